@@ -1,0 +1,1 @@
+"""Graphs, engines, the tree index and file formats. Nothing here is public: import from `cuttree`."""

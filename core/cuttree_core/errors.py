@@ -1,0 +1,49 @@
+"""The errors that users see. They are the same in process and over the wire."""
+
+_LONGEST_QUOTE = 60
+
+
+class Error(Exception):
+    """Base of every error that cuttree raises on purpose."""
+
+
+class UnknownVertex(Error):
+    """The graph has no vertex with that label."""
+
+
+class UnknownGraph(Error):
+    """The database has no graph with that name."""
+
+
+class GraphExists(Error):
+    """The database already has a graph with that name."""
+
+
+class InvalidInput(Error):
+    """An argument, a row or a file cannot be used as it is."""
+
+
+class RevisionConflict(Error):
+    """The graph is no longer at the revision that the caller expected."""
+
+
+class LimitExceeded(Error):
+    """The input is past a stated limit."""
+
+
+class Unavailable(Error):
+    """The server or the database cannot be used now."""
+
+
+class RoundingWarning(UserWarning):
+    """The weights have more digits than 62 bits hold, so the index rounds them to its `resolution`."""
+
+
+def quote(value: object) -> str:
+    """A user's value as it appears in a message: escaped, and short enough for a gRPC status."""
+    if type(value).__module__ == "numpy" and getattr(value, "ndim", 1) == 0:
+        value = value.item()  # type: ignore[attr-defined]
+    if isinstance(value, int) and value.bit_length() > 200:
+        return f"an integer of {value.bit_length()} bits"
+    text = repr(value[: _LONGEST_QUOTE + 1] if isinstance(value, str | bytes) else value)
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
