@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data beside the checkout."""
+    path = Path(__file__).resolve().parents[2] / "shared"
+    if not (path / "data").is_dir():
+        pytest.skip("../shared is absent")
+    return path
+
+
+@pytest.fixture
+def server(tmp_path):
+    """A real server at `server.address`, on a free loopback port. It holds `tmp_path / "served.db"`."""
+    from cuttree_server.server import Server
+    from cuttree_server.service import Service
+
+    with Service(tmp_path / "served.db") as service, Server(service, "127.0.0.1:0") as running:
+        yield running
