@@ -1,0 +1,152 @@
+"""Working out from a file's first lines its separator, its header, and where its rows begin."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeAlias
+
+from cuttree_core.formats.columns import is_number, name_key, named_ends, names_weight
+from cuttree_core.formats.splitting import PADDING, SPACES, BadQuotes, is_comment, split_line, split_lines
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
+SAMPLE_ROWS = 200
+_MOST_TITLE_ROWS = 20
+
+_Sample: TypeAlias = list[tuple[int, list[str]]]
+RowTest: TypeAlias = Callable[[list[str]], bool]
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    separator: str
+    names: list[str] | None
+    first_line: int
+    """The lines before this one are titles, comments and the header."""
+    sample: list[list[str]]
+    """The first rows of data."""
+
+    def width(self) -> int:
+        """The most cells that a row may have."""
+        if self.names:
+            return len(self.names)
+        widths = Counter(map(len, self.sample))
+        usual = min(widths, key=lambda width: (-widths[width], width), default=2)
+        return max(usual, 3 if 3 in widths else 2)
+
+
+def find_layout(lines: list[str], is_data: RowTest) -> Layout:
+    """The layout of a file that begins with `lines`. A row that `is_data` is never a header or a title."""
+    samples = {separator: _sample(lines, separator) for separator in SEPARATORS}
+    separator = _likely_separator(samples)
+    for candidate in (separator, *(other for other in SEPARATORS if other != separator)):
+        sample = samples[candidate]
+        at = _known_header(sample, is_data)
+        if at is not None and (candidate == separator or _mostly_split(sample[at + 1 :]) or not sample[at + 1 :]):
+            return _below(sample, at, candidate)
+    sample = samples[separator]
+    if sample and re.match(r"sep=.$", lines[0]):  # a hint for Excel
+        sample = [(line, row) for line, row in sample if line > 1]
+    rows = [row for _, row in sample]
+    titles = _count_titles(rows, is_data)
+    if titles < len(rows) and not is_data(rows[titles]) and _stands_out(rows[titles], rows[titles + 1 :]):
+        return _below(sample, titles, separator)
+    if titles < len(rows) and (names := _commented_header(lines[: sample[titles][0] - 1], rows[titles], separator)):
+        return Layout(separator, names, sample[titles][0], rows[titles:])
+    # With no row in sight, the first line that is no comment, if any, is one with bad quotes.
+    return Layout(separator, None, sample[0][0] if sample and lines[0].startswith("sep=") else 1, rows)
+
+
+def _sample(lines: list[str], separator: str) -> _Sample:
+    sample: _Sample = []
+    with suppress(BadQuotes):  # reported when the rows are read
+        sample.extend(islice(split_lines(lines, 1, separator), SAMPLE_ROWS))
+    return sample
+
+
+def _below(sample: _Sample, header: int, separator: str) -> Layout:
+    line, names = sample[header]
+    rows = [row for _, row in sample[header + 1 :] if row != names]
+    return Layout(separator, names, line + 1 + sum(name.count("\n") for name in names), rows)
+
+
+def _mostly_split(sample: _Sample) -> bool:
+    return bool(sample) and 2 * sum(len(row) > 1 for _, row in sample) >= len(sample)
+
+
+def _likely_separator(samples: dict[str, _Sample]) -> str:
+    spaced = [row for _, row in samples[SPACES]]
+    if spaced and all(len(row) > 1 for row in spaced):
+        # Numbers between spaces stay apart, even with tabs here and there, or decimal commas.
+        numeric = all(re.fullmatch(r"-?\d+", cell) for row in spaced for cell in row[:2])
+        gaps = any("" in row for _, row in samples["\t"]) and not any(" " in "".join(row) for _, row in samples["\t"])
+        if numeric and not (gaps and len(set(map(len, spaced))) > 1):
+            return SPACES
+        if all(len(row) == 3 and re.fullmatch(r"[^,;|]+ \d+(,\d+)?", " ".join(row)) for row in spaced):
+            return SPACES
+    split = {separator: sum(len(row) > 1 for _, row in sample) for separator, sample in samples.items()}
+    delimiters = [separator for separator in SEPARATORS if separator != SPACES and _mostly_split(samples[separator])]
+    best = max(delimiters, key=split.__getitem__, default=SPACES)
+    if best == "\t" and any(len(row) == 1 and " " in row[0] for _, row in samples[best][1:]):
+        return SPACES if len(set(map(len, spaced))) == 1 else best
+    return best
+
+
+def _known_header(sample: _Sample, is_data: RowTest) -> int | None:
+    """The position of a row that names the two ends. `u v` and `node1 node2` can be edges too."""
+    for at, (_, row) in enumerate(sample[:_MOST_TITLE_ROWS]):
+        if is_data(row) or (len(row) > 1 and is_number(row[0]) and is_number(row[1])):
+            break
+        if not (ends := named_ends(row)) or (len(row) == 3 and is_number(row[2])):
+            continue
+        columns = ends[0] + ends[1]
+        others = [other for _, other in sample[at + 1 :] if other != row]
+        others += [other for _, other in sample[:at] if len(other) == len(row)]
+        stems = {_stem(row[column]) for column in columns}
+        labels = {_stem(other[column]) for other in others for column in columns if column < len(other)}
+        letters = all(len(label) == 1 and label.isalpha() for label in labels | stems)
+        if any(map(names_weight, row)) or _stands_out(row, others) or stems.isdisjoint(labels):
+            return at
+        if len(row) > 2 and not letters and not any(map(is_number, row)):
+            return at
+    return None
+
+
+def _stem(label: str) -> str:
+    return re.sub(r"(?<=...)(\d+|(?<=[ _])[A-Za-z])$", "", label)
+
+
+def _count_titles(rows: list[list[str]], is_data: RowTest) -> int:
+    """How many rows at the top are words that do not fill the table's columns."""
+    usual = Counter(map(len, rows[1:])).most_common(1)[0][0] if len(rows) > 1 else 0
+    for at, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        filled = [cell for cell in row if cell]
+        if is_data(row) or is_number(filled[0]) or (len(filled) > 1 and len(row) == usual):
+            return at
+    return 0
+
+
+def _stands_out(row: list[str], rest: list[list[str]]) -> bool:
+    """Whether a row is a header by its looks: all words, over numbers, and naming no vertex."""
+    if any(map(is_number, row)) or not all(name_key(cell) for cell in row[1:]):
+        return False
+    rest = [other for other in rest if other != row]
+    numeric = []
+    for column in range(len(row)):
+        below = [other[column] for other in rest if column < len(other) and other[column]]
+        numeric.append(sum(map(is_number, below)) > len(below) / 2)
+    if len(row) > 2 and any(map(names_weight, row)):
+        return True
+    recurs = not set(row[:2]).isdisjoint(cell for other in rest for cell in other[:2])
+    return not recurs and (any(numeric[2:]) or all(numeric[:2]))
+
+
+def _commented_header(above: list[str], first_row: list[str], separator: str) -> list[str] | None:
+    """The names in a comment such as SNAP's `# FromNodeId ToNodeId`."""
+    last = next((line for line in reversed(above) if line.strip(PADDING)), "")
+    names = split_line(last.lstrip(PADDING + "#%"), separator) if is_comment(last) else []
+    ends = named_ends(names)
+    # A sentence can hold `from` and `to` as well.
+    return names if len(names) == len(first_row) and ends and ends[1][0] == ends[0][0] + 1 else None

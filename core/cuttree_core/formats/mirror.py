@@ -1,0 +1,40 @@
+"""Edge lists that give every edge in both directions."""
+
+import numpy as np
+
+from cuttree_core.arrays import Column, Longs, as_list
+from cuttree_core.edges import EdgeList
+
+
+def fold_mirror(edges: EdgeList) -> EdgeList | None:
+    """The first of each two opposite edges of equal weight; None unless all but the loops pair up so."""
+    ends = _comparable_ends(edges.tails, edges.heads)
+    if ends is None:
+        return None
+    tails, heads = ends
+    forward, backward = np.flatnonzero(tails < heads), np.flatnonzero(tails > heads)
+    if len(forward) != len(backward):
+        return None
+    units = edges.weights.units
+    forward = forward[np.lexsort((units[forward], heads[forward], tails[forward]))]
+    backward = backward[np.lexsort((units[backward], tails[backward], heads[backward]))]
+    for first, second in ((tails, heads), (heads, tails), (units, units)):
+        if not np.array_equal(first[forward], second[backward]):
+            return None
+    kept = np.delete(np.arange(len(edges)), np.maximum(forward, backward))
+    return EdgeList(_take(edges.tails, kept), _take(edges.heads, kept), edges.weights[kept], edges.vertices)
+
+
+def _comparable_ends(tails: Column, heads: Column) -> tuple[Longs, Longs] | None:
+    """The ends as integers; None if a cheap sum already shows that tails and heads are not the same labels."""
+    if isinstance(tails, np.ndarray) and isinstance(heads, np.ndarray):
+        return (tails, heads) if tails.sum() == heads.sum() else None
+    tails, heads = as_list(tails), as_list(heads)
+    if sum(map(hash, tails)) != sum(map(hash, heads)):
+        return None
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(tails + heads))}
+    return np.array([numbers[tail] for tail in tails], np.int64), np.array([numbers[head] for head in heads], np.int64)
+
+
+def _take(labels: Column, rows: Longs) -> Column:
+    return [labels[row] for row in rows.tolist()] if isinstance(labels, list) else labels[rows]

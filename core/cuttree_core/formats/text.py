@@ -1,0 +1,147 @@
+"""A file as blocks of whole lines, whatever its compression, encoding and line endings."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import zlib
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from typing import Any, NamedTuple, TypeAlias
+
+from cuttree_core.errors import InvalidInput, LimitExceeded
+from cuttree_core.formats.foreign import refuse_binary
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+BLOCK_BYTES = 1 << 18
+LONGEST_LINE = 1 << 20
+
+_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+}
+
+
+class Block(NamedTuple):
+    """Whole lines in UTF-8, each ending in a line feed."""
+
+    first_line: int
+    data: bytes
+
+
+class TextFile:
+    """One pass over a file, so that pipes work too. `name` is the file as messages show it."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = os.fsdecode(path)
+        self.name = repr(self.path if len(self.path) <= 200 else "..." + self.path[-200:])
+        self.encoding: str | None = None  # open until the first byte that is not ASCII
+
+    def error(self, line: int, problem: str) -> InvalidInput:
+        return InvalidInput(f"Line {line} of {self.name} {problem}.")
+
+    def blocks(self) -> Generator[Block, None, None]:
+        line, rest = 1, b""
+        for chunk in chain(self._chunks(), [b""]):
+            data = rest + chunk
+            # A final carriage return may be half of a pair.
+            cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 if chunk else len(data)
+            if len(data) > LONGEST_LINE and not re.search(rb"[\r\n]", data[: LONGEST_LINE + 1]):
+                raise LimitExceeded(
+                    f"Line {line} of {self.name} is longer than {LONGEST_LINE:,} bytes; give one edge on each line."
+                )
+            data, rest = data[:cut], data[cut:]
+            if not chunk and (data := data.rstrip(b"\x1a")) and not data.endswith((b"\n", b"\r")):
+                data += b"\n"
+            if data:
+                block = self._normalised(data, line)
+                yield block
+                line += block.data.count(b"\n")
+
+    def _normalised(self, data: bytes, line: int) -> Block:
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"\0" in data:
+            line += data.count(b"\n", 0, data.index(b"\0"))
+            raise self.error(line, "holds binary data; give an undamaged text edge list or CSV file")
+        if not data.isascii():
+            data = self._as_utf8(data, line).replace(codecs.BOM_UTF8, b"")
+        return Block(line, data)
+
+    def _as_utf8(self, data: bytes, line: int) -> bytes:
+        try:
+            if self.encoding != "Windows-1252":
+                data.decode()
+                self.encoding = self.encoding or "UTF-8"
+                return data
+        except UnicodeDecodeError as error:
+            # Read as one encoding, a mixture would split a vertex in two.
+            if self.encoding or not data.decode(errors="ignore").isascii():
+                line += data.count(b"\n", 0, error.start)
+                raise self.error(line, "is not UTF-8, though other lines are; save the file as UTF-8") from None
+        self.encoding = "Windows-1252"
+        try:
+            return data.decode("cp1252").encode()
+        except UnicodeDecodeError as error:
+            line += data.count(b"\n", 0, error.start)
+            raise self.error(line, "is neither UTF-8 nor Windows-1252; save the file as UTF-8") from None
+
+    def _chunks(self) -> Iterator[bytes]:
+        with self._opened() as stream:
+            start = stream.read(max(BLOCK_BYTES, 512))
+            chunks = chain([start] if start else [], iter(lambda: stream.read(BLOCK_BYTES), b""))
+            if wide := _wide_encoding(start):
+                self.encoding = wide
+                yield from (text.encode() for text in codecs.iterdecode(chunks, wide))
+            else:
+                refuse_binary(start, self.name)
+                yield from chunks
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        """The decompressed bytes. Failures, also those while reading, become one sentence."""
+        if os.path.isdir(self.path):
+            raise InvalidInput(f"{self.name} is a directory; give the path of a file.")
+        try:
+            with ExitStack() as stack:
+                stream = stack.enter_context(open(self.path, "rb"))
+                for magic, decompress in _COMPRESSIONS.items():
+                    if re.match(magic, stream.peek(10)):
+                        stream = stack.enter_context(decompress(stream))
+                yield stream
+        except FileNotFoundError:
+            raise InvalidInput(f"There is no file {self.name}; check the path.") from None
+        except UnicodeDecodeError:
+            raise InvalidInput(f"{self.name} is not whole {self.encoding} text; save it again as UTF-8.") from None
+        except ValueError:
+            raise InvalidInput(f"{self.name} cannot be the name of a file; check the path.") from None
+        except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+            if isinstance(error, OSError) and error.errno:
+                raise InvalidInput(f"Cannot read {self.name} ({error.strerror}); check the path and access.") from None
+            raise InvalidInput(f"The compressed file {self.name} is truncated or damaged; get a whole copy.") from None
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for encoding, low, high in (
+        ("UTF-16LE", start[:512:2], start[1:512:2]),
+        ("UTF-16BE", start[1:512:2], start[:512:2]),
+    ):
+        if high.count(0) > len(high) / 2 and not re.search(rb"[\x00-\x08]", low):
+            return encoding
+    return None

@@ -1,0 +1,83 @@
+"""Update files: rows of an operation, one or two vertices, and a weight."""
+
+import re
+
+import numpy as np
+
+from cuttree_core.arrays import Column
+from cuttree_core.edges import Batch, EdgeList
+from cuttree_core.errors import quote
+from cuttree_core.formats.columns import Columns, name_key
+from cuttree_core.formats.table import Rows, Table, join_labels, open_table
+from cuttree_core.formats.text import FilePath
+from cuttree_core.weights import Weights
+
+_ON_EDGES = ("add", "subtract", "set", "remove")
+_ON_VERTICES = ("add_vertex", "remove_vertex")
+_OPERATIONS = _ON_EDGES + _ON_VERTICES
+_OPERATION_NAMES = {"op", "operation", "action", "change", "command"}
+
+
+def read_batch(path: FilePath) -> Batch:
+    """The changes in a file whose rows are `add|subtract|set|remove, u, v, weight` or `add_vertex|remove_vertex, u`."""
+    tails: dict[str, list[Column]] = {operation: [] for operation in _OPERATIONS}
+    heads: dict[str, list[Column]] = {operation: [] for operation in _ON_EDGES}
+    weights: dict[str, list[Weights]] = {operation: [] for operation in _ON_EDGES}
+    with open_table(path, is_data=lambda row: _operation(row[0]) in _OPERATIONS, least_width=4) as table:
+        verb, tail, head, weight = _choose(table.columns)
+        for block in table.rows():
+            for operation, rows in _by_operation(table, block, verb).items():
+                tails[operation].append(table.labels(rows, tail))
+                if operation in _ON_VERTICES:
+                    _refuse_second_vertex(table, rows, head, operation)
+                    continue
+                heads[operation].append(table.labels(rows, head))
+                if operation == "set" and weight is None:
+                    raise table.file.error(int(rows.lines[0]), "sets an edge to no weight; add a weight column")
+                if weight is not None and (operation == "set" or (table.columns.names and operation != "remove")):
+                    table.require(rows, weight, "a weight")
+                weights[operation].append(table.weights(rows, None if operation == "remove" else weight))
+    labels = join_labels(*tails.values(), *heads.values())
+    add, subtract, assign, remove = (
+        EdgeList(labels[at], labels[len(tails) + at], Weights.concatenate(weights[operation]))
+        for at, operation in enumerate(_ON_EDGES)
+    )
+    return Batch(add, subtract, assign, remove, *labels[len(_ON_EDGES) : len(tails)])
+
+
+def _operation(text: str) -> str:
+    return re.sub(r"[ -]", "_", text.casefold()).replace("vertices", "vertex")
+
+
+def _choose(columns: Columns) -> tuple[int, int, int, int | None]:
+    """The columns of the operation, the tail, the head and the weight."""
+    if not columns.names:
+        return 0, 1, 2, 3
+    verbs = [at for at, name in enumerate(columns.names) if name_key(name) in _OPERATION_NAMES]
+    verbs = verbs or [
+        at for at, sample in enumerate(columns.samples) if sample and _operation(sample[0]) in _OPERATIONS
+    ]
+    if not verbs:
+        raise columns.error("none holds the operation", "add a column op that says add, subtract, set or remove")
+    return verbs[0], *columns.choose(None, taken=verbs[:1])
+
+
+def _by_operation(table: Table, rows: Rows, column: int) -> dict[str, Rows]:
+    texts = rows.columns[column].texts()
+    codes = {}
+    for text in dict.fromkeys(texts):
+        if _operation(text) not in _OPERATIONS:
+            raise table.file.error(
+                int(rows.lines[texts.index(text)]),
+                f"has the operation {quote(text)}; use {', '.join(_OPERATIONS[:-1])} or {_OPERATIONS[-1]}",
+            )
+        codes[text] = _OPERATIONS.index(_operation(text))
+    coded = np.array([codes[text] for text in texts])
+    return {_OPERATIONS[code]: rows.where(coded == code) for code in sorted(set(codes.values()))}
+
+
+def _refuse_second_vertex(table: Table, rows: Rows, column: int, operation: str) -> None:
+    if not (empty := rows.columns[column].empty()).all():
+        raise table.file.error(
+            int(rows.lines[empty.argmin()]), f"gives {operation} two vertices; give one on each line"
+        )
