@@ -1,0 +1,106 @@
+"""The list of commands, and how their arguments are parsed."""
+
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from cuttree._cli import graphs, queries, serving
+from cuttree._cli.options import DatabaseOption, Place, ServerOption
+from cuttree._cli.output import write_lines
+from cuttree._cli.terminal import plain_failures
+
+_NEGATIVE_NUMBER = re.compile(r"-\.?[0-9]")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        write_lines([f"cuttree {version('cuttree')}"])
+        raise typer.Exit
+
+
+@app.callback()
+def _before_command(
+    context: typer.Context,
+    server: ServerOption = None,
+    db: DatabaseOption = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Exact minimum cuts from a stored Gomory-Hu tree."""
+    context.obj = Place(server, db)
+
+
+class _Command(TyperCommand):
+    """Takes -5 as an argument, and still refuses an unknown option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        takes_value = {
+            name
+            for parameter in self.params
+            if not getattr(parameter, "is_flag", True)  # arguments have no such attribute
+            for name in parameter.opts
+        }
+        options: list[str] = []
+        arguments: list[str] = []
+        words = iter(args)
+        for word in words:
+            if word == "--":
+                arguments.extend(words)
+            elif word == "-" or not word.startswith("-") or _NEGATIVE_NUMBER.match(word):
+                arguments.append(word)
+            elif word not in takes_value:
+                options.append(word)
+            elif (value := next(words, None)) is not None:
+                options += [word, value]
+            else:
+                return super().parse_args(ctx, [word])  # which reports the missing value
+        return super().parse_args(ctx, [*options, "--", *arguments])
+
+
+def _register(command: Callable[..., None]) -> None:
+    """Adds a command. A parameter whose type is a dataclass stands for the options that are its fields."""
+    groups: dict[str, Any] = {}
+    parameters = [inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)]
+    for parameter in inspect.signature(command, eval_str=True).parameters.values():
+        members = [parameter]
+        if is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            members = list(inspect.signature(groups[parameter.name], eval_str=True).parameters.values())
+        parameters += [member.replace(kind=inspect.Parameter.KEYWORD_ONLY) for member in members]
+
+    def run(context: typer.Context, **values: Any) -> None:
+        with plain_failures():  # before typer, which would end on Ctrl-C or a closed pipe without a word
+            for name, group in groups.items():
+                options = group(**{field.name: values.pop(field.name) for field in fields(group)})
+                values[name] = options.over(context.obj) if isinstance(options, Place) else options
+            command(**values)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app.command(command.__name__, cls=_Command, help=command.__doc__)(run)
+
+
+for _command in (
+    serving.demo,
+    serving.serve,
+    graphs.load,
+    graphs.graphs,
+    graphs.info,
+    graphs.update,
+    graphs.drop,
+    queries.mincut,
+    queries.cut,
+    queries.components,
+    queries.tree,
+):
+    _register(_command)

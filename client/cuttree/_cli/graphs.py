@@ -1,0 +1,82 @@
+"""The commands that store, list, change and remove graphs."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, answers_for
+from cuttree._cli.output import Output, counted, shown
+from cuttree._cli.terminal import progress_bar
+from cuttree_core.answers import Info
+
+
+def load(
+    name: NameArgument,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="An edge list or a CSV file, gzipped or not.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Replace a stored graph of that name.")] = False,
+    *,
+    output: Output,
+    indexing: Indexing,
+    place: Place,
+) -> None:
+    """Index a file and store it under a name."""
+    with progress_bar(f"Loading {name}") as progress:
+        edges = indexing.read(file)  # first, so that a bad file leaves no new database behind
+        with place.open(create=True) as database:
+            loaded = database.create(name, edges, exact=indexing.exact, replace=replace, progress=progress).info()
+    output.record(asdict(loaded), [describe_loaded(loaded)])
+
+
+def describe_loaded(graph: Info) -> str:
+    vertices, edges = counted(graph.vertices, "vertex", "vertices"), counted(graph.edges, "edge", "edges")
+    return f"Loaded {shown(graph.name)}: {vertices}, {edges}."
+
+
+def graphs(*, output: Output, place: Place) -> None:
+    """List the stored graphs."""
+    with place.open() as database:
+        stored = [database.graph(name).info() for name in database.graphs()]
+    headings = "name", "vertices", "edges", "revision"
+    output.table({heading: [getattr(graph, heading) for graph in stored] for heading in headings})
+
+
+def info(graph: GraphArgument, *, output: Output, indexing: Indexing, place: Place) -> None:
+    """Print a graph's size, revision and resolution."""
+    with answers_for(graph, place, indexing) as answers:
+        facts = asdict(answers.info())
+    width = max(map(len, facts))
+    output.record(facts, [f"{fact:{width}}  {shown(value)}" for fact, value in facts.items() if value is not None])
+
+
+def update(
+    name: NameArgument,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight.")],
+    expected_revision: Annotated[
+        int | None,
+        typer.Option("--expected-revision", metavar="N", min=1, help="Refuse unless the graph is at this revision."),
+    ] = None,
+    request_id: Annotated[
+        str | None, typer.Option("--request-id", metavar="ID", help="Apply the batch once, however often it is sent.")
+    ] = None,
+    *,
+    output: Output,
+    place: Place,
+) -> None:
+    """Apply a batch of changes to a stored graph, all or nothing."""
+    from cuttree_core.formats import read_batch
+
+    with progress_bar(f"Updating {name}") as progress:
+        batch = read_batch(file)
+        with place.open() as database:
+            result = database.graph(name)._apply(
+                batch, expected_revision=expected_revision, request_id=request_id, progress=progress
+            )
+    output.record({"name": name, **asdict(result)}, [f"Updated {shown(name)} to revision {result.revision}."])
+
+
+def drop(name: NameArgument, *, output: Output, place: Place) -> None:
+    """Remove a stored graph."""
+    with place.open() as database:
+        database.drop(name)
+    output.record({"name": name}, [f"Dropped {shown(name)}."])

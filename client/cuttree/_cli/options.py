@@ -1,0 +1,128 @@
+"""The arguments and options that commands share, and where they lead: to a server, a database or a file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+import cuttree
+from cuttree._cli.terminal import progress_bar
+from cuttree_core.errors import InvalidInput, Unavailable, UnknownGraph, quote
+
+if TYPE_CHECKING:
+    from cuttree_core.answers import Answers
+    from cuttree_core.edges import EdgeList
+
+_DEFAULT_DATABASE = "cuttree.db"
+
+GraphArgument = Annotated[
+    str, typer.Argument(metavar="GRAPH", help="A stored graph's name or, if it holds a dot or a slash, a file.")
+]
+NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="A stored graph's name.")]
+ServerOption = Annotated[
+    str | None, typer.Option("--server", metavar="ADDRESS", help="The server to use, as host:port (or CUTTREE_SERVER).")
+]
+DatabaseOption = Annotated[
+    str | None, typer.Option("--db", metavar="FILE", help="The database file (or CUTTREE_DB; else cuttree.db).")
+]
+
+
+@dataclass(frozen=True)
+class Place:
+    """The options that say where graphs are stored."""
+
+    server: ServerOption = None
+    db: DatabaseOption = None
+
+    def __post_init__(self) -> None:
+        # An unset shell variable must not send a command to the default database.
+        if "" in (self.server, self.db):
+            raise InvalidInput(f"{'--server' if self.server == '' else '--db'} is empty; give a value or leave it out.")
+
+    def over(self, earlier: Place) -> Place:
+        """These options, with the gaps filled from those given before the command's name."""
+        return Place(self.server or earlier.server, self.db or earlier.db)
+
+    @property
+    def path(self) -> str:
+        return os.path.expanduser(self.db or os.environ.get("CUTTREE_DB") or _DEFAULT_DATABASE)
+
+    def open(self, *, create: bool = False) -> cuttree.Database:
+        """The named server, else the server that holds the file, else the file."""
+        if address := self.server or (not self.db and os.environ.get("CUTTREE_SERVER")):
+            return cuttree.connect(address)
+        if not create and not os.path.exists(self.path):
+            raise Unavailable(
+                f"There is no database at {quote(self.path)}; "
+                "store a graph with 'cuttree load NAME FILE', or give --db or --server."
+            )
+        from cuttree_server.lock import serving_address
+
+        address = serving_address(self.path)
+        return cuttree.connect(address) if address else cuttree.open(self.path)
+
+
+@dataclass(frozen=True)
+class Indexing:
+    """The options that say how a file is read and indexed."""
+
+    weight: Annotated[
+        str | None, typer.Option("--weight", metavar="COLUMN", help="The file's column that holds the weights.")
+    ] = None
+    unweighted: Annotated[bool, typer.Option("--unweighted", help="Give each of the file's edges weight 1.")] = False
+    exact: Annotated[bool, typer.Option("--exact", help="Refuse weights that would have to be rounded.")] = False
+    threads: Annotated[
+        int | None, typer.Option("--threads", metavar="N", min=1, help="Build with at most this many threads.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.weight is not None and self.unweighted:
+            raise InvalidInput("--weight and --unweighted cannot be used together; choose one.")
+
+    def read(self, file: str) -> EdgeList:
+        from cuttree_core.sources import read_source
+
+        weight: str | Literal[False] | None = False if self.unweighted else self.weight
+        return read_source(file, weight=weight)
+
+
+def names_file(graph: str) -> bool:
+    return any(mark in graph for mark in (".", "/", os.sep))
+
+
+@contextmanager
+def answers_for(graph: str, place: Place, indexing: Indexing) -> Iterator[Answers]:
+    """What answers queries about a GRAPH argument."""
+    if names_file(graph):
+        yield _index_file(graph, indexing)
+        return
+    if indexing != Indexing():
+        raise InvalidInput(
+            f"--weight, --unweighted, --exact and --threads apply to a file, and {quote(graph)} names a stored graph; "
+            "give them to 'cuttree load'."
+        )
+    try:
+        with place.open() as database:
+            yield database.graph(graph)._answers()
+    except (UnknownGraph, Unavailable) as error:
+        if not os.path.isfile(graph):
+            raise
+        raise type(error)(f"{str(error).rstrip('.')} (for the file of that name, write ./{graph}).") from None
+
+
+def _index_file(file: str, indexing: Indexing) -> Answers:
+    from cuttree_core.index import Index
+    from cuttree_core.tree import warn_if_rounded
+
+    with progress_bar(f"Indexing {file}") as progress:
+        # A name brings the label rules of stored graphs, under which the typed "7" is the file's 7.
+        index = Index.build(
+            indexing.read(file), name=file, exact=indexing.exact, threads=indexing.threads, progress=progress
+        )
+    warn_if_rounded(index.info())
+    return index

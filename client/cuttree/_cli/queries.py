@@ -1,0 +1,132 @@
+"""The commands that ask about cuts."""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from typing import Annotated
+
+import typer
+
+from cuttree._cli.options import GraphArgument, Indexing, Place, answers_for
+from cuttree._cli.output import (
+    Output,
+    aligned,
+    counted,
+    edge_table,
+    exact_values,
+    records,
+    shown,
+    some_labels,
+    write_csv,
+    write_json,
+    write_lines,
+)
+from cuttree_core.answers import Witness
+from cuttree_core.arrays import as_list
+from cuttree_core.errors import InvalidInput
+from cuttree_core.weights import Amount
+
+_SOURCE = typer.Argument(metavar="A", help="The source vertex.")
+_SINK = typer.Argument(metavar="B", help="The sink vertex.")
+
+
+def mincut(
+    graph: GraphArgument,
+    source: Annotated[str | None, _SOURCE] = None,
+    sink: Annotated[str | None, _SINK] = None,
+    pairs: Annotated[
+        str | None, typer.Option("--pairs", metavar="FILE", help="A file of pairs, one to a row, in place of A and B.")
+    ] = None,
+    *,
+    output: Output,
+    indexing: Indexing,
+    place: Place,
+) -> None:
+    """Print the value of the minimum cut between two vertices."""
+    if pairs is None and sink is not None:
+        with answers_for(graph, place, indexing) as answers:
+            value = answers.value(source, sink).decimal()
+        output.record({"source": source, "target": sink, "value": value}, [shown(value)])
+    elif pairs is not None and source is None:
+        from cuttree_core.formats import read_pairs
+
+        sources, sinks = read_pairs(pairs)
+        with answers_for(graph, place, indexing) as answers:
+            values = answers.values(sources, sinks)
+        output.table({"source": as_list(sources), "target": as_list(sinks), "value": exact_values(values)})
+    else:
+        raise InvalidInput("mincut takes either two vertices or --pairs FILE; give one of the two.")
+
+
+def cut(
+    graph: GraphArgument,
+    source: Annotated[str, _SOURCE],
+    sink: Annotated[str, _SINK],
+    minimal: Annotated[bool, typer.Option("--minimal", help="Find the cut with the smallest source side.")] = False,
+    *,
+    output: Output,
+    indexing: Indexing,
+    place: Place,
+) -> None:
+    """Print a minimum cut between two vertices: its edges and its sides."""
+    with answers_for(graph, place, indexing) as answers:
+        witness = answers.cut(source, sink, minimal)
+        if output.as_csv:
+            write_csv(edge_table(witness.edges, "weight"))
+        elif output.as_json:
+            write_json(
+                {
+                    "source": witness.source,
+                    "target": witness.sink,
+                    "value": witness.value.decimal(),
+                    "revision": witness.revision,
+                    "edges": records(edge_table(witness.edges, "weight")),
+                    "source_side": as_list(witness.source_side()),
+                    "sink_side": as_list(witness.sink_side()),
+                }
+            )
+        else:
+            write_lines(_describe_cut(witness))
+
+
+def _describe_cut(witness: Witness) -> Iterator[str]:
+    source, sink = shown(witness.source), shown(witness.sink)
+    if len(witness.edges):
+        edges = counted(len(witness.edges), "edge", "edges")
+        yield f"The minimum cut between {source} and {sink} is {shown(witness.value.decimal())}, across {edges}."
+        yield ""
+        yield from aligned(edge_table(witness.edges, "weight"))
+    else:
+        yield f"The minimum cut between {source} and {sink} is 0: they are not connected."
+    yield ""
+    for end, side in (source, witness.source_side()), (sink, witness.sink_side()):
+        yield f"Side of {end} ({counted(len(side), 'vertex', 'vertices')}): {some_labels(side)}"
+
+
+def components(
+    graph: GraphArgument,
+    k: Annotated[str, typer.Argument(metavar="K", help="The least cut value within a group, such as 3 or 0.8.")],
+    *,
+    output: Output,
+    indexing: Indexing,
+    place: Place,
+) -> None:
+    """Print the groups of vertices whose pairwise minimum cuts are at least K."""
+    threshold = Amount.parse(k, "K")
+    with answers_for(graph, place, indexing) as answers:
+        found = answers.components(threshold)
+    members, sizes = as_list(found.members), found.sizes.tolist()
+    if output.as_csv:
+        write_csv({"vertex": members, "component": [number for number, n in enumerate(sizes, 1) for _ in range(n)]})
+        return
+    groups = [members[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
+    if output.as_json:
+        write_json(groups)
+    else:
+        output.table({"component": range(1, len(sizes) + 1), "size": sizes, "vertices": list(map(some_labels, groups))})
+
+
+def tree(graph: GraphArgument, *, output: Output, indexing: Indexing, place: Place) -> None:
+    """Print the edges of the Gomory-Hu tree."""
+    with answers_for(graph, place, indexing) as answers:
+        edges = answers.tree_edges()
+    output.table(edge_table(edges, "value"))

@@ -1,0 +1,115 @@
+"""Everything that goes to standard error: notices, failures and the progress bar."""
+
+import logging
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import NoReturn
+
+from cuttree_core.arrays import Progress
+from cuttree_core.errors import Error, RoundingWarning
+
+_FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
+_SECONDS_BEFORE_BAR = 0.5
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelled out, so that a terminal shows them and does not obey them."""
+    if text.isprintable():
+        return text
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def notify(message: str) -> None:
+    """Writes one line to standard error."""
+    with suppress(OSError):  # nowhere is left to report it
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+class _NoticeHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notify(record.getMessage())
+        if record.exc_info:  # a fault inside a server, which its operator needs whole
+            for line in logging.Formatter().formatException(record.exc_info).splitlines():
+                notify(line)
+
+
+@contextmanager
+def plain_notices() -> Iterator[None]:
+    """Shows the library's log lines and warnings as plain lines."""
+    logger, handler = logging.getLogger("cuttree"), _NoticeHandler()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", RoundingWarning)
+            warnings.showwarning = lambda message, *_, **__: notify(f"Warning: {message}")
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def plain_failures() -> Iterator[None]:
+    """Turns each failure that is not a fault in cuttree into one sentence and an exit status."""
+    try:
+        yield
+        sys.stdout.flush()
+    except Error as error:
+        _fail(f"Error: {error}", _FAILED)
+    except KeyboardInterrupt:
+        _fail("Interrupted.", _INTERRUPTED)
+    except MemoryError:
+        _fail("Error: The memory ran out; free some, or use a larger machine.", _FAILED)
+    except BrokenPipeError:
+        _discard_output()
+        _fail("The output was closed before all of it was written.", _PIPE_CLOSED)
+    except OSError as error:
+        _discard_output()
+        _fail(f"Error: The system refused a read or a write ({error}); put that right and try again.", _FAILED)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    notify(message)
+    raise SystemExit(status)
+
+
+def _discard_output() -> None:
+    """Python flushes standard output on exit, and would fail a second time."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Progress | None]:
+    """A bar that appears on a terminal once the work proves long, and leaves no trace."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = bar.add_task(printable(description), total=None)
+    delay = threading.Timer(_SECONDS_BEFORE_BAR, bar.start)
+    delay.start()
+    try:
+        yield lambda done: bar.update(task, total=1, completed=done)
+    finally:
+        delay.cancel()
+        delay.join()
+        if bar.live.is_started:
+            bar.stop()
