@@ -1,0 +1,103 @@
+"""The `graphs` table: one row per graph, which also vouches for the graph's rows in the other tables."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple
+
+from cuttree_core.answers import Info
+from cuttree_server.faults import Damage, check, decoding
+
+
+class GraphRow(NamedTuple):
+    """The columns of `graphs`, in order, but for the row's own checksum."""
+
+    id: int
+    name: str
+    revision: int = 0
+    vertices: int = 0
+    edges: int = 0
+    terminals: int | None = None
+    labels: Literal["integer", "text", "any", "unset"] = "unset"
+    engine: str = ""
+    exact: int = 0
+    rounded: int = 0
+    resolution: str = "1"
+    scale: int = 0
+    vertex_numbers: int = 0
+    vertex_checksum: int = 0
+    segments: int = 0
+    base_segments: int = 0
+    overlay_cost: int = 0
+    edge_checksum: int = 0
+    requests: int = 0
+    request_checksum: int = 0
+
+    def info(self) -> Info:
+        return Info(
+            name=self.name,
+            vertices=self.vertices,
+            edges=self.edges,
+            revision=self.revision,
+            resolution=Decimal(self.resolution),
+            rounded=bool(self.rounded),
+            labels=self.labels,
+            engine=self.engine,
+            terminals=self.terminals,
+        )
+
+    def described_by(self, info: Info, scale: int) -> "GraphRow":
+        return self._replace(
+            vertices=int(info.vertices),
+            edges=int(info.edges),
+            revision=int(info.revision),
+            resolution=str(info.resolution),
+            rounded=int(info.rounded),
+            labels=info.labels,
+            engine=info.engine,
+            terminals=None if info.terminals is None else int(info.terminals),
+            scale=int(scale),
+        )
+
+
+def row_checksum(values: Sequence[Any]) -> int:
+    return zlib.crc32(json.dumps(values, separators=(",", ":")).encode())
+
+
+def read_all(connection: sqlite3.Connection) -> dict[str, GraphRow]:
+    graphs = {graph.name: graph for graph in map(_checked, connection.execute("SELECT * FROM graphs").fetchall())}
+    if connection.execute("SELECT graphs FROM catalog").fetchall() != [(len(graphs),)]:
+        raise Damage("its list of graphs is incomplete")
+    return graphs
+
+
+def find(connection: sqlite3.Connection, name: str) -> GraphRow | None:
+    rows = connection.execute("SELECT * FROM graphs WHERE name = ?", (name,)).fetchall()
+    return _checked(rows[0]) if rows else None
+
+
+def add(connection: sqlite3.Connection, name: str) -> GraphRow:
+    """The row of a new, empty graph, which the caller goes on to `save`."""
+    connection.execute("UPDATE catalog SET graphs = graphs + 1")
+    (unused,) = connection.execute("SELECT coalesce(max(id), 0) + 1 FROM graphs").fetchone()
+    return GraphRow(unused, name)
+
+
+def save(connection: sqlite3.Connection, graph: GraphRow) -> None:
+    connection.execute(f"REPLACE INTO graphs VALUES ({'?, ' * len(graph)}?)", (*graph, row_checksum(graph)))
+
+
+def remove(connection: sqlite3.Connection, graph: GraphRow) -> None:
+    """Deletes a graph from every table."""
+    for table in ("vertices", "segments", "requests"):
+        connection.execute(f"DELETE FROM {table} WHERE graph = ?", (graph.id,))
+    connection.execute("DELETE FROM graphs WHERE id = ?", (graph.id,))
+    connection.execute("UPDATE catalog SET graphs = graphs - 1")
+
+
+def _checked(row: tuple[Any, ...]) -> GraphRow:
+    with decoding("its list of graphs"):
+        check(row_checksum(row[:-1]), row[-1], "its list of graphs")
+    return GraphRow(*row[:-1])

@@ -1,0 +1,113 @@
+"""One process at a time holds a database, through a lock on a side file. A server writes its address there."""
+
+import os
+import sys
+import time
+from contextlib import suppress
+from io import FileIO
+
+from cuttree_core.errors import Unavailable
+
+PATIENCE = 10.0
+"""Seconds to wait for a holder that is not a server."""
+
+_SUFFIX = "-cuttree-lock"
+_LONGEST_ADDRESS = 4096
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _try_lock(file: FileIO, *, shared: bool) -> bool:
+        file.seek(_LONGEST_ADDRESS)  # a locked byte cannot be read, so lock one past the address
+        try:
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        except PermissionError:
+            return False
+        return True
+
+    def _remove_and_unlock(file: FileIO) -> None:
+        file.close()
+        with suppress(OSError):  # refused while a waiter has it open
+            os.unlink(file.name)
+
+else:
+    import fcntl
+
+    def _try_lock(file: FileIO, *, shared: bool) -> bool:
+        try:
+            fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        return True
+
+    def _remove_and_unlock(file: FileIO) -> None:
+        if _still_named(file):
+            with suppress(OSError):
+                os.unlink(file.name)
+        file.close()
+
+
+def name_file(path: str | os.PathLike[str]) -> str:
+    """A path as messages name it: escaped, and shortened at the front, so that the file's own name shows."""
+    text = os.fspath(path)
+    return repr(text if len(text) <= 300 else "..." + text[-300:])
+
+
+def serving_address(path: str | os.PathLike[str]) -> str | None:
+    """The address of the live server that holds a database file, if there is one."""
+    try:
+        with FileIO(os.path.realpath(path) + _SUFFIX) as file:
+            if _try_lock(file, shared=True):
+                return None  # left by a process that was killed
+            file.seek(0)
+            address, complete, _ = file.read(_LONGEST_ADDRESS).decode().partition("\n")
+    except (OSError, ValueError):
+        return None
+    return address if complete else None
+
+
+class FileLock:
+    """The hold on one database. The system lets go of it when the process dies."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while (file := _take(os.path.realpath(path) + _SUFFIX)) is None:
+            if address := serving_address(path):
+                raise Unavailable(
+                    f"The server at {address} holds {name_file(path)}; connect to that address, or stop the server."
+                )
+            if time.monotonic() >= deadline:
+                raise Unavailable(
+                    f"{name_file(path)} is open in another program, or elsewhere in this one; "
+                    "close it there, or share it with `cuttree serve`."
+                )
+            time.sleep(0.02)
+        self._file = file
+
+    def announce(self, address: str) -> None:
+        self._file.truncate(0)
+        self._file.write(f"{address}\n".encode())
+
+    def release(self) -> None:
+        _remove_and_unlock(self._file)
+
+
+def _take(side_path: str) -> FileIO | None:
+    file = FileIO(side_path, "a+")
+    try:
+        # The last holder removes the file as it lets go, and a lock on a removed file excludes nobody.
+        if _try_lock(file, shared=False) and _still_named(file):
+            file.truncate(0)
+            return file
+    except BaseException:
+        file.close()
+        raise
+    file.close()
+    return None
+
+
+def _still_named(file: FileIO) -> bool:
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), os.stat(file.name))
+    except OSError:
+        return False

@@ -1,0 +1,110 @@
+"""The tables of a database file, and the marks by which one is known."""
+
+import sqlite3
+from contextlib import closing
+
+from cuttree_core.errors import InvalidInput
+from cuttree_server.faults import Damage, foreign
+from cuttree_server.lock import name_file
+
+APPLICATION_ID = int.from_bytes(b"CUTT", "big")
+FORMAT_VERSION = 1
+
+_DEFINITIONS = (
+    "CREATE TABLE catalog (graphs INTEGER NOT NULL) STRICT",
+    """CREATE TABLE graphs (
+    id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,
+    revision INTEGER NOT NULL,
+    vertices INTEGER NOT NULL,
+    edges INTEGER NOT NULL,
+    terminals INTEGER,
+    labels TEXT NOT NULL,
+    engine TEXT NOT NULL,
+    exact INTEGER NOT NULL,
+    rounded INTEGER NOT NULL,
+    resolution TEXT NOT NULL,
+    scale INTEGER NOT NULL,
+    vertex_numbers INTEGER NOT NULL,
+    vertex_checksum INTEGER NOT NULL,
+    segments INTEGER NOT NULL,
+    base_segments INTEGER NOT NULL,
+    overlay_cost INTEGER NOT NULL,
+    edge_checksum INTEGER NOT NULL,
+    requests INTEGER NOT NULL,
+    request_checksum INTEGER NOT NULL,
+    checksum INTEGER NOT NULL
+) STRICT""",
+    """CREATE TABLE vertices (
+    graph INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    label ANY NOT NULL,
+    parent INTEGER NOT NULL,
+    units INTEGER NOT NULL,
+    terminal INTEGER NOT NULL,
+    PRIMARY KEY (graph, number)
+) STRICT, WITHOUT ROWID""",
+    """CREATE TABLE segments (
+    graph INTEGER NOT NULL,
+    position INTEGER NOT NULL,
+    checksum INTEGER NOT NULL,
+    scale INTEGER NOT NULL,
+    tails BLOB NOT NULL,
+    heads BLOB NOT NULL,
+    weights BLOB NOT NULL,
+    PRIMARY KEY (graph, position)
+) STRICT""",
+    """CREATE TABLE requests (
+    graph INTEGER NOT NULL,
+    serial INTEGER NOT NULL,
+    id TEXT NOT NULL,
+    digest TEXT NOT NULL,
+    revision INTEGER NOT NULL,
+    repaired INTEGER NOT NULL,
+    recomputed INTEGER NOT NULL,
+    rounded INTEGER NOT NULL,
+    PRIMARY KEY (graph, serial)
+) STRICT, WITHOUT ROWID""",
+    """CREATE VIEW tree AS SELECT
+    graphs.name AS graph,
+    child.label AS source,
+    parent.label AS target,
+    iif(scale = 0, child.units, CAST(child.units || 'e' || -scale AS REAL)) AS value,
+    child.units AS units,
+    scale
+FROM graphs
+JOIN vertices AS child ON child.graph = graphs.id
+JOIN vertices AS parent ON parent.graph = graphs.id AND parent.number = child.parent
+WHERE child.units >= 0""",
+)
+
+
+def create(connection: sqlite3.Connection) -> None:
+    """Lays out a blank file, within the caller's transaction."""
+    for definition in _DEFINITIONS:
+        connection.execute(definition)
+    connection.execute("INSERT INTO catalog VALUES (0)")
+    connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+
+def recognise(connection: sqlite3.Connection, path: str) -> bool:
+    """True for a file of this format and False for a blank one. Any other is refused."""
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if application == APPLICATION_ID and version > FORMAT_VERSION:
+        raise InvalidInput(
+            f"{name_file(path)} has format {version}, newer than the {FORMAT_VERSION} that this cuttree reads; "
+            "upgrade cuttree."
+        )
+    if application not in (0, APPLICATION_ID):
+        raise foreign(path)
+    with closing(connection.execute("SELECT sql FROM sqlite_schema")) as rows:
+        definitions = {sql for (sql,) in rows}
+    if application == 0:
+        if version or definitions:
+            raise foreign(path)
+        return False
+    if version != FORMAT_VERSION or not definitions.issuperset(_DEFINITIONS):
+        raise Damage("its tables are not those of its format")
+    return True

@@ -1,0 +1,171 @@
+"""The `segments` table: a graph's edges in blobs.
+
+The first segments are the base, a sorted list of all edges at some revision. Each batch since has added an overlay
+segment of the edges that it changed, and the last mention of an edge counts.
+"""
+
+import sqlite3
+import struct
+import zlib
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuttree_core.arrays import Ids, Longs
+from cuttree_core.records import Change, Snapshot
+from cuttree_core.weights import Weights
+from cuttree_server.catalog import GraphRow
+from cuttree_server.faults import check, decoding
+
+EDGES_PER_SEGMENT = 1 << 18
+
+_GONE = -1
+_SEGMENT_COST = 128
+"""Reading one more segment takes about as long as merging this many more edges."""
+_OVERLAY_SHARE = 8
+_SMALL_OVERLAY = 4096
+
+
+class Edges(NamedTuple):
+    tails: Ids
+    heads: Ids
+    weights: Weights
+
+    def keys(self) -> Longs:
+        """Integers that sort as (tail, head) does."""
+        keys = self.tails.astype(np.int64)
+        keys <<= 32
+        keys |= self.heads
+        return keys
+
+
+def write(connection: sqlite3.Connection, graph: GraphRow, snapshot: Snapshot) -> GraphRow:
+    """Makes the snapshot's edges the base, with no overlay."""
+    connection.execute("DELETE FROM segments WHERE graph = ?", (graph.id,))
+    graph = graph._replace(segments=0, edge_checksum=0, overlay_cost=0)
+    graph = _append(connection, graph, Edges(snapshot.tails, snapshot.heads, snapshot.weights))
+    return graph._replace(base_segments=graph.segments)
+
+
+def apply(
+    connection: sqlite3.Connection, graph: GraphRow, change: Change, snapshot: Callable[[], Snapshot]
+) -> GraphRow:
+    """Adds to the overlay, or writes a new base once the overlay would pass its share of the graph."""
+    cost = graph.overlay_cost + (len(change.tails) + _SEGMENT_COST if len(change.tails) else 0)
+    if cost > max(graph.edges // _OVERLAY_SHARE, _SMALL_OVERLAY):
+        return write(connection, graph, snapshot())
+    units = change.weights.units.copy()
+    units[change.gone] = _GONE
+    edges = Edges(change.tails, change.heads, Weights(units, change.weights.scale))
+    return _append(connection, graph._replace(overlay_cost=cost), edges)
+
+
+def read(connection: sqlite3.Connection, graph: GraphRow) -> Edges:
+    parts: list[Edges] = []
+    checksum = 0
+    query = "SELECT checksum, scale, tails, heads, weights FROM segments WHERE graph = ? ORDER BY position"
+    with closing(connection.execute(query, (graph.id,))) as rows, decoding("its edges"):
+        for recorded, scale, tails, heads, weights in rows:
+            checksum = _continue_checksum(checksum, float(scale), tails, heads, weights)
+            check(checksum, recorded, "its edges")
+            ends = np.frombuffer(tails, "<i4"), np.frombuffer(heads, "<i4")
+            parts.append(Edges(*ends, Weights(_decode(weights, len(ends[0])), scale)))
+    check((len(parts), checksum), (graph.segments, graph.edge_checksum), "its edges")
+    base, overlay = _join(parts[: graph.base_segments]), parts[graph.base_segments :]
+    del parts
+    return _merge(base, overlay) if overlay else base
+
+
+def _append(connection: sqlite3.Connection, graph: GraphRow, edges: Edges) -> GraphRow:
+    position, checksum, scale = graph.segments, graph.edge_checksum, int(edges.weights.scale)
+    for start in range(0, len(edges.tails), EDGES_PER_SEGMENT):
+        rows = slice(start, start + EDGES_PER_SEGMENT)
+        tails, heads = (ends[rows].astype("<i4", copy=False).tobytes() for ends in (edges.tails, edges.heads))
+        weights = _encode(edges.weights.units[rows])
+        checksum = _continue_checksum(checksum, scale, tails, heads, weights)
+        connection.execute(
+            "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (graph.id, position, checksum, scale, tails, heads, weights),
+        )
+        position += 1
+    return graph._replace(segments=position, edge_checksum=checksum)
+
+
+def _continue_checksum(checksum: int, scale: float, *blobs: bytes) -> int:
+    for part in (struct.pack("<4d", scale, *map(len, blobs)), *blobs):
+        checksum = zlib.crc32(part, checksum)
+    return checksum
+
+
+def _encode(units: NDArray[Any]) -> bytes:
+    """Signed little-endian integers, all of the least width that holds the largest."""
+    width = int(units.max()).bit_length() // 8 + 1
+    if width <= 8:
+        return units.astype(f"<i{1 << (width - 1).bit_length()}").tobytes()
+    return b"".join(int(unit).to_bytes(width, "little", signed=True) for unit in units.tolist())
+
+
+def _decode(blob: bytes, count: int) -> NDArray[Any]:
+    width = len(blob) // count
+    if width <= 8:
+        return np.frombuffer(blob, f"<i{width}")
+    starts = range(0, len(blob), width)
+    return np.array([int.from_bytes(blob[at : at + width], "little", signed=True) for at in starts], object)
+
+
+def _join(parts: list[Edges]) -> Edges:
+    """Segments end to end, in arrays of full width."""
+    none = np.empty(0, np.int32)
+    scale = max((part.weights.scale for part in parts), default=0)
+    units = [
+        part.weights.units if part.weights.scale == scale else _widened(part.weights).at_scale(scale).units
+        for part in parts
+    ]
+    return Edges(
+        np.concatenate([none, *(part.tails for part in parts)]),
+        np.concatenate([none, *(part.heads for part in parts)]),
+        Weights(np.concatenate([np.empty(0, np.int64), *units]), scale),
+    )
+
+
+def _widened(weights: Weights) -> Weights:
+    return weights if weights.units.dtype == object else Weights(weights.units.astype(np.int64), weights.scale)
+
+
+def _merge(base: Edges, overlay: list[Edges]) -> Edges:
+    changed = _join(overlay[::-1])
+    keys, latest = np.unique(changed.keys(), return_index=True)
+    base_keys = base.keys()
+    places = np.searchsorted(base_keys, keys)
+    replaced = places[np.searchsorted(base_keys, keys, side="right") > places]
+    del base_keys
+    # `_join` may have scaled the mark of a removed edge, but it stays negative.
+    live = changed.weights.units[latest] >= 0
+    latest, places = latest[live], places[live]
+    places -= np.searchsorted(replaced, places)
+
+    def merged(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
+        return np.insert(np.delete(old, replaced).astype(np.result_type(old, new), copy=False), places, new)
+
+    scale = max(base.weights.scale, changed.weights.scale)
+    units = merged(base.weights.at_scale(scale).units, changed.weights[latest].at_scale(scale).units)
+    return Edges(
+        merged(base.tails, changed.tails[latest]),
+        merged(base.heads, changed.heads[latest]),
+        shortest(Weights(units, scale)),
+    )
+
+
+def shortest(weights: Weights) -> Weights:
+    """The same values at the least scale that spells them all, in int64 if they fit."""
+    units, scale = weights.units, weights.scale
+    if scale:
+        divisor = int(np.gcd.reduce(units, initial=0))
+        while scale and divisor % 10 == 0:
+            divisor, scale = divisor // 10, scale - 1
+        if scale < weights.scale and units.any():
+            units = units // 10 ** (weights.scale - scale)
+    return Weights.from_ints(units, scale) if units.dtype == object else Weights(units, scale)

@@ -1,0 +1,218 @@
+"""Named graphs and their revisions: what the gRPC server and `cuttree.open` both call."""
+
+import operator
+import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from cuttree_core.answers import Info
+from cuttree_core.arrays import Column, Progress
+from cuttree_core.edges import Batch, EdgeList
+from cuttree_core.errors import Error, GraphExists, InvalidInput, LimitExceeded, RevisionConflict, UnknownGraph, quote
+from cuttree_core.index import Index
+from cuttree_core.results import UpdateResult
+from cuttree_server.catalog import GraphRow
+from cuttree_server.receipts import Request
+from cuttree_server.store import Store, result_of
+from cuttree_server.turns import Turns
+
+LONGEST_NAME = 200
+_NAMES_LISTED = 10
+
+
+@dataclass
+class _Revision:
+    """A committed revision of a graph. Its index is loaded at first use."""
+
+    row: GraphRow
+    index: Index | None = None
+    loading: threading.Lock = field(default_factory=threading.Lock)
+
+
+class Service:
+    """The graphs of one database file. Any number of threads may call it.
+
+    Writers of one graph take turns. Each computes the next index beside the current one, commits it, and only then
+    swaps it in, so readers need no lock.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], *, threads: int | None = None) -> None:
+        self._threads = threads
+        self._turns = Turns()
+        self._swapping = threading.Lock()
+        self._store = Store(path)
+        try:
+            self._current = {name: _Revision(row) for name, row in self._store.graphs().items()}
+        except BaseException:
+            self._store.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Lets go of the file. A build that is still running will fail to commit."""
+        self._store.close()
+        self._current = {}
+
+    def announce(self, address: str) -> None:
+        """Tells other processes that the server at this address holds the file."""
+        self._store.announce(address)
+
+    def graphs(self) -> list[Info]:
+        """Every graph, sorted by name. Loads none."""
+        current = self._current.copy()
+        self._store.require_open()
+        return [current[name].row.info() for name in sorted(current)]
+
+    def info(self, name: str) -> Info:
+        """One graph's size and settings, without loading it."""
+        return self._revision(name).row.info()
+
+    def index(self, name: str) -> Index:
+        """The graph's current revision. It stays valid after later updates."""
+        while (revision := self._revision(name)).index is None:
+            with revision.loading:
+                if revision.index is None and self._current.get(name) is revision:
+                    self._load(name, revision)
+        return revision.index
+
+    def create(
+        self,
+        name: str,
+        edges: EdgeList,
+        *,
+        terminals: Column | None = None,
+        engine: str = "sweep",
+        exact: bool = False,
+        replace: bool = False,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Info:
+        """Builds and stores a graph at revision 1. With `replace`, readers keep the old graph until the commit."""
+        self.check_new(name, replace=True)
+        with self._turns.take(name, progress):
+            self.check_new(name, replace=replace)
+            index = Index.build(
+                edges,
+                name=name,
+                terminals=terminals,
+                engine=engine,
+                threads=self._threads if threads is None else threads,
+                exact=exact,
+                progress=progress,
+            )
+            info, snapshot = index.info(), index.snapshot()
+            self._commit(name, lambda: self._store.save(name, info, snapshot), index)
+            return info
+
+    def check_new(self, name: str, *, replace: bool = False) -> None:
+        """Raises what `create` would for this name, so that a caller can ask before it reads a large input."""
+        self._store.require_open()
+        _check_name(name)
+        if not replace and name in self._current:
+            raise GraphExists(f"There is already a graph named {quote(name)}; replace it, or choose another name.")
+
+    def update(
+        self,
+        name: str,
+        batch: Batch,
+        *,
+        expected_revision: int | None = None,
+        request_id: str | None = None,
+        rebuild: bool = False,
+        progress: Progress | None = None,
+    ) -> UpdateResult:
+        """Applies a batch, all or nothing. A retry under the same `request_id` returns the first result."""
+        _check_name(name)
+        expected = None if expected_revision is None else _whole_revision(expected_revision)
+        request = None if request_id is None else Request.of(request_id, batch)
+        with self._turns.take(name, progress):
+            row = self._revision(name).row
+            if request is not None and (earlier := self._store.recall(row, request)):
+                return earlier
+            if expected is not None and expected != row.revision:
+                raise RevisionConflict(
+                    f"The graph {quote(name)} is at revision {row.revision}, not {quote(expected)}; "
+                    "read it again and redo the batch."
+                )
+            index, change = self.index(name).updated(batch, rebuild=rebuild, threads=self._threads, progress=progress)
+            info = index.info()
+            self._commit(name, lambda: self._store.apply(name, info, change, index.snapshot, request), index)
+            return result_of(info, change)
+
+    def drop(self, name: str) -> None:
+        """Deletes a graph, even a damaged one."""
+        _check_name(name)
+        with self._turns.take(name):
+            self._revision(name)
+            self._commit(name, lambda: self._store.drop(name), None)
+
+    def _revision(self, name: str) -> _Revision:
+        revision = self._current.get(name) if isinstance(name, str) else None
+        self._store.require_open()
+        if revision is None:
+            _check_name(name)
+            raise _unknown(name, sorted(self._current.copy()))
+        return revision
+
+    def _load(self, name: str, revision: _Revision) -> None:
+        """What is loaded may be newer than `revision`: committed by a writer that has yet to swap it in."""
+        stored = self._store.load(name)
+        row, index = (None, None) if stored is None else (stored[0], Index.restore(stored[1]))
+        with self._swapping:
+            if self._current.get(name) is revision:
+                self._swap(name, row, index)
+
+    def _commit(self, name: str, write: Callable[[], GraphRow | None], index: Index | None) -> None:
+        before = self._current.get(name)
+        try:
+            row = write()
+            with self._swapping:
+                self._swap(name, row, index)
+        except BaseException:
+            # Ctrl-C during a commit is raised only once the commit is over, so ask the file which way it went.
+            with suppress(Error):
+                row = self._store.graphs().get(name)
+                if row != (before and before.row):
+                    with self._swapping:
+                        self._swap(name, row, None)
+            raise
+
+    def _swap(self, name: str, row: GraphRow | None, index: Index | None) -> None:
+        if row is None:
+            self._current.pop(name, None)
+        else:
+            self._current[name] = _Revision(row, index)
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, str) or not name.strip():
+        raise InvalidInput(f"The graph's name is {quote(name)}; give some text, such as 'backbone'.")
+    if len(name) > LONGEST_NAME:
+        raise LimitExceeded(f"The name {quote(name)} is past the limit of {LONGEST_NAME} characters; shorten it.")
+    if any(mark in name for mark in "./\\"):
+        raise InvalidInput(f"The name {quote(name)} has a dot or a slash, which marks a file; choose one without.")
+    if not name.isprintable():
+        raise InvalidInput(f"The name {quote(name)} has a character that cannot be printed; choose one without.")
+
+
+def _whole_revision(revision: Any) -> int:
+    if not isinstance(revision, bool):
+        with suppress(TypeError):
+            return operator.index(revision)
+    raise InvalidInput(f"The expected revision is {quote(revision)}; give a whole number.")
+
+
+def _unknown(name: str, names: list[str]) -> UnknownGraph:
+    if not names:
+        return UnknownGraph(f"There is no graph named {quote(name)}, nor any other yet; load one first.")
+    listed = ", ".join(map(quote, names[:_NAMES_LISTED]))
+    more = f" and {len(names) - _NAMES_LISTED:,} more" if len(names) > _NAMES_LISTED else ""
+    return UnknownGraph(f"There is no graph named {quote(name)}; choose from {listed}{more}.")

@@ -1,0 +1,206 @@
+"""A SQLite file of graphs. Each method is one transaction."""
+
+import errno
+import os
+import sqlite3
+import threading
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from cuttree_core.answers import Info
+from cuttree_core.errors import InvalidInput, RevisionConflict, Unavailable, quote
+from cuttree_core.records import Change, Snapshot
+from cuttree_core.results import UpdateResult
+from cuttree_server import catalog, receipts, schema, segments, vertices
+from cuttree_server.catalog import GraphRow
+from cuttree_server.faults import Damage, explained, foreign
+from cuttree_server.lock import FileLock, name_file
+from cuttree_server.receipts import Request
+
+_OLDEST_SQLITE = (3, 38)
+_SMALLEST_PAGE = 512
+_LOG_BYTES_KEPT = 8 << 20
+
+
+class Store:
+    """Holds the file until `close`. Writes share one connection, in turn; each read has a connection of its own."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = _checked_path(path)
+        self._real_path = os.path.realpath(self.path)
+        self._writing = threading.RLock()
+        self._verified_requests: set[int] = set()
+        with ExitStack() as stack, explained(self.path):
+            self._lock = FileLock(self.path)
+            stack.callback(self._lock.release)
+            laid_out = self._inspect()
+            self._writer = stack.enter_context(closing(self._connect("mode=rwc")))
+            self._writer.execute("PRAGMA synchronous = FULL")
+            self._writer.execute("PRAGMA journal_mode = WAL").fetchall()
+            self._writer.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}").fetchall()
+            self._writer.execute("PRAGMA secure_delete = OFF").fetchall()
+            if not laid_out:
+                with _transaction(self._writer):
+                    schema.create(self._writer)
+            self._close = weakref.finalize(self, _let_go, stack.pop_all(), self._writing, os.getpid())
+
+    def close(self) -> None:
+        """Waits for a write that is under way, and lets go of the file."""
+        with self._writing:
+            self._close()
+
+    def require_open(self) -> None:
+        if not self._close.alive:
+            raise Unavailable(f"{name_file(self.path)} is closed; open it again.")
+
+    def announce(self, address: str) -> None:
+        with self._writing, explained(self.path):
+            self.require_open()
+            self._lock.announce(address)
+
+    def graphs(self) -> dict[str, GraphRow]:
+        with self._read() as connection:
+            return catalog.read_all(connection)
+
+    def load(self, name: str) -> tuple[GraphRow, Snapshot] | None:
+        """The graph as last committed, checked against its checksums."""
+        with self._read(name) as connection:
+            graph = catalog.find(connection, name)
+            if graph is None:
+                return None
+            return graph, Snapshot(
+                name=name,
+                revision=graph.revision,
+                engine=graph.engine,
+                exact=bool(graph.exact),
+                label_kind=graph.labels,
+                scale=graph.scale,
+                **vertices.read(connection, graph)._asdict(),
+                **segments.read(connection, graph)._asdict(),
+            )
+
+    def save(self, name: str, info: Info, snapshot: Snapshot) -> GraphRow:
+        """Stores a whole graph, in place of any other of that name."""
+        with self._write() as connection:
+            if old := catalog.find(connection, name):
+                catalog.remove(connection, old)
+            graph = catalog.add(connection, name).described_by(info, snapshot.scale)
+            graph = vertices.write(connection, graph._replace(exact=int(bool(snapshot.exact))), snapshot)
+            graph = segments.write(connection, graph, snapshot)
+            catalog.save(connection, graph)
+        return graph
+
+    def apply(
+        self, name: str, info: Info, change: Change, snapshot: Callable[[], Snapshot], request: Request | None = None
+    ) -> GraphRow:
+        """Stores the next revision, which `info` describes. `snapshot` is called only to write a new base of edges."""
+        with self._write(name) as connection:
+            graph = catalog.find(connection, name)
+            if graph is None or graph.revision + 1 != info.revision:
+                raise RevisionConflict(
+                    f"The graph {quote(name)} in {name_file(self.path)} has changed meanwhile; open the file again."
+                )
+            graph = vertices.apply(connection, graph.described_by(info, change.scale), change)
+            graph = segments.apply(connection, graph, change, snapshot)
+            if request is not None:
+                graph = receipts.remember(connection, graph, request, result_of(info, change))
+            catalog.save(connection, graph)
+        return graph
+
+    def drop(self, name: str) -> None:
+        with self._write() as connection:
+            if graph := catalog.find(connection, name):
+                catalog.remove(connection, graph)
+
+    def recall(self, graph: GraphRow, request: Request) -> UpdateResult | None:
+        """The result of the batch that was stored under this request id, if any. `graph` must be current."""
+        with self._writing, explained(self.path, graph.name):
+            self.require_open()
+            if graph.id not in self._verified_requests:
+                receipts.verify(self._writer, graph)
+                self._verified_requests.add(graph.id)
+            return receipts.recall(self._writer, graph, request)
+
+    @contextmanager
+    def _write(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
+        with self._writing, explained(self.path, graph):
+            self.require_open()
+            with _transaction(self._writer):
+                yield self._writer
+
+    @contextmanager
+    def _read(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
+        self.require_open()
+        with explained(self.path, graph), closing(self._connect("mode=ro")) as connection:
+            connection.execute("BEGIN")
+            yield connection
+
+    def _connect(self, options: str) -> sqlite3.Connection:
+        uri = f"{Path(self._real_path).as_uri()}?{options}"
+        # Each length of a many-row insert is a statement of its own, and a large one: cache few.
+        return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False, cached_statements=32)
+
+    def _inspect(self) -> bool:
+        """Whether the file is laid out already. Refuses one that cannot be used, before anything writes to it."""
+        size = os.path.getsize(self._real_path) if os.path.exists(self._real_path) else None
+        if size is not None and not os.access(self._real_path, os.R_OK | os.W_OK):
+            raise PermissionError(errno.EACCES, "read-only")
+        if not size:
+            return False
+        if size < _SMALLEST_PAGE:
+            raise foreign(self.path)
+        # An immutable connection makes no side files, but it does not see the log that a killed process left.
+        logged = os.path.exists(self._real_path + "-wal")
+        log_index = self._real_path + "-shm"
+        makes_log_index = logged and not os.path.exists(log_index)
+        try:
+            with closing(self._connect("mode=ro" if logged else "immutable=1")) as connection:
+                if not schema.recognise(connection, self.path):
+                    return False
+                if not logged and size % connection.execute("PRAGMA page_size").fetchone()[0]:
+                    raise Damage("it ends within a page")
+                catalog.read_all(connection)
+                return True
+        except BaseException:
+            if makes_log_index:
+                with suppress(OSError):
+                    os.unlink(log_index)
+            raise
+
+
+def result_of(info: Info, change: Change) -> UpdateResult:
+    return UpdateResult(int(info.revision), bool(change.repaired), int(change.recomputed), bool(info.rounded))
+
+
+@contextmanager
+def _transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    connection.rollback()  # Ctrl-C can strike where no `finally` runs
+    try:
+        connection.execute("BEGIN IMMEDIATE")
+        yield
+        connection.commit()
+    finally:
+        connection.rollback()
+
+
+def _let_go(resources: ExitStack, writing: threading.RLock, owner: int) -> None:
+    if os.getpid() == owner:  # a forked child must leave its parent's lock alone
+        with writing:
+            resources.close()
+
+
+def _checked_path(path: str | os.PathLike[str]) -> str:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise Unavailable(f"This Python has SQLite {sqlite3.sqlite_version}; use one with SQLite 3.38 or later.")
+    text = os.fsdecode(path) if isinstance(path, str | bytes | os.PathLike) else ""
+    if text in ("", ":memory:") or "\0" in text:
+        raise InvalidInput(f"{quote(path)} is not the path of a file; give one, such as 'graphs.db'.")
+    if os.path.isdir(text) or not os.path.basename(text):
+        raise InvalidInput(f"{name_file(text)} is a folder; give the path of a file, such as 'graphs.db' within it.")
+    if not os.path.isdir(os.path.dirname(os.path.realpath(text))):
+        raise InvalidInput(f"The folder of {name_file(text)} does not exist; create it, or give another path.")
+    if os.path.exists(text) and not os.path.isfile(text):
+        raise foreign(text)
+    return text

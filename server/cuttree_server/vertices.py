@@ -1,0 +1,168 @@
+"""The `vertices` table: labels and the tree, a row per vertex.
+
+Rows pass in and out thousands to a statement. sqlite3 gives up the interpreter's lock at every step, and winning it
+back from busy query threads once per row would take minutes.
+"""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cuttree_core.arrays import Column, Ids, Longs, as_list, join_columns
+from cuttree_core.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.records import Change, Snapshot
+from cuttree_server.catalog import GraphRow
+from cuttree_server.faults import Damage, check, decoding
+
+LONGEST_LABEL = 16_384
+"""Characters. A page of such labels, escaped, stays under SQLite's limit on one value."""
+
+_PAGE = 8192
+_ROWS_PER_INSERT = 1024
+_SELECT = """SELECT json_group_array(number), json_group_array(label), json_group_array(parent),
+    json_group_array(units), json_group_array(terminal) FROM vertices WHERE graph = ? AND """
+_LISTED = "number IN (SELECT value FROM json_each(?))"
+
+
+class _Rows(NamedTuple):
+    number: Longs
+    label: Column
+    parent: Longs
+    units: Longs
+    terminal: Longs
+    """The vertex's rank among the terminals, or -1."""
+
+    def checksum(self) -> int:
+        """The sum of the rows' hashes, so that a batch can take rows out of it and put others in."""
+        hashes = np.zeros(len(self.number), np.uint64)
+        for column in (self.number, _label_codes(self.label), self.parent, self.units, self.terminal):
+            hashes += column.astype(np.uint64)
+            hashes *= np.uint64(0x9E3779B97F4A7C15)
+            hashes ^= hashes >> np.uint64(32)
+        return int(hashes.view(np.int64).sum())
+
+
+class Vertices(NamedTuple):
+    """The fields of a `Snapshot` that this table holds."""
+
+    labels: Column
+    vacant: Ids
+    terminals: Ids | None
+    parent: Ids
+    value: Longs
+
+
+def write(connection: sqlite3.Connection, graph: GraphRow, snapshot: Snapshot) -> GraphRow:
+    count = len(snapshot.parent)
+    rank = np.full(count, -1, np.int64)
+    if snapshot.terminals is not None:
+        rank[snapshot.terminals] = np.arange(len(snapshot.terminals))
+    rows = _Rows(np.arange(count), snapshot.labels, snapshot.parent.astype(np.int64), snapshot.value, rank)
+    if len(snapshot.vacant):
+        rows = _pick(rows, np.delete(rows.number, snapshot.vacant))
+    checksum = rows.checksum()
+    _insert(connection, graph, rows)
+    return graph._replace(vertex_numbers=count, vertex_checksum=checksum)
+
+
+def apply(connection: sqlite3.Connection, graph: GraphRow, change: Change) -> GraphRow:
+    touched = np.concatenate([change.tree_vertices, change.removed])
+    pages = (json.dumps(touched[start : start + _PAGE].tolist()) for start in range(0, len(touched), _PAGE))
+    old, old_checksum = _select(connection, graph, _LISTED, ((page,) for page in pages))
+
+    blank = np.full(len(change.added), -1, np.int64)
+    known = _join([_Rows(change.added.astype(np.int64), change.added_labels, blank, blank, blank), old])
+    numbers, first = np.unique(known.number, return_index=True)
+    if not np.isin(touched, numbers).all():
+        raise Damage("some of its vertices are missing")
+    new = _pick(known, first[np.searchsorted(numbers, change.tree_vertices)])
+    new = new._replace(parent=change.parent.astype(np.int64), units=change.value)
+    checksum = (graph.vertex_checksum - old_checksum + new.checksum() + 2**63) % 2**64 - 2**63
+
+    connection.execute(
+        f"DELETE FROM vertices WHERE graph = ? AND {_LISTED}", (graph.id, json.dumps(change.removed.tolist()))
+    )
+    _insert(connection, graph, new)
+    (last,) = connection.execute("SELECT max(number) FROM vertices WHERE graph = ?", (graph.id,)).fetchone()
+    return graph._replace(vertex_numbers=0 if last is None else last + 1, vertex_checksum=checksum)
+
+
+def read(connection: sqlite3.Connection, graph: GraphRow) -> Vertices:
+    count = graph.vertex_numbers
+    pages = ((start, start + _PAGE) for start in range(0, count, _PAGE))
+    rows, checksum = _select(connection, graph, "number >= ? AND number < ?", pages)
+    check((len(rows.number), checksum), (graph.vertices, graph.vertex_checksum), "its vertices")
+
+    def spread(column: Any, filler: Any, dtype: type) -> Any:
+        whole: Any = np.full(count, filler, dtype)
+        whole[rows.number] = np.array(column, dtype)
+        return whole
+
+    terminals = None
+    if graph.terminals is not None:
+        ranked = np.flatnonzero(rows.terminal >= 0)
+        terminals = rows.number[ranked[np.argsort(rows.terminal[ranked])]].astype(np.int32)
+    return Vertices(
+        labels=spread(rows.label, "", object).tolist() if graph.labels == "text" else spread(rows.label, 0, np.int64),
+        vacant=np.flatnonzero(spread(False, True, bool)).astype(np.int32),
+        terminals=terminals,
+        parent=spread(rows.parent, -1, np.int32),
+        value=spread(rows.units, 0, np.int64),
+    )
+
+
+def _select(
+    connection: sqlite3.Connection, graph: GraphRow, condition: str, pages: Iterable[tuple[Any, ...]]
+) -> tuple[_Rows, int]:
+    """The rows that meet the condition under each page's parameters, and their checksum."""
+    parts = []
+    with decoding("its vertices"):
+        for page in pages:
+            number, label, *rest = map(
+                json.loads, connection.execute(_SELECT + condition, (graph.id, *page)).fetchone()
+            )
+            label = label if graph.labels == "text" else np.array(label, np.int64)
+            parts.append(_Rows(np.array(number, np.int64), label, *np.array(rest, np.int64)))
+        rows = _join(parts)
+        try:
+            return rows, rows.checksum()
+        except (InvalidInput, LimitExceeded) as error:
+            raise Damage("one of its labels is garbled") from error
+
+
+def _insert(connection: sqlite3.Connection, graph: GraphRow, rows: _Rows) -> None:
+    width = len(rows)
+    for start in range(0, len(rows.number), _ROWS_PER_INSERT):
+        count = min(_ROWS_PER_INSERT, len(rows.number) - start)
+        values: list[Any] = [None] * (count * width)
+        for offset, column in enumerate(rows):
+            values[offset::width] = as_list(column[start : start + count])
+        connection.execute("REPLACE INTO vertices VALUES " + ",".join([f"({graph.id},?,?,?,?,?)"] * count), values)
+
+
+def _pick(rows: _Rows, at: Longs) -> _Rows:
+    label = [rows.label[row] for row in at.tolist()] if isinstance(rows.label, list) else rows.label[at]
+    return _Rows(rows.number[at], label, rows.parent[at], rows.units[at], rows.terminal[at])
+
+
+def _join(parts: list[_Rows]) -> _Rows:
+    columns: list[Any] = [join_columns([part[field] for part in parts]) for field in range(len(_Rows._fields))]
+    return _Rows(*columns)
+
+
+def _label_codes(labels: Column) -> Longs:
+    """An integer per label, for the checksum. Refuses text that the file cannot hold."""
+    if not isinstance(labels, list):
+        return labels
+    if max(map(len, labels), default=0) > LONGEST_LABEL:
+        raise LimitExceeded(
+            f"The vertex {quote(max(labels, key=len))} is past the limit of {LONGEST_LABEL:,} characters; shorten it."
+        )
+    try:
+        return np.fromiter(map(zlib.crc32, map(str.encode, labels)), np.int64, len(labels))
+    except UnicodeEncodeError as error:
+        raise InvalidInput(f"The vertex {quote(error.object)} is not valid Unicode; rename it.") from None
