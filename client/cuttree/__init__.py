@@ -1,0 +1,59 @@
+"""Exact minimum cuts from a Gomory–Hu tree: in memory (`build`), in a file (`open`) or on a server (`connect`).
+
+>>> import cuttree
+>>> tree = cuttree.build([("a", "b", 3), ("b", "c", 1), ("a", "c", 1)])
+>>> tree.min_cut_value("a", "b"), tree.min_cut("a", "c").sink_side
+(4, {'c'})
+"""
+
+import typing as _typing
+
+from cuttree._database import Database, Graph
+from cuttree._entry import build, connect, open
+from cuttree_core.answers import Cut, Info
+from cuttree_core.errors import (
+    Error,
+    GraphExists,
+    InvalidInput,
+    LimitExceeded,
+    RevisionConflict,
+    RoundingWarning,
+    Unavailable,
+    UnknownGraph,
+    UnknownVertex,
+)
+from cuttree_core.results import UpdateResult
+from cuttree_core.tree import CutTree
+
+__all__ = [
+    "Cut",
+    "CutTree",
+    "Database",
+    "Error",
+    "Graph",
+    "GraphExists",
+    "Info",
+    "InvalidInput",
+    "LimitExceeded",
+    "RevisionConflict",
+    "RoundingWarning",
+    "Unavailable",
+    "UnknownGraph",
+    "UnknownVertex",
+    "UpdateResult",
+    "__version__",
+    "build",
+    "connect",
+    "open",
+]
+
+if _typing.TYPE_CHECKING:
+    __version__: str
+else:
+
+    def __getattr__(name: str) -> str:
+        if name != "__version__":
+            raise AttributeError(f"module 'cuttree' has no attribute {name!r}")
+        from importlib.metadata import version  # slow to import
+
+        return version("cuttree")

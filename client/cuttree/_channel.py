@@ -1,0 +1,121 @@
+"""The connection to a server: dialling, dialling again, and failed calls as cuttree errors."""
+
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import grpc
+
+from cuttree_core.arrays import Progress
+from cuttree_core.errors import Error, LimitExceeded, Unavailable, quote
+from cuttree_proto.address import Address
+from cuttree_proto.v1 import cuttree_pb2 as pb
+from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
+
+_Reply = TypeVar("_Reply")
+
+_CONNECT_SECONDS = 3
+_OPTIONS = (
+    ("grpc.use_local_subchannel_pool", 1),  # or a new channel would inherit an old one's back-off
+    ("grpc.min_reconnect_backoff_ms", 1000 * _CONNECT_SECONDS),  # despite its name, the time allowed for connecting
+    ("grpc.enable_retries", 0),  # it would buffer what is sent; `read` retries what is safe to retry
+    ("grpc.keepalive_time_ms", 30_000),  # ends a call to a server that vanished
+    ("grpc.http2.max_pings_without_data", 0),
+)
+
+
+class Channel:
+    """A thread-safe connection that outlives restarts of the server."""
+
+    def __init__(self, address: str) -> None:
+        self._address = Address.parse(address).dialable()
+        self._lock = threading.Lock()
+        self._closed = False
+        self._dial()
+        try:
+            self._stub.Ping(pb.PingRequest(), timeout=_CONNECT_SECONDS)
+        except grpc.RpcError:
+            self.close()
+            raise self._no_server() from None
+
+    def read(self, call: Callable[[CutTreeStub], _Reply], *, retry: bool = True) -> _Reply:
+        """Make a call that changes nothing, once more if the connection has gone stale."""
+        stub = self._stub
+        try:
+            return call(stub)
+        except grpc.RpcError as failure:
+            error = self._explain(failure, stub)
+        if error or not retry:
+            raise error or self._no_server()
+        return self.read(call, retry=False)
+
+    def write(self, call: Callable[[CutTreeStub], _Reply]) -> _Reply:
+        """Make a call that must not be made twice."""
+        self.read(lambda stub: stub.Ping(pb.PingRequest()))  # finds a stale connection while that is still harmless
+        stub = self._stub
+        try:
+            return call(stub)
+        except grpc.RpcError as failure:
+            raise self._explain(failure, stub) or Unavailable(
+                f"The server at {self._address} went away before it confirmed the change; "
+                "when it is back, check the graph's revision before trying again."
+            ) from None
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._channel.close()
+
+    def _dial(self) -> None:
+        proxy = (("grpc.enable_http_proxy", 0),) if self._address.is_loopback() else ()
+        self._channel = grpc.insecure_channel(f"dns:///{self._address}", _OPTIONS + proxy)
+        self._stub = CutTreeStub(self._channel)
+
+    def _explain(self, failure: grpc.RpcError, stub: CutTreeStub) -> Error | None:
+        """The error to raise; or None if the connection is lost, in which case the next call has a new one."""
+        from cuttree_proto.status import read_error
+
+        if error := read_error(failure.trailing_metadata()):
+            return error
+        code = failure.code()
+        if code == grpc.StatusCode.RESOURCE_EXHAUSTED:
+            return LimitExceeded("One label or name is too long for a message of 4 MiB; shorten it.")
+        if code == grpc.StatusCode.UNIMPLEMENTED:
+            return Unavailable(f"The server at {self._address} does not know this call; upgrade it.")
+        if code not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
+            return Unavailable(f"The call to {self._address} failed with {quote(failure.details())}; check the server.")
+        with self._lock:
+            if self._closed:
+                return Unavailable("The database was closed during the call; connect again.")
+            if stub is self._stub:
+                # A channel that has failed refuses calls until its back-off ends. It closes with its last call.
+                self._dial()
+        return None
+
+    def _no_server(self) -> Unavailable:
+        return Unavailable(
+            f"No cuttree server answers at {self._address}; start one with `cuttree serve`, or check the address."
+        )
+
+
+def drain(call: Any) -> list[Any]:
+    """All the replies of a streaming call. Ctrl-C cancels it."""
+    try:
+        return list(call)
+    finally:
+        call.cancel()
+
+
+def follow(call: Any, progress: Progress | None) -> Any:
+    """The result of a call that streams its progress first. Ctrl-C, or raising from `progress`, cancels it."""
+    replies: Iterator[pb.CreateGraphReply | pb.UpdateGraphReply] = call
+    result = None
+    try:
+        for reply in replies:
+            if reply.HasField("result"):
+                result = reply.result
+            elif progress:
+                progress(reply.progress)
+    finally:
+        call.cancel()
+    return result

@@ -1,0 +1,218 @@
+"""Stored graphs. The same two classes stand before a Service in this process and before a server."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from numbers import Integral
+from typing import Any, Protocol
+
+from cuttree_core.answers import Answers, Info
+from cuttree_core.arrays import Column, Label, Progress
+from cuttree_core.edges import Batch, EdgeList, label_column
+from cuttree_core.errors import Error, InvalidInput, Unavailable, quote
+from cuttree_core.queries import Queries
+from cuttree_core.results import UpdateResult
+from cuttree_core.tree import warn_if_rounded
+
+
+class Backend(Protocol):
+    """The part of a Service that a Database uses."""
+
+    def create(
+        self,
+        name: str,
+        edges: EdgeList,
+        *,
+        terminals: Column | None,
+        engine: str,
+        exact: bool,
+        replace: bool,
+        progress: Progress | None,
+    ) -> Info: ...
+    def update(
+        self,
+        name: str,
+        batch: Batch,
+        *,
+        expected_revision: int | None,
+        request_id: str | None,
+        rebuild: bool,
+        progress: Progress | None,
+    ) -> UpdateResult: ...
+    def index(self, name: str) -> Answers: ...
+    def info(self, name: str) -> Info: ...
+    def graphs(self) -> list[Info]: ...
+    def drop(self, name: str) -> None: ...
+    def close(self) -> None: ...
+
+
+class Database:
+    """Named graphs in a file or on a server, from `cuttree.open` or `cuttree.connect`.
+
+    It is a context manager, and threads may share it. Once it is closed, it and its graphs raise `Unavailable`.
+    """
+
+    def __init__(self, backend: Backend, place: str) -> None:
+        self._backend: Backend | None = backend
+        self._place = place
+
+    def create(
+        self,
+        name: str,
+        source: Any,
+        *,
+        weight: str | None = None,
+        terminals: Iterable[Label] | None = None,
+        engine: str = "sweep",
+        exact: bool = False,
+        replace: bool = False,
+        progress: Progress | None = None,
+    ) -> Graph:
+        """Build a graph's tree, and store both at revision 1. The options are those of `cuttree.build`.
+
+        Labels are integers or text; 7 and "7" name the same vertex. A path is read here, not on the server.
+        Raises `GraphExists` if the name is taken and `replace` is not set, and otherwise what `build` raises.
+        """
+        from cuttree_core.sources import read_source
+
+        info = self._live().create(
+            _text(name, "A graph's name"),
+            read_source(source, weight=weight),
+            terminals=None if terminals is None else label_column(terminals, "terminals"),
+            engine=_text(engine, "engine"),
+            exact=bool(exact),
+            replace=bool(replace),
+            progress=progress,
+        )
+        warn_if_rounded(info)
+        return Graph(self, name)
+
+    def graph(self, name: str) -> Graph:
+        """The stored graph with this name. Raises `UnknownGraph` if there is none."""
+        self._live().info(_text(name, "A graph's name"))
+        return Graph(self, name)
+
+    def graphs(self) -> list[str]:
+        """The names of the stored graphs, sorted."""
+        return sorted(str(info.name) for info in self._live().graphs())
+
+    def drop(self, name: str) -> None:
+        """Delete a graph. Raises `UnknownGraph` if there is none."""
+        self._live().drop(_text(name, "A graph's name"))
+
+    def close(self) -> None:
+        """Release the file or the connection. Answers already given, cuts too, stay whole."""
+        backend, self._backend = self._backend, None
+        if backend is not None:
+            backend.close()
+
+    def __enter__(self) -> Database:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Database {self._place!r}{', closed' if self._backend is None else ''}>"
+
+    def _live(self) -> Backend:
+        backend = self._backend
+        if backend is None:
+            raise Unavailable("The database is closed; open it or connect to it again.")
+        return backend
+
+
+class Graph(Queries):
+    """A stored graph, from `Database.create` or `Database.graph`. Each query is answered from its newest revision.
+
+    Queries raise `UnknownGraph` once the graph is dropped, and `Unavailable` while its server is away.
+    """
+
+    def __init__(self, database: Database, name: str) -> None:
+        self._database = database
+        self._name = name
+
+    @property
+    def name(self) -> str:
+        """The graph's name in its database."""
+        return self._name
+
+    def info(self) -> Info:
+        """The graph's size, revision and resolution."""
+        return self._database._live().info(self._name)
+
+    def update(
+        self,
+        *,
+        add: Iterable[Any] = (),
+        subtract: Iterable[Any] = (),
+        set: Iterable[Any] = (),
+        remove: Iterable[Any] = (),
+        add_vertices: Iterable[Label] = (),
+        remove_vertices: Iterable[Label] = (),
+        expected_revision: int | None = None,
+        request_id: str | None = None,
+        rebuild: bool = False,
+        progress: Progress | None = None,
+    ) -> UpdateResult:
+        """Apply one batch, all or nothing, and return once it is on disk.
+
+        `add`, `subtract` and `set` take (u, v, weight) rows, and `remove` takes (u, v). `add` makes the edge and its
+        ends if they are new; `subtract` down to 0 removes the edge. Repeats under those two accumulate. A batch sent
+        again with the same `request_id` gets its first result. `rebuild` builds the whole tree anew.
+
+        Raises `RevisionConflict` unless the graph is at `expected_revision`, and `InvalidInput` or `UnknownVertex`
+        for any other double mention of an edge, a weight below 0, or the removal of what is not there.
+
+        >>> import cuttree
+        >>> with cuttree.open("update.db") as db:
+        ...     graph = db.create("line", [("a", "b", 3), ("b", "c", 1)])
+        ...     graph.update(add=[("a", "c", 2)], expected_revision=1).revision, graph.min_cut_value("a", "c")
+        (2, 3)
+        """
+        batch = Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices)
+        return self._apply(
+            batch, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild, progress=progress
+        )
+
+    def __repr__(self) -> str:
+        return f"<Graph {self._name!r}>"
+
+    def _answers(self) -> Answers:
+        return self._database._live().index(self._name)
+
+    def _apply(
+        self,
+        batch: Batch,
+        *,
+        expected_revision: int | None = None,
+        request_id: str | None = None,
+        rebuild: bool = False,
+        progress: Progress | None = None,
+    ) -> UpdateResult:
+        result = self._database._live().update(
+            self._name,
+            batch,
+            expected_revision=None if expected_revision is None else _revision(expected_revision),
+            request_id=None if request_id is None else _text(request_id, "request_id"),
+            rebuild=bool(rebuild),
+            progress=progress,
+        )
+        if result.rounded:
+            with suppress(Error):  # the batch is committed, so a failure here must not pass for a refusal
+                warn_if_rounded(self.info())
+        return result
+
+
+def _text(value: object, what: str) -> str:
+    """A str that UTF-8, and so the wire and the file, can hold."""
+    if not isinstance(value, str) or value.encode(errors="replace").decode() != value:
+        raise InvalidInput(f"{what} must be text, not {quote(value)}; give a valid string.")
+    return value
+
+
+def _revision(value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or abs(int(value)) >= 2**63:
+        raise InvalidInput(f"expected_revision is {quote(value)}; give a revision, such as `graph.info().revision`.")
+    return int(value)

@@ -1,0 +1,201 @@
+"""A server's Service and its indexes, as seen from a client."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cuttree._channel import Channel, drain, follow
+from cuttree_core.answers import Groups, Info, Roster, Side, Witness
+from cuttree_core.arrays import Column, Label, Progress, join_columns
+from cuttree_core.edges import Batch, EdgeList
+from cuttree_core.labels import plain_column, plain_label
+from cuttree_core.results import UpdateResult
+from cuttree_core.weights import Amount, Weights
+from cuttree_proto import codec
+from cuttree_proto.v1 import cuttree_pb2 as pb
+
+
+class RemoteService:
+    """The `Backend` behind `connect`.
+
+    Labels are checked before a stream starts, since gRPC hides what a request generator raises.
+    """
+
+    def __init__(self, address: str) -> None:
+        self._channel = Channel(address)
+        self._indexes: dict[str, RemoteIndex] = {}
+
+    def create(
+        self,
+        name: str,
+        edges: EdgeList,
+        *,
+        terminals: Column | None,
+        engine: str,
+        exact: bool,
+        replace: bool,
+        progress: Progress | None,
+    ) -> Info:
+        edges = _plain_edges(edges)
+        chosen = None if terminals is None else plain_column(terminals)
+
+        def requests() -> Iterator[pb.CreateGraphRequest]:
+            request = pb.CreateGraphRequest
+            yield request(header=request.Header(graph=name, engine=engine, exact=exact, replace=replace))
+            yield from (request(edges=chunk) for chunk in codec.edge_chunks(edges))
+            if chosen is not None:
+                yield from (request(terminals=chunk) for chunk in codec.label_chunks(chosen))
+            yield request(end=pb.End())
+
+        return codec.read_info(self._channel.write(lambda stub: follow(stub.CreateGraph(requests()), progress)))
+
+    def update(
+        self,
+        name: str,
+        batch: Batch,
+        *,
+        expected_revision: int | None,
+        request_id: str | None,
+        rebuild: bool,
+        progress: Progress | None,
+    ) -> UpdateResult:
+        parts: dict[str, Iterator[Any]] = {}
+        for part in ("add", "subtract", "set", "remove"):
+            if len(edges := getattr(batch, part)):
+                parts[part] = codec.edge_chunks(_plain_edges(edges))
+        for part in ("add_vertices", "remove_vertices"):
+            if len(labels := getattr(batch, part)):
+                parts[part] = codec.label_chunks(plain_column(labels))
+        header = pb.UpdateGraphRequest.Header(
+            graph=name, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild
+        )
+
+        def requests() -> Iterator[pb.UpdateGraphRequest]:
+            yield pb.UpdateGraphRequest(header=header)
+            for part, chunks in parts.items():
+                yield from (pb.UpdateGraphRequest(**{part: chunk}) for chunk in chunks)
+            yield pb.UpdateGraphRequest(end=pb.End())
+
+        return codec.read_result(self._channel.write(lambda stub: follow(stub.UpdateGraph(requests()), progress)))
+
+    def index(self, name: str) -> "RemoteIndex":
+        return self._indexes.get(name) or self._indexes.setdefault(name, RemoteIndex(self._channel, name))
+
+    def info(self, name: str) -> Info:
+        return RemoteIndex(self._channel, name).info()
+
+    def graphs(self) -> list[Info]:
+        replies = self._channel.read(lambda stub: drain(stub.ListGraphs(pb.ListGraphsRequest())))
+        return [codec.read_info(info) for reply in replies for info in reply.graphs]
+
+    def drop(self, name: str) -> None:
+        self._channel.write(lambda stub: stub.DropGraph(pb.GraphRequest(graph=name)))
+        self._indexes.pop(name, None)
+
+    def close(self) -> None:
+        self._channel.close()
+        self._indexes.clear()
+
+
+class RemoteIndex:
+    """`Answers` from whichever revision is current when the server takes the call."""
+
+    def __init__(self, channel: Channel, name: str) -> None:
+        self._read = channel.read
+        self._name = name
+        self._roster = b"", Roster([], np.empty(0, np.int32))  # with its token; one pair, as threads share it
+
+    def info(self) -> Info:
+        return codec.read_info(self._read(lambda stub: stub.GetGraph(pb.GraphRequest(graph=self._name))))
+
+    def value(self, source: Label, sink: Label) -> Amount:
+        request = pb.MinCutValueRequest()
+        request.graph = self._name
+        codec.write_label(plain_label(source), request.source)
+        codec.write_label(plain_label(sink), request.sink)
+        value = self._read(lambda stub: stub.MinCutValue(request)).value
+        return Amount(value.units, value.scale)
+
+    def values(self, sources: Column, sinks: Column) -> Weights:
+        sources, sinks = plain_column(sources), plain_column(sinks)
+
+        def requests() -> Iterator[pb.MinCutValuesRequest]:
+            request = pb.MinCutValuesRequest
+            yield request(header=pb.GraphRequest(graph=self._name))
+            for rows in codec.spans(sources, sinks):
+                pairs = request.Pairs(sources=codec.write_labels(sources[rows]), sinks=codec.write_labels(sinks[rows]))
+                yield request(pairs=pairs)
+            yield request(end=pb.End())
+
+        return _join_values(self._read(lambda stub: drain(stub.MinCutValues(requests()))))
+
+    def cut(self, source: Label, sink: Label, minimal: bool) -> Witness:
+        request = pb.MinCutRequest(graph=self._name, minimal=bool(minimal))
+        codec.write_label(plain_label(source), request.source)
+        codec.write_label(plain_label(sink), request.sink)
+        return self._witness("MinCut", request)
+
+    def global_cut(self) -> Witness:
+        return self._witness("GlobalMinCut", pb.GlobalMinCutRequest(graph=self._name))
+
+    def components(self, k: Amount) -> Groups:
+        request = pb.ComponentsRequest(graph=self._name)
+        codec.write_value(k, request.k)
+        replies = self._read(lambda stub: drain(stub.Components(request)))
+        sizes = np.concatenate([codec.read_integers(reply.sizes) for reply in replies])
+        return Groups(_join_labels([reply.members for reply in replies]), sizes)
+
+    def component(self, vertex: Label, k: Amount) -> Column:
+        request = pb.ComponentRequest(graph=self._name)
+        codec.write_label(plain_label(vertex), request.vertex)
+        codec.write_value(k, request.k)
+        return _join_labels([reply.members for reply in self._read(lambda stub: drain(stub.Component(request)))])
+
+    def values_from(self, source: Label) -> tuple[Column, Weights]:
+        request = pb.ValuesFromRequest(graph=self._name)
+        codec.write_label(plain_label(source), request.source)
+        replies = self._read(lambda stub: drain(stub.ValuesFrom(request)))
+        return _join_labels([reply.sinks for reply in replies]), _join_values(replies)
+
+    def tree_edges(self) -> EdgeList:
+        replies = self._read(lambda stub: drain(stub.TreeEdges(pb.GraphRequest(graph=self._name))))
+        return _join_edges([reply.edges for reply in replies])
+
+    def _witness(self, call: str, request: pb.MinCutRequest | pb.GlobalMinCutRequest) -> Witness:
+        request.options.sides = pb.CutOptions.SIDES_SMALLER
+        request.options.roster_token, roster = self._roster
+        first, *replies = self._read(lambda stub: drain(getattr(stub, call)(request)))
+        summary, chunks = first.summary, defaultdict(list)
+        for reply in replies:
+            if part := reply.WhichOneof("part"):
+                chunks[part].append(getattr(reply, part))
+        if chunks["roster"]:
+            roster = codec.join_roster(chunks["roster"])
+            self._roster = summary.roster_token, roster
+        return Witness(
+            source=codec.read_label(summary.source),
+            sink=codec.read_label(summary.sink),
+            value=Amount(summary.value.units, summary.value.scale),
+            edges=_join_edges(chunks["edges"]),
+            side=Side(_join_labels(chunks["smaller_side"]), summary.smaller_holds_source),
+            revision=first.revision,
+            roster=lambda: roster,
+        )
+
+
+def _plain_edges(edges: EdgeList) -> EdgeList:
+    return EdgeList(plain_column(edges.tails), plain_column(edges.heads), edges.weights, plain_column(edges.vertices))
+
+
+def _join_labels(chunks: list[pb.Labels]) -> Column:
+    return join_columns([codec.read_labels(chunk) for chunk in chunks])
+
+
+def _join_values(replies: list[Any]) -> Weights:
+    return Weights.concatenate([codec.read_values(reply.values) for reply in replies])
+
+
+def _join_edges(chunks: list[pb.Edges]) -> EdgeList:
+    return EdgeList.concatenate([codec.read_edges(chunk) for chunk in chunks])

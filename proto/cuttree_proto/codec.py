@@ -1,0 +1,245 @@
+"""Between wire messages and core's columns. The client and the server both use it, in both directions.
+
+Writers of columns yield chunks, always at least one. Readers take one chunk, and check it.
+"""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from typing import Any, Literal
+
+import numpy as np
+from google.protobuf.message import Message
+
+from cuttree_core.answers import Info, Roster
+from cuttree_core.arrays import Column, Label, Longs, join_columns
+from cuttree_core.edges import EdgeList, name_edge
+from cuttree_core.errors import InvalidInput, LimitExceeded
+from cuttree_core.results import UpdateResult
+from cuttree_core.weights import MOST_DIGITS, Amount, Weights
+from cuttree_proto.v1 import cuttree_pb2 as pb
+
+CHUNK_BYTES = 1 << 20
+
+_LABEL_KINDS: dict[pb.GraphInfo.LabelKind.ValueType, Literal["unset", "integer", "text"]] = {
+    pb.GraphInfo.LABEL_KIND_UNSET: "unset",
+    pb.GraphInfo.LABEL_KIND_INTEGER: "integer",
+    pb.GraphInfo.LABEL_KIND_TEXT: "text",
+}
+
+
+def spans(*columns: Column | Weights) -> Iterator[slice]:
+    """Runs of rows that each fill one chunk at most. A row that is larger than that goes alone."""
+    count = len(columns[0])
+    row_bytes = sum(map(_most_bytes, columns))
+    if isinstance(row_bytes, int):
+        step = CHUNK_BYTES // row_bytes
+        yield from (slice(start, start + step) for start in range(0, count or 1, step))
+        return
+    before = np.concatenate([[0], np.cumsum(row_bytes)])
+    start = 0
+    while start < (count or 1):
+        stop = max(int(np.searchsorted(before, before[start] + CHUNK_BYTES, "right")) - 1, start + 1)
+        yield slice(start, stop)
+        start = stop
+
+
+def _most_bytes(column: Column | Weights) -> Any:
+    """A bound on each row's size: one int for all, or an array."""
+    if isinstance(column, list):
+        return 4 * np.fromiter(map(len, column), np.int64, len(column)) + 6
+    if isinstance(column, Weights) and column.units.dtype == object:
+        return int(column.units.max(initial=0)).bit_length() // 3 + 10
+    return 8
+
+
+# Labels, Values and Integers each keep their integers in field 1, as packed sfixed64. On the wire that is a short
+# prefix and then the bytes of a little-endian array, so no Python object is made for an item.
+
+
+def _packed_prefix(count: int) -> bytes:
+    prefix, size = bytearray(b"\x0a"), 8 * count
+    while size > 0x7F:
+        prefix.append(size & 0x7F | 0x80)
+        size >>= 7
+    prefix.append(size)
+    return bytes(prefix)
+
+
+def _pack(integers: Any) -> bytes:
+    return _packed_prefix(len(integers)) + np.ascontiguousarray(integers, "<i8").data
+
+
+def _unpack(message: Message, field: Any) -> Longs:
+    count = len(field)
+    data, prefix = message.SerializeToString(), _packed_prefix(count)
+    if not data.startswith(prefix):  # empty, or a runtime that puts another field first
+        return np.array(field, np.int64)
+    return np.frombuffer(data, "<i8", count, len(prefix)).astype(np.int64)  # the copy is aligned and writable
+
+
+def write_integers(integers: Any) -> pb.Integers:
+    return pb.Integers.FromString(_pack(integers))
+
+
+def read_integers(message: pb.Integers) -> Longs:
+    return _unpack(message, message.values)
+
+
+def write_label(label: Any, into: pb.Label) -> None:
+    """The label must be plain: a str, or an integer of 64 bits."""
+    if isinstance(label, str):
+        into.text = label
+    else:
+        into.integer = label
+
+
+def read_label(message: pb.Label) -> Label:
+    if label := message.integer or message.text:
+        return label
+    kind = message.WhichOneof("kind")
+    if kind is None:
+        raise InvalidInput("The request leaves a vertex unset; give its integer or its text.")
+    return 0 if kind == "integer" else ""
+
+
+def write_labels(column: Column) -> pb.Labels:
+    """The column must be plain: an int64 array, or a list of str."""
+    return pb.Labels(texts=column) if isinstance(column, list) else pb.Labels.FromString(_pack(column))
+
+
+def label_chunks(column: Column) -> Iterator[pb.Labels]:
+    return (write_labels(column[rows]) for rows in spans(column))
+
+
+def read_labels(message: pb.Labels) -> Column:
+    if not message.texts:
+        return _unpack(message, message.integers)
+    if message.integers:
+        raise InvalidInput("A column of labels has both integers and texts; send them all as texts.")
+    return message.texts[:]
+
+
+def write_value(amount: Amount, into: pb.Value) -> None:
+    units, into.scale = amount
+    if units < 1 << 63:
+        into.units = units
+    else:
+        into.decimal = f"{units}e-{amount.scale}"
+
+
+def read_value(message: pb.Value, what: str) -> Amount:
+    """`what` names the number in errors."""
+    return Amount.parse(message.decimal or f"{message.units}e-{_scale(message)}", what)
+
+
+def write_values(weights: Weights) -> pb.Values:
+    if weights.units.dtype == object:
+        weights = Weights.from_ints(weights.units, weights.scale)
+    if weights.units.dtype == object:
+        message = pb.Values(decimals=[f"{units}e-{weights.scale}" for units in weights.units.tolist()])
+    else:
+        message = pb.Values.FromString(_pack(weights.units))
+    message.scale = weights.scale
+    return message
+
+
+def read_values(message: pb.Values, describe: Callable[[int], str] = lambda row: f"row {row + 1}") -> Weights:
+    scale = _scale(message)
+    if message.decimals:
+        if message.units:
+            raise InvalidInput("A column of weights has both units and decimals; send them all as decimals.")
+        weights = Weights.parse(message.decimals[:], describe)
+        return weights.at_scale(max(scale, weights.scale))
+    units = _unpack(message, message.units)
+    if units.min(initial=0) < 0:
+        row = int(np.argmax(units < 0))
+        Amount.parse(str(Decimal(f"{units[row]}e-{scale}")), f"The weight of {describe(row)}")  # raises
+    return Weights(units, scale)
+
+
+def _scale(message: pb.Value | pb.Values) -> int:
+    if message.scale > MOST_DIGITS:
+        raise LimitExceeded(f"A scale of {message.scale} is past the limit of {MOST_DIGITS}; round the numbers.")
+    return message.scale
+
+
+def edge_chunks(edges: EdgeList) -> Iterator[pb.Edges]:
+    for rows in spans(edges.tails, edges.heads, edges.weights):
+        yield pb.Edges(
+            tails=write_labels(edges.tails[rows]),
+            heads=write_labels(edges.heads[rows]),
+            weights=write_values(edges.weights[rows]),
+        )
+    if len(edges.vertices):
+        yield from (pb.Edges(vertices=chunk) for chunk in label_chunks(edges.vertices))
+
+
+def read_edges(message: pb.Edges) -> EdgeList:
+    tails, heads = read_labels(message.tails), read_labels(message.heads)
+    weighted = message.HasField("weights")
+    require_one_length(tails=len(tails), heads=len(heads))
+    if weighted:
+        require_one_length(tails=len(tails), weights=len(message.weights.units) + len(message.weights.decimals))
+        weights = read_values(message.weights, lambda row: name_edge(tails[row], heads[row]))
+    else:
+        weights = Weights.ones(len(tails))
+    return EdgeList(tails, heads, weights, read_labels(message.vertices))
+
+
+def require_one_length(**lengths: int) -> None:
+    if len(set(lengths.values())) > 1:
+        found = " and ".join(f"{length} {name}" for name, length in lengths.items())
+        raise InvalidInput(f"A chunk has {found}; give its columns one length.")
+
+
+def roster_chunks(roster: Roster) -> Iterator[pb.CutReply.Roster]:
+    vertices, components = roster.vertices, roster.component.astype(np.int64)
+    for rows in spans(vertices, components):
+        yield pb.CutReply.Roster(vertices=write_labels(vertices[rows]), components=write_integers(components[rows]))
+
+
+def join_roster(chunks: list[pb.CutReply.Roster]) -> Roster:
+    return Roster(
+        join_columns([read_labels(chunk.vertices) for chunk in chunks]),
+        np.concatenate([read_integers(chunk.components) for chunk in chunks]).astype(np.int32),
+    )
+
+
+def write_info(info: Info) -> pb.GraphInfo:
+    return pb.GraphInfo(
+        name=info.name or "",
+        revision=info.revision,
+        vertices=info.vertices,
+        edges=info.edges,
+        resolution=str(info.resolution),
+        rounded=info.rounded,
+        labels=next(number for number, kind in _LABEL_KINDS.items() if kind == info.labels),
+        engine=info.engine,
+        terminals=info.terminals,
+    )
+
+
+def read_info(message: pb.GraphInfo) -> Info:
+    return Info(
+        name=message.name,
+        revision=message.revision,
+        vertices=message.vertices,
+        edges=message.edges,
+        resolution=Decimal(message.resolution),
+        rounded=message.rounded,
+        labels=_LABEL_KINDS[message.labels],
+        engine=message.engine,
+        terminals=message.terminals if message.HasField("terminals") else None,
+    )
+
+
+def write_result(result: UpdateResult) -> pb.UpdateResult:
+    return pb.UpdateResult(
+        revision=result.revision, repaired=result.repaired, recomputed=result.recomputed, rounded=result.rounded
+    )
+
+
+def read_result(message: pb.UpdateResult) -> UpdateResult:
+    return UpdateResult(
+        revision=message.revision, repaired=message.repaired, recomputed=message.recomputed, rounded=message.rounded
+    )

@@ -1,0 +1,44 @@
+"""Between cuttree's errors and gRPC statuses with a google.rpc.ErrorInfo."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+
+from cuttree_core import errors
+
+_DOMAIN = "cuttree"
+_DETAILS_KEY = "grpc-status-details-bin"
+_MOST_BYTES = 1500  # the sentence travels twice, once percent-encoded, and gRPC may drop trailers past 8 KiB
+
+_REASONS: dict[str, tuple[type[errors.Error], grpc.StatusCode]] = {
+    "UNKNOWN_VERTEX": (errors.UnknownVertex, grpc.StatusCode.NOT_FOUND),
+    "UNKNOWN_GRAPH": (errors.UnknownGraph, grpc.StatusCode.NOT_FOUND),
+    "GRAPH_EXISTS": (errors.GraphExists, grpc.StatusCode.ALREADY_EXISTS),
+    "INVALID_INPUT": (errors.InvalidInput, grpc.StatusCode.INVALID_ARGUMENT),
+    "REVISION_CONFLICT": (errors.RevisionConflict, grpc.StatusCode.ABORTED),
+    "LIMIT_EXCEEDED": (errors.LimitExceeded, grpc.StatusCode.OUT_OF_RANGE),
+    "UNAVAILABLE": (errors.Unavailable, grpc.StatusCode.UNAVAILABLE),
+    "INTERNAL": (errors.Error, grpc.StatusCode.INTERNAL),
+}
+
+
+def write_error(error: errors.Error) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes], ...]]:
+    """The status code, the sentence and the trailing metadata."""
+    reason, code = next((reason, code) for reason, (kind, code) in _REASONS.items() if isinstance(error, kind))
+    sentence = str(error).encode(errors="backslashreplace")[:_MOST_BYTES].decode(errors="ignore")
+    status = status_pb2.Status(code=code.value[0], message=sentence)
+    status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain=_DOMAIN))
+    return code, sentence, ((_DETAILS_KEY, status.SerializeToString()),)
+
+
+def read_error(trailers: Iterable[Any] | None) -> errors.Error | None:
+    """The error that a cuttree server sent, or None if the call failed for another cause."""
+    for key, value in trailers or ():
+        if key == _DETAILS_KEY:
+            status, info = status_pb2.Status.FromString(value), error_details_pb2.ErrorInfo()
+            if any(detail.Unpack(info) and info.domain == _DOMAIN for detail in status.details):
+                kind, _ = _REASONS.get(info.reason, _REASONS["INTERNAL"])
+                return kind(status.message)
+    return None
