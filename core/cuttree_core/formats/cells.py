@@ -45,7 +45,7 @@ class Cells:
         stops = np.cumsum(sizes)
         gathered = self.buffer[np.repeat(self.ends + 1 - stops, sizes) + np.arange(sizes.sum())]
         gathered[stops - 1] = 0
-        return gathered.tobytes().decode()
+        return str(gathered.tobytes(), "utf-8")
 
     def texts(self) -> list[str]:
         return self.joined().split("\0")[:-1]

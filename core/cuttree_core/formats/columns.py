@@ -116,12 +116,14 @@ class Columns:
     def _ends(self, free: list[int], weight: WeightChoice) -> tuple[int, int]:
         if self.names and (named := named_ends(self.names)):
             free = named[0] + named[1]
-        elif (names := self.names) and len(free) > 2:
-            free = [at for at in free if not (names_weight(names[at]) or self._is_aside(at))]
+        elif names := self.names:
+            free = [at for at in free if not names_weight(names[at])]
+            if len(free) > 2:
+                free = [at for at in free if not self._is_aside(at)]
             # A third column of unknown name is for `_weight` to ask about, or was declined.
             if len(free) == 3 and (weight is False or (weight is None and not any(map(names_weight, names)))):
                 free = free[:2]
-        elif not self.names:
+        else:
             free = free[:2]
         if len(free) != 2:
             raise self.error("it is unclear which two hold the ends of an edge", "name them source and target")

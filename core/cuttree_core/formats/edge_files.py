@@ -40,7 +40,7 @@ def read_pairs(path: FilePath) -> tuple[Column, Column]:
 
 def _read(table: Table, weight: WeightChoice) -> tuple[EdgeList, list[str]]:
     columns = table.columns
-    if not columns.names and not all(columns.samples[:2]) and sum(map(bool, columns.samples)) < 2:
+    if not columns.names and sum(map(bool, columns.samples)) < 2:
         for rows in table.rows():  # there are no rows, or malformed ones
             table.require(rows, 0, "a vertex")
             table.require(rows, 1, "a vertex")

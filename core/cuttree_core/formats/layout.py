@@ -47,16 +47,15 @@ def find_layout(lines: list[str], is_data: RowTest) -> Layout:
         if at is not None and (candidate == separator or _mostly_split(sample[at + 1 :]) or not sample[at + 1 :]):
             return _below(sample, at, candidate)
     sample = samples[separator]
-    if sample and re.match(r"sep=.$", lines[0]):  # a hint for Excel
-        sample = [(line, row) for line, row in sample if line > 1]
+    first_line = 2 if lines and re.fullmatch("sep=.", lines[0]) else 1  # a hint for Excel
+    sample = [(line, row) for line, row in sample if line >= first_line]
     rows = [row for _, row in sample]
     titles = _count_titles(rows, is_data)
     if titles < len(rows) and not is_data(rows[titles]) and _stands_out(rows[titles], rows[titles + 1 :]):
         return _below(sample, titles, separator)
     if titles < len(rows) and (names := _commented_header(lines[: sample[titles][0] - 1], rows[titles], separator)):
         return Layout(separator, names, sample[titles][0], rows[titles:])
-    # With no row in sight, the first line that is no comment, if any, is one with bad quotes.
-    return Layout(separator, None, sample[0][0] if sample and lines[0].startswith("sep=") else 1, rows)
+    return Layout(separator, None, first_line, rows)
 
 
 def _sample(lines: list[str], separator: str) -> _Sample:
@@ -84,7 +83,7 @@ def _likely_separator(samples: dict[str, _Sample]) -> str:
         gaps = any("" in row for _, row in samples["\t"]) and not any(" " in "".join(row) for _, row in samples["\t"])
         if numeric and not (gaps and len(set(map(len, spaced))) > 1):
             return SPACES
-        if all(len(row) == 3 and re.fullmatch(r"[^,;|]+ \d+(,\d+)?", " ".join(row)) for row in spaced):
+        if all(len(row) == 3 and re.fullmatch(r"[^,;|]+ \d+([.,]\d+)?", " ".join(row)) for row in spaced):
             return SPACES
     split = {separator: sum(len(row) > 1 for _, row in sample) for separator, sample in samples.items()}
     delimiters = [separator for separator in SEPARATORS if separator != SPACES and _mostly_split(samples[separator])]
@@ -99,19 +98,23 @@ def _known_header(sample: _Sample, is_data: RowTest) -> int | None:
     for at, (_, row) in enumerate(sample[:_MOST_TITLE_ROWS]):
         if is_data(row) or (len(row) > 1 and is_number(row[0]) and is_number(row[1])):
             break
-        if not (ends := named_ends(row)) or (len(row) == 3 and is_number(row[2])):
+        if not (ends := named_ends(row)) or _is_edge(row, ends):
             continue
         columns = ends[0] + ends[1]
         others = [other for _, other in sample[at + 1 :] if other != row]
         others += [other for _, other in sample[:at] if len(other) == len(row)]
         stems = {_stem(row[column]) for column in columns}
         labels = {_stem(other[column]) for other in others for column in columns if column < len(other)}
-        letters = all(len(label) == 1 and label.isalpha() for label in labels | stems)
-        if any(map(names_weight, row)) or _stands_out(row, others) or stems.isdisjoint(labels):
+        if len(row) > 2 or stems.isdisjoint(labels) or _stands_out(row, others):
             return at
-        if len(row) > 2 and not letters and not any(map(is_number, row)):
+        if at == 0 and [name_key(name) for name in row] in (["source", "target"], ["from", "to"]):
             return at
     return None
+
+
+def _is_edge(row: list[str], ends: tuple[list[int], list[int]]) -> bool:
+    """Whether the names of ends are followed by a number, as in `source sink 3`."""
+    return ends[0][0] + ends[1][0] == 1 and len(row) > 2 and is_number(row[2])
 
 
 def _stem(label: str) -> str:
@@ -137,10 +140,9 @@ def _stands_out(row: list[str], rest: list[list[str]]) -> bool:
     for column in range(len(row)):
         below = [other[column] for other in rest if column < len(other) and other[column]]
         numeric.append(sum(map(is_number, below)) > len(below) / 2)
-    if len(row) > 2 and any(map(names_weight, row)):
-        return True
     recurs = not set(row[:2]).isdisjoint(cell for other in rest for cell in other[:2])
-    return not recurs and (any(numeric[2:]) or all(numeric[:2]))
+    weighted = any(is_numeric and names_weight(name) for name, is_numeric in zip(row, numeric, strict=True))
+    return weighted or (not recurs and (any(numeric[2:]) or all(numeric[:2]) or any(map(names_weight, row[2:]))))
 
 
 def _commented_header(above: list[str], first_row: list[str], separator: str) -> list[str] | None:

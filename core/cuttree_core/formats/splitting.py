@@ -15,10 +15,11 @@ SPACES = " "
 """The separator that stands for any run of spaces and tabs."""
 
 COMMENT_MARKS = ("#", "%")
-PADDING = " \t\xa0"
+PADDING = " \t"
 
-_SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t\xa0])|([^ \t\xa0]+)')
-_LINE_FEED, _SPACE, _TAB, _QUOTE, _HASH, _PERCENT = b'\n \t"#%'
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t])|([^ \t]+)')
+_COMMENT_LINE = re.compile(rb"\n[ \t]*[#%]")
+_LINE_FEED, _SPACE, _TAB, _QUOTE = b'\n \t"'
 
 
 class BadQuotes(Exception):
@@ -60,18 +61,19 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def split_regular(data: bytes, separator: str, width: int) -> list[Cells] | None:
     """The columns of a block whose every line is a row of `width` cells; None leaves it to `split_lines`."""
-    if not data.isascii() and b"\xc2\xa0" in data:
-        return None
     buffer = np.frombuffer(data, np.uint8)
     breaks = buffer == _LINE_FEED
     line_ends = np.flatnonzero(breaks)
+    if b"#" in data and separator == SPACES:
+        return None
+    gaps = (buffer == _SPACE) | (buffer == _TAB) if separator == SPACES else buffer == ord(separator)
+    if b'"' in data:
+        gaps &= ~np.logical_xor.accumulate(buffer == _QUOTE)  # right if the quotes pass the test below
     if separator == SPACES:
-        if b"#" in data:
-            return None
-        bounds = np.flatnonzero(np.diff(breaks | (buffer == _SPACE) | (buffer == _TAB), prepend=True))
+        bounds = np.flatnonzero(np.diff(breaks | gaps, prepend=True))
         starts, ends = bounds[::2], bounds[1::2]
     else:
-        ends = np.flatnonzero(breaks | (buffer == ord(separator)))
+        ends = np.flatnonzero(breaks | gaps)
         starts = np.concatenate([[0], ends[:-1] + 1])
     if len(ends) != width * len(line_ends):
         return None
@@ -80,12 +82,11 @@ def split_regular(data: bytes, separator: str, width: int) -> list[Cells] | None
     padded = separator != SPACES and (b" " in data or (separator != "\t" and b"\t" in data))
     if padded and not _trim(buffer, starts, ends):
         return None
-    openers = buffer[starts[::width]]
-    if ((openers == _HASH) | (openers == _PERCENT)).any():
+    if (b"#" in data or b"%" in data) and _COMMENT_LINE.search(b"\n" + data):
         return None
     if b'"' in data:
         quoted = (buffer[starts] == _QUOTE) & (buffer[ends - 1] == _QUOTE) & (ends - starts > 1)
-        if 2 * quoted.sum() != data.count(b'"') or (separator != "\t" and separator != SPACES and b"\t" in data):
+        if 2 * quoted.sum() != data.count(b'"'):
             return None
         starts, ends = starts + quoted, ends - quoted
         if not _trim(buffer, starts, ends):
@@ -110,6 +111,8 @@ def _trim(buffer: NDArray[np.uint8], starts: Longs, ends: Longs) -> bool:
 
 
 def _split_spaced(line: str, number: int) -> list[str]:
+    if '"' not in line and "#" not in line:
+        return list(filter(None, line.replace("\t", " ").split(" ")))
     cells: list[str] = []
     for quoted, bare in _SPACED_CELL.findall(line):
         if bare == "#" or (len(cells) >= 2 and bare.startswith("#")):
@@ -121,8 +124,9 @@ def _split_spaced(line: str, number: int) -> list[str]:
 
 
 def _split_quoted(line: str, number: int, later: Iterator[tuple[int, str]], separator: str) -> list[str]:
-    if '" ' in line:  # the csv module allows no padding after a closing quote
-        line = re.sub(rf'(?<=[^"\s{separator}])" +(?=[{separator}]|$)', '"', line)
+    pad = "[ ]" if separator == "\t" else "[ \t]"
+    if '" ' in line or (separator != "\t" and "\t" in line):  # the csv module allows no padding around quotes
+        line = re.sub(rf'(?<![^{separator}]){pad}*+("(?:[^"]|"")*+"){pad}*+(?![^{separator}])', r"\1", line)
     lines = chain([line + "\n"], (text + "\n" for _, text in later))
     try:
         cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))

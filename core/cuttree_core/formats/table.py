@@ -16,6 +16,7 @@ from cuttree_core.formats.cells import Cells
 from cuttree_core.formats.columns import Columns
 from cuttree_core.formats.foreign import refuse_other_text
 from cuttree_core.formats.layout import SEPARATORS, RowTest, find_layout
+from cuttree_core.formats.spelling import Spelling
 from cuttree_core.formats.splitting import (
     COMMENT_MARKS,
     PADDING,
@@ -30,6 +31,9 @@ from cuttree_core.formats.text import Block, FilePath, TextFile
 from cuttree_core.weights import Weights
 
 _HEAD_BYTES = 1 << 17
+_MOST_HEAD_BLOCKS = 64
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL)!)")
+_WHOLE_NUMBER = re.compile(r"(-?\d+)(\.0+)?")
 _TAGGED = re.compile(r"[ \t]*[#%][^\W\d]")
 
 
@@ -44,24 +48,25 @@ class Rows(NamedTuple):
 
 
 class Table:
-    """One pass over a file's rows. Rows without a header may have up to `least_width` cells in any case."""
+    """One pass over a file's rows. `width`, if given, is that of a table without a header."""
 
-    def __init__(self, file: TextFile, blocks: Iterator[Block], is_data: RowTest, least_width: int) -> None:
+    def __init__(self, file: TextFile, blocks: Iterator[Block], is_data: RowTest, width: int | None) -> None:
         self.file = file
         head, whole = _head(blocks)
         text = head.decode()
         refuse_other_text(text, file.name, whole=whole)
         lines = text.split("\n")[:-1]
         self.layout = layout = find_layout(lines, is_data)
-        self.width = layout.width() if layout.names else max(layout.width(), least_width)
+        self.width = width if width and not layout.names else layout.width()
         self.comments = {number: line for number, line in enumerate(lines[:100], 1) if is_comment(line)}
         samples = [[row[at] for row in layout.sample if at < len(row) and row[at]] for at in range(self.width)]
         self.columns = Columns(file.name, layout.names, samples)
         self._blocks = chain([Block(layout.first_line, _after(head, layout.first_line - 1))], blocks)
         self._known_labels: dict[str, str] = {}
+        self._has_integer_labels = False
         self._rowlike_comment: int | None = None
-        self._decimal_marks: set[str] = set()
-        self._doubtful_numbers: dict[str, tuple[int, str]] = {}
+        self._repeated_header: int | None = None
+        self._spelling = Spelling(file, usual_mark="," if layout.separator == ";" else ".")
 
     def rows(self) -> Iterator[Rows]:
         """Every row, padded with empty cells to the table's width."""
@@ -76,13 +81,15 @@ class Table:
                 yield rows
         if unfinished:
             raise self._bad_quotes(unfinished.first_line)
-        self._check_numbers()
-        self._check_comments()
+        self._spelling.check()
+        self._check_skipped_lines()
+        self._check_labels()
 
     def labels(self, rows: Rows, column: int) -> Column:
         """One block's labels; `join_labels` settles their type for the whole file."""
         cells = rows.columns[column]
         if (integers := cells.integers()) is not None:
+            self._has_integer_labels = True
             return integers
         self.require(rows, column, "a vertex")
         texts = cells.texts()
@@ -101,9 +108,9 @@ class Table:
 
         if (integers := cells.integers()) is not None:
             return Weights.parse(integers, describe)
-        decimals = None if self.layout.separator == ";" else cells.short_decimals()
+        decimals = cells.short_decimals() if self._spelling.usual_mark == "." else None
         if decimals is None:
-            cells = self._with_decimal_points(cells, rows.lines)
+            cells = self._spelling.plain(cells, rows.lines)
             decimals = cells.short_decimals()
         return Weights.parse(cells.texts() if decimals is None else decimals, describe)
 
@@ -121,16 +128,26 @@ class Table:
         notes = [f"separated by {SEPARATORS[self.layout.separator]}", "a header" if self.layout.names else "no header"]
         if self.file.encoding not in (None, "UTF-8"):
             notes.append(f"{self.file.encoding} text")
-        if "," in self._decimal_marks or "," in self._doubtful_numbers:
+        if self._spelling.has_decimal_commas():
             notes.append("decimal commas")
+        if self._known_labels:
+            notes.append("text labels")
         return notes
 
     def _split_regular(self, block: Block) -> Rows | None:
-        names = self.layout.names
-        columns = split_regular(block.data, self.layout.separator, self.width) if block.data else None
-        if columns is None or (names and all(name.replace('"', "").encode() in block.data for name in names)):
-            return None  # files that were joined end to end repeat their header
-        return Rows(np.arange(len(columns[0])) + block.first_line, columns)
+        names, data = self.layout.names, block.data
+        sizes = np.diff(np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")), prepend=-1)
+        filled = np.flatnonzero(sizes > 1)
+        if len(filled) < len(sizes):
+            data = re.sub(rb"\n\n+", b"\n", data).lstrip(b"\n")
+        columns = split_regular(data, self.layout.separator, self.width) if data else None
+        if columns is None:
+            return None
+        if names:  # files that were joined end to end repeat their header
+            header = r'[\s",;|]+'.join(re.escape(name) for name in names if name)
+            if re.search(header.encode(), block.data):
+                return None
+        return Rows(filled + block.first_line, columns)
 
     def _split(self, block: Block) -> tuple[Rows, Block | None]:
         """The rows, and the last lines if they end inside a quoted cell."""
@@ -144,17 +161,17 @@ class Table:
                         f"has {len(row)} cells where the table has {self.width} columns; remove the extra ones, or "
                         f"put quotes around a cell that holds {SEPARATORS[self.layout.separator]}",
                     )
-                if row != self.layout.names:
+                if row == self.layout.names:
+                    self._repeated_header = number
+                else:
                     numbers.append(number)
                     rows.append(row)
         except BadQuotes as error:
             if not error.unfinished:
                 raise self._bad_quotes(error.line) from None
             unfinished = Block(error.line, _after(block.data, error.line - block.first_line))
-        if self._rowlike_comment is None and (b"#" in block.data or b"%" in block.data):
-            self._rowlike_comment = next(
-                (number for number, line in enumerate(lines, block.first_line) if self._is_rowlike_comment(line)), None
-            )
+        if b"#" in block.data or b"%" in block.data:
+            self._inspect_comments(lines, block.first_line)
         columns = [Cells.of(texts) for texts in zip_longest(*rows, fillvalue="")]
         columns += [Cells.of([""] * len(rows))] * (self.width - len(columns))
         return Rows(np.array(numbers, np.int64), columns), unfinished
@@ -162,54 +179,50 @@ class Table:
     def _bad_quotes(self, line: int) -> InvalidInput:
         return self.file.error(line, "opens a quote that does not close at the end of a cell; close it or remove it")
 
-    def _is_rowlike_comment(self, line: str) -> bool:
-        return (
-            bool(_TAGGED.match(line)) and len(split_line(line.lstrip(PADDING)[1:], self.layout.separator)) == self.width
-        )
+    def _inspect_comments(self, lines: list[str], first_line: int) -> None:
+        for number, line in enumerate(lines, first_line):
+            if not _TAGGED.match(line):
+                continue
+            if failed := _SPREADSHEET_ERROR.match(line):
+                raise self.file.error(number, f"starts with the spreadsheet error {failed[0]}; repair that cell")
+            if len(split_line(line.lstrip(PADDING)[1:], self.layout.separator)) == self.width:
+                self._rowlike_comment = self._rowlike_comment or number
 
-    def _check_comments(self) -> None:
-        """`#python,#java` may be an edge between hashtags, and must not vanish as a comment."""
-        if self._rowlike_comment is None:
-            return
-        is_csv = self.layout.names and self.layout.separator != SPACES
-        if is_csv or not self.layout.sample or any(label.startswith(COMMENT_MARKS) for label in self._known_labels):
+    def _check_skipped_lines(self) -> None:
+        """`#python,#java` may be an edge between hashtags, and a second `source,target` an edge too."""
+        labels, names = self._known_labels, self.layout.names or ()
+        is_csv = names and self.layout.separator != SPACES
+        if self._rowlike_comment and (
+            is_csv or not self.layout.sample or any(label.startswith(COMMENT_MARKS) for label in labels)
+        ):
             raise self.file.error(
                 self._rowlike_comment,
                 "may be a comment or a row; put a space after the mark for a comment, or quotes around the label",
             )
+        if self._repeated_header and len(names) == 2 and any(name in labels for name in names):
+            raise self.file.error(
+                self._repeated_header, "may be the header again or an edge; remove it, or name the columns u and v"
+            )
 
-    def _with_decimal_points(self, cells: Cells, lines: Longs) -> Cells:
-        """The cells with decimal commas as points, noting the numbers in which a mark may group thousands."""
-        text = "\0" + cells.joined()
-        for mark in ".,":
-            grouped = rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}(?=\0)"
-            if mark not in text or mark in self._decimal_marks:
-                continue
-            if re.search(rf"\0(?!{grouped})\d*[{mark}]\d+(?:[eE][+-]?\d+)?\0", text):
-                self._decimal_marks.add(mark)
-            elif match := re.search(rf"\0({grouped})", text):
-                self._doubtful_numbers.setdefault(mark, (int(lines[text.count("\0", 0, match.start())]), match[1]))
-        if "," not in text:
-            return cells
-        return Cells.of(re.sub(r"\0([+-]?\d*),(?=\d+(?:[eE][+-]?\d+)?\0)", "\0\\1.", text).split("\0")[1:-1])
-
-    def _check_numbers(self) -> None:
-        usual = "," if self.layout.separator == ";" else "."
-        for mark, (line, text) in self._doubtful_numbers.items():
-            if mark not in self._decimal_marks and (mark != usual or self._decimal_marks):
-                raise self.file.error(
-                    line,
-                    f"has the weight {quote(text)}, whose {quote(mark)} may mark decimals or thousands; "
-                    f"write {text}0 or {text.replace(mark, '')}",
-                )
+    def _check_labels(self) -> None:
+        """A column of whole numbers that was saved as floats must not split its vertices in two."""
+        if not all(map(_WHOLE_NUMBER.fullmatch, self._known_labels)):
+            return
+        spellings = {label.partition(".")[2] for label in self._known_labels}
+        if len(spellings | ({""} if self._has_integer_labels else set())) > 1:
+            example = next(label for label in self._known_labels if "." in label)
+            raise InvalidInput(
+                f"{self.file.name} spells some whole-number vertices like {quote(example)} and others differently, "
+                "which would split them in two; save them all as integers."
+            )
 
 
 @contextmanager
-def open_table(path: FilePath, is_data: RowTest = lambda row: False, least_width: int = 2) -> Iterator[Table]:
+def open_table(path: FilePath, is_data: RowTest = lambda row: False, width: int | None = None) -> Iterator[Table]:
     file = TextFile(path)
     blocks = file.blocks()
     try:
-        yield Table(file, blocks, is_data, least_width)
+        yield Table(file, blocks, is_data, width)
     finally:
         blocks.close()
 
@@ -231,7 +244,7 @@ def _head(blocks: Iterator[Block]) -> tuple[bytes, bool]:
         parts.append(block.data)
         if size or re.search(rb"(?m)^[ \t]*[^#%\s]", block.data):  # comments may go on for long
             size += len(block.data)
-        if size >= _HEAD_BYTES:
+        if size >= _HEAD_BYTES or len(parts) == _MOST_HEAD_BLOCKS:
             return b"".join(parts), False
     return b"".join(parts), True
 

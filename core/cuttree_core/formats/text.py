@@ -36,7 +36,7 @@ _BYTE_ORDER_MARKS = {
 
 
 class Block(NamedTuple):
-    """Whole lines in UTF-8, each ending in a line feed."""
+    """Whole lines in UTF-8, each ending in a line feed. No-break spaces have become plain ones."""
 
     first_line: int
     data: bytes
@@ -78,7 +78,7 @@ class TextFile:
             line += data.count(b"\n", 0, data.index(b"\0"))
             raise self.error(line, "holds binary data; give an undamaged text edge list or CSV file")
         if not data.isascii():
-            data = self._as_utf8(data, line).replace(codecs.BOM_UTF8, b"")
+            data = self._as_utf8(data, line).replace(codecs.BOM_UTF8, b"").replace("\xa0".encode(), b" ")
         return Block(line, data)
 
     def _as_utf8(self, data: bytes, line: int) -> bytes:

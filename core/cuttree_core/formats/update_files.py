@@ -6,8 +6,8 @@ import numpy as np
 
 from cuttree_core.arrays import Column
 from cuttree_core.edges import Batch, EdgeList
-from cuttree_core.errors import quote
-from cuttree_core.formats.columns import Columns, name_key
+from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.formats.columns import name_key, named_ends, names_weight
 from cuttree_core.formats.table import Rows, Table, join_labels, open_table
 from cuttree_core.formats.text import FilePath
 from cuttree_core.weights import Weights
@@ -23,8 +23,8 @@ def read_batch(path: FilePath) -> Batch:
     tails: dict[str, list[Column]] = {operation: [] for operation in _OPERATIONS}
     heads: dict[str, list[Column]] = {operation: [] for operation in _ON_EDGES}
     weights: dict[str, list[Weights]] = {operation: [] for operation in _ON_EDGES}
-    with open_table(path, is_data=lambda row: _operation(row[0]) in _OPERATIONS, least_width=4) as table:
-        verb, tail, head, weight = _choose(table.columns)
+    with open_table(path, is_data=lambda row: _operation(row[0]) in _OPERATIONS, width=4) as table:
+        verb, tail, head, weight = _choose(table)
         for block in table.rows():
             for operation, rows in _by_operation(table, block, verb).items():
                 tails[operation].append(table.labels(rows, tail))
@@ -49,11 +49,14 @@ def _operation(text: str) -> str:
     return re.sub(r"[ -]", "_", text.casefold()).replace("vertices", "vertex")
 
 
-def _choose(columns: Columns) -> tuple[int, int, int, int | None]:
+def _choose(table: Table) -> tuple[int, int, int, int | None]:
     """The columns of the operation, the tail, the head and the weight."""
+    columns = table.columns
     if not columns.names:
         return 0, 1, 2, 3
     verbs = [at for at, name in enumerate(columns.names) if name_key(name) in _OPERATION_NAMES]
+    if not (verbs or named_ends(columns.names) or any(map(names_weight, columns.names))):
+        raise _unknown_operation(table, table.layout.first_line - 1, columns.names[0])  # a mistyped row, not a header
     verbs = verbs or [
         at for at, sample in enumerate(columns.samples) if sample and _operation(sample[0]) in _OPERATIONS
     ]
@@ -67,13 +70,15 @@ def _by_operation(table: Table, rows: Rows, column: int) -> dict[str, Rows]:
     codes = {}
     for text in dict.fromkeys(texts):
         if _operation(text) not in _OPERATIONS:
-            raise table.file.error(
-                int(rows.lines[texts.index(text)]),
-                f"has the operation {quote(text)}; use {', '.join(_OPERATIONS[:-1])} or {_OPERATIONS[-1]}",
-            )
+            raise _unknown_operation(table, int(rows.lines[texts.index(text)]), text)
         codes[text] = _OPERATIONS.index(_operation(text))
     coded = np.array([codes[text] for text in texts])
     return {_OPERATIONS[code]: rows.where(coded == code) for code in sorted(set(codes.values()))}
+
+
+def _unknown_operation(table: Table, line: int, text: str) -> InvalidInput:
+    known = f"{', '.join(_OPERATIONS[:-1])} or {_OPERATIONS[-1]}"
+    return table.file.error(line, f"has the operation {quote(text)}; use {known}")
 
 
 def _refuse_second_vertex(table: Table, rows: Rows, column: int, operation: str) -> None:

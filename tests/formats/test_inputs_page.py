@@ -1,0 +1,14 @@
+import re
+from pathlib import Path
+
+from cuttree_core.formats import read_batch, read_edges, read_pairs
+
+PAGE = Path(__file__).parents[2] / "docs" / "inputs.md"
+
+
+def test_the_examples_read_as_the_page_says(saved):
+    examples = dict(re.findall(r"(?s)```(\w+)\n(.*?)```", PAGE.read_text(encoding="utf-8")))
+    assert read_edges(saved(examples["edges"])).rows() == [("Oslo", "New York", 2.5), ("New York", "Lima", 10)]
+    assert read_pairs(saved(examples["pairs"])) == (["Oslo", "Lima"], ["Lima", "Rome"])
+    batch = read_batch(saved(examples["updates"]))
+    assert (batch.subtract.rows(), batch.remove_vertices) == ([("New York", "Lima", 2)], ["Cairo"])
