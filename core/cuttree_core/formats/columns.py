@@ -147,6 +147,8 @@ class Columns:
             raise self.error(f"both {self.title(likely[0])} and {self.title(likely[1])} may be the weight", advice)
         if likely and _look_like_times(self.samples[likely[0]]):
             raise self.error(f"column {self.title(likely[0])} looks like timestamps, not weights", advice)
+        if likely and not names and len(sample := self.samples[likely[0]]) > 1 and not any(map(is_number, sample)):
+            raise self.error(f"column {self.title(likely[0])} holds words, not weights", advice)
         return likely[0] if likely else None
 
     def _is_numeric(self, column: int) -> bool:

@@ -102,7 +102,9 @@ def _known_header(sample: _Sample, is_data: RowTest) -> int | None:
             continue
         columns = ends[0] + ends[1]
         others = [other for _, other in sample[at + 1 :] if other != row]
-        others += [other for _, other in sample[:at] if len(other) == len(row)]
+        widths = {len(other) for other in [row, *others]}
+        if any(all(above) and len(above) in widths - {1} for _, above in sample[:at]) and not _stands_out(row, others):
+            break  # the rows above may be edges, and must not be dropped as a title
         stems = {_stem(row[column]) for column in columns}
         labels = {_stem(other[column]) for other in others for column in columns if column < len(other)}
         if len(row) > 2 or stems.isdisjoint(labels) or _stands_out(row, others):
