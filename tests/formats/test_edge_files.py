@@ -127,6 +127,7 @@ def test_weight_settles_the_column(saved, weight, value):
         ("a b 1\nb c inf\n", "line 2 of .* must be finite"),
         ("1;2;0,5\n1;2;1.23,5\n", "line 2 of .* is '1.23,5'"),
         ("1;2;1,250\n1;2;1,234,567\n", "Line 1 of .* decimals or thousands"),
+        ("1E+00,2\n2E+00,3\n", "others differently"),
         ("1,2.0\n2,3.0\n", "like '2.0' and others differently"),
         ("1,2,3\n#N/A,2,3\n", "Line 2 of .* spreadsheet error"),
         ("source,weight\na,2\n", "unclear which two hold the ends"),

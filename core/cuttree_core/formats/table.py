@@ -33,7 +33,7 @@ from cuttree_core.weights import Weights
 _HEAD_BYTES = 1 << 17
 _MOST_HEAD_BLOCKS = 64
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL)!)")
-_WHOLE_NUMBER = re.compile(r"(-?\d+)(\.0+)?")
+_WHOLE_NUMBER = re.compile(r"-?\d+(\.0+)?|-?\d(\.\d+)?[eE]\+\d+")
 _TAGGED = re.compile(r"[ \t]*[#%][^\W\d]")
 
 
@@ -208,9 +208,9 @@ class Table:
         """A column of whole numbers that was saved as floats must not split its vertices in two."""
         if not all(map(_WHOLE_NUMBER.fullmatch, self._known_labels)):
             return
-        spellings = {label.partition(".")[2] for label in self._known_labels}
+        spellings = {"exponent" if "+" in label else label.partition(".")[2] for label in self._known_labels}
         if len(spellings | ({""} if self._has_integer_labels else set())) > 1:
-            example = next(label for label in self._known_labels if "." in label)
+            example = next(label for label in self._known_labels if "." in label or "+" in label)
             raise InvalidInput(
                 f"{self.file.name} spells some whole-number vertices like {quote(example)} and others differently, "
                 "which would split them in two; save them all as integers."
