@@ -150,8 +150,9 @@ def _merge(base: Edges, overlay: list[Edges]) -> Edges:
     def merged(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
         return np.insert(np.delete(old, replaced).astype(np.result_type(old, new), copy=False), places, new)
 
-    scale = max(base.weights.scale, changed.weights.scale)
-    units = merged(base.weights.at_scale(scale).units, changed.weights[latest].at_scale(scale).units)
+    weights = shortest(changed.weights[latest])
+    scale = max(base.weights.scale, weights.scale)
+    units = merged(base.weights.at_scale(scale).units, weights.at_scale(scale).units)
     return Edges(
         merged(base.tails, changed.tails[latest]),
         merged(base.heads, changed.heads[latest]),
