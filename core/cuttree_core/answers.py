@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from cuttree_core.arrays import Column, Ids, Label, Longs, as_list
+from cuttree_core.arrays import Column, Ids, Label, Longs, as_list, select
 from cuttree_core.edges import EdgeList
 from cuttree_core.weights import Amount, Weights
 
@@ -67,17 +67,13 @@ class Witness(NamedTuple):
             return self.side.members
         vertices, component = self.roster()
         at = vertices.index(self.source) if isinstance(vertices, list) else np.argmax(vertices == self.source)
-        return _without(_select(vertices, component == component[at]), self.side.members)
+        return _without(select(vertices, component == component[at]), self.side.members)
 
     def sink_side(self) -> Column:
         """All that is not on the source side, other connected components too."""
         if not self.side.holds_source and not np.ptp(self.roster().component):
             return self.side.members
         return _without(self.roster().vertices, self.source_side())
-
-
-def _select(column: Column, keep: Any) -> Column:
-    return [label for label, kept in zip(column, keep, strict=True) if kept] if isinstance(column, list) else column[keep]
 
 
 def _without(column: Column, unwanted: Column) -> Column:

@@ -1,6 +1,7 @@
 """Names for the array types that pass between modules."""
 
 from collections.abc import Callable, Hashable
+from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -50,3 +51,21 @@ def join_columns(columns: list[Column]) -> Column:
     if all(isinstance(column, np.ndarray) for column in filled):
         return np.concatenate([np.empty(0, np.int64), *filled])
     return [label for column in filled for label in as_list(column)]
+
+
+def select(column: Column, keep: Flags) -> Column:
+    """The labels in the marked rows."""
+    return list(compress(column, keep.tolist())) if isinstance(column, list) else column[keep]
+
+
+def run_starts(ordered: NDArray[Any]) -> Flags:
+    """Marks the first of each run of equal values."""
+    starts = np.ones(len(ordered), np.bool_)
+    np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
+    return starts
+
+
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """The sorted distinct integers, several times faster than `np.unique`."""
+    ordered = np.sort(values)
+    return ordered[run_starts(ordered)]

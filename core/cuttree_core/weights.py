@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -102,6 +103,9 @@ class Weights:
     def __getitem__(self, rows: slice | NDArray[Any]) -> Weights:
         return Weights(self.units[rows], self.scale)
 
+    def copy(self) -> Weights:
+        return Weights(self.units.copy(), self.scale)
+
     def amount(self, row: int) -> Amount:
         return Amount(int(self.units[row]), self.scale)
 
@@ -128,14 +132,28 @@ class Weights:
         units = units * factor if scale > self.scale else np.maximum((units + factor // 2) // factor, units > 0)
         return Weights.from_ints(units, scale) if units.dtype == object else Weights(units, scale)
 
-    def places(self) -> NDArray[np.int64]:
-        """For each count of decimal places, from 0 to `scale`, how many values need just that many."""
-        counts = np.zeros(self.scale + 1, np.int64)
+    def aligned(self, other: Weights) -> tuple[NDArray[Any], NDArray[Any], int]:
+        """The units of both columns, in one array type and at one scale, and that scale."""
+        scale = max(self.scale, other.scale)
+        mine, theirs = self.at_scale(scale).units, other.at_scale(scale).units
+        if mine.dtype != theirs.dtype:
+            mine, theirs = mine.astype(object), theirs.astype(object)
+        return mine, theirs, scale
+
+    def where(self, replace: NDArray[np.bool_], other: Weights) -> Weights:
+        """These values, with the other column's in the marked rows."""
+        mine, theirs, scale = self.aligned(other)
+        return Weights(np.where(replace, theirs, mine), scale)
+
+    def places(self) -> Counter[int]:
+        """For each count of decimal places from 1 up, how many values need just that many."""
+        counts: Counter[int] = Counter()
         units = self.units
         for places in range(self.scale, 0, -1):
             shorter = units[units % 10 == 0] // 10
-            counts[places], units = len(units) - len(shorter), shorter
-        counts[0] = len(units)
+            if len(shorter) < len(units):
+                counts[places] = len(units) - len(shorter)
+            units = shorter
         return counts
 
     def numbers(self) -> NDArray[Any]:

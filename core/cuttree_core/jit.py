@@ -1,0 +1,132 @@
+"""The `@kernel` decorator: numba functions that load on first use, release the GIL and are cached on disk.
+
+Kernels never allocate. Their callers pass in every array, so numba needs no reference counts, which would otherwise
+be taken for each array of each named tuple at each call.
+"""
+
+import hashlib
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache, cached_property, update_wrapper
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _print_notice() -> None:
+    print("cuttree: compiling its kernels; this takes some seconds, and is kept for later runs.", file=sys.stderr)
+
+
+_pending_notice: list[Callable[[], None]] = [_print_notice]
+_loading = threading.RLock()
+
+
+def on_compile(callback: Callable[[], None]) -> None:
+    """Replace what is called, once, when kernels have to be compiled rather than loaded."""
+    _pending_notice[:] = [callback]
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls."""
+    return cast(_Function, _Kernel(function, entry=True, inline=False))
+
+
+def routine(function: _Function) -> _Function:
+    """Compile a function that only kernels call."""
+    return cast(_Function, _Kernel(function, entry=False, inline=False))
+
+
+def step(function: _Function) -> _Function:
+    """Compile a small function into each kernel that calls it."""
+    return cast(_Function, _Kernel(function, entry=False, inline=True))
+
+
+def warm_up() -> None:
+    """Compile or load the kernels now, so that no later request waits for them."""
+    from cuttree_core.edges import Batch, EdgeList
+    from cuttree_core.index import Index
+
+    cliques = [(base + u, base + v, 5 + u) for base in (0, 4) for u in range(4) for v in range(u)]
+    index = Index.build(EdgeList.from_rows([*cliques, (0, 4), (1, 5), (2, 8), (8, 6)]))
+    index.cut(0, 4, minimal=True)
+    index.updated(Batch.from_rows(remove=[(0, 1)]))
+
+
+class _Kernel:
+    """Stands in for numba's dispatcher, so that importing a module with kernels does not import numba."""
+
+    def __init__(self, function: Callable[..., Any], *, entry: bool, inline: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._entry, self._inline = function, entry, inline
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._dispatcher(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._dispatcher._numba_type_
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        with _loading:
+            import numba
+
+            dispatcher = numba.njit(
+                nogil=True,
+                error_model="numpy",
+                forceinline=self._inline,
+                no_cpython_wrapper=not self._entry,
+                no_cfunc_wrapper=True,
+                _nrt=False,
+            )(self._function)
+            if self._entry and not numba.config.DISABLE_JIT:
+                dispatcher._cache = _disk_cache(self._function)
+            return dispatcher
+
+
+def _announce() -> None:
+    while _pending_notice:
+        _pending_notice.pop()()
+
+
+def _disk_cache(function: Callable[..., Any]) -> Any:
+    from numba import config
+    from numba.core.caching import FunctionCache, NullCache
+
+    class Cache(FunctionCache):  # type: ignore[misc]
+        def _index_key(self, signature: Any, codegen: Any) -> Any:
+            # numba's own key misses an edit to a callee in another file.
+            return super()._index_key(signature, codegen), _kernel_sources_digest(), config.BOUNDSCHECK
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            # Skips numba's slow set-up of its compiler, which kernels that never allocate can run without.
+            try:
+                loaded = self._load_overload(signature, context)
+            except Exception:  # a damaged cache only costs a compilation
+                loaded = None
+            if loaded is None:
+                _announce()
+            return loaded
+
+        def save_overload(self, signature: Any, data: Any) -> None:
+            try:
+                super().save_overload(signature, data)
+            except Exception:  # as does a full disk
+                self.disable()
+
+    class NoCache(NullCache):  # type: ignore[misc]
+        def load_overload(self, signature: Any, context: Any) -> None:
+            _announce()
+
+    try:
+        return Cache(function)
+    except RuntimeError:  # nowhere is writable
+        return NoCache()
+
+
+@cache
+def _kernel_sources_digest() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(b"".join(source for source in sources if b"cuttree_core.jit import" in source)).hexdigest()

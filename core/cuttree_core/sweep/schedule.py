@@ -1,0 +1,170 @@
+"""The sweep of one part: whose flow comes next, which vertices are its sinks, and what its result proves.
+
+Terminals are taken by falling bound on λ(v, pivot). A vertex whose own λ is at least that bound lies in no lighter
+cut, so it can absorb v's flow as the pivot would, and the flow stays local. At first v flows to every vertex seen so
+far. The cut that it finds always lies inside its true one, and is the true one if each sink that took flow is proven
+to the cut's value. If not, v waits under the new bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuttree_core.arrays import Ids, Longs
+from cuttree_core.flow import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow, two_step_grade
+from cuttree_core.jit import routine, step
+from cuttree_core.network import Network, Offsets
+from cuttree_core.sweep.bounds import Order
+from cuttree_core.sweep.level import Cuts
+
+PROVEN = 64
+"""A grade is -1 if unseen, below this the round of a waiting vertex, and `PROVEN + λ` once λ is known."""
+
+# Columns of `Sweep.cursor`.
+NEXT, WAITING, FLOWS, RESTARTS = range(4)
+
+_MOST_RESTARTS = 40
+_SMALLEST_RESTARTED_PART = 16
+
+
+class Sweep(NamedTuple):
+    """The state of a level's sweep. Parts touch only their own entries, so they can run side by side."""
+
+    cuts: Cuts
+    order: Order
+    tag: Ids
+    degree: Longs
+    estimate: Longs
+    grade: Longs
+    round: NDArray[np.int8]
+    """The lowest grade that a waiting vertex flows to next; `PROVEN` means only those proven to its bound."""
+    heap: Ids
+    """Each part's waiting vertices by `cuts.value`, which is the bound until the cut is proven."""
+    cursor: Ids
+
+
+class Outcome(NamedTuple):
+    """Of one flow. A size of 0 means that it passed the bound, and found no cut."""
+
+    value: int
+    size: int
+    weakest: int
+
+
+@routine
+def start_part(sweep: Sweep, part: int, pivot: int) -> None:
+    for position in range(sweep.order.start[part], sweep.order.start[part + 1]):
+        vertex = sweep.order.vertices[position]
+        sweep.cuts.owner[vertex], sweep.cuts.value[vertex] = -1, sweep.estimate[vertex]
+        sweep.grade[vertex], sweep.round[vertex] = -1, 0
+    sweep.cuts.pivot[part], sweep.grade[pivot] = pivot, TOP_GRADE
+    sweep.cursor[part, NEXT] = sweep.cursor[part, WAITING] = sweep.cursor[part, FLOWS] = 0
+
+
+@step
+def take_waiting(sweep: Sweep, part: int, floor: int) -> int:
+    """The waiting vertex with the highest bound, if that is at least the floor; else -1."""
+    top = sweep.order.start[part]
+    while sweep.cursor[part, WAITING]:
+        vertex = sweep.heap[top]
+        if sweep.cuts.owner[vertex] == vertex and sweep.cuts.value[vertex] < floor:
+            break
+        _pop(sweep, part)
+        if sweep.cuts.owner[vertex] == vertex:
+            return vertex  # type: ignore[no-any-return]
+    return -1
+
+
+@step
+def take_next(sweep: Sweep, part: int) -> int:
+    """The terminal with the highest bound that is in no other's cut; -1 when the part is done."""
+    start, position, fresh = sweep.order.start[part], sweep.cursor[part, NEXT], -1
+    while position < sweep.order.terminals[part]:
+        if sweep.grade[sweep.order.vertices[start + position]] < 0:
+            fresh = sweep.order.vertices[start + position]
+            break
+        position += 1
+    waiting = take_waiting(sweep, part, sweep.estimate[fresh] if fresh >= 0 else 0)
+    sweep.cursor[part, NEXT] = position + (waiting < 0 <= fresh)
+    return waiting if waiting >= 0 else fresh
+
+
+@step
+def attempt(network: Network, space: Workspace, sweep: Sweep, vertex: int) -> Outcome:
+    """Run the vertex's flow, leaving its cut in `space.ball`. This only reads the sweep."""
+    degree, bound = sweep.degree[vertex], sweep.cuts.value[vertex]
+    sinks = Sinks(sweep.grade, np.int64(sweep.round[vertex]) if sweep.round[vertex] < PROVEN else PROVEN + bound)
+    weakest = two_step_grade(network, space.residual, sinks, vertex) if bound == degree else -1
+    if weakest >= 0:
+        space.ball[0] = vertex
+        return Outcome(degree, 1, weakest)
+    supply = min(degree, bound + 1)
+    value, size, weakest = send_flow(network, space, sinks, vertex, supply, degree)
+    clear_flow(space)
+    return Outcome(value, 0 if value == supply < degree else size, weakest)
+
+
+@step
+def record(sweep: Sweep, part: int, vertex: int, outcome: Outcome, members: Offsets, first: int) -> bool:
+    """Act on a flow whose cut starts at `members[first]`. False if the part had to start again."""
+    cuts, own_round = sweep.cuts, np.int64(sweep.round[vertex])
+    sweep.cursor[part, FLOWS] += 1
+    if _is_lopsided(sweep, part, outcome.size, members, first):
+        sweep.cursor[part, RESTARTS] += 1
+        start_part(sweep, part, vertex)
+        return False
+    grade = PROVEN + outcome.value
+    if outcome.size == 0 or outcome.weakest < grade:
+        grade, bound = min(own_round, PROVEN - 1), cuts.value[vertex]
+        sweep.round[vertex] = min(own_round + 1, PROVEN) if outcome.value < bound else PROVEN
+        if outcome.size:
+            cuts.value[vertex] = outcome.value
+        elif own_round == PROVEN:  # the bound came from a cluster that holds the pivot
+            cuts.value[vertex] = bound + min(bound, sweep.degree[vertex] - bound)
+        _push(sweep, part, vertex)
+    else:
+        cuts.value[vertex] = outcome.value
+    cuts.owner[vertex], sweep.grade[vertex] = vertex, grade
+    # Smallest minimum cuts nest, so a later cut takes all of this one or none: every member is as good a sink.
+    for position in range(first, first + outcome.size):
+        cuts.owner[members[position]], sweep.grade[members[position]] = vertex, grade
+    return True
+
+
+@step
+def _is_lopsided(sweep: Sweep, part: int, size: int, members: Offsets, first: int) -> bool:
+    """Whether the cut holds most of the part's terminals, which shows that its owner is the better pivot."""
+    terminals = sweep.order.terminals[part]
+    most = terminals - terminals // 4
+    if size <= most or terminals < _SMALLEST_RESTARTED_PART or sweep.cursor[part, RESTARTS] >= _MOST_RESTARTS:
+        return False
+    held = 0
+    for position in range(first, first + size):
+        held += sweep.tag[members[position]] >= 0
+    return held > most  # type: ignore[no-any-return]
+
+
+@step
+def _push(sweep: Sweep, part: int, vertex: int) -> None:
+    top, bound, hole = sweep.order.start[part], sweep.cuts.value, np.int64(sweep.cursor[part, WAITING])
+    sweep.cursor[part, WAITING] += 1
+    while hole and bound[sweep.heap[top + (hole - 1) // 2]] < bound[vertex]:
+        sweep.heap[top + hole] = sweep.heap[top + (hole - 1) // 2]
+        hole = (hole - 1) // 2
+    sweep.heap[top + hole] = vertex
+
+
+@step
+def _pop(sweep: Sweep, part: int) -> None:
+    sweep.cursor[part, WAITING] -= 1
+    top, bound, size = sweep.order.start[part], sweep.cuts.value, sweep.cursor[part, WAITING]
+    last, hole = sweep.heap[top + size], 0
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        if child + 1 < size and bound[sweep.heap[top + child + 1]] > bound[sweep.heap[top + child]]:
+            child += 1
+        if bound[sweep.heap[top + child]] <= bound[last]:
+            break
+        sweep.heap[top + hole], hole = sweep.heap[top + child], child
+    sweep.heap[top + hole] = last

@@ -1,0 +1,59 @@
+"""The cut tree that lives in memory."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from cuttree_core.answers import Answers, Info
+from cuttree_core.arrays import Progress
+from cuttree_core.edges import Batch
+from cuttree_core.errors import RoundingWarning
+from cuttree_core.queries import Queries
+
+if TYPE_CHECKING:
+    from cuttree_core.index import Index
+
+
+class CutTree(Queries):
+    """An immutable index of a graph's minimum cuts. `cuttree.build` makes one."""
+
+    def __init__(self, index: Index) -> None:
+        self._index = index
+
+    def _answers(self) -> Answers:
+        return self._index
+
+    def updated(
+        self,
+        *,
+        add: Iterable[Any] = (),
+        subtract: Iterable[Any] = (),
+        set: Iterable[Any] = (),
+        remove: Iterable[Any] = (),
+        add_vertices: Iterable[Any] = (),
+        remove_vertices: Iterable[Any] = (),
+        rebuild: bool = False,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> CutTree:
+        """The tree of the graph after one batch, with the arguments of `Graph.update`. This tree stays as it is."""
+        batch = Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices)
+        index, _ = self._index.updated(batch, rebuild=rebuild, threads=threads, progress=progress)
+        warn_if_rounded(index.info())
+        return CutTree(index)
+
+    def __repr__(self) -> str:
+        info = self.info()
+        return f"<CutTree of {info.vertices:,} vertices and {info.edges:,} edges>"
+
+
+def warn_if_rounded(info: Info) -> None:
+    """Warn, at the caller's caller, when the index could not keep every digit of the weights."""
+    if info.rounded:
+        message = (
+            f"The weights have too many digits for exact sums, so the index rounds them to {info.resolution:g}; "
+            "round them yourself to be exact, or pass exact=True to refuse."
+        )
+        warnings.warn(message, RoundingWarning, stacklevel=3)

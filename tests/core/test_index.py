@@ -1,0 +1,81 @@
+import random
+from itertools import combinations
+
+import pytest
+from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph
+
+from cuttree_core.edges import EdgeList
+from cuttree_core.errors import InvalidInput
+from cuttree_core.index import Index
+from cuttree_core.tree import CutTree
+
+
+def build(vertices, edges, **options):
+    return CutTree(Index.build(EdgeList.from_rows(edges, vertices), **options))
+
+
+def assert_witness(cut, weights, vertices, source, sink, value):
+    assert cut.value == value == cut_weight(weights, cut.source_side)
+    assert source in cut.source_side
+    assert sink in cut.sink_side
+    assert cut.sink_side == set(vertices) - cut.source_side
+    assert cut.source_side <= max_flow(weights, source, None)[1]
+    crossing = {edge: weight for edge, weight in weights.items() if weight and len(edge & cut.source_side) == 1}
+    assert {frozenset((u, v)): weight for u, v, weight in cut.edges} == crossing
+    assert all(u in cut.source_side for u, _, _ in cut.edges)
+
+
+@pytest.mark.parametrize("seeds", [range(start, start + 200) for start in range(0, 1000, 200)], ids=str)
+def test_every_tree_edge_is_a_minimum_cut(seeds):
+    for seed in seeds:
+        vertices, edges = random_graph(seed, 60 if seed % 4 == 0 else 24)
+        assert_cut_tree(build(vertices, edges).tree_edges(), merged(edges), vertices)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_queries_agree_with_max_flow(seed):
+    vertices, edges = random_graph(seed, 13)
+    tree, weights = build(vertices, edges), merged(edges)
+    values = {}
+    for source, sink in combinations(vertices, 2):
+        value, smallest = max_flow(weights, source, sink)
+        values[source, sink] = values[sink, source] = value
+        assert tree.min_cut_value(source, sink) == value
+        assert_witness(tree.min_cut(sink, source), weights, vertices, sink, source, value)
+        minimal = tree.min_cut(source, sink, minimal=True)
+        assert_witness(minimal, weights, vertices, source, sink, value)
+        assert minimal.source_side == smallest
+    assert tree.min_cut_values(list(values)).tolist() == list(values.values())
+    assert tree.values_from(0) == {v: values[0, v] for v in vertices[1:]}
+    lightest = tree.global_min_cut()
+    assert lightest.value == min(values.values()) == cut_weight(weights, lightest.source_side)
+    for k in {0, 10**30, *values.values(), *(value + 0.5 for value in values.values())}:
+        groups = {u: frozenset(v for v in vertices if u == v or values[u, v] >= k) for u in vertices}
+        components = tree.components(k)
+        assert sorted(map(sorted, components)) == sorted(map(sorted, set(groups.values())))
+        assert components == sorted(components, key=len, reverse=True)
+        assert tree.component(1, k) == groups[1]
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_terminals(seed):
+    vertices, edges = random_graph(seed, 30)
+    terminals = random.Random(seed).sample(vertices, min(len(vertices), 2 + seed % 5))
+    tree, weights = build(vertices, edges, terminals=terminals), merged(edges)
+    assert len(tree.tree_edges()) == len(terminals) - 1
+    for source, sink in combinations(terminals, 2):
+        value, smallest = max_flow(weights, source, sink)
+        assert_witness(tree.min_cut(source, sink), weights, vertices, source, sink, value)
+        assert tree.min_cut(source, sink, minimal=True).source_side == smallest
+    for other in set(vertices) - set(terminals):
+        with pytest.raises(InvalidInput, match="not a terminal"):
+            tree.min_cut_values([(terminals[0], other)])
+
+
+def test_values_on_a_tree_too_large_for_the_full_table():
+    rng = random.Random(0)
+    weights = [rng.randint(1, 10**6) for _ in range(20_000)]
+    tree = build([], [(v, v + 1, weight) for v, weight in enumerate(weights)])
+    starts = [rng.randrange(len(weights)) for _ in range(1500)]
+    pairs = [(s, min(s + rng.randint(1, rng.choice([5, 50, 9000])), len(weights))) for s in starts]
+    assert tree.min_cut_values(pairs).tolist() == [min(weights[s:t]) for s, t in pairs]
