@@ -1,0 +1,118 @@
+"""Seeded graphs of each shape, at about a given number of edges, as rows of (u, v, weight)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Rows = NDArray[np.int64]
+Ends = tuple[Rows, Rows]
+Random = np.random.Generator
+
+
+def power_law(edges: int, rng: Random) -> Ends:
+    """Chung and Lu's model with exponent 2.5 and a mean degree of 20."""
+    vertices = max(edges // 10, 10)
+    name = rng.permutation(vertices)
+    return name[(rng.random(edges) ** 3 * vertices).astype(np.int64)], name[
+        (rng.random(edges) ** 3 * vertices).astype(np.int64)
+    ]
+
+
+def _lattice(*shape: int, wrap_first: bool = False) -> Ends:
+    number = np.arange(np.prod(shape)).reshape(shape)
+    lines = [np.moveaxis(number, axis, 0) for axis in range(len(shape))]
+    if wrap_first:
+        lines[0] = np.concatenate([number, number[:1]])
+    return np.concatenate([line[:-1].ravel() for line in lines]), np.concatenate([line[1:].ravel() for line in lines])
+
+
+def grid(edges: int, rng: Random) -> Ends:
+    side = round((edges / 2) ** 0.5)
+    return _lattice(side, side)
+
+
+def cube(edges: int, rng: Random) -> Ends:
+    side = round((edges / 3) ** (1 / 3))
+    return _lattice(side, side, side)
+
+
+def geometric(edges: int, rng: Random) -> Ends:
+    """Points in a square, joined when near enough for a mean degree of 10."""
+    from scipy.spatial import KDTree
+
+    vertices = edges // 5
+    pairs = KDTree(rng.random((vertices, 2))).query_pairs((10 / np.pi / vertices) ** 0.5, output_type="ndarray")
+    return pairs[:, 0], pairs[:, 1]
+
+
+def regular(edges: int, rng: Random) -> Ends:
+    """Degree 4, but for the few loops and repeats that are dropped."""
+    stubs = rng.permutation(2 * edges) // 4
+    return stubs[:edges], stubs[edges:]
+
+
+def path(edges: int, rng: Random) -> Ends:
+    return _lattice(edges + 1)
+
+
+def cycle(edges: int, rng: Random) -> Ends:
+    return _lattice(edges, wrap_first=True)
+
+
+def ladder(edges: int, rng: Random) -> Ends:
+    return _lattice(edges // 3, 2)
+
+
+def strip(edges: int, rng: Random) -> Ends:
+    """A grid four wide, which, unlike a ladder, no reduction takes apart."""
+    return _lattice(edges // 7, 4)
+
+
+def ring(edges: int, rng: Random) -> Ends:
+    """A ladder with its ends joined."""
+    return _lattice(edges // 3, 2, wrap_first=True)
+
+
+def cliques(edges: int, rng: Random) -> Ends:
+    """A chain of cliques of ten, each joined to the next by two edges."""
+    starts = 10 * np.arange(max(edges // 47, 2))[:, None]
+    tails, heads = np.triu_indices(10, 1)
+    links = starts[:-1] + np.array([8, 9])
+    return np.append(starts + tails, links), np.append(starts + heads, links + 2)
+
+
+def dense(edges: int, rng: Random) -> Ends:
+    """Half of all pairs."""
+    tails, heads = np.triu_indices(round(2 * edges**0.5), 1)
+    kept = rng.random(len(tails)) < 0.5
+    return tails[kept], heads[kept]
+
+
+def wheel(edges: int, rng: Random) -> Ends:
+    """A cycle, and a hub joined to all of it."""
+    tails, heads = cycle(edges // 2, rng)
+    return np.append(tails, tails), np.append(heads, np.full(len(tails), len(tails)))
+
+
+SHAPES: dict[str, Callable[[int, Random], Ends]] = {
+    shape.__name__.replace("_", "-"): shape
+    for shape in (power_law, grid, cube, geometric, regular, path, cycle, ladder, strip, ring, cliques, wheel, dense)
+}
+
+WEIGHTS: dict[str, Callable[[int, Random], Rows]] = {
+    "unit": lambda edges, rng: np.ones(edges, np.int64),
+    "uniform": lambda edges, rng: rng.integers(1, 10**6, edges, endpoint=True),
+    "log-uniform": lambda edges, rng: (10 ** rng.uniform(0, 6, edges)).astype(np.int64),
+    # Growing with the vertex number, which nests the cuts of a long graph as deeply as they can be.
+    "rising": lambda edges, rng: np.arange(1, edges + 1),
+}
+
+
+def generate(shape: str, weights: str, edges: int, seed: int = 0) -> Rows:
+    """A simple graph with ids from 0, each edge once, sorted."""
+    rng = np.random.default_rng(seed)
+    tails, heads = SHAPES[shape](edges, rng)
+    keys = np.sort((np.minimum(tails, heads) << 32 | np.maximum(tails, heads))[tails != heads])
+    keys = keys[np.append(True, keys[1:] != keys[:-1])]
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF, WEIGHTS[weights](len(keys), rng)])
