@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+import cuttree
 from cuttree._cli import graphs, queries, serving
 from cuttree._cli.options import DatabaseOption, Place, ServerOption
 from cuttree._cli.output import write_lines
@@ -21,9 +22,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        write_lines([f"cuttree {version('cuttree')}"])
+        write_lines([f"cuttree {cuttree.__version__}"])
         raise typer.Exit
 
 

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
-from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, answers_for
+from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, open_graph
 from cuttree._cli.output import Output, counted, shown
 from cuttree._cli.terminal import progress_bar
 from cuttree_core.answers import Info
+from cuttree_core.errors import GraphExists, quote
 
 
 def load(
@@ -23,8 +24,13 @@ def load(
     """Index a file and store it under a name."""
     with progress_bar(f"Loading {name}") as progress:
         edges = indexing.read(file)  # first, so that a bad file leaves no new database behind
-        with place.open(create=True) as database:
-            loaded = database.create(name, edges, exact=indexing.exact, replace=replace, progress=progress).info()
+        try:
+            with place.open(create=True, threads=indexing.threads) as database:
+                loaded = database.create(name, edges, exact=indexing.exact, replace=replace, progress=progress).info()
+        except GraphExists:
+            raise GraphExists(
+                f"There is already a graph named {quote(name)}; give --replace, or choose another name."
+            ) from None
     output.record(asdict(loaded), [describe_loaded(loaded)])
 
 
@@ -36,15 +42,15 @@ def describe_loaded(graph: Info) -> str:
 def graphs(*, output: Output, place: Place) -> None:
     """List the stored graphs."""
     with place.open() as database:
-        stored = [database.graph(name).info() for name in database.graphs()]
+        stored = database._live().graphs()  # one call, so a graph that is dropped meanwhile is no error
     headings = "name", "vertices", "edges", "revision"
     output.table({heading: [getattr(graph, heading) for graph in stored] for heading in headings})
 
 
 def info(graph: GraphArgument, *, output: Output, indexing: Indexing, place: Place) -> None:
     """Print a graph's size, revision and resolution."""
-    with answers_for(graph, place, indexing) as answers:
-        facts = asdict(answers.info())
+    with open_graph(graph, place, indexing) as opened:
+        facts = asdict(opened.info())
     width = max(map(len, facts))
     output.record(facts, [f"{fact:{width}}  {shown(value)}" for fact, value in facts.items() if value is not None])
 

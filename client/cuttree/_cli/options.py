@@ -6,17 +6,17 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated
 
 import typer
+from cuttree_core.index import Index
+from cuttree_core.tree import warn_if_rounded
 
 import cuttree
 from cuttree._cli.terminal import progress_bar
+from cuttree_core.answers import Answers
+from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, Unavailable, UnknownGraph, quote
-
-if TYPE_CHECKING:
-    from cuttree_core.answers import Answers
-    from cuttree_core.edges import EdgeList
 
 _DEFAULT_DATABASE = "cuttree.db"
 
@@ -52,7 +52,7 @@ class Place:
     def path(self) -> str:
         return os.path.expanduser(self.db or os.environ.get("CUTTREE_DB") or _DEFAULT_DATABASE)
 
-    def open(self, *, create: bool = False) -> cuttree.Database:
+    def open(self, *, create: bool = False, threads: int | None = None) -> cuttree.Database:
         """The named server, else the server that holds the file, else the file."""
         if address := self.server or (not self.db and os.environ.get("CUTTREE_SERVER")):
             return cuttree.connect(address)
@@ -63,8 +63,11 @@ class Place:
             )
         from cuttree_server.lock import serving_address
 
-        address = serving_address(self.path)
-        return cuttree.connect(address) if address else cuttree.open(self.path)
+        if threads is None or serving_address(self.path):
+            return cuttree.open(self.path)
+        from cuttree_server.service import Service
+
+        return cuttree.Database(Service(self.path, threads=threads), self.path)
 
 
 @dataclass(frozen=True)
@@ -87,18 +90,24 @@ class Indexing:
     def read(self, file: str) -> EdgeList:
         from cuttree_core.sources import read_source
 
-        weight: str | Literal[False] | None = False if self.unweighted else self.weight
-        return read_source(file, weight=weight)
+        return read_source(file, weight=False if self.unweighted else self.weight)
 
 
-def names_file(graph: str) -> bool:
+def _names_file(graph: str) -> bool:
     return any(mark in graph for mark in (".", "/", os.sep))
 
 
 @contextmanager
 def answers_for(graph: str, place: Place, indexing: Indexing) -> Iterator[Answers]:
-    """What answers queries about a GRAPH argument."""
-    if names_file(graph):
+    """The queries on a GRAPH argument, in columns and exact values."""
+    with open_graph(graph, place, indexing) as opened:
+        yield opened._answers()
+
+
+@contextmanager
+def open_graph(graph: str, place: Place, indexing: Indexing) -> Iterator[cuttree.CutTree | cuttree.Graph]:
+    """What a GRAPH argument names."""
+    if _names_file(graph):
         yield _index_file(graph, indexing)
         return
     if indexing != Indexing():
@@ -108,21 +117,18 @@ def answers_for(graph: str, place: Place, indexing: Indexing) -> Iterator[Answer
         )
     try:
         with place.open() as database:
-            yield database.graph(graph)._answers()
+            yield database.graph(graph)
     except (UnknownGraph, Unavailable) as error:
         if not os.path.isfile(graph):
             raise
         raise type(error)(f"{str(error).rstrip('.')} (for the file of that name, write ./{graph}).") from None
 
 
-def _index_file(file: str, indexing: Indexing) -> Answers:
-    from cuttree_core.index import Index
-    from cuttree_core.tree import warn_if_rounded
-
+def _index_file(file: str, indexing: Indexing) -> cuttree.CutTree:
     with progress_bar(f"Indexing {file}") as progress:
         # A name brings the label rules of stored graphs, under which the typed "7" is the file's 7.
         index = Index.build(
             indexing.read(file), name=file, exact=indexing.exact, threads=indexing.threads, progress=progress
         )
     warn_if_rounded(index.info())
-    return index
+    return cuttree.CutTree(index)

@@ -20,13 +20,20 @@ from cuttree._cli.output import (
     write_json,
     write_lines,
 )
-from cuttree_core.answers import Witness
-from cuttree_core.arrays import as_list
-from cuttree_core.errors import InvalidInput
+from cuttree_core.answers import Answers, Witness
+from cuttree_core.arrays import Column, as_list
+from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.weights import Amount
 
-_SOURCE = typer.Argument(metavar="A", help="The source vertex.")
-_SINK = typer.Argument(metavar="B", help="The sink vertex.")
+
+def _typed_label(label: str | None) -> str | None:
+    if label is not None and label.encode(errors="replace").decode() != label:
+        raise InvalidInput(f"The vertex {quote(label)} is not valid text; check the terminal's encoding.")
+    return label
+
+
+_SOURCE = typer.Argument(metavar="A", callback=_typed_label, help="The source vertex.")
+_SINK = typer.Argument(metavar="B", callback=_typed_label, help="The sink vertex.")
 
 
 def mincut(
@@ -45,16 +52,24 @@ def mincut(
     if pairs is None and sink is not None:
         with answers_for(graph, place, indexing) as answers:
             value = answers.value(source, sink).decimal()
-        output.record({"source": source, "target": sink, "value": value}, [shown(value)])
+            ends = _as_stored([source, sink], answers)
+        output.record({"source": ends[0], "target": ends[1], "value": value}, [shown(value)])
     elif pairs is not None and source is None:
         from cuttree_core.formats import read_pairs
 
         sources, sinks = read_pairs(pairs)
         with answers_for(graph, place, indexing) as answers:
-            values = answers.values(sources, sinks)
-        output.table({"source": as_list(sources), "target": as_list(sinks), "value": exact_values(values)})
+            values = exact_values(answers.values(sources, sinks))
+            table = {"source": _as_stored(sources, answers), "target": _as_stored(sinks, answers), "value": values}
+        output.table(table)
     else:
         raise InvalidInput("mincut takes either two vertices or --pairs FILE; give one of the two.")
+
+
+def _as_stored(labels: Column, answers: Answers) -> list[int | str]:
+    """Labels that the graph has, in its own type: in JSON, 7 is not "7"."""
+    kind = int if answers.info().labels == "integer" else str
+    return [kind(label) for label in as_list(labels)]
 
 
 def cut(

@@ -1,16 +1,17 @@
 """The commands that run a server."""
 
-import ipaddress
 import os
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from cuttree_core.tree import warn_if_rounded
 
 from cuttree._cli.graphs import describe_loaded
 from cuttree._cli.options import Indexing, Place
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.errors import InvalidInput, quote
+from cuttree_proto.address import Address
 
 if TYPE_CHECKING:
     from cuttree_server.service import Service
@@ -38,9 +39,10 @@ def serve(
     """Serve a database over gRPC until Ctrl-C or SIGTERM."""
     if place.server:
         raise InvalidInput("--server names a server to ask; to choose this server's address, give --listen.")
-    named_files = _by_graph_name(files or [])
+    address, named_files = Address.parse(listen), _by_graph_name(files or [])
 
     from cuttree_core.jit import warm_up
+
     from cuttree_server.server import Server
     from cuttree_server.service import Service
 
@@ -53,7 +55,7 @@ def serve(
             else:
                 _load(service, name, file, indexing)
         with Server(service, listen) as server:
-            if not is_loopback(server.address):
+            if not address.is_loopback():
                 notify(
                     f"Warning: {server.address} is not a loopback address and there is no access control: "
                     "anyone who can reach it can read, change and drop every graph."
@@ -75,17 +77,7 @@ def _by_graph_name(files: list[str]) -> dict[str, str]:
 
 
 def _load(service: "Service", name: str, file: str, indexing: Indexing) -> None:
-    from cuttree_core.tree import warn_if_rounded
-
     with progress_bar(f"Loading {name}") as progress:
         loaded = service.create(name, indexing.read(file), exact=indexing.exact, replace=True, progress=progress)
     warn_if_rounded(loaded)
     notify(describe_loaded(loaded))
-
-
-def is_loopback(address: str) -> bool:
-    host = address.rpartition(":")[0].strip("[]")
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

@@ -29,6 +29,10 @@ def notify(message: str) -> None:
         print(printable(message), file=sys.stderr, flush=True)
 
 
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    notify(f"Warning: {message}".replace("exact=True", "--exact"))  # the library's advice names its Python argument
+
+
 class _NoticeHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         notify(record.getMessage())
@@ -47,7 +51,7 @@ def plain_notices() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", RoundingWarning)
-            warnings.showwarning = lambda message, *_, **__: notify(f"Warning: {message}")
+            warnings.showwarning = _show_warning
             yield
     finally:
         logger.removeHandler(handler)

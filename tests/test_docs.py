@@ -1,0 +1,120 @@
+"""Runs each page's examples in order, in a folder of its own.
+
+- `pycon` blocks are doctests and `python` blocks are run, all in one namespace.
+- In `console` blocks each `$` command is run, and must print the lines below it. `cat` of a file that is not there yet
+  writes it, and a command that ends in `&` runs until the page ends.
+- `sh` blocks install or take long, so they are not run: the make targets and scripts that they name must exist.
+"""
+
+import doctest
+import os
+import re
+import shlex
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+DEFAULT_ADDRESS = "127.0.0.1:50051"
+ONLY_SHOWN = {"", "text", "proto", "protobuf", "sql", "csv", "json", "go", "mermaid"}
+# These need their page's own set-up, which tests/formats/test_inputs_page.py and tests/server/test_wire.py have.
+RUN_ELSEWHERE = {"inputs.md": {"edges", "pairs", "updates"}, "wire.md": {"python"}}
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return f"127.0.0.1:{listener.getsockname()[1]}"
+
+
+def run_doctest(code, names, page):
+    test = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
+    test.globs = names
+    report = []
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, out=report.append, clear_globs=False)
+    assert outcome.attempted and not outcome.failed, "".join(report)
+
+
+def run_command(command, expected, background):
+    if (file := re.fullmatch(r"cat (\S+)", command)) and not Path(file[1]).exists():
+        Path(file[1]).write_text(expected)
+        return
+    if command.endswith("&"):
+        assert "--listen" in command, "a server in an example needs --listen, so that it gets a free port here"
+        process = background.enter_context(
+            subprocess.Popen(shlex.split(command[:-1]), stdout=subprocess.PIPE, text=True)
+        )
+        background.callback(process.terminate)
+        printed = process.stdout.readline()
+    else:
+        done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=120)
+        assert bool(done.returncode) == expected.startswith("Error:"), f"{command}\n{done.stderr}"
+        printed = done.stderr if done.returncode else done.stdout
+    assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), f"{command}\n{printed}"
+
+
+def check_names_exist(script):
+    for target in re.findall(r"^make ([\w-]+)", script, re.MULTILINE):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+    for file in re.findall(r"\b(?:benchmarks|proto|examples)/[\w/]+\.\w+", script):
+        assert (ROOT / file).exists()
+
+
+@every_page
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.delenv("CUTTREE_SERVER", raising=False)
+    monkeypatch.delenv("CUTTREE_DB", raising=False)
+    names = {}
+    with ExitStack() as background:
+        for language, code in BLOCK.findall(page.read_text().replace(DEFAULT_ADDRESS, free_address())):
+            if language in RUN_ELSEWHERE.get(page.name, ()):
+                continue
+            if language == "pycon":
+                run_doctest(code, names, page)
+            elif language == "python":
+                exec(compile(code, page.name, "exec"), names)
+            elif language == "console":
+                assert code.startswith("$ ")
+                for command, expected in COMMAND.findall(code):
+                    run_command(command, expected, background)
+            elif language == "sh":
+                check_names_exist(code)
+            else:
+                assert language in ONLY_SHOWN
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text())):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if heading:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", text).replace(" ", "-").lower() for text in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_reference_has_every_command_and_option():
+    from typer.main import get_command
+
+    from cuttree._cli.app import app
+
+    group = get_command(app)
+    reference = (ROOT / "docs" / "cli.md").read_text()
+    assert set(re.findall(r"^\| `cuttree (\w+)", reference, re.MULTILINE)) == set(group.commands)
+    options = {name for command in (group, *group.commands.values()) for p in command.params for name in p.opts}
+    assert set(re.findall(r"--[a-z][a-z-]*", reference)) == {"--help"} | {name for name in options if name[0] == "-"}
