@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import typer
-from cuttree_core.index import Index
-from cuttree_core.tree import warn_if_rounded
 
 import cuttree
 from cuttree._cli.terminal import progress_bar
 from cuttree_core.answers import Answers
 from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, Unavailable, UnknownGraph, quote
+from cuttree_core.index import Index
+from cuttree_core.tree import warn_if_rounded
 
 _DEFAULT_DATABASE = "cuttree.db"
 

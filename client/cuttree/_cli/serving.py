@@ -4,13 +4,13 @@ import os
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from cuttree_core.tree import warn_if_rounded
 
 from cuttree._cli.graphs import describe_loaded
 from cuttree._cli.options import Indexing, Place
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.tree import warn_if_rounded
 from cuttree_proto.address import Address
 
 if TYPE_CHECKING:
@@ -42,7 +42,6 @@ def serve(
     address, named_files = Address.parse(listen), _by_graph_name(files or [])
 
     from cuttree_core.jit import warm_up
-
     from cuttree_server.server import Server
     from cuttree_server.service import Service
 
