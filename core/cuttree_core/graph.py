@@ -122,7 +122,7 @@ class Graph:
 
     def edited(self, before: Edits, after: Edits) -> Graph:
         """The graph in which the edges that are now as `before` are as `after`."""
-        old, new = (_Census.of(np.count_nonzero(state.present), state.weights) for state in (before, after))
+        old, new = (_Census.of(int(np.count_nonzero(state.present)), state.weights) for state in (before, after))
         base, edits = self._base, _overlay(self._edits, after)
         if len(edits.keys) ** 2 > 16 * len(base.keys):  # balances copying the edits each time against folding them in
             base, edits = _apply(base, edits), _NO_EDITS
