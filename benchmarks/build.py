@@ -1,0 +1,208 @@
+"""Build cut trees with cuttree and with its peers, side by side on one thread, and check that their weights agree."""
+
+import argparse
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import geometric_mean
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+
+import harness
+from cuttree_core.jit import warm_up
+from families import SHAPES, Rows, generate
+from harness import Figure, at_least, middle, note, show_ratio, show_time
+from peers import BUILT_IN, Peer, PeerFailed, built_in, outside, read_rows, write_rows
+
+OURS = "cuttree"
+PLOT = "build-times.png"
+
+
+class Result(NamedTuple):
+    graph: str
+    generated: bool
+    vertices: int
+    edges: int
+    weighted: bool
+    times: dict[str, Figure]
+    failed: set[str]
+
+    def lead(self, peer: str) -> Figure:
+        """How many times as fast as the peer cuttree is. A peer that failed bounds nothing."""
+        return self.times.get(peer, Figure(0, capped=True)).over(self.times[OURS].value)
+
+
+class Target(NamedTuple):
+    peer: str
+    subset: str
+    covers: Callable[[Result], bool]
+    each: float
+    mean: float | None = None
+
+
+TARGETS = [
+    Target("yardstick", "real graphs", lambda result: not result.generated, each=1.5, mean=4),
+    Target("akiba", "unweighted", lambda result: not result.weighted, each=1),
+    Target("akiba", "unweighted, over 100,000 edges", lambda r: not r.weighted and r.edges > 100_000, each=3),
+    Target("lemon", "weighted, over 10,000 vertices", lambda r: r.weighted and r.vertices > 10_000, each=30),
+]
+
+
+class Cap(NamedTuple):
+    peer: str
+    """Empty for every peer without a cap of its own."""
+    amount: float
+    relative: bool
+
+    def seconds(self, ours: float) -> float:
+        return self.amount * ours if self.relative else self.amount
+
+
+def cap(option: str) -> Cap:
+    peer, _, amount = option.rpartition("=")
+    parsed = Cap(peer, float(amount.removesuffix("x")), amount.endswith("x"))
+    if not 0 < parsed.amount < 1e6:
+        raise ValueError(option)
+    return parsed
+
+
+def inputs(options: argparse.Namespace) -> Iterator[tuple[str, bool, Rows]]:
+    for file in sorted(options.graphs.iterdir(), key=lambda file: file.name.lower()) if options.graphs else ():
+        if file.is_file() and not file.name.startswith("."):
+            yield Path(file.name.removesuffix(".gz")).stem, False, read_rows(file)
+    if options.shapes or options.weights or not options.graphs:
+        for shape in options.shapes or SHAPES:
+            for weights in options.weights or ("unit", "uniform", "log-uniform"):
+                yield f"{shape}, {weights}", True, generate(shape, weights, options.edges)
+
+
+def race(
+    graph: str, generated: bool, rows: Rows, peers: list[Peer], folder: Path, options: argparse.Namespace
+) -> Result:
+    """Each round runs cuttree, then every peer that is still quick enough to repeat."""
+    weighted = bool((rows[:, 2] != 1).any())
+    running = [peer for peer in peers if not (weighted and peer.name in options.unweighted)]
+    caps = {cap.peer: cap for cap in options.cap}
+    file = write_rows(rows, folder)
+    first, tree = harness.timed_build(rows, threads=1)
+    assert tree
+    tree_weight = sum(value for _, _, value in tree.tree_edges())
+    runs: defaultdict[str, list[Figure]] = defaultdict(list, {OURS: [first]})
+    spent: defaultdict[str, float] = defaultdict(float)
+    failed = set()
+    for _ in range(options.runs):
+        runs[OURS] += [harness.timed_build(rows, threads=1)[0] for _ in range(2 if first.value < 0.2 else 1)]
+        for peer in list(running):
+            started = time.perf_counter()
+            try:
+                run = peer.run(file, caps.get(peer.name, caps[""]).seconds(middle(runs[OURS]).value))
+            except PeerFailed as failure:
+                note(f"{graph}: {failure}")
+                failed.add(peer.name)
+                running.remove(peer)
+                continue
+            if run.tree_weight not in (None, tree_weight):
+                sys.exit(f"{graph}: the tree weighs {tree_weight} by cuttree, but {run.tree_weight} by {peer.name}.")
+            runs[peer.name].append(run.time)
+            spent[peer.name] += time.perf_counter() - started
+            if run.time.capped or spent[peer.name] > options.patience:
+                running.remove(peer)
+    times = {builder: middle(figures) for builder, figures in runs.items()}
+    note(graph, *(f"{builder} {show_time(figure)}" for builder, figure in times.items()))
+    return Result(graph, generated, len(np.unique(rows[:, :2])), len(rows), weighted, times, failed)
+
+
+def times_table(results: list[Result], peers: list[str]) -> str:
+    def line(result: Result) -> Iterator[str]:
+        yield result.graph + (" (weighted)" if result.weighted and not result.generated else "")
+        yield from (f"{result.vertices:,}", f"{result.edges:,}", show_time(result.times[OURS]))
+        for peer in peers:
+            if peer in result.times:
+                yield f"{show_time(result.times[peer])} ({show_ratio(result.lead(peer))})"
+            else:
+                yield "failed" if peer in result.failed else ""
+
+    return harness.table(["Graph", "Vertices", "Edges", OURS, *peers], (list(line(result)) for result in results))
+
+
+def mean_lead(results: list[Result], peer: str) -> Figure:
+    leads = [result.lead(peer) for result in results]
+    values = [lead.value for lead in leads]
+    return Figure(geometric_mean(values) if all(values) else 0, any(lead.capped for lead in leads))
+
+
+def summary_table(results: list[Result], peers: list[str]) -> str:
+    def line(peer: str, subset: str, chosen: list[Result]) -> list[str]:
+        worst = min(chosen, key=lambda result: result.lead(peer))
+        leads = show_ratio(mean_lead(chosen, peer)), f"{show_ratio(worst.lead(peer))} ({worst.graph})"
+        return [f"{peer}: {subset}", str(len(chosen)), *leads]
+
+    lines = []
+    for peer in peers:
+        if timed := [result for result in results if peer in result.times]:
+            lines.append([*line(peer, "all that it ran", timed), "", ""])
+        for target in TARGETS:
+            if target.peer == peer and (chosen := list(filter(target.covers, results))):
+                wanted = [f"{target.each:g}× on each"]
+                verdicts = [at_least([result.lead(peer) for result in chosen], target.each)]
+                if target.mean:
+                    wanted.insert(0, f"{target.mean:g}× in the mean")
+                    verdicts.insert(0, at_least([mean_lead(chosen, peer)], target.mean))
+                lines.append([*line(peer, target.subset, chosen), "; ".join(wanted), "; ".join(verdicts)])
+    return harness.table(["cuttree's lead over", "Graphs", "Geometric mean", "Worst", "Target", "Result"], lines)
+
+
+def parse_options() -> argparse.Namespace:
+    parser = harness.make_parser(__doc__)
+    harness.add_families(parser)
+    add = parser.add_argument
+    add("--edges", type=harness.count, default=3000, help="the size of generated graphs (default: 3000)")
+    add("--graphs", type=Path, metavar="FOLDER", help="graph files; add --shapes or --weights for generated ones too")
+    add("--peers", nargs="*", choices=BUILT_IN, default=BUILT_IN, help="the built-in peers to run (default: all)")
+    add("--peer", action="append", type=outside, default=[], metavar="NAME=COMMAND", help="an outside program")
+    add("--unweighted", action="append", default=[], metavar="NAME", help="a peer that takes no weights")
+    add(
+        "--cap",
+        action="append",
+        type=cap,
+        default=[cap("2")],
+        metavar="[NAME=]CAP",
+        help="seconds, or a multiple of cuttree's time such as 40x, for one peer or all (default: 2)",
+    )
+    add("--patience", type=float, default=2, help="a peer is not run again on a graph after these seconds (default: 2)")
+    options = parser.parse_args()
+    names = [OURS, *options.peers, *(peer.name for peer in options.peer)]
+    if len(set(names)) < len(names):
+        parser.error("two builders have the same name; rename one")
+    if unknown := {*options.unweighted, *(cap.peer for cap in options.cap)} - {"", *BUILT_IN, *names[1:]}:
+        parser.error(f"no peer is named {min(unknown)}; add it with --peer")
+    if options.graphs and not (options.graphs.is_dir() and any(options.graphs.iterdir())):
+        parser.error(f"{options.graphs} is not a folder of graphs")
+    return options
+
+
+def main() -> None:
+    options = parse_options()
+    warm_up()
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        peers = [*options.peer, *filter(None, (built_in(name, folder) for name in options.peers))]
+        for peer in peers:
+            peer.warm_up(folder)
+        results = [race(*graph, peers, folder, options) for graph in inputs(options)]
+    names = [peer.name for peer in peers]
+    paragraphs = [summary_table(results, names)] if names else []
+    if options.write:
+        from plot import draw
+
+        draw({result.graph: result.times for result in results}, options.write.with_name(PLOT))
+        paragraphs.append(f"![The build times of the table below]({PLOT})")
+    harness.publish(options.write, "build", *paragraphs, times_table(results, names))
+
+
+if __name__ == "__main__":
+    main()

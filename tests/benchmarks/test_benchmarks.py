@@ -1,0 +1,96 @@
+"""The benchmarks run on tiny inputs, and report truly. Nothing here depends on how fast anything is."""
+
+import importlib
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+CYCLE = ["--shapes", "cycle", "--weights", "unit", "--edges", "50", "--runs", "1", "--peers"]
+
+
+@pytest.fixture
+def page(tmp_path):
+    return Path(shutil.copy(ROOT / "docs" / "performance.md", tmp_path))
+
+
+@pytest.fixture
+def harness(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module("harness")
+
+
+def run(script, *arguments, status=0):
+    command = [sys.executable, ROOT / "benchmarks" / script, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert done.returncode == status, done.stderr
+    return done.stderr if status else done.stdout
+
+
+def peer(name, code):
+    """A peer that is right about the triangle that it is first tried on, and runs `code` on anything larger."""
+    program = f"import sys, time\nif len(open(sys.argv[1]).readlines()) == 3: print('seconds=1 sum=4')\nelse: {code}"
+    return f"--peer={name}={shlex.join([sys.executable, '-uc', program])}"
+
+
+def section(page, name):
+    return re.search(f"<!-- {name} -->(.*)<!-- /{name} -->", page.read_text(), re.DOTALL)[1]
+
+
+def test_the_peers_agree_on_files_and_families(tmp_path, page):
+    graphs = tmp_path / "graphs"
+    graphs.mkdir()
+    (graphs / "untidy.csv").write_text("source,target,weight\na,b,1.5\nb,a,2\nb,c,1\nc,c,4\nx,y,7\n")
+    write = ["--write", page] if find_spec("matplotlib") else []
+    families = ["--shapes", "grid", "--weights", "log-uniform", "--edges", "60"]
+    printed = run("build.py", "--graphs", graphs, *families, "--runs", "1", "--cap", "100", *write)
+    assert "| untidy (weighted) | 5 | 3 |" in printed
+    assert "| networkx: all that it ran | 2 |" in printed
+    assert "failed" not in printed
+    if write:
+        assert section(page, "build").strip() == printed.strip()
+        assert (tmp_path / "build-times.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_slow_peer_shows_its_cap_and_a_broken_one_fails():
+    slow, broken = peer("slow", "print('started'); time.sleep(600)"), peer("akiba", "sys.exit(1)")
+    printed = run("build.py", *CYCLE, slow, broken, "--cap", "slow=3x", "--cap", "akiba=100")
+    assert re.search(r"\| > [\d.,]+ .?s \(> 3×\) \| failed \|", printed)
+    assert re.search(r"akiba: unweighted .* not shown", printed)
+
+
+def test_a_different_tree_weight_stops_the_run():
+    wrong = peer("other", "print('seconds=1 sum=97')")
+    assert "98 by cuttree, but 97 by other" in run("build.py", *CYCLE, wrong, status=1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize(
+    ("script", "parts", "options"),
+    [
+        ("scaling.py", ["growth", "threads", "memory", "largest"], ["--shapes", "grid", "--weights", "uniform"]),
+        ("serving.py", ["storing", "values", "witness", "stopping"], ["--pairs", "100"]),
+    ],
+)
+def test_each_part_writes_its_own_section(script, parts, options, page):
+    others = section(page, "build"), section(page, "startup")
+    printed = run(script, "--parts", *parts, *options, "--edges", "1000", "--runs", "1", "--write", page)
+    assert "".join(section(page, part) for part in parts).split() == printed.split()
+    assert all("| --- |" in section(page, part) for part in parts)
+    assert (section(page, "build"), section(page, "startup")) == others
+
+
+def test_a_lower_bound_can_meet_a_target_but_not_miss_it(harness):
+    figure = harness.Figure
+    assert harness.at_least([figure(30), figure(40, capped=True)], 30) == "met"
+    assert harness.at_least([figure(30), figure(20, capped=True)], 30) == "not shown"
+    assert harness.at_least([figure(29), figure(20, capped=True)], 30) == "**missed**"
+    assert harness.at_least([], 30) == "not shown"
+    assert harness.middle([figure(1), figure(2), figure(5, capped=True)]) == figure(2)
+    assert harness.middle([figure(1), figure(5, capped=True)]) == figure(3, capped=True)
