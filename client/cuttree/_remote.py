@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from cuttree._channel import Channel, drain, follow
 from cuttree_core.answers import Groups, Info, Roster, Side, Witness
 from cuttree_core.arrays import Column, Label, Progress, join_columns
 from cuttree_core.edges import Batch, EdgeList
+from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.labels import plain_column, plain_label
 from cuttree_core.results import UpdateResult
 from cuttree_core.weights import Amount, Weights
@@ -39,7 +41,7 @@ class RemoteService:
         progress: Progress | None,
     ) -> Info:
         edges = _plain_edges(edges)
-        chosen = None if terminals is None else plain_column(terminals)
+        chosen = None if terminals is None else _sendable(terminals)
 
         def requests() -> Iterator[pb.CreateGraphRequest]:
             request = pb.CreateGraphRequest
@@ -67,7 +69,7 @@ class RemoteService:
                 parts[part] = codec.edge_chunks(_plain_edges(edges))
         for part in ("add_vertices", "remove_vertices"):
             if len(labels := getattr(batch, part)):
-                parts[part] = codec.label_chunks(plain_column(labels))
+                parts[part] = codec.label_chunks(_sendable(labels))
         header = pb.UpdateGraphRequest.Header(
             graph=name, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild
         )
@@ -113,13 +115,13 @@ class RemoteIndex:
     def value(self, source: Label, sink: Label) -> Amount:
         request = pb.MinCutValueRequest()
         request.graph = self._name
-        codec.write_label(plain_label(source), request.source)
-        codec.write_label(plain_label(sink), request.sink)
+        _write_label(source, request.source)
+        _write_label(sink, request.sink)
         value = self._read(lambda stub: stub.MinCutValue(request)).value
         return Amount(value.units, value.scale)
 
     def values(self, sources: Column, sinks: Column) -> Weights:
-        sources, sinks = plain_column(sources), plain_column(sinks)
+        sources, sinks = _sendable(sources), _sendable(sinks)
 
         def requests() -> Iterator[pb.MinCutValuesRequest]:
             request = pb.MinCutValuesRequest
@@ -133,8 +135,8 @@ class RemoteIndex:
 
     def cut(self, source: Label, sink: Label, minimal: bool) -> Witness:
         request = pb.MinCutRequest(graph=self._name, minimal=bool(minimal))
-        codec.write_label(plain_label(source), request.source)
-        codec.write_label(plain_label(sink), request.sink)
+        _write_label(source, request.source)
+        _write_label(sink, request.sink)
         return self._witness("MinCut", request)
 
     def global_cut(self) -> Witness:
@@ -149,13 +151,13 @@ class RemoteIndex:
 
     def component(self, vertex: Label, k: Amount) -> Column:
         request = pb.ComponentRequest(graph=self._name)
-        codec.write_label(plain_label(vertex), request.vertex)
+        _write_label(vertex, request.vertex)
         codec.write_value(k, request.k)
         return _join_labels([reply.members for reply in self._read(lambda stub: drain(stub.Component(request)))])
 
     def values_from(self, source: Label) -> tuple[Column, Weights]:
         request = pb.ValuesFromRequest(graph=self._name)
-        codec.write_label(plain_label(source), request.source)
+        _write_label(source, request.source)
         replies = self._read(lambda stub: drain(stub.ValuesFrom(request)))
         return _join_labels([reply.sinks for reply in replies]), _join_values(replies)
 
@@ -185,8 +187,30 @@ class RemoteIndex:
         )
 
 
+def _write_label(label: Label, into: pb.Label) -> None:
+    plain = plain_label(label)
+    if isinstance(plain, str):
+        _require_unicode([plain])
+    codec.write_label(plain, into)
+
+
+def _sendable(column: Column) -> Column:
+    column = plain_column(column)
+    if isinstance(column, list):
+        _require_unicode(column)
+    return column
+
+
+def _require_unicode(texts: list[str]) -> None:
+    try:
+        for text in filterfalse(str.isascii, texts):
+            text.encode()
+    except UnicodeEncodeError as error:
+        raise InvalidInput(f"The vertex {quote(error.object)} is not valid Unicode; rename it.") from None
+
+
 def _plain_edges(edges: EdgeList) -> EdgeList:
-    return EdgeList(plain_column(edges.tails), plain_column(edges.heads), edges.weights, plain_column(edges.vertices))
+    return EdgeList(_sendable(edges.tails), _sendable(edges.heads), edges.weights, _sendable(edges.vertices))
 
 
 def _join_labels(chunks: list[pb.Labels]) -> Column:

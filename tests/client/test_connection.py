@@ -93,3 +93,14 @@ with cuttree.connect({server.address!r}) as db:
     print(graph.min_cut_value("a", "c"), {{"numba", "networkx", "scipy", "pandas"}} & set(sys.modules))
 """
     assert run(code) == "1.5 set()"
+
+
+def test_a_query_for_text_that_cannot_travel(server):
+    with cuttree.connect(server.address) as db:
+        graph = db.create("g", LINE)
+        for act in (lambda: graph.values_from("\udc80"), lambda: graph.min_cut_values([("a", "\udc80")])):
+            with pytest.raises(cuttree.InvalidInput, match="not valid Unicode"):
+                act()
+        with pytest.raises(cuttree.LimitExceeded):
+            graph.update(add=[("a", "x" * 5_000_000)])
+        assert graph.info().revision == 1

@@ -79,7 +79,7 @@ global___ErrorReason = ErrorReason
 @typing.final
 class Label(google.protobuf.message.Message):
     """A vertex. A graph has integer labels or text labels; 7 and "7" name the same vertex, and "007" is text.
-    Answers use the graph's own kind.
+    Text has at most 16,384 characters. Answers use the graph's own kind.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
