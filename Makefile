@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint stubs check-stubs check-wheel
+.PHONY: demo test bench lint stubs check-stubs check-wheel
 
 demo: .venv/runtime.stamp
 	@$(BIN)/cuttree demo
@@ -12,6 +12,10 @@ demo: .venv/runtime.stamp
 test: .venv/dev.stamp
 	@$(BIN)/python -c "from cuttree_core.jit import warm_up; warm_up()"
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+
+# Options go in ARGS, as in: make bench ARGS="--graphs FOLDER"
+bench: .venv/bench.stamp
+	$(BIN)/python benchmarks/build.py --write $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check
@@ -47,6 +51,11 @@ $(BIN)/pip:
 	@echo "Installing cuttree and its test tools into .venv ..."
 	@$(BIN)/python $(INSTALL) --editable ".[dev]"
 	@touch $@ .venv/runtime.stamp
+
+.venv/bench.stamp: pyproject.toml | $(BIN)/pip
+	@echo "Installing cuttree and the benchmark's peers into .venv ..."
+	@$(BIN)/python $(INSTALL) --editable ".[dev,bench]"
+	@touch $@ .venv/dev.stamp .venv/runtime.stamp
 
 # The generator is pinned to the oldest supported protobuf, so it has an environment of its own.
 .venv/stubs/stamp: proto/requirements.txt | $(BIN)/pip

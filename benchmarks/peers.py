@@ -124,7 +124,7 @@ def read_rows(file: Path) -> Rows:
     """Any file that cuttree reads, as every peer can take it. The edges keep their order."""
     edges = read_source(file)
     tails, heads = np.unique(np.concatenate([edges.tails, edges.heads]), return_inverse=True)[1].reshape(2, -1)
-    rows = np.column_stack([tails, heads, edges.weights.units]).astype(np.int64)[tails != heads]
+    rows: Rows = np.column_stack([tails, heads, edges.weights.units]).astype(np.int64)[tails != heads]
     keys = rows[:, :2].min(axis=1) << 32 | rows[:, :2].max(axis=1)
     _, first, edge = np.unique(keys, return_index=True, return_inverse=True)
     totals = np.zeros(len(first), np.int64)

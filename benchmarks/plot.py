@@ -18,7 +18,7 @@ def draw(times: Mapping[str, Mapping[str, Figure]], file: Path) -> None:
     for number, builder in enumerate(builders):
         colour, marker = f"C{number}", "osD^vPX*"[number % 8]
         legend.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=builder))
-        shift = 0.5 * ((number + 0.5) / len(builders) - 0.5)  # or those with the same cap would hide each other
+        shift = 0.7 * ((number + 0.5) / len(builders) - 0.5)  # or those with the same cap would hide each other
         for line, row in enumerate(times.values()):
             if time := row.get(builder):
                 fill = "none" if time.capped else colour
@@ -28,7 +28,9 @@ def draw(times: Mapping[str, Mapping[str, Figure]], file: Path) -> None:
     axes.xaxis.set_major_formatter(lambda value, _: show_time(float(value)))
     axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.set_yticks(range(len(times)), list(times))
-    axes.grid(color="0.9")
+    axes.grid(axis="x", color="0.85")
+    for line in range(0, len(times), 2):
+        axes.axhspan(line - 0.5, line + 0.5, color="0.95", linewidth=0, zorder=0)
     axes.spines[["top", "right"]].set_visible(False)
     canvas.legend(handles=legend, loc="outside upper center", ncols=len(legend), frameon=False)
     canvas.savefig(file, dpi=100)

@@ -176,11 +176,15 @@ def time_to_stop(build: Callable[..., object], process: int, delay: float) -> fl
     def interrupt(*_: object) -> None:
         raise Abandoned
 
+    def begin(_: float) -> None:
+        if timer.ident is None:
+            timer.start()
+
     timer = threading.Timer(delay, press)
     usual = signal.signal(signal.SIGINT, interrupt)
     try:
         try:
-            build(progress=lambda _: timer.ident or timer.start())
+            build(progress=begin)
         finally:
             timer.cancel()
     except Abandoned:

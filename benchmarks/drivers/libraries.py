@@ -19,7 +19,7 @@ def with_networkx(edges: Edges) -> Builder:
 
 
 def with_igraph(edges: Edges) -> Builder:
-    import igraph
+    import igraph  # type: ignore[import-untyped]
 
     graph, capacities = igraph.Graph([edge[:2] for edge in edges]), [edge[2] for edge in edges]
     return lambda: graph.gomory_hu_tree(capacities).es["flow"]
