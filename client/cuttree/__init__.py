@@ -10,6 +10,8 @@ import typing as _typing
 
 from cuttree._database import Database, Graph
 from cuttree._entry import build, connect, open
+from cuttree._replay import ReplayStep
+from cuttree._watch import ValueChange, Watch, WatchEvent
 from cuttree_core.answers import Cut, Info
 from cuttree_core.errors import (
     Error,
@@ -35,12 +37,16 @@ __all__ = [
     "Info",
     "InvalidInput",
     "LimitExceeded",
+    "ReplayStep",
     "RevisionConflict",
     "RoundingWarning",
     "Unavailable",
     "UnknownGraph",
     "UnknownVertex",
     "UpdateResult",
+    "ValueChange",
+    "Watch",
+    "WatchEvent",
     "__version__",
     "build",
     "connect",

@@ -1,13 +1,16 @@
 """The connection to a server: dialling, dialling again, and failed calls as cuttree errors."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import grpc
 
 from cuttree_core.arrays import Progress
 from cuttree_core.errors import Error, LimitExceeded, Unavailable, quote
+from cuttree_core.results import database_closed
 from cuttree_proto.address import Address
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
@@ -15,19 +18,25 @@ from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 _Reply = TypeVar("_Reply")
 
 _CONNECT_SECONDS = 3
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 0.25
 _OPTIONS = (
     ("grpc.use_local_subchannel_pool", 1),  # or a new channel would inherit an old one's back-off
     ("grpc.min_reconnect_backoff_ms", 1000 * _CONNECT_SECONDS),  # despite its name, the time allowed for connecting
-    ("grpc.enable_retries", 0),  # it would buffer what is sent; `read` retries what is safe to retry
+    ("grpc.enable_retries", 0),  # it would buffer what is sent; this class retries what is safe to retry
     ("grpc.keepalive_time_ms", 30_000),  # ends a call to a server that vanished
     ("grpc.http2.max_pings_without_data", 0),
 )
 
 
+class _Lost(Exception):
+    """The connection failed, and the next call has a new one."""
+
+
 class Channel:
     """A thread-safe connection that outlives restarts of the server."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, patience: float) -> None:
+        self._patience = patience
         self._address = Address.parse(address).dialable()
         self._lock = threading.Lock()
         self._closed = False
@@ -38,33 +47,58 @@ class Channel:
             self.close()
             raise self._no_server() from None
 
-    def read(self, call: Callable[[CutTreeStub], _Reply], *, retry: bool = True) -> _Reply:
+    def read(self, call: Callable[[CutTreeStub], _Reply]) -> _Reply:
         """Make a call that changes nothing, once more if the connection has gone stale."""
-        stub = self._stub
-        try:
-            return call(stub)
-        except grpc.RpcError as failure:
-            error = self._explain(failure, stub)
-        if error or not retry:
-            raise error or self._no_server()
-        return self.read(call, retry=False)
+        for _ in range(2):
+            with suppress(_Lost):
+                return self._attempt(call)
+        raise self._no_server()
 
     def write(self, call: Callable[[CutTreeStub], _Reply]) -> _Reply:
         """Make a call that must not be made twice."""
         self.read(lambda stub: stub.Ping(pb.PingRequest()))  # finds a stale connection while that is still harmless
-        stub = self._stub
         try:
-            return call(stub)
-        except grpc.RpcError as failure:
-            raise self._explain(failure, stub) or Unavailable(
+            return self._attempt(call)
+        except _Lost:
+            raise Unavailable(
                 f"The server at {self._address} went away before it confirmed the change; "
-                "when it is back, check the graph's revision before trying again."
+                "when it is back, look at its graphs before trying again."
             ) from None
+
+    def insist(
+        self,
+        call: Callable[[CutTreeStub], _Reply],
+        waiting: Callable[[], None],
+        give_up: Callable[[], Error | None] = lambda: None,
+    ) -> _Reply:
+        """Make a call that is safe to repeat, until the patience runs out. `waiting` can raise to stop sooner."""
+        with suppress(_Lost):
+            return self._attempt(call)
+        deadline, pause = time.monotonic() + self._patience, _FIRST_PAUSE
+        while True:
+            with suppress(_Lost):
+                return self._attempt(call)
+            if time.monotonic() >= deadline:
+                raise give_up() or self._no_server()
+            waiting()
+            time.sleep(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
             self._channel.close()
+
+    def _attempt(self, call: Callable[[CutTreeStub], _Reply]) -> _Reply:
+        stub = self._stub
+        try:
+            return call(stub)
+        except grpc.RpcError as failure:
+            raise self._explain(failure, stub) or _Lost from None
+        except ValueError:
+            if self._closed:  # gRPC's way of saying so
+                raise database_closed() from None
+            raise
 
     def _dial(self) -> None:
         proxy = (("grpc.enable_http_proxy", 0),) if self._address.is_loopback() else ()
@@ -86,7 +120,7 @@ class Channel:
             return Unavailable(f"The call to {self._address} failed with {quote(failure.details())}; check the server.")
         with self._lock:
             if self._closed:
-                return Unavailable("The database was closed during the call; connect again.")
+                return database_closed()
             if stub is self._stub:
                 # A channel that has failed refuses calls until its back-off ends. It closes with its last call.
                 self._dial()

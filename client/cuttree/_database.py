@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from numbers import Integral
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
+from cuttree._replay import Duration, Replay, ReplayStep
+from cuttree._watch import Feed, Watch
 from cuttree_core.answers import Answers, Info
-from cuttree_core.arrays import Column, Label, Progress
-from cuttree_core.edges import Batch, EdgeList, label_column
-from cuttree_core.errors import Error, InvalidInput, Unavailable, quote
+from cuttree_core.arrays import Column, Label, Progress, as_column, as_list
+from cuttree_core.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
+from cuttree_core.errors import Error, GraphExists, InvalidInput, quote
 from cuttree_core.queries import Queries
-from cuttree_core.results import UpdateResult
+from cuttree_core.results import UpdateResult, database_closed
 from cuttree_core.tree import warn_if_rounded
+
+if TYPE_CHECKING:
+    from cuttree_core.formats.columns import WeightChoice
 
 
 class Backend(Protocol):
@@ -40,6 +46,7 @@ class Backend(Protocol):
         rebuild: bool,
         progress: Progress | None,
     ) -> UpdateResult: ...
+    def watch(self, name: str, sources: Column, sinks: Column) -> Feed: ...
     def index(self, name: str) -> Answers: ...
     def info(self, name: str) -> Info: ...
     def graphs(self) -> list[Info]: ...
@@ -62,7 +69,7 @@ class Database:
         name: str,
         source: Any,
         *,
-        weight: str | None = None,
+        weight: WeightChoice = None,
         terminals: Iterable[Label] | None = None,
         engine: str = "sweep",
         exact: bool = False,
@@ -101,6 +108,32 @@ class Database:
         """Delete a graph. Raises `UnknownGraph` if there is none."""
         self._live().drop(_text(name, "A graph's name"))
 
+    def replay(
+        self,
+        name: str,
+        path: str | os.PathLike[str],
+        *,
+        batch: int | None = None,
+        span: Duration | None = None,
+        window: Duration | None = None,
+        time: str | int | None = None,
+        weight: WeightChoice = None,
+        replace: bool = False,
+    ) -> Iterator[ReplayStep]:
+        """Feed a file of `u v time [weight]` rows to a graph. Each step of the iterator commits one batch.
+
+        The whole file is read first. Then the graph is created if it is missing, or emptied if `replace` is set.
+        A batch is `batch` events (1000 by default) or a `span` of time. With a `window`, each event is subtracted
+        again once it is that old. Both are numbers in the file's unit, timedeltas, or text such as "90m" or "7d".
+        `time` and `weight` choose columns, by name or by number from 1.
+        """
+        from cuttree_core.formats.event_files import read_events
+
+        if not isinstance(path, str | os.PathLike):
+            raise InvalidInput(f"{quote(path)} is not a path; give one such as 'events.csv'.")
+        plan = Replay(read_events(path, time=time, weight=weight), batch, span, window)
+        return self._replay(name, plan, replace=replace)
+
     def close(self) -> None:
         """Release the file or the connection. Answers already given, cuts too, stay whole."""
         backend, self._backend = self._backend, None
@@ -116,10 +149,17 @@ class Database:
     def __repr__(self) -> str:
         return f"<Database {self._place!r}{', closed' if self._backend is None else ''}>"
 
+    def _replay(self, name: str, plan: Replay, *, replace: bool) -> Iterator[ReplayStep]:
+        with suppress(GraphExists):
+            self.create(name, NO_EDGES, replace=replace)
+        graph = Graph(self, name)
+        labels = graph.info().labels
+        return (plan.step(part, graph._apply(plan.batch(part, labels=labels))) for part in plan.slices())
+
     def _live(self) -> Backend:
         backend = self._backend
         if backend is None:
-            raise Unavailable("The database is closed; open it or connect to it again.")
+            raise database_closed()
         return backend
 
 
@@ -161,6 +201,7 @@ class Graph(Queries):
         `add`, `subtract` and `set` take (u, v, weight) rows, and `remove` takes (u, v). `add` makes the edge and its
         ends if they are new; `subtract` down to 0 removes the edge. Repeats under those two accumulate. A batch sent
         again with the same `request_id` gets its first result. `rebuild` builds the whole tree anew.
+        A remote batch is sent again by itself if the connection fails, for as long as `connect`'s `patience`.
 
         Raises `RevisionConflict` unless the graph is at `expected_revision`, and `InvalidInput` or `UnknownVertex`
         for any other double mention of an edge, a weight below 0, or the removal of what is not there.
@@ -175,6 +216,26 @@ class Graph(Queries):
         return self._apply(
             batch, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild, progress=progress
         )
+
+    def watch(self, pairs: Iterable[Any] | None = None) -> Watch:
+        """Follow every revision that is committed from now on, with the changes in these (source, sink) pairs' values.
+
+        A pair may name a vertex that the graph lacks: its value is None until the vertex comes. Raises
+        `LimitExceeded` past 10,000 pairs, or 256 watches on one database.
+
+        >>> import cuttree
+        >>> with cuttree.open("watch.db") as db:
+        ...     graph = db.create("line", [("a", "b", 3), ("b", "c", 1)])
+        ...     with graph.watch([("a", "b"), ("a", "c")]) as events:
+        ...         _ = graph.update(add=[("b", "c", 1)])
+        ...         [(change.sink, change.old, change.new) for change in next(events).changes]
+        [('c', 1, 2)]
+        """
+        sources, sinks = map(as_column, split_rows(() if pairs is None else pairs, weighted=False)[:2])
+        listed = list(zip(as_list(sources), as_list(sinks), strict=True))
+        # The copies keep the watch from following an array that the caller goes on to change.
+        feed = self._database._live().watch(self._name, sources.copy(), sinks.copy())
+        return Watch(self._name, listed, feed, self._database._live)
 
     def __repr__(self) -> str:
         return f"<Graph {self._name!r}>"

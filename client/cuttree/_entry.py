@@ -1,8 +1,10 @@
 """The three ways in: memory, a file, a server. Each imports only what it needs."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cuttree._database import Database
 from cuttree_core.arrays import Label, Progress
@@ -10,11 +12,15 @@ from cuttree_core.edges import label_column
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.index import Index
 from cuttree_core.tree import CutTree, warn_if_rounded
+from cuttree_core.weights import Amount
+
+if TYPE_CHECKING:
+    from cuttree_core.formats.columns import WeightChoice
 
 
 def build(
     source: Any,
-    weight: str | None = None,
+    weight: WeightChoice = None,
     terminals: Iterable[Label] | None = None,
     engine: str = "sweep",
     threads: int | None = None,
@@ -26,7 +32,8 @@ def build(
 
     `source` is (u, v) or (u, v, weight) tuples, a NumPy array of such rows, a NetworkX graph or multigraph, a SciPy
     sparse matrix, a data frame or a path. Labels are any hashables. Parallel edges add up.
-    `weight` names the attribute or column; unset, it is "capacity" or "weight", whichever is there, else 1.
+    `weight` names the attribute or column; unset, it is "capacity" or "weight", whichever is there, else 1. A
+    column can also be given by its number from 1, and False gives every edge weight 1.
     `terminals` lists the only vertices that will be queried.
     `progress` is called with the fraction done, and raising from it stops the build.
 
@@ -76,8 +83,10 @@ def open(path: str | os.PathLike[str]) -> Database:
     return Database(Service(path), os.fspath(path))
 
 
-def connect(address: str = "127.0.0.1:50051") -> Database:
+def connect(address: str = "127.0.0.1:50051", *, patience: float = 30) -> Database:
     """Connect to a server at HOST:PORT. The connection is not encrypted, and it outlives restarts of the server.
+
+    `patience` is how many seconds a batch or a watch waits for a server that has gone away. Queries do not wait.
 
     Raises `InvalidInput` for a malformed address, and `Unavailable` if no server answers there.
 
@@ -88,4 +97,5 @@ def connect(address: str = "127.0.0.1:50051") -> Database:
     """
     from cuttree._remote import RemoteService
 
-    return Database(RemoteService(address), address)
+    seconds = Amount.parse(patience, "patience").decimal()
+    return Database(RemoteService(address, float(seconds)), address)

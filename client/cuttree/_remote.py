@@ -1,22 +1,30 @@
 """A server's Service and its indexes, as seen from a client."""
 
+import threading
+import uuid
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import filterfalse
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
 from cuttree._channel import Channel, drain, follow
+from cuttree._remote_feed import RemoteFeed
 from cuttree_core.answers import Groups, Info, Roster, Side, Witness
 from cuttree_core.arrays import Column, Label, Progress, join_columns
 from cuttree_core.edges import Batch, EdgeList
-from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.errors import InvalidInput, Unavailable, quote
 from cuttree_core.labels import plain_column, plain_label
-from cuttree_core.results import UpdateResult
+from cuttree_core.results import UpdateResult, database_closed, require_few_pairs
 from cuttree_core.weights import Amount, Weights
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
+from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
+
+_MOST_REVISIONS_MISSED = 5000
+"""Half of the request ids that a server keeps. Past this, it may not know a batch that it has applied."""
 
 
 class RemoteService:
@@ -25,8 +33,10 @@ class RemoteService:
     Labels are checked before a stream starts, since gRPC hides what a request generator raises.
     """
 
-    def __init__(self, address: str) -> None:
-        self._channel = Channel(address)
+    def __init__(self, address: str, patience: float) -> None:
+        self._channel = Channel(address, patience)
+        self._feeds: WeakSet[RemoteFeed] = WeakSet()
+        self._listing_feeds = threading.Lock()
         self._indexes: dict[str, RemoteIndex] = {}
 
     def create(
@@ -63,24 +73,53 @@ class RemoteService:
         rebuild: bool,
         progress: Progress | None,
     ) -> UpdateResult:
-        parts: dict[str, Iterator[Any]] = {}
-        for part in ("add", "subtract", "set", "remove"):
-            if len(edges := getattr(batch, part)):
-                parts[part] = codec.edge_chunks(_plain_edges(edges))
-        for part in ("add_vertices", "remove_vertices"):
-            if len(labels := getattr(batch, part)):
-                parts[part] = codec.label_chunks(_sendable(labels))
+        edges = {part: _plain_edges(getattr(batch, part)) for part in ("add", "subtract", "set", "remove")}
+        labels = {part: _sendable(getattr(batch, part)) for part in ("add_vertices", "remove_vertices")}
         header = pb.UpdateGraphRequest.Header(
-            graph=name, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild
+            graph=name,
+            expected_revision=expected_revision,
+            request_id=uuid.uuid4().hex if request_id is None else request_id,
+            rebuild=rebuild,
         )
+        first_sent_at: int | None = None
 
         def requests() -> Iterator[pb.UpdateGraphRequest]:
             yield pb.UpdateGraphRequest(header=header)
-            for part, chunks in parts.items():
-                yield from (pb.UpdateGraphRequest(**{part: chunk}) for chunk in chunks)
+            chunks: dict[str, Iterator[Any]] = {
+                part: codec.edge_chunks(rows) for part, rows in edges.items() if len(rows)
+            }
+            chunks |= {part: codec.label_chunks(column) for part, column in labels.items() if len(column)}
+            yield from (pb.UpdateGraphRequest(**{part: chunk}) for part in chunks for chunk in chunks[part])
             yield pb.UpdateGraphRequest(end=pb.End())
 
-        return codec.read_result(self._channel.write(lambda stub: follow(stub.UpdateGraph(requests()), progress)))
+        def send(stub: CutTreeStub) -> Any:
+            nonlocal first_sent_at
+            revision = stub.GetGraph(pb.GraphRequest(graph=name)).revision
+            if first_sent_at is None:
+                first_sent_at = revision
+            elif not 0 <= revision - first_sent_at <= _MOST_REVISIONS_MISSED:
+                raise Unavailable(
+                    f"The connection failed during a batch, and {quote(name)} has since gone from revision "
+                    f"{first_sent_at} to {revision}, too far for a safe retry; check whether the batch was applied."
+                )
+            return follow(stub.UpdateGraph(requests()), progress)
+
+        def unconfirmed() -> Unavailable | None:
+            if first_sent_at is None:
+                return None
+            return Unavailable(
+                "The server went away before it confirmed the batch, and has not come back; "
+                f"when it has, send the batch again with the request id {quote(header.request_id)}."
+            )
+
+        return codec.read_result(self._channel.insist(send, lambda: progress(0.0) if progress else None, unconfirmed))
+
+    def watch(self, name: str, sources: Column, sinks: Column) -> RemoteFeed:
+        require_few_pairs(len(sources))
+        feed = RemoteFeed(self._channel, name, _sendable(sources), _sendable(sinks))
+        with self._listing_feeds:
+            self._feeds.add(feed)
+        return feed
 
     def index(self, name: str) -> "RemoteIndex":
         return self._indexes.get(name) or self._indexes.setdefault(name, RemoteIndex(self._channel, name))
@@ -97,6 +136,9 @@ class RemoteService:
         self._indexes.pop(name, None)
 
     def close(self) -> None:
+        with self._listing_feeds:
+            for feed in self._feeds:  # one may be on a channel that has been dialled over
+                feed.close(database_closed())
         self._channel.close()
         self._indexes.clear()
 
@@ -122,16 +164,9 @@ class RemoteIndex:
 
     def values(self, sources: Column, sinks: Column) -> Weights:
         sources, sinks = _sendable(sources), _sendable(sinks)
-
-        def requests() -> Iterator[pb.MinCutValuesRequest]:
-            request = pb.MinCutValuesRequest
-            yield request(header=pb.GraphRequest(graph=self._name))
-            for rows in codec.spans(sources, sinks):
-                pairs = request.Pairs(sources=codec.write_labels(sources[rows]), sinks=codec.write_labels(sinks[rows]))
-                yield request(pairs=pairs)
-            yield request(end=pb.End())
-
-        return _join_values(self._read(lambda stub: drain(stub.MinCutValues(requests()))))
+        return _join_values(
+            self._read(lambda stub: drain(stub.MinCutValues(codec.pair_requests(self._name, sources, sinks))))
+        )
 
     def cut(self, source: Label, sink: Label, minimal: bool) -> Witness:
         request = pb.MinCutRequest(graph=self._name, minimal=bool(minimal))

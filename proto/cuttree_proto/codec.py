@@ -14,7 +14,7 @@ from cuttree_core.answers import Info, Roster
 from cuttree_core.arrays import Column, Label, Longs, join_columns
 from cuttree_core.edges import EdgeList, name_edge
 from cuttree_core.errors import InvalidInput, LimitExceeded
-from cuttree_core.results import UpdateResult
+from cuttree_core.results import Reading, UpdateResult
 from cuttree_core.weights import MOST_DIGITS, Amount, Weights
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
@@ -192,6 +192,14 @@ def require_one_length(**lengths: int) -> None:
         raise InvalidInput(f"A chunk has {found}; give its columns one length.")
 
 
+def pair_requests(name: str, sources: Column, sinks: Column) -> Iterator[pb.PairsRequest]:
+    yield pb.PairsRequest(header=pb.GraphRequest(graph=name))
+    for rows in spans(sources, sinks):
+        pairs = pb.PairsRequest.Pairs(sources=write_labels(sources[rows]), sinks=write_labels(sinks[rows]))
+        yield pb.PairsRequest(pairs=pairs)
+    yield pb.PairsRequest(end=pb.End())
+
+
 def roster_chunks(roster: Roster) -> Iterator[pb.CutReply.Roster]:
     vertices, components = roster.vertices, roster.component.astype(np.int64)
     for rows in spans(vertices, components):
@@ -230,6 +238,26 @@ def read_info(message: pb.GraphInfo) -> Info:
         labels=_LABEL_KINDS[message.labels],
         engine=message.engine,
         terminals=message.terminals if message.HasField("terminals") else None,
+    )
+
+
+def write_reading(reading: Reading) -> pb.WatchGraphReply:
+    return pb.WatchGraphReply(
+        revision=reading.revision,
+        identity=reading.identity,
+        pairs=write_integers(reading.pairs),
+        values=write_values(reading.values),
+        absent=write_integers(reading.absent),
+    )
+
+
+def read_reading(message: pb.WatchGraphReply) -> Reading:
+    return Reading(
+        identity=message.identity,
+        revision=message.revision,
+        pairs=read_integers(message.pairs),
+        values=read_values(message.values),
+        absent=read_integers(message.absent),
     )
 
 

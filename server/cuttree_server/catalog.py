@@ -1,6 +1,7 @@
 """The `graphs` table: one row per graph, which also vouches for the graph's rows in the other tables."""
 
 import json
+import secrets
 import sqlite3
 import zlib
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ class GraphRow(NamedTuple):
 
     id: int
     name: str
+    identity: int
+    """Random, since an id and a name both come round again."""
     revision: int = 0
     vertices: int = 0
     edges: int = 0
@@ -82,7 +85,7 @@ def add(connection: sqlite3.Connection, name: str) -> GraphRow:
     """The row of a new, empty graph, which the caller goes on to `save`."""
     connection.execute("UPDATE catalog SET graphs = graphs + 1")
     (unused,) = connection.execute("SELECT coalesce(max(id), 0) + 1 FROM graphs").fetchone()
-    return GraphRow(unused, name)
+    return GraphRow(unused, name, secrets.randbits(63))
 
 
 def save(connection: sqlite3.Connection, graph: GraphRow) -> None:

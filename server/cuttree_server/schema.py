@@ -15,6 +15,7 @@ _DEFINITIONS = (
     """CREATE TABLE graphs (
     id INTEGER PRIMARY KEY,
     name TEXT NOT NULL,
+    identity INTEGER NOT NULL,
     revision INTEGER NOT NULL,
     vertices INTEGER NOT NULL,
     edges INTEGER NOT NULL,

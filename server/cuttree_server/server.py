@@ -18,7 +18,7 @@ from cuttree_proto.v1.cuttree_pb2_grpc import add_CutTreeServicer_to_server
 from cuttree_server.service import Service
 from cuttree_server.servicer import Servicer
 
-_MOST_THREADS = 1024  # made on demand; so many that writers who wait their turn leave threads for the queries
+_MOST_THREADS = 1024  # made on demand; so many that watchers and waiting writers leave threads for the queries
 _GRACE_SECONDS = 2
 _POLL_SECONDS = 0.05
 _OPTIONS = (
@@ -41,7 +41,8 @@ class Server:
         self._threads = ThreadPoolExecutor(_MOST_THREADS, "cuttree-call")
         self._server = grpc.server(self._threads, options=_OPTIONS)
         self._stopping = False
-        add_CutTreeServicer_to_server(Servicer(service), self._server)
+        self._servicer = Servicer(service)
+        add_CutTreeServicer_to_server(self._servicer, self._server)
 
     @property
     def address(self) -> str:
@@ -83,7 +84,9 @@ class Server:
     def stop(self) -> None:
         """Take no more calls, give those under way a moment, then cancel them. The Service stays open."""
         self._stopping = True
-        self._server.stop(_GRACE_SECONDS).wait()
+        stopped = self._server.stop(_GRACE_SECONDS)
+        self._servicer.end_watches()
+        stopped.wait()
         self._threads.shutdown()
 
 

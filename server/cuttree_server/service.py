@@ -1,23 +1,23 @@
 """Named graphs and their revisions: what the gRPC server and `cuttree.open` both call."""
 
-import operator
 import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 from cuttree_core.answers import Info
 from cuttree_core.arrays import Column, Progress
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import Error, GraphExists, InvalidInput, LimitExceeded, RevisionConflict, UnknownGraph, quote
 from cuttree_core.index import Index
-from cuttree_core.results import UpdateResult
+from cuttree_core.results import UpdateResult, database_closed
 from cuttree_server.catalog import GraphRow
 from cuttree_server.receipts import Request
 from cuttree_server.store import Store, result_of
 from cuttree_server.turns import Turns
+from cuttree_server.watchers import Subscription, Watchers
 
 LONGEST_NAME = 200
 _NAMES_LISTED = 10
@@ -42,6 +42,7 @@ class Service:
     def __init__(self, path: str | os.PathLike[str], *, threads: int | None = None) -> None:
         self._threads = threads
         self._turns = Turns()
+        self._watchers = Watchers()
         self._swapping = threading.Lock()
         self._store = Store(path)
         try:
@@ -60,6 +61,7 @@ class Service:
         """Lets go of the file. A build that is still running will fail to commit."""
         self._store.close()
         self._current = {}
+        self._watchers.end_all(database_closed())
 
     def announce(self, address: str) -> None:
         """Tells other processes that the server at this address holds the file."""
@@ -77,11 +79,14 @@ class Service:
 
     def index(self, name: str) -> Index:
         """The graph's current revision. It stays valid after later updates."""
-        while (revision := self._revision(name)).index is None:
-            with revision.loading:
-                if revision.index is None and self._current.get(name) is revision:
-                    self._load(name, revision)
-        return revision.index
+        return self._loaded(name)[1]
+
+    def watch(self, name: str, sources: Column, sinks: Column) -> Subscription:
+        """The graph's current revision and each later one, with the values of these pairs."""
+        subscription = Subscription(name, sources, sinks, lambda: self._loaded(name))
+        self._loaded(name)  # now, so that no writer waits behind this load
+        self._watchers.add(subscription)
+        return subscription
 
     def create(
         self,
@@ -131,15 +136,14 @@ class Service:
     ) -> UpdateResult:
         """Applies a batch, all or nothing. A retry under the same `request_id` returns the first result."""
         _check_name(name)
-        expected = None if expected_revision is None else _whole_revision(expected_revision)
         request = None if request_id is None else Request.of(request_id, batch)
         with self._turns.take(name, progress):
             row = self._revision(name).row
             if request is not None and (earlier := self._store.recall(row, request)):
                 return earlier
-            if expected is not None and expected != row.revision:
+            if expected_revision is not None and expected_revision != row.revision:
                 raise RevisionConflict(
-                    f"The graph {quote(name)} is at revision {row.revision}, not {quote(expected)}; "
+                    f"The graph {quote(name)} is at revision {row.revision}, not {quote(expected_revision)}; "
                     "read it again and redo the batch."
                 )
             index, change = self.index(name).updated(batch, rebuild=rebuild, threads=self._threads, progress=progress)
@@ -161,6 +165,14 @@ class Service:
             _check_name(name)
             raise _unknown(name, sorted(self._current.copy()))
         return revision
+
+    def _loaded(self, name: str) -> tuple[int, Index]:
+        """The graph's identity and its current revision."""
+        while (revision := self._revision(name)).index is None:
+            with revision.loading:
+                if revision.index is None and self._current.get(name) is revision:
+                    self._load(name, revision)
+        return revision.row.identity, revision.index
 
     def _load(self, name: str, revision: _Revision) -> None:
         """What is loaded may be newer than `revision`: committed by a writer that has yet to swap it in."""
@@ -184,8 +196,11 @@ class Service:
                     with self._swapping:
                         self._swap(name, row, None)
             raise
+        finally:
+            self._watchers.tell(name)
 
     def _swap(self, name: str, row: GraphRow | None, index: Index | None) -> None:
+        """Every index becomes current here, be it loaded, built or updated. The caller holds `_swapping`."""
         if row is None:
             self._current.pop(name, None)
         else:
@@ -201,13 +216,6 @@ def _check_name(name: object) -> None:
         raise InvalidInput(f"The name {quote(name)} has a dot or a slash, which marks a file; choose one without.")
     if not name.isprintable():
         raise InvalidInput(f"The name {quote(name)} has a character that cannot be printed; choose one without.")
-
-
-def _whole_revision(revision: Any) -> int:
-    if not isinstance(revision, bool):
-        with suppress(TypeError):
-            return operator.index(revision)
-    raise InvalidInput(f"The expected revision is {quote(revision)}; give a whole number.")
 
 
 def _unknown(name: str, names: list[str]) -> UnknownGraph:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -13,11 +13,13 @@ from cuttree_core.arrays import Column, join_columns
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import InvalidInput
 from cuttree_core.index import Index
+from cuttree_core.results import require_few_pairs
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeServicer
 from cuttree_server.service import Service
-from cuttree_server.servicer_calls import open_stream, streaming, unary, with_progress
+from cuttree_server.servicer_calls import Stopping, open_stream, streaming, unary, with_progress
+from cuttree_server.watchers import Subscription
 
 _GRAPHS_PER_CHUNK = 500
 
@@ -28,6 +30,7 @@ class Servicer(CutTreeServicer):
     def __init__(self, service: Service) -> None:
         self._service = service
         self._roster_tokens: WeakKeyDictionary[Index, bytes] = WeakKeyDictionary()
+        self._watches: set[Subscription] = set()
 
     def Ping(self, request: pb.PingRequest, context: ServicerContext) -> pb.PingReply:
         return pb.PingReply()
@@ -94,6 +97,24 @@ class Servicer(CutTreeServicer):
         for start in range(0, len(graphs), _GRAPHS_PER_CHUNK):
             yield pb.ListGraphsReply(graphs=map(codec.write_info, graphs[start : start + _GRAPHS_PER_CHUNK]))
 
+    @streaming
+    def WatchGraph(self, requests: Iterator[pb.PairsRequest], context: ServicerContext) -> Iterator[pb.WatchGraphReply]:
+        header, chunks = open_stream(requests)
+        subscription = self._service.watch(header.graph, *_read_pairs(chunks, require_few_pairs))
+        try:
+            self._watches.add(subscription)
+            if context.add_callback(subscription.close):
+                yield from map(codec.write_reading, iter(subscription.take, None))
+        finally:
+            self._watches.discard(subscription)
+            subscription.close()
+        raise Stopping
+
+    def end_watches(self) -> None:
+        """For a server that is stopping, since a watch never ends by itself."""
+        for subscription in self._watches.copy():
+            subscription.end(None)
+
     @unary
     def MinCutValue(self, request: pb.MinCutValueRequest, context: ServicerContext) -> pb.MinCutValueReply:
         index = self._service.index(request.graph)
@@ -104,16 +125,12 @@ class Servicer(CutTreeServicer):
 
     @streaming
     def MinCutValues(
-        self, requests: Iterator[pb.MinCutValuesRequest], context: ServicerContext
+        self, requests: Iterator[pb.PairsRequest], context: ServicerContext
     ) -> Iterator[pb.MinCutValuesReply]:
         header, chunks = open_stream(requests)
-        sources, sinks = [], []
-        for _, pairs in chunks:
-            sources.append(codec.read_labels(pairs.sources))
-            sinks.append(codec.read_labels(pairs.sinks))
-            codec.require_one_length(sources=len(sources[-1]), sinks=len(sinks[-1]))
+        sources, sinks = _read_pairs(chunks)
         index = self._service.index(header.graph)
-        values = index.values(join_columns(sources), join_columns(sinks))
+        values = index.values(sources, sinks)
         for rows in codec.spans(values):
             yield pb.MinCutValuesReply(revision=index.revision, values=codec.write_values(values[rows]))
 
@@ -186,6 +203,18 @@ class Servicer(CutTreeServicer):
                 digest.update(chunk.SerializeToString())
             token = self._roster_tokens[index] = digest.digest()
         return token
+
+
+def _read_pairs(
+    chunks: Iterator[tuple[str, pb.PairsRequest.Pairs]], check_count: Callable[[int], None] = lambda count: None
+) -> tuple[Column, Column]:
+    sources, sinks, count = [], [], 0
+    for _, pairs in chunks:
+        sources.append(codec.read_labels(pairs.sources))
+        sinks.append(codec.read_labels(pairs.sinks))
+        codec.require_one_length(sources=len(sources[-1]), sinks=len(sinks[-1]))
+        check_count(count := count + len(sources[-1]))
+    return join_columns(sources), join_columns(sinks)
 
 
 def _read_batch(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]]) -> Batch:

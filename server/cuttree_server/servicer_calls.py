@@ -24,6 +24,10 @@ class _Cancelled(Exception):
     """The caller is gone."""
 
 
+class Stopping(Exception):
+    """Ends a call as a lost connection would, so that its caller comes back."""
+
+
 def unary(method: _Method) -> _Method:
     """Turn a method's exceptions into statuses."""
 
@@ -53,6 +57,8 @@ def streaming(method: _Method) -> _Method:
 def _refuse(call: str, error: Exception, context: grpc.ServicerContext) -> NoReturn:
     if isinstance(error, _Cancelled | grpc.RpcError):  # a request stream raises the latter when its caller cancels
         context.abort(grpc.StatusCode.CANCELLED, "The call was cancelled.")
+    if isinstance(error, Stopping):
+        context.abort(grpc.StatusCode.UNAVAILABLE, "The server is stopping.")
     if not isinstance(error, Error):
         _log.error("%s failed", call, exc_info=error)
         error = Error("The server met a fault of its own; its log has the details.")

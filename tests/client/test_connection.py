@@ -28,7 +28,7 @@ def run(code, **environment):
 def test_one_connection_outlives_restarts(tmp_path):
     path = tmp_path / "g.db"
     with serving(path) as address:
-        db = cuttree.connect(address)
+        db = cuttree.connect(address, patience=0.1)
         graph = db.create("g", LINE)
         graph.update(add=[("a", "c", 1)])
         before = graph.tree_edges(), graph.info(), graph.min_cut("a", "c").edges

@@ -164,7 +164,7 @@ def test_a_stale_writer_is_refused(service):
     assert service.update("g", ONE_MORE, expected_revision=np.int64(1)).revision == 2
     with pytest.raises(RevisionConflict, match="revision 2, not 1"):
         service.update("g", ONE_MORE, expected_revision=1)
-    for options in ({"expected_revision": "2"}, {"request_id": 5}, {"request_id": "\ud800"}):
+    for options in ({"request_id": 5}, {"request_id": "\ud800"}):
         with pytest.raises(InvalidInput):
             service.update("g", ONE_MORE, **options)
     assert state(service) == (2, 5)

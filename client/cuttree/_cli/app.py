@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 import cuttree
-from cuttree._cli import graphs, queries, serving
+from cuttree._cli import graphs, live, queries, serving
 from cuttree._cli.options import DatabaseOption, Place, ServerOption
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import plain_failures
@@ -96,6 +96,8 @@ for _command in (
     graphs.graphs,
     graphs.info,
     graphs.update,
+    live.replay,
+    live.watch,
     graphs.drop,
     queries.mincut,
     queries.cut,

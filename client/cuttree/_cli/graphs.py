@@ -7,7 +7,7 @@ import typer
 
 from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, open_graph
 from cuttree._cli.output import Output, counted, shown
-from cuttree._cli.terminal import progress_bar
+from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.answers import Info
 from cuttree_core.errors import GraphExists, quote
 
@@ -65,6 +65,7 @@ def update(
     request_id: Annotated[
         str | None, typer.Option("--request-id", metavar="ID", help="Apply the batch once, however often it is sent.")
     ] = None,
+    rebuild: Annotated[bool, typer.Option("--rebuild", help="Build the whole tree anew, and not repair it.")] = False,
     *,
     output: Output,
     place: Place,
@@ -76,8 +77,11 @@ def update(
         batch = read_batch(file)
         with place.open() as database:
             result = database.graph(name)._apply(
-                batch, expected_revision=expected_revision, request_id=request_id, progress=progress
+                batch, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild, progress=progress
             )
+    if output.for_people:
+        how = "Repaired" if result.repaired else "Rebuilt"
+        notify(f"{how} the tree: {counted(result.recomputed, 'cut', 'cuts')} recomputed.")
     output.record({"name": name, **asdict(result)}, [f"Updated {shown(name)} to revision {result.revision}."])
 
 

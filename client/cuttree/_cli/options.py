@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -52,10 +52,23 @@ class Place:
     def path(self) -> str:
         return os.path.expanduser(self.db or os.environ.get("CUTTREE_DB") or _DEFAULT_DATABASE)
 
+    @property
+    def address(self) -> str | None:
+        """The server that is named, if one is."""
+        return self.server or (None if self.db else os.environ.get("CUTTREE_SERVER"))
+
+    def connect(self) -> cuttree.Database:
+        """As `open`, for a command that runs on: holding the file would lock out every writer."""
+        from cuttree_server.lock import serving_address
+
+        if address := self.address or serving_address(self.path):
+            return cuttree.connect(address)
+        raise Unavailable(f"No server holds {quote(self.path)}; start one with 'cuttree serve', or give --server.")
+
     def open(self, *, create: bool = False, threads: int | None = None) -> cuttree.Database:
         """The named server, else the server that holds the file, else the file."""
-        if address := self.server or (not self.db and os.environ.get("CUTTREE_SERVER")):
-            return cuttree.connect(address)
+        if self.address:
+            return cuttree.connect(self.address)
         if not create and not os.path.exists(self.path):
             raise Unavailable(
                 f"There is no database at {quote(self.path)}; "
@@ -71,26 +84,36 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Indexing:
-    """The options that say how a file is read and indexed."""
+class Weighing:
+    """The options that say where a file has its weights."""
 
     weight: Annotated[
         str | None, typer.Option("--weight", metavar="COLUMN", help="The file's column that holds the weights.")
     ] = None
     unweighted: Annotated[bool, typer.Option("--unweighted", help="Give each of the file's edges weight 1.")] = False
-    exact: Annotated[bool, typer.Option("--exact", help="Refuse weights that would have to be rounded.")] = False
-    threads: Annotated[
-        int | None, typer.Option("--threads", metavar="N", min=1, help="Build with at most this many threads.")
-    ] = None
 
     def __post_init__(self) -> None:
         if self.weight is not None and self.unweighted:
             raise InvalidInput("--weight and --unweighted cannot be used together; choose one.")
 
+    @property
+    def choice(self) -> str | Literal[False] | None:
+        return False if self.unweighted else self.weight
+
+
+@dataclass(frozen=True)
+class Indexing(Weighing):
+    """The options that say how a file is read and indexed."""
+
+    exact: Annotated[bool, typer.Option("--exact", help="Refuse weights that would have to be rounded.")] = False
+    threads: Annotated[
+        int | None, typer.Option("--threads", metavar="N", min=1, help="Build with at most this many threads.")
+    ] = None
+
     def read(self, file: str) -> EdgeList:
         from cuttree_core.sources import read_source
 
-        return read_source(file, weight=False if self.unweighted else self.weight)
+        return read_source(file, weight=self.choice)
 
 
 def _names_file(graph: str) -> bool:

@@ -39,6 +39,10 @@ class Output:
         if self.as_json and self.as_csv:
             raise InvalidInput("--json and --csv cannot be used together; choose one.")
 
+    @property
+    def for_people(self) -> bool:
+        return not (self.as_json or self.as_csv)
+
     def table(self, table: Table) -> None:
         """Prints rows. In JSON they are a list of objects."""
         if self.as_json:
@@ -56,6 +60,19 @@ class Output:
             write_csv({heading: [value] for heading, value in record.items()})
         else:
             write_lines(for_people)
+
+    def begin_stream(self, headings: Sequence[str]) -> None:
+        if self.as_csv:
+            write_lines([",".join(headings)], encoding="utf-8")
+
+    def stream(self, record: Mapping[str, Any], for_people: str | None) -> None:
+        """Prints, at once, one row of many. In JSON each is an object on a line of its own."""
+        if self.as_json:
+            write_json(record)
+        elif self.as_csv:
+            write_lines([",".join(_csv_field(value, sys.stdout.isatty()) for value in record.values())])
+        elif for_people is not None:
+            write_lines([for_people])
 
 
 def exact_values(weights: Weights) -> list[int] | list[Decimal]:

@@ -29,10 +29,6 @@ def notify(message: str) -> None:
         print(printable(message), file=sys.stderr, flush=True)
 
 
-def _show_warning(message: object, *_: object, **__: object) -> None:
-    notify(f"Warning: {message}".replace("exact=True", "--exact"))  # the library's advice names its Python argument
-
-
 class _NoticeHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         notify(record.getMessage())
@@ -45,13 +41,19 @@ class _NoticeHandler(logging.Handler):
 def plain_notices() -> Iterator[None]:
     """Shows the library's log lines and warnings as plain lines."""
     logger, handler = logging.getLogger("cuttree"), _NoticeHandler()
-    level = logger.level
+    level, warned = logger.level, set()
+
+    def show_warning(message: object, *_: object, **__: object) -> None:
+        if str(message) not in warned:  # a replay would repeat it for every batch
+            warned.add(str(message))
+            notify(f"Warning: {message}".replace("exact=True", "--exact"))  # the library names its Python argument
+
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", RoundingWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = show_warning
             yield
     finally:
         logger.removeHandler(handler)

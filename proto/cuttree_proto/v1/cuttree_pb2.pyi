@@ -46,7 +46,7 @@ class _ErrorReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     INVALID_INPUT: _ErrorReason.ValueType  # 4
     """INVALID_ARGUMENT: a field, a row or the order of a stream cannot be used."""
     REVISION_CONFLICT: _ErrorReason.ValueType  # 5
-    """ABORTED: the graph is not at `expected_revision`."""
+    """ABORTED: the graph is not at `expected_revision`, or was replaced during a watch."""
     LIMIT_EXCEEDED: _ErrorReason.ValueType  # 6
     """OUT_OF_RANGE: the input is past a stated limit, such as a total weight of 2^62."""
     UNAVAILABLE: _ErrorReason.ValueType  # 7
@@ -67,7 +67,7 @@ GRAPH_EXISTS: ErrorReason.ValueType  # 3
 INVALID_INPUT: ErrorReason.ValueType  # 4
 """INVALID_ARGUMENT: a field, a row or the order of a stream cannot be used."""
 REVISION_CONFLICT: ErrorReason.ValueType  # 5
-"""ABORTED: the graph is not at `expected_revision`."""
+"""ABORTED: the graph is not at `expected_revision`, or was replaced during a watch."""
 LIMIT_EXCEEDED: ErrorReason.ValueType  # 6
 """OUT_OF_RANGE: the input is past a stated limit, such as a total weight of 2^62."""
 UNAVAILABLE: ErrorReason.ValueType  # 7
@@ -443,7 +443,9 @@ class UpdateGraphRequest(google.protobuf.message.Message):
         expected_revision: builtins.int
         """Refuse the batch unless the graph is at this revision."""
         request_id: builtins.str
-        """A name for this batch that makes it safe to send again: a repeat gets the first result, and changes nothing."""
+        """A name for this batch that makes it safe to send again: a repeat gets the first result, and changes nothing.
+        The ids of a graph's latest 10,000 batches are kept, across restarts too.
+        """
         rebuild: builtins.bool
         """Build the whole tree anew."""
         def __init__(
@@ -564,6 +566,49 @@ class UpdateGraphReply(google.protobuf.message.Message):
 global___UpdateGraphReply = UpdateGraphReply
 
 @typing.final
+class WatchGraphReply(google.protobuf.message.Message):
+    """The first reply lists every pair. Each later one lists those that differ from the reply before it. A pair is named by
+    its position in the request, from 0. A watcher that falls far behind gets one reply for several revisions, so a gap
+    between two replies' revisions counts those that were skipped.
+
+    To resume after a lost connection, call again and compare the first reply with the values that you hold.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    PAIRS_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    ABSENT_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    """Differs between graphs that have had the same name, so a watcher that resumes can tell that its graph is gone."""
+    @property
+    def pairs(self) -> global___Integers: ...
+    @property
+    def values(self) -> global___Values:
+        """The new value of each of `pairs`."""
+
+    @property
+    def absent(self) -> global___Integers:
+        """The pairs that now have no value, as the graph lacks one of their vertices."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        pairs: global___Integers | None = ...,
+        values: global___Values | None = ...,
+        absent: global___Integers | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["absent", b"absent", "pairs", b"pairs", "values", b"values"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["absent", b"absent", "identity", b"identity", "pairs", b"pairs", "revision", b"revision", "values", b"values"]) -> None: ...
+
+global___WatchGraphReply = WatchGraphReply
+
+@typing.final
 class DropGraphReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -644,7 +689,7 @@ class MinCutValueReply(google.protobuf.message.Message):
 global___MinCutValueReply = MinCutValueReply
 
 @typing.final
-class MinCutValuesRequest(google.protobuf.message.Message):
+class PairsRequest(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     @typing.final
@@ -674,21 +719,21 @@ class MinCutValuesRequest(google.protobuf.message.Message):
     @property
     def header(self) -> global___GraphRequest: ...
     @property
-    def pairs(self) -> global___MinCutValuesRequest.Pairs: ...
+    def pairs(self) -> global___PairsRequest.Pairs: ...
     @property
     def end(self) -> global___End: ...
     def __init__(
         self,
         *,
         header: global___GraphRequest | None = ...,
-        pairs: global___MinCutValuesRequest.Pairs | None = ...,
+        pairs: global___PairsRequest.Pairs | None = ...,
         end: global___End | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["end", b"end", "header", b"header", "pairs", b"pairs", "part", b"part"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["end", b"end", "header", b"header", "pairs", b"pairs", "part", b"part"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "pairs", "end"] | None: ...
 
-global___MinCutValuesRequest = MinCutValuesRequest
+global___PairsRequest = PairsRequest
 
 @typing.final
 class MinCutValuesReply(google.protobuf.message.Message):

@@ -64,6 +64,11 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsReply.FromString,
                 _registered_method=True)
+        self.WatchGraph = channel.stream_stream(
+                '/cuttree.v1.CutTree/WatchGraph',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WatchGraphReply.FromString,
+                _registered_method=True)
         self.MinCutValue = channel.unary_unary(
                 '/cuttree.v1.CutTree/MinCutValue',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValueRequest.SerializeToString,
@@ -71,7 +76,7 @@ class CutTreeStub(object):
                 _registered_method=True)
         self.MinCutValues = channel.stream_stream(
                 '/cuttree.v1.CutTree/MinCutValues',
-                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesRequest.SerializeToString,
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.FromString,
                 _registered_method=True)
         self.MinCut = channel.unary_stream(
@@ -146,6 +151,15 @@ class CutTreeServicer(object):
 
     def ListGraphs(self, request, context):
         """Every graph's size and settings.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WatchGraph(self, request_iterator, context):
+        """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
+        (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
+        REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops. A server takes 256 at once.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -240,6 +254,11 @@ def add_CutTreeServicer_to_server(servicer, server):
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsReply.SerializeToString,
             ),
+            'WatchGraph': grpc.stream_stream_rpc_method_handler(
+                    servicer.WatchGraph,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WatchGraphReply.SerializeToString,
+            ),
             'MinCutValue': grpc.unary_unary_rpc_method_handler(
                     servicer.MinCutValue,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValueRequest.FromString,
@@ -247,7 +266,7 @@ def add_CutTreeServicer_to_server(servicer, server):
             ),
             'MinCutValues': grpc.stream_stream_rpc_method_handler(
                     servicer.MinCutValues,
-                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesRequest.FromString,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.SerializeToString,
             ),
             'MinCut': grpc.unary_stream_rpc_method_handler(
@@ -454,6 +473,33 @@ class CutTree(object):
             _registered_method=True)
 
     @staticmethod
+    def WatchGraph(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/WatchGraph',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.WatchGraphReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def MinCutValue(request,
             target,
             options=(),
@@ -495,7 +541,7 @@ class CutTree(object):
             request_iterator,
             target,
             '/cuttree.v1.CutTree/MinCutValues',
-            cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.FromString,
             options,
             channel_credentials,

@@ -66,6 +66,15 @@ class CutTreeStub:
     ]
     """Every graph's size and settings."""
 
+    WatchGraph: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.PairsRequest,
+        cuttree_proto.v1.cuttree_pb2.WatchGraphReply,
+    ]
+    """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
+    (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
+    REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops. A server takes 256 at once.
+    """
+
     MinCutValue: grpc.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.MinCutValueRequest,
         cuttree_proto.v1.cuttree_pb2.MinCutValueReply,
@@ -73,7 +82,7 @@ class CutTreeStub:
     """The least total weight of edges whose removal separates two vertices; 0 across connected components."""
 
     MinCutValues: grpc.StreamStreamMultiCallable[
-        cuttree_proto.v1.cuttree_pb2.MinCutValuesRequest,
+        cuttree_proto.v1.cuttree_pb2.PairsRequest,
         cuttree_proto.v1.cuttree_pb2.MinCutValuesReply,
     ]
     """MinCutValue for many pairs, in their order. Replies begin after `end`, so a client may write first and read later."""
@@ -151,6 +160,15 @@ class CutTreeAsyncStub:
     ]
     """Every graph's size and settings."""
 
+    WatchGraph: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.PairsRequest,
+        cuttree_proto.v1.cuttree_pb2.WatchGraphReply,
+    ]
+    """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
+    (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
+    REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops. A server takes 256 at once.
+    """
+
     MinCutValue: grpc.aio.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.MinCutValueRequest,
         cuttree_proto.v1.cuttree_pb2.MinCutValueReply,
@@ -158,7 +176,7 @@ class CutTreeAsyncStub:
     """The least total weight of edges whose removal separates two vertices; 0 across connected components."""
 
     MinCutValues: grpc.aio.StreamStreamMultiCallable[
-        cuttree_proto.v1.cuttree_pb2.MinCutValuesRequest,
+        cuttree_proto.v1.cuttree_pb2.PairsRequest,
         cuttree_proto.v1.cuttree_pb2.MinCutValuesReply,
     ]
     """MinCutValue for many pairs, in their order. Replies begin after `end`, so a client may write first and read later."""
@@ -249,6 +267,17 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         """Every graph's size and settings."""
 
     @abc.abstractmethod
+    def WatchGraph(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.PairsRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.WatchGraphReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.WatchGraphReply]]:
+        """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
+        (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
+        REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops. A server takes 256 at once.
+        """
+
+    @abc.abstractmethod
     def MinCutValue(
         self,
         request: cuttree_proto.v1.cuttree_pb2.MinCutValueRequest,
@@ -259,7 +288,7 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
     @abc.abstractmethod
     def MinCutValues(
         self,
-        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesRequest],
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.PairsRequest],
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesReply]]:
         """MinCutValue for many pairs, in their order. Replies begin after `end`, so a client may write first and read later."""

@@ -1,0 +1,135 @@
+"""The commands that follow a graph's revisions, and feed it a stream of them."""
+
+from dataclasses import asdict
+from decimal import Decimal
+from itertools import chain, islice
+from typing import Annotated
+
+import typer
+
+import cuttree
+from cuttree._cli.options import NameArgument, Place, Weighing
+from cuttree._cli.output import Output, counted, shown, write_lines
+from cuttree._cli.terminal import notify, progress_bar
+from cuttree_core.arrays import Column, as_list
+from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.labels import plain_label
+from cuttree_core.weights import Amount
+
+_CHANGE_HEADINGS = "revision", "skipped", "source", "target", "old", "new"
+_STEP_HEADINGS = "time", "events", "expired", "revision", "repaired", "recomputed", "rounded"
+
+
+def watch(
+    name: NameArgument,
+    vertices: Annotated[list[str] | None, typer.Argument(metavar="[A B]...", help="Pairs of vertices.")] = None,
+    pairs: Annotated[str | None, typer.Option("--pairs", metavar="FILE", help="A file of pairs, one to a row.")] = None,
+    below: Annotated[
+        str | None, typer.Option("--below", metavar="X", help="Report only the pairs below X, and their recovery.")
+    ] = None,
+    count: Annotated[int | None, typer.Option("--count", metavar="N", min=0, help="Stop after N revisions.")] = None,
+    *,
+    output: Output,
+    place: Place,
+) -> None:
+    """Print each new revision of a served graph or, given pairs, the values that change."""
+    sources, sinks = _pairs(vertices or [], pairs)
+    threshold = None if below is None else Amount.parse(below, "--below").decimal()
+    if threshold is not None and not len(sources):
+        raise InvalidInput("--below applies to the values of pairs; give two vertices, or --pairs FILE.")
+    with place.connect() as database:
+        graph = database.graph(name)
+        typed = str if graph.info().labels == "text" else plain_label  # in JSON, 7 is not "7"
+        with graph.watch(zip(map(typed, as_list(sources)), map(typed, as_list(sinks)), strict=True)) as events:
+            notify(f"Watching {name} from revision {events.revision}.")
+            output.begin_stream(_CHANGE_HEADINGS if len(sources) else _CHANGE_HEADINGS[:2])
+            for event in chain([events._standing()], islice(events, count)):
+                _print_event(event, output, threshold, has_pairs=bool(len(sources)))
+
+
+def _print_event(event: cuttree.WatchEvent, output: Output, threshold: Decimal | None, *, has_pairs: bool) -> None:
+    if event.skipped:
+        notify(f"Skipped {counted(event.skipped, 'revision', 'revisions')} before revision {event.revision}.")
+    stamp = {"revision": event.revision, "skipped": event.skipped}
+    if not has_pairs:
+        output.stream(stamp, f"Revision {event.revision}")
+    for change in event.changes:
+        old, new = change.exact_old, change.exact_new
+        if threshold is None or _is_below(old, threshold) or _is_below(new, threshold):
+            row = {**stamp, "source": change.source, "target": change.sink, "old": old, "new": new}
+            output.stream(row, f"Revision {event.revision}: {_describe_change(change, threshold)}")
+
+
+def _pairs(vertices: list[str], file: str | None) -> tuple[Column, Column]:
+    if len(vertices) % 2:
+        raise InvalidInput(f"The vertex {quote(vertices[-1])} has no partner; give the vertices in pairs.")
+    if file is None:
+        return vertices[::2], vertices[1::2]
+    from cuttree_core.formats import read_pairs
+
+    sources, sinks = read_pairs(file)
+    if not len(sources):
+        raise InvalidInput(f"{quote(file)} lists no pairs; give two vertices to a row.")
+    return vertices[::2] + as_list(sources), vertices[1::2] + as_list(sinks)
+
+
+def _is_below(value: Decimal | None, threshold: Decimal) -> bool:
+    """Nothing reaches a vertex that is absent."""
+    return value is None or value < threshold
+
+
+def _describe_change(change: cuttree.ValueChange, threshold: Decimal | None) -> str:
+    old, new = ("absent" if value is None else shown(value) for value in (change.exact_old, change.exact_new))
+    text = f"{shown(change.source)} to {shown(change.sink)} is {new}" + (f", was {old}" if old != new else "")
+    if threshold is None:
+        return text
+    return f"{text} ({'below' if _is_below(change.exact_new, threshold) else 'no longer below'} {shown(threshold)})"
+
+
+def replay(
+    name: NameArgument,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: u, v, time, and perhaps a weight.")],
+    batch: Annotated[
+        int | None, typer.Option("--batch", metavar="N", min=1, help="Events to a batch; 1000 without --span.")
+    ] = None,
+    span: Annotated[
+        str | None, typer.Option("--span", metavar="TIME", help="Time to a batch, such as 3600, 1h or 1d.")
+    ] = None,
+    window: Annotated[
+        str | None, typer.Option("--window", metavar="TIME", help="Expire each event once it is this old.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option("--time", metavar="COLUMN", help="The file's column that holds the times.")
+    ] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Start from an empty graph.")] = False,
+    *,
+    output: Output,
+    weighing: Weighing,
+    place: Place,
+) -> None:
+    """Feed a file of timed events to a stored graph in batches. A missing graph is created."""
+    from cuttree._replay import Replay
+    from cuttree_core.formats.event_files import read_events
+
+    batches = events = expired = 0
+    with progress_bar(f"Replaying {file}") as progress:
+        plan = Replay(read_events(file, time=time, weight=weighing.choice), batch, span, window)
+        with place.open(create=True) as database:  # second, so that a bad file leaves no new database behind
+            steps = database._replay(name, plan, replace=replace)
+            output.begin_stream(_STEP_HEADINGS)
+            try:
+                for step in steps:
+                    batches, events, expired = batches + 1, events + step.events, expired + step.expired
+                    output.stream(
+                        {"time": step.time, "events": step.events, "expired": step.expired, **asdict(step.result)}, None
+                    )
+                    if progress:
+                        progress(step.done)
+            except BaseException:
+                if events:
+                    notify(f"Stopped after {counted(events, 'event', 'events')}; give --replace to start again.")
+                raise
+            revision = database.graph(name).info().revision
+    if output.for_people:
+        fed = f"{counted(events, 'event', 'events')} in {counted(batches, 'batch', 'batches')}"
+        write_lines([f"Replayed {fed}, and {expired:,} expired; {shown(name)} is at revision {revision}."])
