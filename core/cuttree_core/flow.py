@@ -1,33 +1,56 @@
-"""Local maximum flow from one vertex to a set of sinks, by push-relabel inside a ball that grows as needed.
+"""Local maximum flow from one vertex to a set of sinks, whose cost follows the paths and not the graph.
 
-Its cost follows the distance to the nearest sinks, not the size of the graph. The sinks are the vertices whose
-`grade` is at least `bar`.
+It is push-relabel that starts from stored distances to the sinks, so most flows need no search at all. When excess
+gets stuck, a ball around it is searched and given exact labels. The ball doubles until the excess is gone, or until it
+is closed, and then it is the smallest minimum cut.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.arrays import Flags, Longs
-from cuttree_core.jit import kernel, routine, step
+from cuttree_core.arrays import Flags, Ids, Longs
+from cuttree_core.jit import kernel, routine, step, wide
 from cuttree_core.network import Network, Offsets
 
 TOP_GRADE = 2**63 - 1
 
+_NODE = np.dtype(
+    [
+        ("excess", np.int64),
+        ("distance", np.uint32),  # a guess at how far the sinks are; any guess gives the same cut
+        ("label", np.uint32),
+        ("cursor", np.uint32),  # how many arcs are known to lead no lower
+        ("following", np.uint32),  # the next vertex in its bucket, plus 1
+        ("stamp", np.int32),  # free for the caller's use
+        ("relabels", np.uint8),
+        ("state", np.uint8),
+    ],
+    align=True,
+)
+_LISTED, _SEEN, _INSIDE = 1, 2, 4
+
 # Slots of `Workspace.tally`.
-_BASE, TOUCHED, _WEAKEST, _UNSENT, WORK, _PHASES = range(6)
+TOUCHED, WORK, _VISITED, _WEAKEST, _UNSENT = range(5)
+
+_FIRST_BALL = 8  # arcs, for each arc of the source
+_RELABEL_SHARE = 4  # arcs scanned in relabelling, for each arc of the ball
+_MOST_RELABELS = 4  # of one vertex between balls, so that trapped excess cannot use up the budget
 
 
 class Workspace(NamedTuple):
-    """One thread's scratch arrays. Between flows, `residual` is the capacity and `excess` is 0."""
+    """One thread's scratch arrays. Between flows, `residual` is the capacity and each label is the distance."""
 
     residual: Longs
-    excess: Longs
-    level: Longs
-    """Below the phase's base: outside the ball. At it: inside, with no label yet. Above: base + distance to a sink."""
+    node: NDArray[Any]
+    visited: Offsets
+    """The vertices whose label or cursor changed."""
     ball: Offsets
+    """Starts with the vertices that hold excess."""
     queue: Offsets
+    bucket: Offsets
+    """For each label, the first vertex of a list, plus 1. All are empty between steps."""
     touched: Offsets
     """The arcs whose residual changed; `saved` holds what it was, and `dirty` marks them."""
     saved: Longs
@@ -37,6 +60,8 @@ class Workspace(NamedTuple):
 
 
 class Sinks(NamedTuple):
+    """The vertices whose grade is at least the bar."""
+
     grade: Longs
     bar: int
 
@@ -46,22 +71,23 @@ def make_workspace(network: Network, residual: Longs, stop: Flags) -> Workspace:
     vertices, arcs = len(network.begin), len(network.head)
     return Workspace(
         residual=residual,
-        excess=np.zeros(vertices, np.int64),
-        level=np.zeros(vertices, np.int64),
+        node=np.zeros(vertices, _NODE),
+        visited=np.empty(vertices, np.uint32),
         ball=np.empty(vertices + 1, np.uint32),
-        queue=np.empty(vertices + 1, np.uint32),
+        queue=np.empty(vertices, np.uint32),
+        bucket=np.zeros(vertices + 3, np.uint32),
         touched=np.empty(arcs, np.uint32),
         saved=np.empty(arcs, np.int64),
         dirty=np.zeros(arcs, np.bool_),
-        tally=np.zeros(16, np.int64),
+        tally=np.zeros(16, np.int64),  # two cache lines, which no other thread then shares
         stop=stop,
     )
 
 
-def minimal_cut(network: Network, space: Workspace, source: int, is_sink: Flags) -> tuple[int, NDArray[np.uint32]]:
+def minimal_cut(network: Network, space: Workspace, source: int, is_sink: Flags) -> tuple[int, Ids]:
     """The value and the source side of the smallest minimum cut between the source and the sinks."""
     value, size = _minimal_cut(network, space, Sinks(is_sink.astype(np.int64), 1), source)
-    return value, space.ball[:size].copy()
+    return value, space.ball[:size].astype(np.int32)
 
 
 @kernel
@@ -85,21 +111,26 @@ def send_flow(
     """
     space.tally[_WEAKEST], space.tally[_UNSENT] = TOP_GRADE, supply
     active = _send_nearby(network, space, sinks, source, supply == degree)
-    size, least_work = 0, 0
+    size, budget = 0, _FIRST_BALL * (8 + wide(network.end[source]) - network.begin[source])
     while active and not space.stop[0]:
         unsent = space.tally[_UNSENT]
-        base = space.tally[_BASE] + 1
-        size, doors, work = _grow_ball(network, space, sinks, active, base, least_work)
-        space.tally[_BASE] = base + size + 2
-        space.tally[WORK] += work
-        space.tally[_PHASES] += 1
-        if doors == 0:
+        active = _discharge(network, space, sinks, active, _RELABEL_SHARE * budget)
+        if active == 0:
             break
-        unlabelled = _label_ball(network, space, active, doors, base)
-        active = _discharge(network, space, sinks, active, size, base, unlabelled, work)
-        least_work = 2 * work if 2 * space.tally[_UNSENT] > unsent else work // 2
+        is_slow, is_lost = 2 * space.tally[_UNSENT] > unsent, space.tally[_UNSENT] == unsent
+        inside, size, budget, meets_sink = _grow_ball(network, space, sinks, active, budget << is_slow, is_lost)
+        space.tally[WORK] += budget
+        is_closed = inside == size and not meets_sink
+        if is_lost:
+            _fence_ball(space, inside, size)
+        if not is_closed:
+            _label_ball(network, space, sinks, inside)
+        for position in range(size):
+            space.node[space.ball[position]]["state"] &= _LISTED
+        if is_closed:
+            break
     for position in range(active):
-        space.excess[space.ball[position]] = 0
+        space.node[space.ball[position]]["excess"] = 0
     if active == 0:
         size, space.ball[0] = 1, source
     return supply - space.tally[_UNSENT], size, space.tally[_WEAKEST]
@@ -110,7 +141,11 @@ def clear_flow(space: Workspace) -> None:
     for position in range(space.tally[TOUCHED]):
         arc = space.touched[position]
         space.residual[arc], space.dirty[arc] = space.saved[position], False
-    space.tally[TOUCHED] = 0
+    for position in range(space.tally[_VISITED]):
+        node = space.node[space.visited[position]]
+        node["label"] = node["distance"]
+        node["cursor"] = node["relabels"] = node["state"] = 0
+    space.tally[TOUCHED] = space.tally[_VISITED] = 0
 
 
 @step
@@ -118,6 +153,7 @@ def two_step_grade(network: Network, residual: Longs, sinks: Sinks, source: int)
     """If paths of one or two arcs carry the source's whole degree, the lowest grade that they end at; else -1.
 
     Most vertices of most graphs pass. In a simple graph the paths share no arc, so nothing has to be written.
+    A neighbour's first arc leads to its likeliest sink: if that is none, its other arcs are not tried.
     """
     grade, bar = sinks
     weakest = TOP_GRADE
@@ -133,9 +169,32 @@ def two_step_grade(network: Network, residual: Longs, sinks: Sinks, source: int)
                 unsent -= residual[onward]
                 if unsent <= 0:
                     break
+            elif onward == network.begin[middle]:
+                break
         if unsent > 0:
             return -1
     return weakest
+
+
+@routine
+def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids, first: int, last: int) -> None:
+    """Measure the distances to the sinks among `vertices[first:last]`, which no edge may leave."""
+    node, queue, size, done = space.node, space.queue, 0, 0
+    for position in range(first, last):
+        vertex = vertices[position]
+        node[vertex]["distance"] = node[vertex]["label"] = sinks.grade[vertex] >= sinks.bar
+        if node[vertex]["label"]:
+            queue[size] = vertex
+            size += 1
+    while done < size < last - first:
+        vertex, further = queue[done], node[queue[done]]["label"] + 1
+        done += 1
+        for arc in range(network.begin[vertex], network.end[vertex]):
+            neighbour = network.head[arc]
+            if node[neighbour]["label"] == 0:
+                node[neighbour]["distance"] = node[neighbour]["label"] = further
+                queue[size] = neighbour
+                size += 1
 
 
 @step
@@ -148,13 +207,32 @@ def _change_residual(space: Workspace, arc: int, change: int) -> None:
 
 
 @step
+def _push(network: Network, space: Workspace, arc: int, amount: int) -> None:
+    _change_residual(space, arc, -amount)
+    _change_residual(space, wide(network.twin[arc]), amount)
+
+
+@step
 def _absorb(space: Workspace, arc: int, offered: int, grade: int) -> int:
     """Push into a sink and return how much went. Flow never leaves a sink, so the twin arc is left alone."""
     amount = min(offered, space.residual[arc])
     _change_residual(space, arc, -amount)
     space.tally[_UNSENT] -= amount
     space.tally[_WEAKEST] = min(space.tally[_WEAKEST], grade)
-    return amount  # type: ignore[no-any-return]
+    return amount
+
+
+@step
+def _visit(space: Workspace, vertex: int) -> None:
+    if not space.node[vertex]["state"] & _LISTED:
+        space.node[vertex]["state"] |= _LISTED
+        space.visited[space.tally[_VISITED]] = vertex
+        space.tally[_VISITED] += 1
+
+
+@step
+def _file(space: Workspace, vertex: int, label: int) -> None:
+    space.node[vertex]["following"], space.bucket[label] = space.bucket[label], vertex + 1
 
 
 @step
@@ -167,123 +245,175 @@ def _send_nearby(network: Network, space: Workspace, sinks: Sinks, source: int, 
         if offered == 0:
             continue
         if grade[middle] >= bar:
-            supply -= _absorb(space, arc, offered, grade[middle])
+            supply -= _absorb(space, wide(arc), offered, grade[middle])
             continue
         left = offered
         for onward in range(network.begin[middle], network.end[middle]):
-            if grade[network.head[onward]] >= bar and space.residual[onward] > 0:
-                left -= _absorb(space, onward, left, grade[network.head[onward]])
+            if grade[network.head[onward]] >= bar:
+                left -= _absorb(space, wide(onward), left, grade[network.head[onward]])
                 if left == 0:
                     break
+            elif onward == network.begin[middle]:
+                break
         if not saturate:
             offered -= left
         elif left:
-            space.excess[middle], space.ball[active] = left, middle
+            space.node[middle]["excess"], space.ball[active] = left, middle
             active += 1
         if offered:
             supply -= offered
-            _change_residual(space, arc, -offered)
-            _change_residual(space, network.twin[arc], offered)
+            _push(network, space, wide(arc), offered)
     if supply:
-        space.excess[source], space.ball[active] = supply, source
+        space.node[source]["excess"], space.ball[active] = supply, source
         active += 1
     return active
 
 
 @step
-def _grow_ball(
-    network: Network, space: Workspace, sinks: Sinks, active: int, base: int, least_work: int
-) -> tuple[int, int, int]:
-    """Search outwards from the excess until the arcs into sinks could take all of it twice over.
+def _discharge(network: Network, space: Workspace, sinks: Sinks, active: int, budget: int) -> int:
+    """Push excess downhill, highest label first. A vertex that has used up its relabels, or the budget, is parked.
 
-    Returns the ball's size, how many of its vertices are doors to a sink (they start the queue), and the arcs seen.
+    The parked vertices are put at the front of the ball and counted.
     """
-    grade, bar = sinks
-    level, ball, residual = space.level, space.ball, space.residual
-    unsent = space.tally[_UNSENT]
+    top, parked, ceiling = 0, 0, len(space.node) + 1
     for position in range(active):
-        level[ball[position]] = base
-    size, done, doors, work, room = active, 0, 0, 0, 0
-    while done < size and (room // 2 < unsent or work < least_work):
-        vertex = ball[done]
-        done += 1
-        before = room
-        for arc in range(network.begin[vertex], network.end[vertex]):
-            neighbour = network.head[arc]
-            if level[neighbour] < base and residual[arc] > 0:
-                if grade[neighbour] >= bar:
-                    room += residual[arc]
-                else:
-                    level[neighbour], ball[size] = base, neighbour
-                    size += 1
-        if room > before:
-            level[vertex], space.queue[doors] = base + 1, vertex
-            doors += 1
-        work += network.end[vertex] - network.begin[vertex]
-    return size, doors, work
-
-
-@step
-def _label_ball(network: Network, space: Workspace, active: int, doors: int, base: int) -> int:
-    """Label the ball with distances to the doors. Returns the label of the vertices that it does not reach."""
-    level, queue = space.level, space.queue
-    size, done = doors, 0
-    while done < size:
-        vertex = queue[done]
-        done += 1
-        for arc in range(network.begin[vertex], network.end[vertex]):
-            neighbour = network.head[arc]
-            if level[neighbour] == base and space.residual[network.twin[arc]] > 0:
-                level[neighbour], queue[size] = level[vertex] + 1, neighbour
-                size += 1
-    return TOP_GRADE
-
-
-@step
-def _discharge(
-    network: Network, space: Workspace, sinks: Sinks, active: int, size: int, base: int, unlabelled: int, budget: int
-) -> int:
-    """Push excess downhill, first in first out, and relabel until the budget of arcs is spent.
-
-    What is left over is put at the front of the ball and counted.
-    """
-    grade, bar = sinks
-    level, queue, residual, excess = space.level, space.queue, space.residual, space.excess
-    for position in range(active):
-        queue[position] = space.ball[position]
-    front, back, parked, ceiling = 0, active, 0, base + size
-    while front != back:
-        vertex = queue[front]
-        front = front + 1 if front < size else 0
-        left, height = excess[vertex], level[vertex]
-        while base < height <= ceiling:
-            lowest = ceiling
-            for arc in range(network.begin[vertex], network.end[vertex]):
-                if residual[arc] == 0:
-                    continue
-                neighbour = network.head[arc]
-                if level[neighbour] <= base:
-                    if grade[neighbour] >= bar:
-                        left -= _absorb(space, arc, left, grade[neighbour])
-                elif level[neighbour] < height:
-                    amount = min(left, residual[arc])
-                    _change_residual(space, arc, -amount)
-                    _change_residual(space, network.twin[arc], amount)
-                    if excess[neighbour] == 0:
-                        queue[back] = neighbour
-                        back = back + 1 if back < size else 0
-                    excess[neighbour] += amount
-                    left -= amount
-                else:
-                    lowest = min(lowest, level[neighbour])
-                if left == 0:
-                    break
-            if left == 0 or budget < 0:
-                break
-            budget -= network.end[vertex] - network.begin[vertex]
-            height = level[vertex] = lowest + 1
-        excess[vertex] = left
-        if left:
+        vertex = wide(space.ball[position])
+        label = wide(space.node[vertex]["label"])
+        if label < ceiling:
+            _file(space, vertex, label)
+            top = max(top, label)
+        else:
             space.ball[parked] = vertex
             parked += 1
+    while active > parked:
+        while space.bucket[top] == 0:
+            top -= 1
+        vertex = wide(space.bucket[top]) - 1
+        node = space.node[vertex]
+        space.bucket[top], resumed = node["following"], node["cursor"] > 0
+        woken, lowest = _push_downhill(network, space, sinks, vertex, top)
+        active += woken - (node["excess"] == 0)
+        if node["excess"] == 0:
+            continue
+        if not resumed:
+            budget -= wide(network.end[vertex]) - network.begin[vertex]
+            if budget < 0 or node["relabels"] >= _MOST_RELABELS or lowest + 1 >= ceiling:
+                space.ball[parked] = vertex
+                parked += 1
+                continue
+            _visit(space, vertex)
+            node["label"] = top = lowest + 1
+            node["relabels"] += 1
+        _file(space, vertex, top)
     return parked
+
+
+@step
+def _push_downhill(network: Network, space: Workspace, sinks: Sinks, vertex: int, label: int) -> tuple[int, int]:
+    """Returns how many neighbours now hold excess that did not, and the lowest label that was too high."""
+    node, begin = space.node[vertex], network.begin[vertex]
+    left, woken, lowest = node["excess"], 0, len(space.node) + 1
+    first, node["cursor"] = np.uint32(begin + node["cursor"]), 0
+    for arc in range(first, network.end[vertex]):
+        if space.residual[arc] == 0:
+            continue
+        neighbour = network.head[arc]
+        below = wide(space.node[neighbour]["label"])
+        if sinks.grade[neighbour] >= sinks.bar:
+            left -= _absorb(space, wide(arc), left, sinks.grade[neighbour])
+        elif below < label:
+            amount = min(left, space.residual[arc])
+            _push(network, space, wide(arc), amount)
+            if space.node[neighbour]["excess"] == 0:
+                _file(space, wide(neighbour), below)
+                woken += 1
+            space.node[neighbour]["excess"] += amount
+            left -= amount
+        else:
+            lowest = min(lowest, below)
+        if left == 0:
+            if arc - begin > 8:  # worth remembering
+                _visit(space, vertex)
+                node["cursor"] = arc - begin
+            break
+    node["excess"] = left
+    return woken, lowest
+
+
+@step
+def _grow_ball(
+    network: Network, space: Workspace, sinks: Sinks, active: int, budget: int, must_meet: bool
+) -> tuple[int, int, int, bool]:
+    """Search outwards from the excess, over about `budget` arcs, and on to the nearest sink if it `must_meet` one.
+
+    Returns how many vertices were searched, how many were seen, the arcs searched, and whether any led to a sink.
+    """
+    node, ball = space.node, space.ball
+    for position in range(active):
+        node[ball[position]]["state"] |= _SEEN
+    size, done, work, meets_sink = active, 0, 0, False
+    while done < size and (work < budget or done < active or (must_meet and not meets_sink)):
+        vertex = ball[done]
+        done += 1
+        node[vertex]["state"] |= _INSIDE
+        for arc in range(network.begin[vertex], network.end[vertex]):
+            neighbour = network.head[arc]
+            if not node[neighbour]["state"] & _SEEN and space.residual[arc] > 0:
+                if sinks.grade[neighbour] >= sinks.bar:
+                    meets_sink = True
+                else:
+                    node[neighbour]["state"] |= _SEEN
+                    ball[size] = neighbour
+                    size += 1
+        work += wide(network.end[vertex]) - network.begin[vertex]
+    return done, size, work, meets_sink
+
+
+@step
+def _fence_ball(space: Workspace, inside: int, size: int) -> None:
+    """Stop trusting the labels outside the ball, which can lead excess on and on towards sinks that are not there."""
+    for position in range(inside, size):
+        _visit(space, wide(space.ball[position]))
+        space.node[space.ball[position]]["label"] = len(space.node) + 1
+
+
+@step
+def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int) -> None:
+    """Give the searched vertices exact labels, taking those outside as they are. With no way out, the ceiling."""
+    node, queue, ceiling = space.node, space.queue, len(space.node) + 1
+    label, top = _file_exits(network, space, sinks, inside)
+    size, done = 0, 0
+    while (done < size or label <= top) and label < ceiling:
+        vertex, space.bucket[label] = wide(space.bucket[label]) - 1, 0
+        while vertex >= 0:
+            if node[vertex]["state"] & _INSIDE:
+                node[vertex]["label"], node[vertex]["state"], queue[size] = label, _LISTED, vertex
+                size += 1
+            vertex = wide(node[vertex]["following"]) - 1
+        label += 1
+        for position in range(done, size):
+            done += 1
+            for arc in range(network.begin[queue[position]], network.end[queue[position]]):
+                neighbour = network.head[arc]
+                if node[neighbour]["state"] & _INSIDE and space.residual[network.twin[arc]] > 0:
+                    node[neighbour]["label"], node[neighbour]["state"], queue[size] = label, _LISTED, neighbour
+                    size += 1
+
+
+@step
+def _file_exits(network: Network, space: Workspace, sinks: Sinks, inside: int) -> tuple[int, int]:
+    """File each searched vertex under the label that its arcs out of the ball give it. Returns their range."""
+    node, ceiling = space.node, len(space.node) + 1
+    bottom, top = ceiling, 0
+    for position in range(inside):
+        vertex, lowest = wide(space.ball[position]), ceiling
+        for arc in range(network.begin[vertex], network.end[vertex]):
+            neighbour = network.head[arc]
+            if not node[neighbour]["state"] & _INSIDE and space.residual[arc] > 0:
+                lowest = min(lowest, 2 if sinks.grade[neighbour] >= sinks.bar else wide(node[neighbour]["label"]) + 1)
+        _visit(space, vertex)
+        node[vertex]["label"], node[vertex]["cursor"], node[vertex]["relabels"] = ceiling, 0, 0
+        if lowest < ceiling:
+            _file(space, vertex, lowest)
+            bottom, top = min(bottom, lowest), max(top, lowest)
+    return bottom, top

@@ -81,7 +81,7 @@ class Index(Reader):
             _check_exact(self._settings, graph)
             forest = _build_forest(self._settings, plan.labels, graph, self._terminals_after(plan), job)
             index = Index(self._settings, self.revision + 1, plan.labels, graph, forest)
-            return index, self._change_to(index, plan, repaired=False, recomputed=np.count_nonzero(forest.value > 0))
+            return index, self._change_to(index, plan, repaired=False, recomputed=int((forest.value > 0).sum()))
 
         return job.run(work, self._graph.edge_count + len(batch.add) + len(batch.set))
 

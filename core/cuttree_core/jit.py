@@ -12,7 +12,13 @@ from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+wide = cast(Callable[[Any], int], np.int64)
+"""In a kernel, makes any integer an int64: numba compiles a callee again for each other integer type."""
 
 
 def _print_notice() -> None:

@@ -63,6 +63,10 @@ class Job:
             raise
         return future.result()
 
+    def advance(self, fraction: float) -> None:
+        """Note how far the work has come. It never goes back."""
+        self.fraction = max(self.fraction, 0.9 * min(float(fraction), 1))
+
     def check(self) -> None:
         """Raise `Stopped` if the caller has left."""
         if self.stop[0]:

@@ -47,7 +47,6 @@ def simple_edges(vertices: int, tails: Ids, heads: Ids, weights: Weights, job: J
     """Sorted keys without loops, and their weights with parallel edges added up. Nothing is shared with the input."""
     keys = np.empty(len(tails), np.int64)
     faults = job.by_slices(lambda rows: _make_keys(tails, heads, keys, rows.start, rows.stop), len(keys))
-    del tails, heads
     loops, descents = sum(fault[0] for fault in faults), sum(fault[1] for fault in faults)
     units = weights.units
     if not descents or units.min() == units.max():

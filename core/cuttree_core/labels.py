@@ -19,6 +19,7 @@ from cuttree_core.job import Job
 Kind: TypeAlias = Literal["integer", "text", "any", "unset"]
 
 MOST_VERTICES = 2**30
+LONGEST_LABEL = 2**14
 _CANONICAL_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}", re.ASCII)
 _NO_NUMBERS = np.empty(0, np.int32)
 
@@ -28,7 +29,7 @@ def plain_label(label: object) -> int | str:
     if isinstance(label, str):
         if _CANONICAL_INTEGER.fullmatch(label) and -(2**63) <= int(label) < 2**63:
             return int(label)
-        return str(label)
+        return _checked_text(str(label))
     whole = None if isinstance(label, bool) else _whole_number(label)
     if whole is None or whole.bit_length() > 1024:
         raise InvalidInput(f"A stored graph's labels are integers or text, and {quote(label)} is neither; convert it.")
@@ -40,9 +41,22 @@ def plain_column(column: Column) -> Column:
     if not isinstance(column, list):
         return column
     if set(map(type, column)) == {str} and not all(isinstance(plain_label(label), int) for label in column):
+        if max(map(len, column)) > LONGEST_LABEL or not "".join(column).isascii():
+            for label in column:
+                _checked_text(label)
         return column
     plain = as_column([plain_label(label) for label in column])
     return list(map(str, plain)) if isinstance(plain, list) else plain
+
+
+def _checked_text(label: str) -> str:
+    if len(label) > LONGEST_LABEL:
+        raise LimitExceeded(f"The label {quote(label)} is past the limit of {LONGEST_LABEL:,} characters; shorten it.")
+    try:
+        label.encode()
+    except UnicodeEncodeError:
+        raise InvalidInput(f"The label {quote(label)} is not valid Unicode; decode it properly first.") from None
+    return label
 
 
 class Labels:
@@ -81,7 +95,7 @@ class Labels:
 
     def column(self, numbers: NDArray[Any] | slice) -> Column:
         labels = self._labels[numbers]
-        return labels if self._integers else labels.tolist()  # type: ignore[no-any-return]
+        return labels if self._integers else labels.tolist()
 
     def number(self, label: Label) -> int:
         """The number of a vertex, or `UnknownVertex`."""
@@ -164,7 +178,7 @@ class Labels:
     def _key(self, label: Label) -> Any:
         """The label as this numbering would hold it; among integers, None if it cannot be one."""
         if self.kind == "text":
-            return label if type(label) is str else str(plain_label(label))
+            return _checked_text(label) if type(label) is str else str(plain_label(label))
         if self.kind != "any":
             label = label if type(label) is int else plain_label(label)
         elif type(label) is not int and not _is_hashable(label):

@@ -11,7 +11,7 @@ import numpy as np
 
 from cuttree_core.arrays import Ids, Longs
 from cuttree_core.forest import Forest, find_leader
-from cuttree_core.jit import kernel, step
+from cuttree_core.jit import kernel, step, wide
 
 UNBOUNDED = 2**63 - 1
 _LARGEST_FULL_TABLE = 2**14
@@ -70,7 +70,7 @@ def component_numbers(lookup: Lookup, vertices: Ids, k: int) -> Longs:
 def lightest_edge(lookup: Lookup, source: int, sink: int) -> tuple[int, int]:
     """The value of the lightest edge between two different vertices, and the vertex below it."""
     merge = _joining_merge(lookup, lookup.slot[source], lookup.slot[sink])
-    value, child = lookup.value[merge], np.int64(lookup.child[merge])
+    value, child = lookup.value[merge], wide(lookup.child[merge])
     for end in (sink, source):
         if lookup.own[end] <= value:
             value, child = lookup.own[end], end
@@ -87,21 +87,21 @@ def _path_values(lookup: Lookup, sources: Ids, sinks: Ids, values: Longs) -> Non
 
 @step
 def _joining_merge(lookup: Lookup, one: int, other: int) -> int:
-    first, last = np.int64(min(one, other)), np.int64(max(one, other)) - 1
+    first, last = wide(min(one, other)), wide(max(one, other)) - 1
     if first > last:
         return 0
-    merge, bits = np.int64(0), lookup.block_bits
+    merge, bits = wide(0), lookup.block_bits
     if bits:
         if first >> bits == last >> bits:
             for gap in range(first, last + 1):
                 merge = max(merge, lookup.gaps[gap])
-            return merge  # type: ignore[return-value]
-        merge = np.int64(max(lookup.to_end[first], lookup.from_start[last]))
+            return merge
+        merge = wide(max(lookup.to_end[first], lookup.from_start[last]))
         first, last = (first >> bits) + 1, (last >> bits) - 1
         if first > last:
-            return merge  # type: ignore[return-value]
+            return merge
     row = (np.float64(last - first + 1).view(np.int64) >> 52) - 1023  # the exponent is the floor of the logarithm
-    return max(merge, lookup.spans[row, first], lookup.spans[row, last + 1 - (1 << row)])  # type: ignore[no-any-return]
+    return max(merge, lookup.spans[row, first], lookup.spans[row, last + 1 - (1 << row)])
 
 
 @kernel
@@ -129,11 +129,11 @@ def _merge(parent: Ids, inner: Ids, lookup: Lookup, scratch: Ids) -> None:
     first_root = -1
     for merge in range(1, len(lookup.child)):
         vertex = lookup.child[merge]
-        below = np.int64(lookup.slot[vertex])
+        below = wide(lookup.slot[vertex])
         if parent[vertex] < 0 and first_root < 0:
             first_root = below
             continue
-        above = find_leader(leader, np.int64(lookup.slot[parent[vertex]])) if parent[vertex] >= 0 else first_root
+        above = find_leader(leader, wide(lookup.slot[parent[vertex]])) if parent[vertex] >= 0 else first_root
         following[last[above]], gap_after[last[above]] = below, merge
         leader[below], last[above] = above, last[below]
     node = first_root

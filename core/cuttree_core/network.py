@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.arrays import Longs
-from cuttree_core.jit import kernel, step
+from cuttree_core.arrays import Ids, Longs
+from cuttree_core.jit import kernel, step, wide
 from cuttree_core.job import Job
 
 Offsets: TypeAlias = NDArray[np.uint32]
@@ -24,7 +24,7 @@ class Network(NamedTuple):
 
 
 def make_network(vertices: int, keys: Longs, capacities: Longs, job: Job, spare_arcs: int = 0) -> Network:
-    """The network of the edges with these `edge_keys`. Each vertex's arcs keep the order of the edges, at any thread count."""
+    """The network of the edges with these keys. Each vertex's arcs keep the order of the edges, on any threads."""
     pieces = job.slices(len(keys))
     cursors = np.zeros((len(pieces), vertices), np.uint32)
     numbered = list(enumerate(pieces))
@@ -57,6 +57,13 @@ def weighted_degrees(network: Network, job: Job) -> Longs:
     return degree
 
 
+def put_best_arc_first(network: Network, rank: Ids, job: Job) -> None:
+    """Start each vertex's run with the arc to its neighbour of lowest rank."""
+    best = np.empty(len(rank), np.uint32)
+    job.by_slices(lambda rows: _find_best_arcs(network, rank, best, rows.start, rows.stop), len(rank))
+    _swap_to_front(network, best)
+
+
 @step
 def remove_arc(network: Network, tail: int, arc: int) -> int:
     """Drop one arc, not its twin, by moving the tail's last arc into its place. Returns where that one was."""
@@ -76,11 +83,11 @@ def find_arc(network: Network, tail: int, head: int) -> int:
     if network.end[tail] - network.begin[tail] <= network.end[head] - network.begin[head]:
         for arc in range(network.begin[tail], network.end[tail]):
             if network.head[arc] == head:
-                return np.int64(arc)  # type: ignore[return-value]
+                return wide(arc)
     else:
         for arc in range(network.begin[head], network.end[head]):
             if network.head[arc] == tail:
-                return np.int64(network.twin[arc])  # type: ignore[return-value]
+                return wide(network.twin[arc])
     return -1
 
 
@@ -121,3 +128,24 @@ def _sum_capacities(begin: Offsets, end: Offsets, capacity: Longs, degree: Longs
         for arc in range(begin[vertex], end[vertex]):
             total += capacity[arc]
         degree[vertex] = total
+
+
+@kernel
+def _find_best_arcs(network: Network, rank: Ids, best: Offsets, first: int, last: int) -> None:
+    for vertex in range(first, last):
+        lowest = 2**63 - 1
+        for arc in range(network.begin[vertex], network.end[vertex]):
+            lowest = min(lowest, wide(rank[network.head[arc]]) << 32 | wide(arc))
+        best[vertex] = lowest
+
+
+@kernel
+def _swap_to_front(network: Network, best: Offsets) -> None:
+    head, twin, capacity = network.head, network.twin, network.capacity
+    for vertex in range(len(best)):
+        first, arc = network.begin[vertex], best[vertex]
+        if first < arc < network.end[vertex]:
+            head[first], head[arc] = head[arc], head[first]
+            twin[first], twin[arc] = twin[arc], twin[first]
+            capacity[first], capacity[arc] = capacity[arc], capacity[first]
+            twin[twin[first]], twin[twin[arc]] = first, arc

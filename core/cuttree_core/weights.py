@@ -39,7 +39,7 @@ class Amount(NamedTuple):
 
     def number(self) -> int | float:
         """An int at scale 0, else the nearest float."""
-        return self.units / 10**self.scale if self.scale else self.units  # type: ignore[no-any-return]
+        return self.units / 10**self.scale if self.scale else self.units
 
     def decimal(self) -> Decimal:
         """The exact value, with no trailing zeros after the point."""
@@ -162,7 +162,7 @@ class Weights:
             return self.units
         divisor = 10**self.scale
         if self.units.dtype != object and self.scale <= 22 and self.units.max(initial=0) <= _EXACT_IN_FLOAT:
-            return self.units / float(divisor)  # both sides are exact, so the one rounding is the nearest
+            return np.asarray(self.units / float(divisor))  # both are exact, so this rounds to the nearest
         distinct, inverse = np.unique(self.units, return_inverse=True)
         return np.array([units / divisor for units in distinct.tolist()], np.float64)[inverse]
 

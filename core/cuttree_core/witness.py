@@ -60,7 +60,7 @@ class Witnesses:
         is_sink[shore.members] = not shore.holds_source
         with self._flowing:
             _, members = minimal_cut(*self._flow_space, source, is_sink)
-        return Shore(members.view(np.int32), True)
+        return Shore(members, True)
 
     def crossing(self, shore: Shore) -> Crossing:
         """The edges of positive weight that leave the shore, in order of key."""

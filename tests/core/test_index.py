@@ -2,12 +2,12 @@ import random
 from itertools import combinations
 
 import pytest
-from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph
 
 from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput
 from cuttree_core.index import Index
 from cuttree_core.tree import CutTree
+from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph
 
 
 def build(vertices, edges, **options):
@@ -79,3 +79,15 @@ def test_values_on_a_tree_too_large_for_the_full_table():
     starts = [rng.randrange(len(weights)) for _ in range(1500)]
     pairs = [(s, min(s + rng.randint(1, rng.choice([5, 50, 9000])), len(weights))) for s in starts]
     assert tree.min_cut_values(pairs).tolist() == [min(weights[s:t]) for s, t in pairs]
+
+
+@pytest.mark.parametrize("seeds", [range(start, start + 100) for start in range(0, 300, 100)], ids=str)
+def test_blocks_and_lanes_give_true_cuts_and_the_same_tree_on_any_threads(seeds, monkeypatch):
+    monkeypatch.setattr("cuttree_core.sweep.cuts.LARGE_PART", 6)
+    monkeypatch.setattr("cuttree_core.sweep.LARGE_PART", 6)
+    monkeypatch.setattr("cuttree_core.job._ROWS_PER_THREAD", 10)
+    for seed in seeds:
+        vertices, edges = random_graph(seed, 90)
+        tree = build(vertices, edges, threads=1).tree_edges()
+        assert_cut_tree(tree, merged(edges), vertices)
+        assert build(vertices, edges, threads=2 + seed % 3).tree_edges() == tree

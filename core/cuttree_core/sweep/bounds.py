@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.jit import kernel, step
+from cuttree_core.jit import kernel, step, wide
 from cuttree_core.network import Network
 from cuttree_core.sweep.level import Level
 
@@ -43,15 +43,22 @@ class _Clusters(NamedTuple):
     small: NDArray[np.bool_]
 
 
-def sweep_order(level: Level, bound: Longs) -> Order:
-    """Ties fall in a fixed scattered order, so that the sinks spread evenly over a mesh."""
+def sweep_order(level: Level, bound: Longs) -> tuple[Order, Ids]:
+    """The order, and each vertex's place in it. Ties are scattered, so that the sinks spread evenly over a mesh."""
     keys = np.empty(len(bound), np.uint64)
     count = _order_keys(level, bound.astype(np.float32).view(np.uint32), keys)
     keys = keys[:count]
     keys.sort()
     order = Order(np.empty(count, np.int32), np.zeros(level.parts + 2, np.int32), np.zeros(level.parts, np.int32))
-    _group_by_part(level, keys, order)
-    return order
+    rank = np.empty(len(bound), np.int32)
+    _group_by_part(level, keys, order, rank)
+    return order, rank
+
+
+@step
+def scatter(vertex: int) -> int:
+    """A fixed shuffle of the 32-bit numbers."""
+    return ((vertex + _SALT) * _GOLDEN) & 0xFFFFFFFF
 
 
 @kernel
@@ -59,19 +66,19 @@ def _order_keys(level: Level, float_bits: NDArray[np.uint32], keys: NDArray[np.u
     count = 0
     for vertex in range(len(float_bits)):
         if level.part[vertex] >= 0:
-            falling = 0x7FFFFFFF - (np.int64(float_bits[vertex]) if level.tag[vertex] >= 0 else 0)
-            keys[count] = falling << 32 | ((vertex + _SALT) * _GOLDEN) & 0xFFFFFFFF
+            falling = 0x7FFFFFFF - (wide(float_bits[vertex]) if level.tag[vertex] >= 0 else 0)
+            keys[count] = falling << 32 | scatter(vertex)
             count += 1
     return count
 
 
 @step
 def _vertex_of(key: int) -> int:
-    return ((np.int64(key) & 0xFFFFFFFF) * _GOLDEN_INVERSE - _SALT) & 0xFFFFFFFF  # type: ignore[return-value]
+    return ((wide(key) & 0xFFFFFFFF) * _GOLDEN_INVERSE - _SALT) & 0xFFFFFFFF
 
 
 @kernel
-def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order) -> None:
+def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order, rank: Ids) -> None:
     for vertex in range(len(level.part)):
         if level.part[vertex] >= 0:
             order.start[level.part[vertex] + 2] += 1
@@ -80,7 +87,8 @@ def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order) -> None
         order.start[part + 2] += order.start[part + 1]
     for key in keys:
         vertex = _vertex_of(key)
-        order.vertices[order.start[level.part[vertex] + 1]] = vertex
+        rank[vertex] = order.start[level.part[vertex] + 1]
+        order.vertices[rank[vertex]] = vertex
         order.start[level.part[vertex] + 1] += 1
 
 
@@ -113,9 +121,8 @@ def cluster_bounds(level: Level, degree: Longs) -> Longs:
 @step
 def _weight_class(weight: int) -> int:
     """About the logarithm, falling as the weight rises. Clusters only guide the order, so near is good enough."""
-    return (
-        _WEIGHT_CLASSES - 1 - ((np.float64(weight).view(np.int64) >> (52 - _MANTISSA_BITS)) - (1023 << _MANTISSA_BITS))
-    )  # type: ignore[return-value]
+    logarithm = wide(np.float64(weight).view(np.int64) >> (52 - _MANTISSA_BITS)) - (1023 << _MANTISSA_BITS)
+    return _WEIGHT_CLASSES - 1 - logarithm
 
 
 @kernel
@@ -141,7 +148,7 @@ def _merge_clusters(level: Level, edges: NDArray[np.uint32], part_sizes: Longs, 
     merges = 0
     for edge in range(len(edges)):
         arc = edges[edge, 1]
-        one, other, merge = np.int64(edges[edge, 0]), np.int64(level.network.head[arc]), -1
+        one, other, merge = wide(edges[edge, 0]), wide(level.network.head[arc]), -1
         while one != other and min(joined[one], joined[other]) != _NEVER:
             if joined[one] > joined[other]:
                 one, other = other, one

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.jit import kernel
+from cuttree_core.jit import kernel, wide
 from cuttree_core.job import Job
 from cuttree_core.network import Network, make_network
 
@@ -38,7 +38,8 @@ class TreeEdges(NamedTuple):
     fixed_end: Ids
     loose_end: Ids
     value: Longs
-    count: Longs
+    filled: Longs
+    """How many edges there are so far, in an array of one."""
 
 
 class _Renumbering(NamedTuple):
@@ -52,20 +53,47 @@ class _Renumbering(NamedTuple):
     part: Ids
 
 
-def split_level(level: Level, cuts: Cuts, tree: TreeEdges, job: Job) -> Level | None:
+class Draft(NamedTuple):
+    """A level whose network is still a list of edges, so that the level before can be freed first."""
+
+    keys: Longs
+    capacities: Longs
+    tag: Ids
+    part: Ids
+    parts: int
+
+    def level(self, job: Job) -> Level:
+        return Level(make_network(len(self.tag), self.keys, self.capacities, job), self.tag, self.part, self.parts)
+
+
+def split_level(level: Level, cuts: Cuts, tree: TreeEdges) -> Draft | None:
     """Make a tree edge of each cut, and a part of each cut with several terminals, its outside contracted."""
     vertices = len(level.tag)
     new = _Renumbering(
-        np.zeros(vertices, np.int32),
-        *(np.empty(room, np.int32) for room in (vertices, vertices, 2 * vertices, 2 * vertices)),
+        terminals=np.zeros(vertices, np.int32),
+        number=np.empty(vertices, np.int32),
+        outside=np.empty(vertices, np.int32),
+        tag=np.empty(2 * vertices, np.int32),
+        part=np.empty(2 * vertices, np.int32),
     )
     size, parts, room = _renumber(level, cuts, tree, new)
     if not parts:
         return None
+    return Draft(*_edges(level.network, cuts.owner, new, room), new.tag[:size], new.part[:size], parts)
+
+
+def compact_level(level: Level, kept: Ids) -> Draft:
+    """The same level on just the vertices of its parts, numbered in the given order."""
+    number = np.full(len(level.tag), -1, np.int32)
+    number[kept] = np.arange(len(kept), dtype=np.int32)
+    new = _Renumbering(number, number, number, level.tag[kept], level.part[kept])
+    return Draft(*_edges(level.network, level.part, new, len(level.network.head) // 2), new.tag, new.part, level.parts)
+
+
+def _edges(network: Network, owner: Ids, new: _Renumbering, room: int) -> tuple[Longs, Longs]:
     keys, capacities = np.empty(room, np.int64), np.empty(room, np.int64)
-    count = _copy_edges(level.network, cuts.owner, new, keys, capacities)
-    network = make_network(size, keys[:count], capacities[:count], job)
-    return Level(network, new.tag[:size], new.part[:size], parts)
+    count = _copy_edges(network, owner, new, keys, capacities)
+    return keys[:count], capacities[:count]
 
 
 @kernel
@@ -78,8 +106,8 @@ def _renumber(level: Level, cuts: Cuts, tree: TreeEdges, new: _Renumbering) -> t
     parts = 0
     for vertex in range(len(tag)):
         if owner[vertex] == vertex:
-            edge = tree.count[0]
-            tree.count[0] += 1
+            edge = tree.filled[0]
+            tree.filled[0] += 1
             tree.fixed_end[edge], tree.loose_end[edge] = tag[cuts.pivot[level.part[vertex]]], tag[vertex]
             tree.value[edge] = cuts.value[vertex]
             if new.terminals[vertex] > 1:
@@ -102,7 +130,7 @@ def _renumber(level: Level, cuts: Cuts, tree: TreeEdges, new: _Renumbering) -> t
 def _copy_edges(network: Network, owner: Ids, new: _Renumbering, keys: Longs, capacities: Longs) -> int:
     count = 0
     for vertex in range(len(owner)):
-        number, leaving = np.int64(new.number[vertex]), 0
+        number, leaving = wide(new.number[vertex]), 0
         if number < 0:
             continue
         for arc in range(network.begin[vertex], network.end[vertex]):

@@ -13,18 +13,18 @@ import numpy as np
 
 from cuttree_core.arrays import Flags, Ids, Longs
 from cuttree_core.forest import NON_TERMINAL, Forest, Preorder, preorder
-from cuttree_core.jit import kernel, step
+from cuttree_core.jit import kernel, step, wide
 from cuttree_core.network import Network, find_arc, remove_arc
 
 _HUB_DEGREE = 16
 _UP = -1
 _NONE = -1
 
-# Columns of `Reduction.steps`. The heavy end is a, the light end is b, and a link is the step that made an edge.
+# Columns of `steps`. The heavy end is a, the light end is b, and a link is the step that made an edge.
 _VERTEX, _HEAVY_END, _LIGHT_END, _HEAVY_LINK, _LIGHT_LINK, _MERGED_LINK, _HEAVY_EXIT, _LIGHT_EXIT = range(8)
 
 
-class Reduction(NamedTuple):
+class _Reduction(NamedTuple):
     """What was taken out, in order."""
 
     steps: Ids
@@ -34,28 +34,33 @@ class Reduction(NamedTuple):
     """For each arc, one more than the step that last made or thickened its edge; 0 if none did."""
 
 
-def reduce_network(network: Network, removable: Flags) -> Reduction:
+class Removal(NamedTuple):
+    """All that putting the vertices back needs."""
+
+    steps: Ids
+    weights: Longs
+    surviving: Ids
+    """The steps whose edges are still in the reduced network."""
+
+    def vertices(self) -> Ids:
+        return self.steps[:, _VERTEX]
+
+
+def reduce_network(network: Network, removable: Flags) -> Removal:
     """Reduce the network in place. A removed vertex is left without arcs."""
     vertices = len(removable)
-    reduction = Reduction(
+    reduction = _Reduction(
         np.empty((vertices, 8), np.int32), np.empty((vertices, 2), np.int64), np.zeros(len(network.head), np.int32)
     )
-    count = _reduce(network, removable.copy(), reduction, np.empty(vertices, np.int32))
-    return Reduction(reduction.steps[:count], reduction.weights[:count], reduction.link)
+    scratch = np.empty(vertices, np.int32)
+    count = _reduce(network, removable.copy(), reduction, scratch)
+    surviving = scratch[: _list_links(network, reduction, count, scratch)].copy()
+    return Removal(reduction.steps[:count], reduction.weights[:count], surviving)
 
 
-def removed_vertices(reduction: Reduction) -> Ids:
-    return reduction.steps[:, _VERTEX]
-
-
-def surviving_links(network: Network, reduction: Reduction) -> Ids:
-    """The steps whose edges are still in the reduced network."""
-    links = np.empty(2 * len(reduction.steps), np.int32)
-    return links[: _list_links(network, reduction, links)]
-
-
-def restore_terminals(forest: Forest, steps: Ids, weights: Longs, surviving: Ids) -> None:
+def restore_terminals(forest: Forest, removal: Removal) -> None:
     """Put the removed vertices into the tree of the reduced network."""
+    steps, weights, surviving = removal
     if len(surviving):
         _find_exits(forest.parent, preorder(forest.parent), steps, surviving)
     slots = np.arange(len(forest.parent), dtype=np.int32)
@@ -72,7 +77,7 @@ def restore_non_terminals(forest: Forest, steps: Ids) -> None:
 
 
 @kernel
-def _reduce(network: Network, removable: Flags, reduction: Reduction, stack: Ids) -> int:
+def _reduce(network: Network, removable: Flags, reduction: _Reduction, stack: Ids) -> int:
     count = 0
     for start in range(len(removable)):
         height = _offer(network, removable, stack, 0, start)
@@ -107,12 +112,12 @@ def _is_worth_taking(network: Network, vertex: int) -> bool:
 
 
 @step
-def _take_out(network: Network, reduction: Reduction, vertex: int, number: int) -> None:
+def _take_out(network: Network, reduction: _Reduction, vertex: int, number: int) -> None:
     steps, link, capacity = reduction.steps, reduction.link, network.capacity
-    heavy, light = np.int64(network.begin[vertex]), np.int64(network.end[vertex]) - 1
+    heavy, light = wide(network.begin[vertex]), wide(network.end[vertex]) - 1
     if capacity[heavy] < capacity[light]:
         heavy, light = light, heavy
-    a, b = np.int64(network.head[heavy]), np.int64(network.head[light])
+    a, b = wide(network.head[heavy]), wide(network.head[light])
     steps[number, _VERTEX], steps[number, _HEAVY_END], steps[number, _LIGHT_END] = vertex, a, b if a != b else _NONE
     steps[number, _HEAVY_LINK], steps[number, _LIGHT_LINK] = link[heavy] - 1, link[light] - 1
     steps[number, _MERGED_LINK] = _NONE
@@ -127,21 +132,23 @@ def _take_out(network: Network, reduction: Reduction, vertex: int, number: int) 
             network.head[back], network.twin[back], link[back] = a, out, number + 1
             return
         steps[number, _MERGED_LINK] = link[beside] - 1
-        for arc in (beside, np.int64(network.twin[beside])):
+        for arc in (beside, wide(network.twin[beside])):
             capacity[arc] += lighter
             link[arc] = number + 1
     for own in range(min(heavy, light), max(heavy, light) + 1):
-        arc = np.int64(network.twin[own])
-        link[arc] = link[remove_arc(network, np.int64(network.head[own]), arc)]
+        arc = wide(network.twin[own])
+        link[arc] = link[remove_arc(network, wide(network.head[own]), arc)]
 
 
 @kernel
-def _list_links(network: Network, reduction: Reduction, links: Ids) -> int:
+def _list_links(network: Network, reduction: _Reduction, steps: int, links: Ids) -> int:
     count = 0
-    for vertex in range(len(network.begin)):
-        for arc in range(network.begin[vertex], network.end[vertex]):
-            if reduction.link[arc] and vertex < network.head[arc]:
-                links[count] = reduction.link[arc] - 1
+    for number in range(steps):
+        a, b = wide(reduction.steps[number, _HEAVY_END]), wide(reduction.steps[number, _LIGHT_END])
+        if b != _NONE:
+            arc = find_arc(network, a, b)
+            if arc >= 0 and reduction.link[arc] == number + 1:
+                links[count] = number
                 count += 1
     return count
 
@@ -165,10 +172,10 @@ def _restore(forest: Forest, steps: Ids, weights: Longs, slot_of: Ids, child_in:
     for number in range(len(steps) - 1, -1, -1):
         vertex, a, b = steps[number, _VERTEX], steps[number, _HEAVY_END], steps[number, _LIGHT_END]
         heavier, lighter = weights[number, 0], weights[number, 1]
-        from_a, to_a, to_b, from_b = np.int64(vertex), _UP, _UP, np.int64(vertex)
+        from_a, to_a, to_b, from_b = wide(vertex), _UP, _UP, wide(vertex)
         parent[vertex], value[vertex] = a, heavier + lighter
         if b != _NONE:
-            exit_a, from_b = np.int64(steps[number, _HEAVY_EXIT]), np.int64(steps[number, _LIGHT_EXIT])
+            exit_a, from_b = wide(steps[number, _HEAVY_EXIT]), wide(steps[number, _LIGHT_EXIT])
             _pass_exits(steps, steps[number, _MERGED_LINK], a, exit_a, from_b)
             lower = a if exit_a == _UP else child_in[exit_a]
             if value[lower] - lighter < lighter:
@@ -178,9 +185,9 @@ def _restore(forest: Forest, steps: Ids, weights: Longs, slot_of: Ids, child_in:
                 child_in[slot_of[vertex]], child_in[vertex] = vertex, lower
                 from_a = exit_a
                 if exit_a == _UP:
-                    value[vertex], value[a], to_a = value[a], moved, np.int64(vertex)
+                    value[vertex], value[a], to_a = value[a], moved, wide(vertex)
                 else:
-                    value[vertex], to_b = moved, np.int64(vertex)
+                    value[vertex], to_b = moved, wide(vertex)
         _pass_exits(steps, steps[number, _HEAVY_LINK], vertex, to_a, from_a)
         _pass_exits(steps, steps[number, _LIGHT_LINK], vertex, to_b, from_b)
 

@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 
 from cuttree_core.arrays import Ids, Longs
 from cuttree_core.flow import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow, two_step_grade
-from cuttree_core.jit import routine, step
+from cuttree_core.jit import step, wide
 from cuttree_core.network import Network, Offsets
-from cuttree_core.sweep.bounds import Order
+from cuttree_core.sweep.bounds import Order, scatter
 from cuttree_core.sweep.level import Cuts
 
 PROVEN = 64
 """A grade is -1 if unseen, below this the round of a waiting vertex, and `PROVEN + λ` once λ is known."""
 
 # Columns of `Sweep.cursor`.
-NEXT, WAITING, FLOWS, RESTARTS = range(4)
+NEXT, WAITING, FLOWS, RESTARTS, AIM_AT, AIMS, CURSOR_WIDTH = range(7)
 
 _MOST_RESTARTS = 40
 _SMALLEST_RESTARTED_PART = 16
@@ -52,14 +52,32 @@ class Outcome(NamedTuple):
     weakest: int
 
 
-@routine
-def start_part(sweep: Sweep, part: int, pivot: int) -> None:
+@step
+def start_part(sweep: Sweep, part: int) -> None:
     for position in range(sweep.order.start[part], sweep.order.start[part + 1]):
         vertex = sweep.order.vertices[position]
-        sweep.cuts.owner[vertex], sweep.cuts.value[vertex] = -1, sweep.estimate[vertex]
-        sweep.grade[vertex], sweep.round[vertex] = -1, 0
+        sweep.cuts.value[vertex], sweep.grade[vertex], sweep.round[vertex] = sweep.estimate[vertex], -1, 0
+    pivot = sweep.order.vertices[sweep.order.start[part]]
     sweep.cuts.pivot[part], sweep.grade[pivot] = pivot, TOP_GRADE
-    sweep.cursor[part, NEXT] = sweep.cursor[part, WAITING] = sweep.cursor[part, FLOWS] = 0
+
+
+@step
+def _change_pivot(sweep: Sweep, part: int, pivot: int, value: int) -> None:
+    """Start again, keeping only what the cuts so far say about bounds."""
+    owner, bound, old_pivot = sweep.cuts.owner, sweep.cuts.value, sweep.cuts.pivot[part]
+    owner[old_pivot], bound[old_pivot] = old_pivot, value
+    for column in (NEXT, WAITING, FLOWS, AIM_AT):
+        sweep.cursor[part, column] = 0
+    for position in range(sweep.order.start[part], sweep.order.start[part + 1]):
+        vertex = wide(sweep.order.vertices[position])
+        sweep.grade[vertex], sweep.round[vertex] = -1, 0
+        if owner[vertex] < 0 or owner[vertex] == pivot or sweep.tag[vertex] < 0:
+            owner[vertex], bound[vertex] = -1, sweep.estimate[vertex]
+        elif owner[vertex] != vertex:
+            owner[vertex], bound[vertex] = vertex, min(sweep.estimate[vertex], bound[owner[vertex]])
+        if owner[vertex] == vertex:
+            _push(sweep, part, vertex)
+    sweep.cuts.pivot[part], sweep.grade[pivot] = pivot, TOP_GRADE
 
 
 @step
@@ -67,37 +85,33 @@ def take_waiting(sweep: Sweep, part: int, floor: int) -> int:
     """The waiting vertex with the highest bound, if that is at least the floor; else -1."""
     top = sweep.order.start[part]
     while sweep.cursor[part, WAITING]:
-        vertex = sweep.heap[top]
+        vertex = wide(sweep.heap[top])
         if sweep.cuts.owner[vertex] == vertex and sweep.cuts.value[vertex] < floor:
             break
         _pop(sweep, part)
         if sweep.cuts.owner[vertex] == vertex:
-            return vertex  # type: ignore[no-any-return]
+            return vertex
     return -1
 
 
 @step
-def take_next(sweep: Sweep, part: int) -> int:
-    """The terminal with the highest bound that is in no other's cut; -1 when the part is done."""
-    start, position, fresh = sweep.order.start[part], sweep.cursor[part, NEXT], -1
-    while position < sweep.order.terminals[part]:
-        if sweep.grade[sweep.order.vertices[start + position]] < 0:
-            fresh = sweep.order.vertices[start + position]
-            break
-        position += 1
-    waiting = take_waiting(sweep, part, sweep.estimate[fresh] if fresh >= 0 else 0)
-    sweep.cursor[part, NEXT] = position + (waiting < 0 <= fresh)
-    return waiting if waiting >= 0 else fresh
+def take_fresh(sweep: Sweep, part: int) -> int:
+    """The unseen terminal with the highest estimate, or -1."""
+    while sweep.cursor[part, NEXT] < sweep.order.terminals[part]:
+        vertex = wide(sweep.order.vertices[sweep.order.start[part] + sweep.cursor[part, NEXT]])
+        sweep.cursor[part, NEXT] += 1
+        if sweep.cuts.owner[vertex] < 0 and vertex != sweep.cuts.pivot[part]:
+            return vertex
+    return -1
 
 
 @step
 def attempt(network: Network, space: Workspace, sweep: Sweep, vertex: int) -> Outcome:
     """Run the vertex's flow, leaving its cut in `space.ball`. This only reads the sweep."""
     degree, bound = sweep.degree[vertex], sweep.cuts.value[vertex]
-    sinks = Sinks(sweep.grade, np.int64(sweep.round[vertex]) if sweep.round[vertex] < PROVEN else PROVEN + bound)
+    sinks = Sinks(sweep.grade, wide(sweep.round[vertex]) if sweep.round[vertex] < PROVEN else PROVEN + bound)
     weakest = two_step_grade(network, space.residual, sinks, vertex) if bound == degree else -1
     if weakest >= 0:
-        space.ball[0] = vertex
         return Outcome(degree, 1, weakest)
     supply = min(degree, bound + 1)
     value, size, weakest = send_flow(network, space, sinks, vertex, supply, degree)
@@ -108,11 +122,11 @@ def attempt(network: Network, space: Workspace, sweep: Sweep, vertex: int) -> Ou
 @step
 def record(sweep: Sweep, part: int, vertex: int, outcome: Outcome, members: Offsets, first: int) -> bool:
     """Act on a flow whose cut starts at `members[first]`. False if the part had to start again."""
-    cuts, own_round = sweep.cuts, np.int64(sweep.round[vertex])
+    cuts, own_round = sweep.cuts, wide(sweep.round[vertex])
     sweep.cursor[part, FLOWS] += 1
     if _is_lopsided(sweep, part, outcome.size, members, first):
         sweep.cursor[part, RESTARTS] += 1
-        start_part(sweep, part, vertex)
+        _change_pivot(sweep, part, vertex, outcome.value)
         return False
     grade = PROVEN + outcome.value
     if outcome.size == 0 or outcome.weakest < grade:
@@ -127,7 +141,7 @@ def record(sweep: Sweep, part: int, vertex: int, outcome: Outcome, members: Offs
         cuts.value[vertex] = outcome.value
     cuts.owner[vertex], sweep.grade[vertex] = vertex, grade
     # Smallest minimum cuts nest, so a later cut takes all of this one or none: every member is as good a sink.
-    for position in range(first, first + outcome.size):
+    for position in range(first, first + outcome.size if outcome.size > 1 else first):
         cuts.owner[members[position]], sweep.grade[members[position]] = vertex, grade
     return True
 
@@ -146,10 +160,17 @@ def _is_lopsided(sweep: Sweep, part: int, size: int, members: Offsets, first: in
 
 
 @step
+def _comes_first(sweep: Sweep, one: int, other: int) -> bool:
+    """By falling bound. In any regular order of ties, each cut along a chain would search the one before it."""
+    bound = sweep.cuts.value
+    return bool(bound[one] > bound[other] or (bound[one] == bound[other] and scatter(one) < scatter(other)))
+
+
+@step
 def _push(sweep: Sweep, part: int, vertex: int) -> None:
-    top, bound, hole = sweep.order.start[part], sweep.cuts.value, np.int64(sweep.cursor[part, WAITING])
+    top, hole = sweep.order.start[part], wide(sweep.cursor[part, WAITING])
     sweep.cursor[part, WAITING] += 1
-    while hole and bound[sweep.heap[top + (hole - 1) // 2]] < bound[vertex]:
+    while hole and _comes_first(sweep, vertex, wide(sweep.heap[top + (hole - 1) // 2])):
         sweep.heap[top + hole] = sweep.heap[top + (hole - 1) // 2]
         hole = (hole - 1) // 2
     sweep.heap[top + hole] = vertex
@@ -158,13 +179,13 @@ def _push(sweep: Sweep, part: int, vertex: int) -> None:
 @step
 def _pop(sweep: Sweep, part: int) -> None:
     sweep.cursor[part, WAITING] -= 1
-    top, bound, size = sweep.order.start[part], sweep.cuts.value, sweep.cursor[part, WAITING]
-    last, hole = sweep.heap[top + size], 0
+    heap, top, size = sweep.heap, sweep.order.start[part], sweep.cursor[part, WAITING]
+    last, hole = wide(heap[top + size]), 0
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
-        if child + 1 < size and bound[sweep.heap[top + child + 1]] > bound[sweep.heap[top + child]]:
+        if child + 1 < size and _comes_first(sweep, wide(heap[top + child + 1]), wide(heap[top + child])):
             child += 1
-        if bound[sweep.heap[top + child]] <= bound[last]:
+        if _comes_first(sweep, last, wide(heap[top + child])):
             break
-        sweep.heap[top + hole], hole = sweep.heap[top + child], child
-    sweep.heap[top + hole] = last
+        heap[top + hole], hole = heap[top + child], child
+    heap[top + hole] = last
