@@ -154,7 +154,15 @@ class Database:
             self.create(name, NO_EDGES, replace=replace)
         graph = Graph(self, name)
         labels = graph.info().labels
-        return (plan.step(part, graph._apply(plan.batch(part, labels=labels))) for part in plan.slices())
+
+        def steps() -> Iterator[ReplayStep]:
+            for part in plan.slices():
+                result = graph._apply(plan.batch(part, labels=labels))
+                if info := graph._rounded_info(result):
+                    warn_if_rounded(info)
+                yield plan.step(part, result)
+
+        return steps()
 
     def _live(self) -> Backend:
         backend = self._backend
@@ -213,9 +221,12 @@ class Graph(Queries):
         (2, 3)
         """
         batch = Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices)
-        return self._apply(
+        result = self._apply(
             batch, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild, progress=progress
         )
+        if info := self._rounded_info(result):
+            warn_if_rounded(info)  # from here, so that it names the caller's line
+        return result
 
     def watch(self, pairs: Iterable[Any] | None = None) -> Watch:
         """Follow every revision that is committed from now on, with the changes in these (source, sink) pairs' values.
@@ -252,7 +263,7 @@ class Graph(Queries):
         rebuild: bool = False,
         progress: Progress | None = None,
     ) -> UpdateResult:
-        result = self._database._live().update(
+        return self._database._live().update(
             self._name,
             batch,
             expected_revision=None if expected_revision is None else _revision(expected_revision),
@@ -260,10 +271,12 @@ class Graph(Queries):
             rebuild=bool(rebuild),
             progress=progress,
         )
+
+    def _rounded_info(self, result: UpdateResult) -> Info | None:
         if result.rounded:
             with suppress(Error):  # the batch is committed, so a failure here must not pass for a refusal
-                warn_if_rounded(self.info())
-        return result
+                return self.info()
+        return None
 
 
 def _text(value: object, what: str) -> str:

@@ -4,7 +4,6 @@ import threading
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import filterfalse
 from typing import Any
 from weakref import WeakSet
 
@@ -15,7 +14,7 @@ from cuttree._remote_feed import RemoteFeed
 from cuttree_core.answers import Groups, Info, Roster, Side, Witness
 from cuttree_core.arrays import Column, Label, Progress, join_columns
 from cuttree_core.edges import Batch, EdgeList
-from cuttree_core.errors import InvalidInput, Unavailable, quote
+from cuttree_core.errors import Unavailable, quote
 from cuttree_core.labels import plain_column, plain_label
 from cuttree_core.results import UpdateResult, database_closed, require_few_pairs
 from cuttree_core.weights import Amount, Weights
@@ -51,7 +50,7 @@ class RemoteService:
         progress: Progress | None,
     ) -> Info:
         edges = _plain_edges(edges)
-        chosen = None if terminals is None else _sendable(terminals)
+        chosen = None if terminals is None else plain_column(terminals)
 
         def requests() -> Iterator[pb.CreateGraphRequest]:
             request = pb.CreateGraphRequest
@@ -74,7 +73,7 @@ class RemoteService:
         progress: Progress | None,
     ) -> UpdateResult:
         edges = {part: _plain_edges(getattr(batch, part)) for part in ("add", "subtract", "set", "remove")}
-        labels = {part: _sendable(getattr(batch, part)) for part in ("add_vertices", "remove_vertices")}
+        labels = {part: plain_column(getattr(batch, part)) for part in ("add_vertices", "remove_vertices")}
         header = pb.UpdateGraphRequest.Header(
             graph=name,
             expected_revision=expected_revision,
@@ -116,7 +115,7 @@ class RemoteService:
 
     def watch(self, name: str, sources: Column, sinks: Column) -> RemoteFeed:
         require_few_pairs(len(sources))
-        feed = RemoteFeed(self._channel, name, _sendable(sources), _sendable(sinks))
+        feed = RemoteFeed(self._channel, name, plain_column(sources), plain_column(sinks))
         with self._listing_feeds:
             self._feeds.add(feed)
         return feed
@@ -163,7 +162,7 @@ class RemoteIndex:
         return Amount(value.units, value.scale)
 
     def values(self, sources: Column, sinks: Column) -> Weights:
-        sources, sinks = _sendable(sources), _sendable(sinks)
+        sources, sinks = plain_column(sources), plain_column(sinks)
         return _join_values(
             self._read(lambda stub: drain(stub.MinCutValues(codec.pair_requests(self._name, sources, sinks))))
         )
@@ -223,29 +222,11 @@ class RemoteIndex:
 
 
 def _write_label(label: Label, into: pb.Label) -> None:
-    plain = plain_label(label)
-    if isinstance(plain, str):
-        _require_unicode([plain])
-    codec.write_label(plain, into)
-
-
-def _sendable(column: Column) -> Column:
-    column = plain_column(column)
-    if isinstance(column, list):
-        _require_unicode(column)
-    return column
-
-
-def _require_unicode(texts: list[str]) -> None:
-    try:
-        for text in filterfalse(str.isascii, texts):
-            text.encode()
-    except UnicodeEncodeError as error:
-        raise InvalidInput(f"The vertex {quote(error.object)} is not valid Unicode; rename it.") from None
+    codec.write_label(plain_label(label), into)
 
 
 def _plain_edges(edges: EdgeList) -> EdgeList:
-    return EdgeList(_sendable(edges.tails), _sendable(edges.heads), edges.weights, _sendable(edges.vertices))
+    return EdgeList(plain_column(edges.tails), plain_column(edges.heads), edges.weights, plain_column(edges.vertices))
 
 
 def _join_labels(chunks: list[pb.Labels]) -> Column:

@@ -10,16 +10,16 @@ from typing import Self
 from cuttree_core.answers import Info
 from cuttree_core.arrays import Column, Progress
 from cuttree_core.edges import Batch, EdgeList
-from cuttree_core.errors import Error, GraphExists, InvalidInput, LimitExceeded, RevisionConflict, UnknownGraph, quote
+from cuttree_core.errors import Error, GraphExists, RevisionConflict, UnknownGraph, quote
 from cuttree_core.index import Index
 from cuttree_core.results import UpdateResult, database_closed
 from cuttree_server.catalog import GraphRow
+from cuttree_server.names import check_name
 from cuttree_server.receipts import Request
 from cuttree_server.store import Store, result_of
 from cuttree_server.turns import Turns
 from cuttree_server.watchers import Subscription, Watchers
 
-LONGEST_NAME = 200
 _NAMES_LISTED = 10
 
 
@@ -120,7 +120,7 @@ class Service:
     def check_new(self, name: str, *, replace: bool = False) -> None:
         """Raises what `create` would for this name, so that a caller can ask before it reads a large input."""
         self._store.require_open()
-        _check_name(name)
+        check_name(name)
         if not replace and name in self._current:
             raise GraphExists(f"There is already a graph named {quote(name)}; replace it, or choose another name.")
 
@@ -135,7 +135,7 @@ class Service:
         progress: Progress | None = None,
     ) -> UpdateResult:
         """Applies a batch, all or nothing. A retry under the same `request_id` returns the first result."""
-        _check_name(name)
+        check_name(name)
         request = None if request_id is None else Request.of(request_id, batch)
         with self._turns.take(name, progress):
             row = self._revision(name).row
@@ -153,7 +153,7 @@ class Service:
 
     def drop(self, name: str) -> None:
         """Deletes a graph, even a damaged one."""
-        _check_name(name)
+        check_name(name)
         with self._turns.take(name):
             self._revision(name)
             self._commit(name, lambda: self._store.drop(name), None)
@@ -162,7 +162,7 @@ class Service:
         revision = self._current.get(name) if isinstance(name, str) else None
         self._store.require_open()
         if revision is None:
-            _check_name(name)
+            check_name(name)
             raise _unknown(name, sorted(self._current.copy()))
         return revision
 
@@ -205,17 +205,6 @@ class Service:
             self._current.pop(name, None)
         else:
             self._current[name] = _Revision(row, index)
-
-
-def _check_name(name: object) -> None:
-    if not isinstance(name, str) or not name.strip():
-        raise InvalidInput(f"The graph's name is {quote(name)}; give some text, such as 'backbone'.")
-    if len(name) > LONGEST_NAME:
-        raise LimitExceeded(f"The name {quote(name)} is past the limit of {LONGEST_NAME} characters; shorten it.")
-    if any(mark in name for mark in "./\\"):
-        raise InvalidInput(f"The name {quote(name)} has a dot or a slash, which marks a file; choose one without.")
-    if not name.isprintable():
-        raise InvalidInput(f"The name {quote(name)} has a character that cannot be printed; choose one without.")
 
 
 def _unknown(name: str, names: list[str]) -> UnknownGraph:

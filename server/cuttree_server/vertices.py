@@ -13,15 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Column, Ids, Longs, as_list, join_columns
-from cuttree_core.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.records import Change, Snapshot
 from cuttree_server.catalog import GraphRow
 from cuttree_server.faults import Damage, check, decoding
 
-LONGEST_LABEL = 16_384
-"""Characters. A page of such labels, escaped, stays under SQLite's limit on one value."""
-
 _PAGE = 8192
+"""A page of the longest labels, escaped, stays under SQLite's limit on one value."""
 _ROWS_PER_INSERT = 1024
 _SELECT = """SELECT json_group_array(number), json_group_array(label), json_group_array(parent),
     json_group_array(units), json_group_array(terminal) FROM vertices WHERE graph = ? AND """
@@ -128,10 +125,7 @@ def _select(
             label = label if graph.labels == "text" else np.array(label, np.int64)
             parts.append(_Rows(np.array(number, np.int64), label, *np.array(rest, np.int64)))
         rows = _join(parts)
-        try:
-            return rows, rows.checksum()
-        except (InvalidInput, LimitExceeded) as error:
-            raise Damage("one of its labels is garbled") from error
+        return rows, rows.checksum()
 
 
 def _insert(connection: sqlite3.Connection, graph: GraphRow, rows: _Rows) -> None:
@@ -155,14 +149,7 @@ def _join(parts: list[_Rows]) -> _Rows:
 
 
 def _label_codes(labels: Column) -> Longs:
-    """An integer per label, for the checksum. Refuses text that the file cannot hold."""
+    """An integer per label, for the checksum."""
     if not isinstance(labels, list):
         return labels
-    if max(map(len, labels), default=0) > LONGEST_LABEL:
-        raise LimitExceeded(
-            f"The vertex {quote(max(labels, key=len))} is past the limit of {LONGEST_LABEL:,} characters; shorten it."
-        )
-    try:
-        return np.fromiter(map(zlib.crc32, map(str.encode, labels)), np.int64, len(labels))
-    except UnicodeEncodeError as error:
-        raise InvalidInput(f"The vertex {quote(error.object)} is not valid Unicode; rename it.") from None
+    return np.fromiter(map(zlib.crc32, map(str.encode, labels)), np.int64, len(labels))

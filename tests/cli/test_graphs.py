@@ -51,6 +51,8 @@ def test_rounding_warns_and_exact_refuses(cli, stored):
         status, out, err = cli.run(*arguments, "--json")
         assert status == 0 and '"rounded": true' in out and '"resolution": 0.000000000001,' in out
         assert err.startswith("Warning: ") and err.count("\n") == 1 and "--exact" in err
+    Path("batch.csv").write_text("add,a,b,1\n")
+    assert cli.run("update", "fine", "batch.csv").err.startswith("Warning: ")
 
 
 def test_the_weight_column(cli):
@@ -72,6 +74,8 @@ def test_only_a_good_load_creates_a_database(cli):
     assert "negative" in cli.error("load", "g", "bad.txt")
     assert "line 3" in cli.error("load", "g", "short.txt").lower()
     assert "absent.csv" in cli.error("load", "g", "absent.csv")
+    for command in "load", "replay":
+        assert "has a dot" in cli.error(command, "g.csv", "links.csv")
     assert sorted(os.listdir()) == files
 
 

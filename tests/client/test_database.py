@@ -70,6 +70,12 @@ def test_revisions_and_request_ids(db):
     assert (graph.info().revision, graph.min_cut_value("a", "c")) == (2, 3)
 
 
+def test_a_batch_that_is_rounded_warns_at_the_callers_line(db):
+    with pytest.warns(cuttree.RoundingWarning) as caught:
+        assert db.create("g", LINE).update(add=[("a", "c", 1e-30)]).rounded
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 BAD = {
     "name of another type": lambda db, graph: db.graph(5),
     "name that is not Unicode": lambda db, graph: db.create("\udc80", LINE),
@@ -95,6 +101,24 @@ def test_what_the_wire_cannot_carry_is_refused_alike(server, tmp_path, case):
             assert (db.graphs(), graph.info().revision) == (["g"], 1)
             sentences.append(str(caught.value))
     assert sentences[0] == sentences[1]
+
+
+@pytest.mark.parametrize(
+    ("label", "error"), [("\ud800", cuttree.InvalidInput), ("x" * 16_385, cuttree.LimitExceeded)], ids=["lone", "long"]
+)
+def test_a_label_that_cannot_be_stored_changes_nothing(db, label, error):
+    graph = db.create("g", LINE)
+    for act in (
+        lambda: db.create("g", [("a", label)], replace=True),
+        lambda: graph.update(add=[("a", label)]),
+        lambda: graph.update(add_vertices=[7, label]),
+        lambda: graph.min_cut_value("a", label),
+        lambda: graph.min_cut_values([("a", label)]),
+        lambda: graph.watch([("a", label)]),
+    ):
+        with pytest.raises(error, match="The label"):
+            act()
+    assert (graph.info().revision, graph.info().vertices) == (1, 3)
 
 
 def test_closing(db):

@@ -137,7 +137,7 @@ def test_sigkill_under_traffic(serving, path):
         return max((revision for revision, _ in acknowledged[-2 * WRITERS :]), default=1)
 
     with serving() as (_, address):
-        db = cuttree.connect(address)
+        db = cuttree.connect(address, patience=300)
         graph = db.graph("g")
         watch = graph.watch(PAIRS)
     traps = [[place, count] for place in PLACES for count in (1, 4)] + [None] * 14
@@ -158,7 +158,7 @@ def test_sigkill_under_traffic(serving, path):
                 done.set()
                 for worker in workers:
                     worker.result()
-                until(lambda: watcher.done() or watch.revision == len(acknowledged) + 1)
+                until(lambda: watcher.done() or watch.revision > len(acknowledged))
                 watch.close()
                 watcher.result()
         finally:

@@ -11,7 +11,8 @@ import pytest
 
 from cuttree_core.answers import Info
 from cuttree_core.arrays import as_list
-from cuttree_core.errors import InvalidInput, LimitExceeded, RevisionConflict
+from cuttree_core.errors import RevisionConflict
+from cuttree_core.labels import LONGEST_LABEL
 from cuttree_core.records import Change, Snapshot
 from cuttree_core.weights import Weights
 from cuttree_server import segments, vertices
@@ -176,15 +177,9 @@ def test_an_empty_graph(store, kind):
     assert plain(store.load("g")[1]) == plain(model.snapshot())
 
 
-def test_a_label_that_cannot_be_stored_changes_nothing(store):
+def test_the_longest_label(store):
     model = Model(0, "text")
-    row = model.save(store)
-    for label, error in [("\ud800", InvalidInput), ("x" * (vertices.LONGEST_LABEL + 1), LimitExceeded)]:
-        model.labels[3] = label
-        with pytest.raises(error, match="The vertex"):
-            model.save(store)
-        assert store.load("g")[0] == row
-    model.labels[3] = "\0" * vertices.LONGEST_LABEL
+    model.labels[3] = "\0" * LONGEST_LABEL
     model.save(store)
     assert as_list(store.load("g")[1].labels)[3] == model.labels[3]
 

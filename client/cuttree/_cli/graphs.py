@@ -10,6 +10,8 @@ from cuttree._cli.output import Output, counted, shown
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.answers import Info
 from cuttree_core.errors import GraphExists, quote
+from cuttree_core.tree import warn_if_rounded
+from cuttree_server.names import check_name
 
 
 def load(
@@ -22,6 +24,7 @@ def load(
     place: Place,
 ) -> None:
     """Index a file and store it under a name."""
+    check_name(name)
     with progress_bar(f"Loading {name}") as progress:
         edges = indexing.read(file)  # first, so that a bad file leaves no new database behind
         try:
@@ -76,9 +79,12 @@ def update(
     with progress_bar(f"Updating {name}") as progress:
         batch = read_batch(file)
         with place.open() as database:
-            result = database.graph(name)._apply(
+            graph = database.graph(name)
+            result = graph._apply(
                 batch, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild, progress=progress
             )
+            if rounded := graph._rounded_info(result):
+                warn_if_rounded(rounded)
     if output.for_people:
         how = "Repaired" if result.repaired else "Rebuilt"
         notify(f"{how} the tree: {counted(result.recomputed, 'cut', 'cuts')} recomputed.")

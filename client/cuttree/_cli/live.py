@@ -15,6 +15,7 @@ from cuttree_core.arrays import Column, as_list
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.labels import plain_label
 from cuttree_core.weights import Amount
+from cuttree_server.names import check_name
 
 _CHANGE_HEADINGS = "revision", "skipped", "source", "target", "old", "new"
 _STEP_HEADINGS = "time", "events", "expired", "revision", "repaired", "recomputed", "rounded"
@@ -22,7 +23,7 @@ _STEP_HEADINGS = "time", "events", "expired", "revision", "repaired", "recompute
 
 def watch(
     name: NameArgument,
-    vertices: Annotated[list[str] | None, typer.Argument(metavar="[A B]...", help="Pairs of vertices.")] = None,
+    vertices: Annotated[list[str] | None, typer.Argument(metavar="A B", help="Pairs of vertices.")] = None,
     pairs: Annotated[str | None, typer.Option("--pairs", metavar="FILE", help="A file of pairs, one to a row.")] = None,
     below: Annotated[
         str | None, typer.Option("--below", metavar="X", help="Report only the pairs below X, and their recovery.")
@@ -111,6 +112,7 @@ def replay(
     from cuttree._replay import Replay
     from cuttree_core.formats.event_files import read_events
 
+    check_name(name)
     batches = events = expired = 0
     with progress_bar(f"Replaying {file}") as progress:
         plan = Replay(read_events(file, time=time, weight=weighing.choice), batch, span, window)

@@ -26,7 +26,7 @@ def demo() -> None:
 
 def serve(
     files: Annotated[
-        list[str] | None, typer.Argument(metavar="[FILE]...", help="Files to load, each named after its stem.")
+        list[str] | None, typer.Argument(metavar="FILE", help="Files to load, each named after its stem.")
     ] = None,
     listen: Annotated[
         str, typer.Option("--listen", metavar="ADDRESS", help="Where to listen, as host:port. Port 0 picks a free one.")
