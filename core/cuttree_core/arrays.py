@@ -69,3 +69,13 @@ def distinct(values: NDArray[Any]) -> NDArray[Any]:
     """The sorted distinct integers, several times faster than `np.unique`."""
     ordered = np.sort(values)
     return ordered[run_starts(ordered)]
+
+
+def falling_order(values: Longs) -> Longs:
+    """The rows of values that are not negative, from largest to smallest, and ties by row."""
+    row_bits, largest = len(values).bit_length(), int(values.max(initial=0))
+    if largest >> (63 - row_bits):
+        return np.argsort(-values, kind="stable")
+    tagged = (largest - values) << row_bits | np.arange(len(values))  # a plain sort is far faster than `argsort`
+    tagged.sort()
+    return tagged & ((1 << row_bits) - 1)

@@ -176,27 +176,6 @@ def two_step_grade(network: Network, residual: Longs, sinks: Sinks, source: int)
     return weakest
 
 
-@routine
-def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids, first: int, last: int) -> None:
-    """Measure the distances to the sinks among `vertices[first:last]`, which no edge may leave."""
-    node, queue, size, done = space.node, space.queue, 0, 0
-    for position in range(first, last):
-        vertex = vertices[position]
-        node[vertex]["distance"] = node[vertex]["label"] = sinks.grade[vertex] >= sinks.bar
-        if node[vertex]["label"]:
-            queue[size] = vertex
-            size += 1
-    while done < size < last - first:
-        vertex, further = queue[done], node[queue[done]]["label"] + 1
-        done += 1
-        for arc in range(network.begin[vertex], network.end[vertex]):
-            neighbour = network.head[arc]
-            if node[neighbour]["label"] == 0:
-                node[neighbour]["distance"] = node[neighbour]["label"] = further
-                queue[size] = neighbour
-                size += 1
-
-
 @step
 def _change_residual(space: Workspace, arc: int, change: int) -> None:
     if not space.dirty[arc]:

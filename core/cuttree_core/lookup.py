@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Ids, Longs
+from cuttree_core.arrays import Ids, Longs, falling_order
 from cuttree_core.forest import Forest, find_leader
 from cuttree_core.jit import kernel, step, wide
 
@@ -40,7 +40,7 @@ def make_lookup(forest: Forest) -> Lookup:
     vertices = len(forest.parent)
     own, slot, inner = np.empty(vertices, np.int64), np.empty(vertices, np.int32), np.empty(vertices, np.int32)
     inner = inner[: _find_inner(forest, own, slot, inner)]
-    child = np.concatenate([np.full(1, -1, np.int32), inner[np.argsort(-forest.value[inner], kind="stable")]])
+    child = np.concatenate([np.full(1, -1, np.int32), inner[falling_order(forest.value[inner])]])
     value = np.concatenate([[UNBOUNDED], forest.value[child[1:]]])
     places = max(len(inner), 1)
     block_bits = 0 if places <= _LARGEST_FULL_TABLE else _BLOCK_BITS

@@ -36,7 +36,7 @@ _END_NAMES = (
 )
 _WEIGHT_WORDS = {"weight", "weights", "capacity", "capacities"}
 _WEAK_WEIGHT_NAMES = {"value", "w", "cap", "wt"}
-_TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "year", "epoch", "created", "updated"}
+TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "year", "epoch", "created", "updated"}
 _ROW_NAMES = {"", "id", "edgeid", "index", "key", "row", "no", "unnamed0"}
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _DATE = re.compile(
@@ -52,7 +52,7 @@ def is_number(text: str) -> bool:
 
 def name_key(name: str) -> str:
     """A column's name without case, spaces and punctuation."""
-    return "".join(_words(name))
+    return "".join(header_words(name))
 
 
 def named_ends(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
@@ -66,7 +66,7 @@ def named_ends(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
 
 
 def names_weight(name: str) -> bool:
-    return not _WEIGHT_WORDS.isdisjoint(_words(name))
+    return not _WEIGHT_WORDS.isdisjoint(header_words(name))
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,7 +145,7 @@ class Columns:
             likely = free[:1] + [at for at in free[1:] if self._is_numeric(at)]
         if len(likely) > 1:
             raise self.error(f"both {self.title(likely[0])} and {self.title(likely[1])} may be the weight", advice)
-        if likely and _look_like_times(self.samples[likely[0]]):
+        if likely and look_like_times(self.samples[likely[0]]):
             raise self.error(f"column {self.title(likely[0])} looks like timestamps, not weights", advice)
         if likely and not names and len(sample := self.samples[likely[0]]) > 1 and not any(map(is_number, sample)):
             raise self.error(f"column {self.title(likely[0])} holds words, not weights", advice)
@@ -153,19 +153,19 @@ class Columns:
 
     def _is_numeric(self, column: int) -> bool:
         sample = self.samples[column]
-        return sum(map(is_number, sample)) > len(sample) / 2 and not _look_like_times(sample)
+        return sum(map(is_number, sample)) > len(sample) / 2 and not look_like_times(sample)
 
     def _is_aside(self, column: int) -> bool:
         """Whether the name is that of a row number or a time."""
         name = (self.names or ())[column]
-        return name_key(name) in _ROW_NAMES or not _TIME_WORDS.isdisjoint(_words(name))
+        return name_key(name) in _ROW_NAMES or not TIME_WORDS.isdisjoint(header_words(name))
 
 
-def _words(name: str) -> list[str]:
+def header_words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
-def _look_like_times(sample: Sequence[str]) -> bool:
+def look_like_times(sample: Sequence[str]) -> bool:
     """Dates, or Unix times from 1989 to 2033. Round numbers, such as 10**9 bits a second, are capacities."""
     seconds = [match[1] for match in map(_UNIX_TIME.fullmatch, sample) if match]
     times = sum(not text.endswith("00000") for text in seconds) + sum(bool(_DATE.fullmatch(text)) for text in sample)

@@ -10,7 +10,7 @@ import numpy as np
 from cuttree_core.arrays import Column, Longs
 from cuttree_core.edges import NO_EDGES, EdgeList
 from cuttree_core.errors import Error, quote
-from cuttree_core.formats.columns import _TIME_WORDS, Columns, WeightChoice, _look_like_times, _words
+from cuttree_core.formats.columns import TIME_WORDS, Columns, WeightChoice, header_words, look_like_times
 from cuttree_core.formats.table import Rows, Table, join_labels, open_table
 from cuttree_core.formats.text import FilePath
 from cuttree_core.weights import Amount, Weights
@@ -75,10 +75,12 @@ def _time_column(columns: Columns, wanted: str | int | None) -> int:
         if len(found) != 1:
             raise columns.error(f"{'more than one' if found else 'none'} is {quote(wanted)}", _ADVICE)
         return found[0]
-    stamped = [at for at in every if _look_like_times(columns.samples[at])]
+    stamped = [at for at in every if look_like_times(columns.samples[at])]
     if not names:
         return 3 if 3 in stamped and 2 not in stamped else 2  # KONECT puts the weight first
-    found = [at for at, name in enumerate(names) if name == "t" or not _TIME_WORDS.isdisjoint(_words(name))] or stamped
+    found = [
+        at for at, name in enumerate(names) if name == "t" or not TIME_WORDS.isdisjoint(header_words(name))
+    ] or stamped
     if len(found) != 1:
         raise columns.error("it is unclear which holds the time", _ADVICE)
     return found[0]

@@ -54,7 +54,7 @@ def _is_scattered_mesh(keys: Longs, vertices: int) -> bool:
     """Whether the graph is sparse and its neighbours are far apart in memory, which breadth-first numbers mend."""
     sample = keys[:: len(keys) // 64 + 1]
     spans = (sample & 0xFFFFFFFF) - (sample >> 32)
-    return 0 < 2 * len(keys) < _SPARSE_DEGREE * vertices and float(np.median(spans)) > LARGE_PART / 2
+    return 0 < 2 * len(keys) < _SPARSE_DEGREE * vertices and float(np.median(spans)) > LARGE_PART / 4
 
 
 def _first_level(network: Network, terminal: Flags, tree: TreeEdges) -> tuple[Level, Ids]:

@@ -24,6 +24,8 @@ class Order(NamedTuple):
     vertices: Ids
     start: Ids
     terminals: Ids
+    by_number: Ids
+    """Each part's vertices again, in rising order, for passes that should walk straight through memory."""
 
 
 class _Clusters(NamedTuple):
@@ -49,7 +51,8 @@ def sweep_order(level: Level, bound: Longs) -> tuple[Order, Ids]:
     count = _order_keys(level, bound.astype(np.float32).view(np.uint32), keys)
     keys = keys[:count]
     keys.sort()
-    order = Order(np.empty(count, np.int32), np.zeros(level.parts + 2, np.int32), np.zeros(level.parts, np.int32))
+    starts, terminals = np.zeros(level.parts + 2, np.int32), np.zeros(level.parts, np.int32)
+    order = Order(np.empty(count, np.int32), starts, terminals, np.empty(count, np.int32))
     rank = np.empty(len(bound), np.int32)
     _group_by_part(level, keys, order, rank)
     return order, rank
@@ -57,7 +60,7 @@ def sweep_order(level: Level, bound: Longs) -> tuple[Order, Ids]:
 
 @step
 def scatter(vertex: int) -> int:
-    """A fixed shuffle of the 32-bit numbers."""
+    """A fixed shuffle of the 32-bit numbers, by the golden ratio, which spreads them more evenly than chance."""
     return ((vertex + _SALT) * _GOLDEN) & 0xFFFFFFFF
 
 
@@ -74,7 +77,7 @@ def _order_keys(level: Level, float_bits: NDArray[np.uint32], keys: NDArray[np.u
 
 @step
 def _vertex_of(key: int) -> int:
-    return ((wide(key) & 0xFFFFFFFF) * _GOLDEN_INVERSE - _SALT) & 0xFFFFFFFF
+    return (wide(key) * _GOLDEN_INVERSE - _SALT) & 0xFFFFFFFF
 
 
 @kernel
@@ -85,6 +88,12 @@ def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order, rank: I
             order.terminals[level.part[vertex]] += level.tag[vertex] >= 0
     for part in range(level.parts):
         order.start[part + 2] += order.start[part + 1]
+    for part in range(level.parts):
+        rank[part] = order.start[part + 1]
+    for vertex in range(len(level.part)):
+        if level.part[vertex] >= 0:
+            order.by_number[rank[level.part[vertex]]] = vertex
+            rank[level.part[vertex]] += 1
     for key in keys:
         vertex = _vertex_of(key)
         rank[vertex] = order.start[level.part[vertex] + 1]

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cuttree_core.aim import aim_at_sinks, next_aim
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import Sinks, Workspace, aim_at_sinks, make_workspace
+from cuttree_core.flow import Sinks, Workspace, make_workspace
 from cuttree_core.jit import kernel, step, wide
 from cuttree_core.job import Job
 from cuttree_core.network import Network, Offsets, put_best_arc_first, weighted_degrees
@@ -33,11 +34,9 @@ from cuttree_core.sweep.schedule import (
     take_waiting,
 )
 
-LARGE_PART = 20_000
+LARGE_PART = 40_000
 _LANES = 8
 _BLOCK_SHARE = 4  # a block is this part of the flows so far, so that few sinks are missed
-_AIM_GROWTH = 4
-_DENSE_SINKS = 8  # with a sink in this many vertices, nearly every flow ends within two arcs
 _NO_FLOOR = -1
 _SKIPPED = -1
 
@@ -130,7 +129,7 @@ class _LargePart:
             self._job.advance(math.log1p(cursor[FLOWS]) / math.log(self._size) * self._size / len(sweep.tag))
 
     def _share_distances(self) -> None:
-        members = self._sweep.order.vertices[self._sweep.order.start[self._part] :][: self._size]
+        members = self._sweep.order.by_number[self._sweep.order.start[self._part] :][: self._size]
         for space in self._spaces[1:]:
             _copy_distances(self._spaces[0], space, members)
 
@@ -178,14 +177,12 @@ def _sweep_parts(
 
 @step
 def _aim_when_due(network: Network, space: Workspace, sweep: Sweep, part: int) -> None:
-    """Measure distances again each time the sinks have multiplied, until they are so dense that it no longer pays."""
     flows = sweep.cursor[part, FLOWS]
     if flows >= sweep.cursor[part, AIM_AT]:
         first, last = wide(sweep.order.start[part]), wide(sweep.order.start[part + 1])
-        aim_at_sinks(network, space, Sinks(sweep.grade, wide(0)), sweep.order.vertices, first, last)
+        aim_at_sinks(network, space, Sinks(sweep.grade, wide(0)), sweep.order.by_number, first, last)
         sweep.cursor[part, AIMS] += 1
-        due = _AIM_GROWTH * (flows + 1)
-        sweep.cursor[part, AIM_AT] = due if _DENSE_SINKS * due <= last - first else 2**31 - 1
+        sweep.cursor[part, AIM_AT] = next_aim(wide(flows), last - first)
 
 
 @kernel

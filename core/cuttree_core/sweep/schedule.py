@@ -55,7 +55,7 @@ class Outcome(NamedTuple):
 @step
 def start_part(sweep: Sweep, part: int) -> None:
     for position in range(sweep.order.start[part], sweep.order.start[part + 1]):
-        vertex = sweep.order.vertices[position]
+        vertex = sweep.order.by_number[position]
         sweep.cuts.value[vertex], sweep.grade[vertex], sweep.round[vertex] = sweep.estimate[vertex], -1, 0
     pivot = sweep.order.vertices[sweep.order.start[part]]
     sweep.cuts.pivot[part], sweep.grade[pivot] = pivot, TOP_GRADE
