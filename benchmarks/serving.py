@@ -43,18 +43,19 @@ class Setting:
         options = self.options
         return read_rows(options.graph) if options.graph else generate("power-law", "unit", options.edges)
 
-    @contextmanager
-    def server(self, database: str) -> Iterator[tuple[str, int]]:
-        """A server in a process of its own: its address and its process id."""
-        command = [*COMMAND, "serve", "--db", str(self.folder / database), "--listen", "127.0.0.1:0"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-            try:
-                assert process.stdout
-                if not (words := process.stdout.readline().split()):
-                    sys.exit("The server did not start; its own message is above.")
-                yield words[-1], process.pid
-            finally:
-                process.terminate()
+
+@contextmanager
+def server_process(database: Path) -> Iterator[tuple[str, int]]:
+    """A server in a process of its own: its address and its process id."""
+    command = [*COMMAND, "serve", "--db", str(database), "--listen", "127.0.0.1:0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout
+            if not (words := process.stdout.readline().split()):
+                sys.exit("The server did not start; its own message is above.")
+            yield words[-1], process.pid
+        finally:
+            process.terminate()
 
 
 def against(measure: str, took: float, other: str, other_took: float, most: float) -> list[str]:
@@ -73,7 +74,7 @@ def storing(setting: Setting) -> list[str]:
     plain = write_rows(setting.rows, setting.folder)
     file = options.graph or plain
     loads, peer_runs = [], []
-    with setting.server("storing.db") as (address, _), cuttree.connect(address) as db:
+    with server_process(setting.folder / "storing.db") as (address, _), cuttree.connect(address) as db:
         pair = db.create("first", file).tree_edges()[0][:2]
         for run in range(options.runs):
             loads.append(seconds(partial(lambda name: db.create(name, file).min_cut_value(*pair), f"run{run}")))
@@ -104,7 +105,7 @@ def values(setting: Setting) -> list[str]:
     tree, gathered = cuttree.build(rows), np.arange(vertices[-1] + 1)
     in_process, gather = alternate(3 * runs, lambda: tree.min_cut_values(pairs), lambda: gathered[pairs])
     with (
-        setting.server("values.db") as (address, _),
+        server_process(setting.folder / "values.db") as (address, _),
         cuttree.connect(address) as db,
         grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel,
     ):
@@ -198,7 +199,7 @@ def stopping(setting: Setting) -> list[str]:
     if sys.platform != "linux":
         sys.exit("Processor time is read from /proc, so this part needs Linux; leave it out with --parts.")
     rows, lines = generate("cube", "log-uniform", 3 * setting.options.edges), []
-    with setting.server("stopping.db") as (address, server), cuttree.connect(address) as db:
+    with server_process(setting.folder / "stopping.db") as (address, server), cuttree.connect(address) as db:
         for measure, build, process in (
             ("Ctrl-C during a build in process", partial(cuttree.build, rows), os.getpid()),
             ("A cancelled call to a server", partial(db.create, "graph", rows, replace=True), server),
@@ -228,7 +229,7 @@ def startup(setting: Setting) -> list[str]:
 
     file = write_rows(generate("grid", "uniform", 1000), setting.folder)
     query("a small file", str(file))
-    with setting.server("startup.db") as (address, _), cuttree.connect(address) as db:
+    with server_process(setting.folder / "startup.db") as (address, _), cuttree.connect(address) as db:
         db.create("small", file)
         query("a server's graph", "--server", address, "small")
     query("a small stored graph", "--db", str(setting.folder / "startup.db"), "small")

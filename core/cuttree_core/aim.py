@@ -20,6 +20,14 @@ def next_aim(flows: int, vertices: int) -> int:
     return due if _DENSE * due <= vertices else NEVER
 
 
+def aim_schedule(flows: int, vertices: int) -> list[int]:
+    """Every count of flows below `flows` at which `next_aim` would measure."""
+    counts = [0]
+    while (due := next_aim.__wrapped__(counts[-1], vertices)) < flows:  # type: ignore[attr-defined]
+        counts.append(due)
+    return counts
+
+
 @routine
 def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids, first: int, last: int) -> None:
     """Measure the distances among `vertices[first:last]`, which no edge may leave. A sink's is 1."""

@@ -96,6 +96,10 @@ class Batch:
             label_column(remove_vertices, "remove_vertices"),
         )
 
+    def size(self) -> int:
+        """The count of rows."""
+        return sum(map(len, (self.add, self.subtract, self.set, self.remove, self.add_vertices, self.remove_vertices)))
+
 
 def label_column(labels: Iterable[Any], argument: str) -> Column:
     """An argument that lists vertices, as a column."""

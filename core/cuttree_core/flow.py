@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cuttree_core.arrays import Flags, Ids, Longs
 from cuttree_core.jit import kernel, routine, step, wide
-from cuttree_core.network import Network, Offsets
+from cuttree_core.network import Network, Offsets, degree_of
 
 TOP_GRADE = 2**63 - 1
 
@@ -92,9 +92,7 @@ def minimal_cut(network: Network, space: Workspace, source: int, is_sink: Flags)
 
 @kernel
 def _minimal_cut(network: Network, space: Workspace, sinks: Sinks, source: int) -> tuple[int, int]:
-    degree = 0
-    for arc in range(network.begin[source], network.end[source]):
-        degree += space.residual[arc]
+    degree = degree_of(network, source)
     value, size, _ = send_flow(network, space, sinks, source, degree, degree)
     clear_flow(space)
     return value, size

@@ -91,6 +91,9 @@ class Graph:
         capacities = self.capacities(weights)
         return (keys, capacities) if capacities.all() else (keys[capacities > 0], capacities[capacities > 0])
 
+    def total_at(self, scale: int) -> int:
+        return self._census.total.ceiling_at(scale)
+
     def capacities(self, weights: Weights) -> Longs:
         return weights.at_scale(self.scale).units.astype(np.int64, copy=False)
 

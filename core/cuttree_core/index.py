@@ -19,23 +19,29 @@ from cuttree_core.keys import edge_keys, heads_of, simple_edges, tails_of
 from cuttree_core.labels import Kind, Labels
 from cuttree_core.reader import Reader
 from cuttree_core.records import Change, Snapshot
+from cuttree_core.repair import Outcome, Repairer, Version
 from cuttree_core.weights import Amount
 
+_QUICK_REPAIR_RATIO = 100
 
-class _Settings(NamedTuple):
+
+class _Lineage(NamedTuple):
+    """What every revision of one graph shares."""
+
     name: str | None
     engine: str
     exact: bool
     has_terminals: bool
+    repairer: Repairer
 
 
 class Index(Reader):
     """An update leaves this revision as it is, and returns the next."""
 
-    def __init__(self, settings: _Settings, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
+    def __init__(self, lineage: _Lineage, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
         super().__init__(revision, labels, graph, forest)
-        self.name = settings.name
-        self._settings = settings
+        self.name = lineage.name
+        self._lineage = lineage
 
     @classmethod
     def build(
@@ -50,7 +56,7 @@ class Index(Reader):
         progress: Progress | None = None,
     ) -> Index:
         """Revision 1. A graph with a name follows the rules for stored labels."""
-        settings, job = _Settings(name, engine, exact, terminals is not None), Job(threads, progress)
+        lineage, job = _Lineage(name, engine, exact, terminals is not None, Repairer()), Job(threads, progress)
         find_engine(engine)
         if terminals is not None and not len(terminals):
             raise InvalidInput("terminals is empty; list the vertices to query, or leave it out to have them all.")
@@ -64,8 +70,9 @@ class Index(Reader):
             ends = labels.find(edges.tails, job), labels.find(edges.heads, job)
             graph = Graph.of(*simple_edges(len(labels), *ends, edges.weights, job))
             del ends
-            _check_exact(settings, graph)
-            return cls(settings, 1, labels, graph, _build_forest(settings, labels, graph, terminal, job))
+            _check_exact(lineage, graph)
+            forest = lineage.repairer.timed(lambda: _build_forest(lineage, labels, graph, terminal, job))
+            return cls(lineage, 1, labels, graph, forest)
 
         return job.run(work, len(edges))
 
@@ -73,17 +80,37 @@ class Index(Reader):
         self, batch: Batch, *, rebuild: bool = False, threads: int | None = None, progress: Progress | None = None
     ) -> tuple[Index, Change]:
         """The next revision, and what a store has to write for it."""
-        job = Job(threads, progress)
+        job, lineage = Job(threads, progress), self._lineage
+        size = self._graph.edge_count + batch.size()
 
         def work() -> tuple[Index, Change]:
             plan = plan_batch(batch, self._labels, self._graph)
             graph = self._graph.edited(plan.before, plan.after)
-            _check_exact(self._settings, graph)
-            forest = _build_forest(self._settings, plan.labels, graph, self._terminals_after(plan), job)
-            index = Index(self._settings, self.revision + 1, plan.labels, graph, forest)
-            return index, self._change_to(index, plan, repaired=False, recomputed=int((forest.value > 0).sum()))
+            _check_exact(lineage, graph)
 
-        return job.run(work, self._graph.edge_count + len(batch.add) + len(batch.set))
+            def build() -> Forest:
+                return job.run(
+                    lambda: _build_forest(lineage, plan.labels, graph, self._terminals_after(plan), job), size
+                )
+
+            edits = (plan.before, plan.after) if self._is_repairable() and not rebuild else None
+            outcome = lineage.repairer.update(
+                Version(self._graph, self._forest), graph, edits, len(plan.labels), build, job
+            )
+            index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest)
+            return index, self._change_to(index, plan, outcome)
+
+        # A small repair takes less time than starting a thread to watch it.
+        return job.run(work, batch.size() + size // _QUICK_REPAIR_RATIO)
+
+    def needs_preparing(self) -> bool:
+        """Whether `prepare_repair` would make the next batch quicker."""
+        return self._is_repairable() and not self._lineage.repairer.is_warm()
+
+    def prepare_repair(self, progress: Progress | None = None) -> None:
+        """Do now the flows that the first batch to lower a weight would otherwise wait for. It gives way to a batch."""
+        if self.needs_preparing():
+            self._lineage.repairer.prepare(Version(self._graph, self._forest), Job(1, progress))
 
     def info(self) -> Info:
         return Info(
@@ -94,8 +121,8 @@ class Index(Reader):
             resolution=Amount(1, self._graph.scale).decimal(),
             rounded=self._graph.rounded,
             labels=self._labels.kind,
-            engine=self._settings.engine,
-            terminals=len(self._terminals) if self._settings.has_terminals else None,
+            engine=self._lineage.engine,
+            terminals=len(self._terminals) if self._lineage.has_terminals else None,
         )
 
     def snapshot(self) -> Snapshot:
@@ -103,12 +130,12 @@ class Index(Reader):
         return Snapshot(
             name=self.name,
             revision=self.revision,
-            engine=self._settings.engine,
-            exact=self._settings.exact,
+            engine=self._lineage.engine,
+            exact=self._lineage.exact,
             label_kind=self._labels.kind,
             labels=self._labels.column(slice(None)),
             vacant=self._labels.vacant,
-            terminals=self._terminals if self._settings.has_terminals else None,
+            terminals=self._terminals if self._lineage.has_terminals else None,
             tails=tails_of(keys),
             heads=heads_of(keys),
             weights=weights,
@@ -119,21 +146,24 @@ class Index(Reader):
 
     @classmethod
     def restore(cls, snapshot: Snapshot) -> Index:
-        settings = _Settings(snapshot.name, snapshot.engine, snapshot.exact, snapshot.terminals is not None)
+        lineage = _Lineage(snapshot.name, snapshot.engine, snapshot.exact, snapshot.terminals is not None, Repairer())
         labels = Labels(cast(Kind, snapshot.label_kind), snapshot.labels, snapshot.vacant.astype(np.int32))
         weights = snapshot.weights if snapshot.weights.units.flags.writeable else snapshot.weights.copy()
         graph = Graph.of(edge_keys(snapshot.tails, snapshot.heads), weights)
         forest = Forest(np.array(snapshot.parent, np.int32), np.array(snapshot.value, np.int64))
-        return cls(settings, snapshot.revision, labels, graph, forest)
+        return cls(lineage, snapshot.revision, labels, graph, forest)
+
+    def _is_repairable(self) -> bool:
+        return self._lineage.engine == "sweep" and not self._lineage.has_terminals
 
     def _terminals_after(self, plan: Plan) -> Flags | None:
-        if not self._settings.has_terminals:
+        if not self._lineage.has_terminals:
             return None
         terminal = np.zeros(len(plan.labels), np.bool_)
         terminal[np.setdiff1d(self._terminals, plan.removed)] = True
         return terminal
 
-    def _change_to(self, new: Index, plan: Plan, *, repaired: bool, recomputed: int) -> Change:
+    def _change_to(self, new: Index, plan: Plan, outcome: Outcome) -> Change:
         (old_parent, old_value), (parent, value) = self._forest, new._forest
         shared = min(len(old_parent), len(parent))
         differs = np.ones(len(parent), np.bool_)
@@ -142,8 +172,8 @@ class Index(Reader):
         differs[plan.added], differs[plan.labels.vacant] = True, False
         vertices = np.flatnonzero(differs).astype(np.int32)
         return Change(
-            repaired=repaired,
-            recomputed=int(recomputed),
+            repaired=outcome.repaired,
+            recomputed=outcome.recomputed,
             label_kind=plan.labels.kind,
             scale=new._graph.scale,
             added=plan.added,
@@ -159,16 +189,16 @@ class Index(Reader):
         )
 
 
-def _check_exact(settings: _Settings, graph: Graph) -> None:
-    if settings.exact and graph.rounded:
+def _check_exact(lineage: _Lineage, graph: Graph) -> None:
+    if lineage.exact and graph.rounded:
         raise LimitExceeded(
             f"The weights have {graph.places} decimal places, but their total fits in 62 bits only with {graph.scale}; "
             "round them, or leave out `exact`."
         )
 
 
-def _build_forest(settings: _Settings, labels: Labels, graph: Graph, terminal: Flags | None, job: Job) -> Forest:
-    forest = find_engine(settings.engine)(len(labels), *graph.positive_edges(), terminal, job)
+def _build_forest(lineage: _Lineage, labels: Labels, graph: Graph, terminal: Flags | None, job: Job) -> Forest:
+    forest = find_engine(lineage.engine)(len(labels), *graph.positive_edges(), terminal, job)
     if terminal is not None:
         forest.value[~terminal] = NON_TERMINAL
         forest.value[labels.vacant] = 0

@@ -49,15 +49,21 @@ def step(function: _Function) -> _Function:
     return cast(_Function, _Kernel(function, entry=False, inline=True))
 
 
-def warm_up() -> None:
+def warm_up(*, repair: bool = True) -> None:
     """Compile or load the kernels now, so that no later request waits for them."""
     from cuttree_core.edges import Batch, EdgeList
     from cuttree_core.index import Index
+    from cuttree_core.sweep.cuts import LARGE_PART
 
     cliques = [(base + u, base + v, 5 + u) for base in (0, 4) for u in range(4) for v in range(u)]
     index = Index.build(EdgeList.from_rows([*cliques, (0, 4), (1, 5), (2, 8), (8, 6)]))
     index.cut(0, 4, minimal=True)
-    index.updated(Batch.from_rows(remove=[(0, 1)]))
+    index.value(0, 4)
+    index.values_from(0)
+    rim = np.arange(LARGE_PART)
+    Index.build(EdgeList.from_columns(np.tile(rim, 2), np.append(np.roll(rim, 1), rim * 0 - 1)), threads=2)
+    if repair:
+        index.updated(Batch.from_rows(remove=[(0, 1)], add=[(3, 7, 50), (3, 9)]))
 
 
 class _Kernel:

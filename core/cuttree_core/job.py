@@ -39,10 +39,13 @@ class Job:
         self.stop = np.zeros(1, np.bool_)
         """Kernels poll this, and return early with a meaningless result once it is set."""
         self._progress = progress
+        self._is_watched = False
         self._pool: ThreadPoolExecutor | None = None
 
     def run(self, work: Callable[[], _Result], size: int) -> _Result:
         """Do work on about `size` edges. Unless that is small, the caller only watches, so it can always leave."""
+        if self._is_watched:
+            return work()
         self._report()
         if size < _QUICK_SIZE:
             return self._finish(work)
@@ -55,13 +58,22 @@ class Job:
                 future.set_exception(error)
 
         try:
+            self._is_watched = True
             threading.Thread(target=fulfil, name="cuttree-build", daemon=True).start()
             while not wait([future], _POLL_SECONDS).done:
                 self._report()
         except BaseException:
             self.stop[0] = True
             raise
+        self._is_watched = False
         return future.result()
+
+    def poll(self) -> None:
+        """Between pieces of work, give whoever waits a chance to stop it."""
+        if self._is_watched:
+            self.check()
+        else:
+            self._report()
 
     def advance(self, fraction: float) -> None:
         """Note how far the work has come. It never goes back."""

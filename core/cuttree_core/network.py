@@ -50,10 +50,7 @@ def make_network(vertices: int, keys: Longs, capacities: Longs, job: Job, spare_
 def weighted_degrees(network: Network, job: Job) -> Longs:
     """The total capacity at each vertex."""
     degree = np.empty(len(network.begin), np.int64)
-    job.by_slices(
-        lambda rows: _sum_capacities(network.begin[rows], network.end[rows], network.capacity, degree[rows]),
-        len(degree),
-    )
+    job.by_slices(lambda rows: _sum_capacities(network, degree, rows.start, rows.stop), len(degree))
     return degree
 
 
@@ -62,6 +59,14 @@ def put_best_arc_first(network: Network, rank: Ids, job: Job) -> None:
     best = np.empty(len(rank), np.uint32)
     job.by_slices(lambda rows: _find_best_arcs(network, rank, best, rows.start, rows.stop), len(rank))
     _swap_to_front(network, best)
+
+
+@step
+def degree_of(network: Network, vertex: int) -> int:
+    total = 0
+    for arc in range(network.begin[vertex], network.end[vertex]):
+        total += network.capacity[arc]
+    return total
 
 
 @step
@@ -122,12 +127,9 @@ def _place_arcs(network: Network, keys: Longs, capacities: Longs, cursor: Offset
 
 
 @kernel
-def _sum_capacities(begin: Offsets, end: Offsets, capacity: Longs, degree: Longs) -> None:
-    for vertex in range(len(degree)):
-        total = 0
-        for arc in range(begin[vertex], end[vertex]):
-            total += capacity[arc]
-        degree[vertex] = total
+def _sum_capacities(network: Network, degree: Longs, first: int, last: int) -> None:
+    for vertex in range(first, last):
+        degree[vertex] = degree_of(network, vertex)
 
 
 @kernel

@@ -15,6 +15,7 @@ from cuttree_core.index import Index
 from cuttree_core.results import UpdateResult, database_closed
 from cuttree_server.catalog import GraphRow
 from cuttree_server.names import check_name
+from cuttree_server.preparer import Preparer
 from cuttree_server.receipts import Request
 from cuttree_server.store import Store, result_of
 from cuttree_server.turns import Turns
@@ -44,6 +45,7 @@ class Service:
         self._turns = Turns()
         self._watchers = Watchers()
         self._swapping = threading.Lock()
+        self._preparer = Preparer(lambda: [each.index for each in self._current.copy().values() if each.index])
         self._store = Store(path)
         try:
             self._current = {name: _Revision(row) for name, row in self._store.graphs().items()}
@@ -59,13 +61,18 @@ class Service:
 
     def close(self) -> None:
         """Lets go of the file. A build that is still running will fail to commit."""
+        self._preparer.close()
         self._store.close()
         self._current = {}
         self._watchers.end_all(database_closed())
 
     def announce(self, address: str) -> None:
-        """Tells other processes that the server at this address holds the file."""
+        """Tells other processes that the server at this address holds the file.
+
+        A server lives long enough to gain from preparing its graphs for repair, so that starts here too.
+        """
         self._store.announce(address)
+        self._preparer.start()
 
     def graphs(self) -> list[Info]:
         """Every graph, sorted by name. Loads none."""
@@ -205,6 +212,8 @@ class Service:
             self._current.pop(name, None)
         else:
             self._current[name] = _Revision(row, index)
+        if index:
+            self._preparer.notice(index)
 
 
 def _unknown(name: str, names: list[str]) -> UnknownGraph:

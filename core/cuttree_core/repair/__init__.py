@@ -1,0 +1,210 @@
+"""Keep every cut that is still a minimum after a batch, and recompute the rest. See docs/architecture.md.
+
+The new tree depends only on the old tree and the new graph. Proofs and clocks decide only how the cuts that still
+stand are told from those that do not: by flows, or by asking a freshly built tree. So a restart changes no answer.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.arrays import Flags
+from cuttree_core.forest import Forest, preorder
+from cuttree_core.graph import MOST_TOTAL, Edits, Graph
+from cuttree_core.job import Job
+from cuttree_core.keys import heads_of, tails_of
+from cuttree_core.lookup import make_lookup, path_values
+from cuttree_core.repair.live import Delta, Live
+from cuttree_core.repair.surgery import add_along_paths, join_trees, recut
+
+# A batch past one of these limits gets a rebuilt tree. They count only what no restart can change.
+_EDGES_PER_CHANGE, _FEW_CHANGES = 200, 32
+_VERTICES_PER_FAILURE, _FEW_FAILURES = 32, 32
+_STEPS_PER_EDGE, _FEW_STEPS = 4, 10_000
+
+# The time that flows may take, as a share of a rebuild's.
+_USUAL_SHARE, _FIRST_SHARE, _BACKGROUND_SHARE = 0.2, 3, 10
+_LEAST_SECONDS = 0.002
+_LEAST_CHUNKS = 4
+_GUESSED_SECONDS_PER_EDGE = 1e-6
+
+
+class Version(NamedTuple):
+    graph: Graph
+    forest: Forest
+
+
+class Outcome(NamedTuple):
+    forest: Forest
+    repaired: bool
+    """False if a whole build was needed."""
+    recomputed: int
+
+
+class Repairer:
+    """Shared by all the revisions that descend from one build. It serves one at a time, and follows the latest."""
+
+    def __init__(self) -> None:
+        self._build_seconds: float | None = None
+        self._live: Live | None = None
+        self._has_tried_all = False
+        self._turn = threading.Lock()
+        self._wanted = threading.Event()
+
+    def timed(self, build: Callable[[], Forest]) -> Forest:
+        """Build, and note how long that takes."""
+        started = time.perf_counter()
+        forest = build()
+        self._build_seconds = time.perf_counter() - started
+        return forest
+
+    def is_warm(self) -> bool:
+        """Whether the flows of all the tree's edges have been run, so that the next small batch is quick."""
+        return self._has_tried_all
+
+    def prepare(self, version: Version, job: Job) -> None:
+        """Prove the tree's edges ahead of the next batch, and give way as soon as one comes."""
+        with self._turn:
+            if self._has_tried_all or self._wanted.is_set():
+                return
+            live, self._live = self._live, None
+            live = live or Live(*version, version.graph.scale, len(version.forest.parent), job)
+            deadline = time.perf_counter() + _BACKGROUND_SHARE * self._seconds(live.graph)
+            for _ in live.settle(None):
+                job.poll()
+                if self._wanted.is_set() or time.perf_counter() > deadline:
+                    break
+            self._live, self._has_tried_all = live, not self._wanted.is_set()
+
+    def update(
+        self,
+        old: Version,
+        graph: Graph,
+        edits: tuple[Edits, Edits] | None,
+        vertices: int,
+        build: Callable[[], Forest],
+        job: Job,
+    ) -> Outcome:
+        """The forest of `graph`, which differs from the old one by the edits. With no edits given, it is rebuilt."""
+        built: list[Forest] = []
+
+        def build_once() -> Forest:
+            if not built:
+                built.append(self.timed(build))
+            return built[0]
+
+        self._wanted.set()
+        with self._turn:
+            self._wanted.clear()
+            # An interrupted repair leaves its state half changed, so the state is put back only at the end.
+            live, was_warm, self._live, self._has_tried_all = self._live, self._has_tried_all, None, False
+            scale = max(old.graph.scale, graph.scale)
+            repaired = None
+            if edits and (delta := _delta(old.graph, graph, *edits, scale)):
+                room = max(vertices, len(old.forest.parent))
+                if not (live and _return_to(live, old, scale, room) and live.edit(graph, delta)):
+                    live, was_warm = Live(*old, scale, room, job), False
+                    if not live.edit(graph, delta):
+                        live = None
+                if live:
+                    share = _USUAL_SHARE if was_warm else _FIRST_SHARE
+                    repaired = _repair(live, delta, share * self._seconds(graph), vertices, build_once, job)
+                    if repaired:
+                        self._live, self._has_tried_all = live, was_warm or bool((delta.after < delta.before).any())
+            if repaired and not built:
+                return Outcome(repaired[0], True, repaired[1])
+            forest = repaired[0] if repaired else build_once()
+            return Outcome(forest, False, int(np.count_nonzero(forest.value > 0)))
+
+    def _seconds(self, graph: Graph) -> float:
+        return self._build_seconds or _GUESSED_SECONDS_PER_EDGE * graph.edge_count
+
+
+def _delta(old: Graph, new: Graph, before: Edits, after: Edits, scale: int) -> Delta | None:
+    """The batch in units of the finer scale, or None if it calls for a rebuild."""
+    if len(after.keys) > _FEW_CHANGES + new.edge_count // _EDGES_PER_CHANGE:
+        return None
+    if old.scale != new.scale and (old.rounded or new.rounded or scale - min(old.scale, new.scale) > 18):
+        return None
+    if old.scale != new.scale and max(old.total_at(scale), new.total_at(scale)) > MOST_TOTAL:
+        return None
+    was, now = (state.weights.at_scale(scale).units.astype(np.int64, copy=False) for state in (before, after))
+    changed = was != now
+    return Delta(after.keys[changed], was[changed], now[changed])
+
+
+def _return_to(live: Live, version: Version, scale: int, vertices: int) -> bool:
+    """Make the state that of the version, if it is so already or is one batch past it."""
+    if live.scale != scale or live.room < vertices:
+        return False
+    if live.graph is version.graph:
+        return True
+    if not (live.earlier and live.earlier[0] is version.graph and live.edit(version.graph, live.earlier[1].reversed())):
+        return False
+    forest = live.padded(version.forest, version.graph.scale)
+    same_shape = np.array_equal(forest.parent, live.claims.parent)
+    live.retarget(forest, live.claims.order if same_shape else preorder(forest.parent))
+    return True
+
+
+def _repair(
+    live: Live, delta: Delta, seconds: float, vertices: int, build: Callable[[], Forest], job: Job
+) -> tuple[Forest, int] | None:
+    """The new forest and how many cuts it replaced, or None if a rebuild is the better way."""
+    old, order = live.claims, live.claims.order
+    most_steps = _FEW_STEPS + _STEPS_PER_EDGE * live.graph.edge_count
+    forest = Forest(old.parent, old.claim.copy())
+    joining = delta.keys[order.root[tails_of(delta.keys)] != order.root[heads_of(delta.keys)]]
+    if len(joining):
+        forest = Forest(old.parent.copy(), forest.value)
+        if not join_trees(forest, order.size.copy(), joining, most_steps):
+            return None
+        order = preorder(forest.parent)
+    before = forest.value.copy()
+    if not add_along_paths(forest, order, delta.keys, delta.after - delta.before, most_steps):
+        return None
+    live.retarget(forest, order)
+
+    # While no edge loses capacity, a cut that no edge crossed stays a minimum.
+    doubtful = None if (delta.after < delta.before).any() else forest.value > before
+    most_failures = _FEW_FAILURES + vertices // _VERTICES_PER_FAILURE
+    if not _settle_in_time(live, doubtful, seconds, job):
+        _settle_from(live, build())
+    failures = int(np.count_nonzero(live.claims.claim < forest.value))
+    if failures > most_failures:
+        return None
+
+    result: Forest | None = forest
+    if failures:
+        prover = live.prover
+        result = recut(prover.editable.network, prover.spaces, live.claims, forest.value, _FEW_STEPS + most_steps // 4)
+    if result is None:
+        return None
+    parent = np.where(result.value > 0, result.parent, np.int32(-1))
+    if failures or not np.array_equal(parent, forest.parent):
+        live.retarget(Forest(parent, result.value), preorder(parent))
+    value, surplus = result.value[:vertices], live.scale - live.graph.scale
+    return Forest(parent[:vertices], value // 10**surplus if surplus else value), failures
+
+
+def _settle_in_time(live: Live, doubtful: Flags | None, seconds: float, job: Job) -> bool:
+    deadline = time.perf_counter() + max(seconds, _LEAST_SECONDS)
+    with closing(live.settle(doubtful)) as pauses:
+        for chunks, _ in enumerate(pauses):
+            job.poll()
+            if chunks >= _LEAST_CHUNKS and time.perf_counter() > deadline:
+                return False
+    return True
+
+
+def _settle_from(live: Live, built: Forest) -> None:
+    """Read each edge's true minimum cut from a tree of the new graph."""
+    claims = live.claims
+    edges = np.flatnonzero(claims.parent >= 0).astype(np.int32)
+    claim = np.zeros_like(claims.claim)
+    claim[edges] = path_values(make_lookup(live.padded(built, live.graph.scale)), edges, claims.parent[edges])
+    live.retarget(Forest(claims.parent, claim), claims.order)

@@ -1,0 +1,127 @@
+import random
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+from cuttree_core.edges import Batch, EdgeList
+from cuttree_core.index import Index
+from cuttree_core.tree import CutTree
+from oracles import assert_cut_tree, merged, random_graph
+
+
+def exact_tree(index):
+    edges = index.tree_edges()
+    return list(zip(edges.tails.tolist(), edges.heads.tolist(), edges.weights.decimals(), strict=True))
+
+
+def random_batch(rng, vertices, weights):
+    """A valid batch, with the model changed to match."""
+    batch = {"add": [], "subtract": [], "set": [], "remove": [], "add_vertices": [], "remove_vertices": []}
+    amounts = rng.choice([[1], [1], [1, 2, 3], [1, 50, 4000], [Decimal("0.5"), 1], [2**40]])
+    if rng.random() < 0.08 and len(vertices) > 3:
+        gone = rng.choice(sorted(vertices))
+        vertices.remove(gone)
+        for edge in [edge for edge in weights if gone in edge]:
+            del weights[edge]
+        batch["remove_vertices"].append(gone)
+    known, used = sorted(vertices), set()
+    for _ in range(rng.choice([1, 1, 1, 2, 5])):
+        operation, amount = rng.choice(["add", "add", "subtract", "set", "remove", "remove"]), rng.choice(amounts)
+        if operation == "add" or not weights:
+            newcomer = rng.choice(
+                [v for v in range(len(known) + 9) if v not in vertices and [v] != batch["remove_vertices"]]
+            )
+            operation, edge = "add", frozenset(rng.sample([*known, newcomer], 2))
+        else:
+            edge = frozenset(rng.choice(sorted(map(sorted, weights))))
+        if edge in used:
+            continue
+        used.add(edge)
+        vertices |= edge
+        if operation == "subtract":
+            amount = min(amount, weights[edge])
+        batch[operation].append(tuple(sorted(edge)) if operation == "remove" else (*sorted(edge), amount))
+        old = weights.get(edge, 0)
+        weights[edge] = {"add": old + amount, "subtract": old - amount, "set": amount, "remove": 0}[operation]
+        if not weights[edge]:
+            del weights[edge]
+    return Batch.from_rows(**batch)
+
+
+@pytest.mark.parametrize("seeds", [range(start, start + 40) for start in range(0, 160, 40)], ids=str)
+def test_repair_gives_true_cuts_and_the_same_tree_with_or_without_proofs(seeds, monkeypatch):
+    recomputed = 0
+    for seed in seeds:
+        rng = random.Random(seed)
+        vertices, edges = random_graph(seed, 30)
+        vertices, weights = set(vertices), merged(edges)
+        index = Index.build(EdgeList.from_rows(edges, sorted(vertices)))
+        for _ in range(25):
+            if rng.random() < 0.2:  # a branch that is thrown away
+                index.updated(random_batch(rng, set(vertices), dict(weights)))
+            batch = random_batch(rng, vertices, weights)
+            reopened = Index.restore(index.snapshot())
+            with monkeypatch.context() as patch:
+                if rng.random() < 0.5:
+                    patch.setattr("cuttree_core.repair._settle_in_time", lambda *_: False)
+                twin, _ = reopened.updated(batch)
+            index, change = index.updated(batch)
+            assert_cut_tree(exact_tree(index), weights, vertices)
+            assert exact_tree(twin) == exact_tree(index)
+            recomputed += change.recomputed if change.repaired else 0
+    assert recomputed > 100
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_long_runs_on_larger_graphs_agree_with_a_rebuild(seed, monkeypatch):
+    rng = random.Random(seed)
+    vertices, edges = random_graph(1000 + seed, 400)
+    vertices, weights = set(vertices), merged(edges)
+    index = Index.build(EdgeList.from_rows(edges, sorted(vertices)))
+    repairs = 0
+    for _ in range(120):
+        batch = random_batch(rng, vertices, weights)
+        with monkeypatch.context() as patch:
+            if rng.random() < 0.1:  # out of time at the first pause
+                patch.setattr("cuttree_core.repair._LEAST_CHUNKS", 0)
+                patch.setattr("cuttree_core.repair._LEAST_SECONDS", 0)
+                patch.setattr("cuttree_core.repair._USUAL_SHARE", 0)
+            index, change = index.updated(batch)
+        repairs += change.repaired
+        fresh = Index.build(EdgeList.from_rows([(*edge, weight) for edge, weight in weights.items()], sorted(vertices)))
+        tree = index.tree_edges()
+        assert np.array_equal(fresh.values(tree.tails, tree.heads).units, tree.weights.units)
+        assert fresh.tree_edges().weights.total() == tree.weights.total()
+    assert repairs > 60
+
+
+def test_a_small_batch_is_repaired_and_a_large_or_forced_one_is_rebuilt():
+    ring = [(v, (v + step) % 300) for v in range(300) for step in (1, 2, 7)]
+    index = Index.build(EdgeList.from_rows(ring))
+    assert index.needs_preparing()
+    index.prepare_repair()
+    assert not index.needs_preparing()
+    small, change = index.updated(Batch.from_rows(remove=[(100, 101)]))
+    assert change.repaired
+    assert sorted(change.tree_vertices.tolist()) == [100, 101]
+    assert CutTree(small).min_cut_value(100, 200) == 5
+    assert CutTree(index).min_cut_value(100, 200) == 6
+    _, change = index.updated(Batch.from_rows(remove=[(100, 101)]), rebuild=True)
+    assert (change.repaired, change.recomputed) == (False, 299)
+    assert not index.updated(Batch.from_rows(remove=ring[::2]))[1].repaired
+
+
+def test_an_interrupted_repair_changes_nothing():
+    vertices, edges = random_graph(7, 30)
+    index, calls = Index.build(EdgeList.from_rows(edges, vertices)), []
+
+    def interrupt(_):
+        calls.append(None)
+        if len(calls) > 1:
+            raise KeyboardInterrupt
+
+    batch = Batch.from_rows(remove_vertices=[index.tree_edges().tails[0]])
+    with pytest.raises(KeyboardInterrupt):
+        index.updated(batch, progress=interrupt)
+    assert exact_tree(index.updated(batch)[0]) == exact_tree(Index.restore(index.snapshot()).updated(batch)[0])
