@@ -12,7 +12,7 @@ from cuttree_core.paper.isolating_cuts import compute_isolating_cuts
 from cuttree_core.paper.steiner_packing import Tree
 from cuttree_core.paper.vertex_sparsifier import euler_tour, neighbours_in
 
-BASE_CASE = 8
+BASE_CASE = 24
 """Step 1 takes trees with fewer vertices; the paper has 100. Below 5, Step 5* would not shrink its tree."""
 
 INFINITY = 2**63 - 1
@@ -74,11 +74,10 @@ def ssmc_via_guide_tree(estimates: Estimates, tree: Tree, k: int, *, starred: bo
         return
     split = _step_2(estimates, tree)
     _step_3(estimates, split, k, starred)
-    if k == 1:  # Steps 4 and 5 are for cuts that cross two subtrees
-        return
-    _step_4(estimates, split, k)
-    if split.centroid != estimates.source:
-        (_step_5_starred if starred else _step_5)(estimates, split, k)
+    if k > 1:  # Steps 4 and 5 are for cuts that cross two subtrees
+        _step_4(estimates, split, k)
+        if split.centroid != estimates.source:
+            (_step_5_starred if starred else _step_5)(estimates, split, k)
 
 
 def separating_family(size: int) -> Iterator[list[int]]:
