@@ -11,6 +11,10 @@ class Context:
     """The constants stand in for the paper's, which exceed any real graph. They cost time, never correctness."""
 
     job: Job = field(default_factory=lambda: Job(threads=1))
+    psi: float = 1 / 16
+    """ψ: clusters are ψτ-expanders, and `DetectCC` stops halving at 1/ψ active terminals."""
+    leaf_size: int = 2
+    """L: a leaf is a cut with at most this many active terminals. It doubles when a step finds too little."""
     base_case_vertices: int = 100
     """The recursion over a guide tree uses plain max-flows at or below this size."""
 

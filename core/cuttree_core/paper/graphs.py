@@ -94,6 +94,14 @@ class WeightedGraph:
         image[kept] = np.arange(len(kept))
         return self.contract(image, len(kept) + 1)
 
+    def induced(self, kept: Vertices) -> WeightedGraph:
+        """G[kept] for vertices in rising order: `kept[i]` becomes vertex i."""
+        image = np.full(self.vertices, -1)
+        image[kept] = np.arange(len(kept))
+        tails, heads = image[self.tails], image[self.heads]
+        inside = (tails >= 0) & (heads >= 0)
+        return WeightedGraph(len(kept), edge_keys(tails[inside], heads[inside]), self.weights[inside])
+
     def min_cut(self, sources: ArrayLike, sinks: ArrayLike, context: Context) -> MinCut:
         """The vertex-minimal minimum cut between two disjoint vertices or sets of vertices, in one max-flow."""
         sources = np.atleast_1d(np.asarray(sources, np.int32))

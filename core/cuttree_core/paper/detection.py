@@ -1,0 +1,106 @@
+"""Detecting the largest τ-connected component (Section 6.3), and the search for τ."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.arrays import Flags, Longs
+from cuttree_core.paper.expander_decomposition import halve
+from cuttree_core.paper.graphs import Vertices
+from cuttree_core.paper.hit_and_miss import construct_hit_and_miss_family
+from cuttree_core.paper.instance import Instance
+from cuttree_core.paper.isolating_cuts import IsolatingCuts, isolate_vertices
+
+_FEW_LEAVES = 1 / 4  # of the active terminals; the paper has ψ/(100 log n)
+
+
+class Component(NamedTuple):
+    """A τ-connected component with respect to U, and one of its vertices."""
+
+    tau: int
+    pivot: int
+    members: Vertices
+
+
+def largest_threshold(instance: Instance) -> Component:
+    """The first lines of `GHTreeStep`: the component of the largest τ for which one holds ¾ of U."""
+    terminals, needed = instance.terminals, instance.three_quarters
+    low, high = 0, int(np.sort(instance.graph.degrees[terminals])[-needed])
+    pivot, tries_next = -1, False
+    while low < high:
+        # A success lifts `low` as far as its pivot allows, which is usually the answer: so try one more, then bisect.
+        tau = low + 1 if tries_next else (low + high + 1) // 2
+        found = detect_cc(instance, tau)
+        if found is None:
+            high = tau - 1
+        else:
+            pivot = found.pivot
+            low = int(np.sort(instance.connectivity(pivot)[terminals])[-needed])
+        tries_next = found is not None and not tries_next
+    return Component(low, pivot, np.flatnonzero(instance.connectivity(pivot) >= low))
+
+
+def detect_cc(instance: Instance, tau: int) -> Component | None:
+    """`DetectCC` (Lemma 6.9): the τ-connected component that holds ¾ of U, or None if there is none.
+
+    With practical constants, halving can lose the component. So None is returned only once cuts below τ have ruled out
+    more than ¼ of U. Until then the search starts again from the terminals that remain possible, with a wider L.
+    """
+    context = instance.context
+    context.count("DetectCC")
+    possible = instance.graph.mask(instance.terminals)
+    candidates, leaf_size = list(instance.known), context.leaf_size
+    while True:
+        for pivot in candidates:
+            if not possible[pivot] and pivot not in instance.known:
+                continue
+            values = instance.connectivity(pivot)
+            if len(members := np.flatnonzero(values >= tau)) >= instance.three_quarters:
+                return Component(tau, pivot, members)
+            _keep_commonest(possible, values, tau)
+            if possible.sum() < instance.three_quarters:
+                return None
+        if candidates and leaf_size > context.leaf_size:
+            context.count("DetectCC: start again")
+        candidates = _find_candidates(instance, tau, possible, leaf_size).tolist()
+        if possible.sum() < instance.three_quarters:
+            return None
+        leaf_size = min(2 * leaf_size, len(instance.terminals))
+
+
+def remove_leaves(instance: Instance, active: Vertices, leaf_size: int) -> Iterator[IsolatingCuts]:
+    """`RemoveLeaves`: cuts that include, for any active a and r, the minimal (a, r)-mincut if it is a leaf."""
+    instance.context.count("RemoveLeaves")
+    for hit in construct_hit_and_miss_family(len(active), leaf_size - 1, 2, instance.context):
+        if hit.sum() > 1:
+            yield isolate_vertices(instance.graph, active[hit], instance.context)
+
+
+def _find_candidates(instance: Instance, tau: int, possible: Flags, leaf_size: int) -> Vertices:
+    """The while-loop of `DetectCC`. Terminals in small cuts below τ are struck from `possible`."""
+    graph, terminals, context = instance.graph, instance.terminals, instance.context
+    active: Vertices = np.flatnonzero(possible)
+    while len(active) > 1 / context.psi:
+        for values, owner in remove_leaves(instance, active, leaf_size):
+            held = terminals[owner[terminals] >= 0]
+            is_small = (values < tau) & (np.bincount(owner[held], minlength=len(values)) < instance.three_quarters)
+            possible[held[is_small[owner[held]]]] = False
+            if possible.sum() < instance.three_quarters:
+                return active[:0]
+        remaining = active[possible[active]]
+        if len(active) - len(remaining) < _FEW_LEAVES * len(active):
+            context.count("DetectCC: halve")
+            active = halve(graph, context.psi * tau, remaining, context)
+        else:
+            context.count("DetectCC: drop leaves")
+            active = remaining
+    if not len(active):
+        active = np.flatnonzero(possible)[:1]
+    return active[np.argsort(-graph.degrees[active], kind="stable")]
+
+
+def _keep_commonest(possible: Flags, values: Longs, tau: int) -> None:
+    """A τ-connected component that lacks the source has one value below τ, so a majority has the median's."""
+    median = np.sort(values[possible])[possible.sum() // 2]
+    possible &= (values == median) & (values < tau)
