@@ -117,7 +117,7 @@ def _step_2(estimates: Estimates, tree: Tree) -> _Split:
 
 
 def _step_3(estimates: Estimates, split: _Split, k: int, starred: bool) -> None:
-    """Steps 3 and 3*, for cuts that cross one subtree only. The vertex c′ answers for all that it swallows."""
+    """Steps 3 and 3*, for cuts that cross one subtree only. The vertex c' answers for all that it swallows."""
     estimates.context.count("Step 3*" if starred else "Step 3")
     if split.centroid != estimates.source:
         image = _merging(estimates.graph, split.others, split.centroid)
@@ -171,9 +171,9 @@ def _call_contracted(
     terminals = estimates.pending.intersection(wanted)
     if not terminals:
         return
-    survivors, image = np.unique(image, return_inverse=True)
-    new = image.tolist()
-    graph = estimates.graph.contract(image, len(survivors))
+    survivors, renumbered = np.unique(image, return_inverse=True)
+    new = renumbered.tolist()
+    graph = estimates.graph.contract(renumbered, len(survivors))
     inner = Estimates(graph, new[estimates.source], (new[terminal] for terminal in terminals), estimates.context)
     ssmc_via_guide_tree(inner, tuple((new[u], new[v]) for u, v in tree if new[u] != new[v]), k, starred=starred)
     for terminal in terminals:

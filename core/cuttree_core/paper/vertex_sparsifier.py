@@ -13,13 +13,13 @@ from cuttree_core.paper.steiner_packing import Tree, pack_steiner_subgraphs
 
 
 class Sparsifier(NamedTuple):
-    """G′, whose vertex i is `terminals[i]` and whose edge e weighs `amounts[e] * unit`."""
+    """G', whose vertex i is `terminals[i]` and whose edge e weighs `amounts[e] * unit`."""
 
     terminals: list[int]
     amounts: Counter[Edge]
     unit: Fraction
     floor: Fraction
-    """No cut of G′ is lighter than this."""
+    """No cut of G' is lighter than this."""
     ceiling: int
     """At least λ(U) in G, and at most 4.1 times the floor."""
 
