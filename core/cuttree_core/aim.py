@@ -3,7 +3,7 @@
 import numpy as np
 
 from cuttree_core.arrays import Ids
-from cuttree_core.flow import Sinks, Workspace
+from cuttree_core.flow import AIMED, Sinks, Workspace
 from cuttree_core.jit import routine, step
 from cuttree_core.network import Network, Offsets
 
@@ -54,6 +54,7 @@ def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids
                         distance[neighbour], queue[size] = near + 1, neighbour
                         size += 1
         done = layer
+    space.tally[AIMED] = True
     for position in range(first, last):
         vertex = np.uint32(vertices[position])
         space.node[vertex]["distance"] = space.node[vertex]["label"] = distance[vertex]

@@ -2,7 +2,7 @@
 
 It is push-relabel that starts from stored distances to the sinks, so most flows need no search at all. When excess
 gets stuck, a ball around it is searched and given exact labels. The ball doubles until the excess is gone, or until it
-is closed, and then it is the smallest minimum cut.
+is closed, and then it is the smallest minimum cut. A workspace that has not been aimed keeps to the ball throughout.
 """
 
 from typing import Any, NamedTuple
@@ -32,7 +32,8 @@ _NODE = np.dtype(
 _LISTED, _SEEN, _INSIDE = 1, 2, 4
 
 # Slots of `Workspace.tally`.
-TOUCHED, WORK, _VISITED, _WEAKEST, _UNSENT = range(5)
+# A caller may end a flow early, with no cut: once all but `SLACK` has arrived, or when `WORK` passes `MOST_WORK`.
+TOUCHED, WORK, AIMED, SLACK, MOST_WORK, _VISITED, _WEAKEST, _UNSENT = range(8)
 
 _FIRST_BALL = 8  # arcs, for each arc of the source
 _RELABEL_SHARE = 4  # arcs scanned in relabelling, for each arc of the ball
@@ -69,6 +70,8 @@ class Sinks(NamedTuple):
 def make_workspace(network: Network, residual: Longs, stop: Flags) -> Workspace:
     """A workspace on `residual`, which is the network's own capacity array or, for a further thread, a copy."""
     vertices, arcs = len(network.begin), len(network.head)
+    tally = np.zeros(16, np.int64)  # two cache lines, which no other thread then shares
+    tally[MOST_WORK] = TOP_GRADE
     return Workspace(
         residual=residual,
         node=np.zeros(vertices, _NODE),
@@ -79,7 +82,7 @@ def make_workspace(network: Network, residual: Longs, stop: Flags) -> Workspace:
         touched=np.empty(arcs, np.uint32),
         saved=np.empty(arcs, np.int64),
         dirty=np.zeros(arcs, np.bool_),
-        tally=np.zeros(16, np.int64),  # two cache lines, which no other thread then shares
+        tally=tally,
         stop=stop,
     )
 
@@ -110,12 +113,16 @@ def send_flow(
     space.tally[_WEAKEST], space.tally[_UNSENT] = TOP_GRADE, supply
     active = _send_nearby(network, space, sinks, source, supply == degree)
     size, budget = 0, _FIRST_BALL * (8 + wide(network.end[source]) - network.begin[source])
-    while active and not space.stop[0]:
+    while (
+        space.tally[_UNSENT] > space.tally[SLACK] and space.tally[WORK] <= space.tally[MOST_WORK] and not space.stop[0]
+    ):
         unsent = space.tally[_UNSENT]
-        active = _discharge(network, space, sinks, active, _RELABEL_SHARE * budget)
-        if active == 0:
-            break
-        is_slow, is_lost = 2 * space.tally[_UNSENT] > unsent, space.tally[_UNSENT] == unsent
+        is_slow, is_lost = False, not space.tally[AIMED]
+        if size or not is_lost:
+            active = _discharge(network, space, sinks, active, _RELABEL_SHARE * budget)
+            if space.tally[_UNSENT] <= space.tally[SLACK]:
+                break
+            is_slow, is_lost = 2 * space.tally[_UNSENT] > unsent, is_lost or space.tally[_UNSENT] == unsent
         inside, size, budget, meets_sink = _grow_ball(network, space, sinks, active, budget << is_slow, is_lost)
         space.tally[WORK] += budget
         is_closed = inside == size and not meets_sink
@@ -328,8 +335,8 @@ def _grow_ball(
     node, ball = space.node, space.ball
     for position in range(active):
         node[ball[position]]["state"] |= _SEEN
-    size, done, work, meets_sink = active, 0, 0, False
-    while done < size and (work < budget or done < active or (must_meet and not meets_sink)):
+    size, done, work, meets_sink, most_work = active, 0, 0, False, space.tally[MOST_WORK]
+    while done < size and (work < budget or done < active or (must_meet and not meets_sink and work <= most_work)):
         vertex = ball[done]
         done += 1
         node[vertex]["state"] |= _INSIDE

@@ -86,7 +86,7 @@ def test_long_runs_on_larger_graphs_agree_with_a_rebuild(seed, monkeypatch):
             if rng.random() < 0.1:  # out of time at the first pause
                 patch.setattr("cuttree_core.repair._LEAST_CHUNKS", 0)
                 patch.setattr("cuttree_core.repair._LEAST_SECONDS", 0)
-                patch.setattr("cuttree_core.repair._USUAL_SHARE", 0)
+                patch.setattr("cuttree_core.repair._MOST_EFFORT", 0)
             index, change = index.updated(batch)
         repairs += change.repaired
         fresh = Index.build(EdgeList.from_rows([(*edge, weight) for edge, weight in weights.items()], sorted(vertices)))

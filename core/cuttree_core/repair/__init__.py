@@ -26,8 +26,9 @@ _EDGES_PER_CHANGE, _FEW_CHANGES = 200, 32
 _VERTICES_PER_FAILURE, _FEW_FAILURES = 32, 32
 _STEPS_PER_EDGE, _FEW_STEPS = 4, 10_000
 
-# The time that flows may take, as a share of a rebuild's.
-_USUAL_SHARE, _FIRST_SHARE, _BACKGROUND_SHARE = 0.2, 3, 10
+# In rebuilds: the most that flows are expected to take before a build is asked instead, and the most they may take.
+_WORTH_TRYING, _MOST_EFFORT = 0.8, 10
+_SMALL_BATCH = 16  # so small that more like it are worth getting ready for
 _LEAST_SECONDS = 0.002
 _LEAST_CHUNKS = 4
 _GUESSED_SECONDS_PER_EDGE = 1e-6
@@ -51,7 +52,7 @@ class Repairer:
     def __init__(self) -> None:
         self._build_seconds: float | None = None
         self._live: Live | None = None
-        self._has_tried_all = False
+        self._is_warm = False
         self._turn = threading.Lock()
         self._wanted = threading.Event()
 
@@ -63,22 +64,18 @@ class Repairer:
         return forest
 
     def is_warm(self) -> bool:
-        """Whether the flows of all the tree's edges have been run, so that the next small batch is quick."""
-        return self._has_tried_all
+        """Whether `prepare` has nothing to add."""
+        return self._is_warm
 
     def prepare(self, version: Version, job: Job) -> None:
         """Prove the tree's edges ahead of the next batch, and give way as soon as one comes."""
         with self._turn:
-            if self._has_tried_all or self._wanted.is_set():
+            if self._is_warm or self._wanted.is_set():
                 return
             live, self._live = self._live, None
             live = live or Live(*version, version.graph.scale, len(version.forest.parent), job)
-            deadline = time.perf_counter() + _BACKGROUND_SHARE * self._seconds(live.graph)
-            for _ in live.settle(None):
-                job.poll()
-                if self._wanted.is_set() or time.perf_counter() > deadline:
-                    break
-            self._live, self._has_tried_all = live, not self._wanted.is_set()
+            _settle_in_time(live, None, _MOST_EFFORT * self._seconds(live.graph), job, self._wanted)
+            self._live, self._is_warm = live, not self._wanted.is_set()
 
     def update(
         self,
@@ -101,20 +98,15 @@ class Repairer:
         with self._turn:
             self._wanted.clear()
             # An interrupted repair leaves its state half changed, so the state is put back only at the end.
-            live, was_warm, self._live, self._has_tried_all = self._live, self._has_tried_all, None, False
-            scale = max(old.graph.scale, graph.scale)
-            repaired = None
+            live, was_warm, self._live, self._is_warm = self._live, self._is_warm, None, False
+            scale, repaired = max(old.graph.scale, graph.scale), None
             if edits and (delta := _delta(old.graph, graph, *edits, scale)):
                 room = max(vertices, len(old.forest.parent))
                 if not (live and _return_to(live, old, scale, room) and live.edit(graph, delta)):
                     live, was_warm = Live(*old, scale, room, job), False
-                    if not live.edit(graph, delta):
-                        live = None
-                if live:
-                    share = _USUAL_SHARE if was_warm else _FIRST_SHARE
-                    repaired = _repair(live, delta, share * self._seconds(graph), vertices, build_once, job)
-                    if repaired:
-                        self._live, self._has_tried_all = live, was_warm or bool((delta.after < delta.before).any())
+                    live.edit(graph, delta)  # a new network has room for any batch that `_delta` lets through
+                if repaired := _repair(live, delta, self._seconds(graph), vertices, build_once, job):
+                    self._live, self._is_warm = live, live.is_hopeless or (was_warm and not built)
             if repaired and not built:
                 return Outcome(repaired[0], True, repaired[1])
             forest = repaired[0] if repaired else build_once()
@@ -152,7 +144,7 @@ def _return_to(live: Live, version: Version, scale: int, vertices: int) -> bool:
 
 
 def _repair(
-    live: Live, delta: Delta, seconds: float, vertices: int, build: Callable[[], Forest], job: Job
+    live: Live, delta: Delta, build_seconds: float, vertices: int, build: Callable[[], Forest], job: Job
 ) -> tuple[Forest, int] | None:
     """The new forest and how many cuts it replaced, or None if a rebuild is the better way."""
     old, order = live.claims, live.claims.order
@@ -172,7 +164,14 @@ def _repair(
     # While no edge loses capacity, a cut that no edge crossed stays a minimum.
     doubtful = None if (delta.after < delta.before).any() else forest.value > before
     most_failures = _FEW_FAILURES + vertices // _VERTICES_PER_FAILURE
-    if not _settle_in_time(live, doubtful, seconds, job):
+    expected = live.prover.expected_seconds(live.unproved(doubtful))
+    if len(delta.keys) <= _SMALL_BATCH and not live.is_hopeless:
+        seconds = _MOST_EFFORT * build_seconds
+    elif expected > max(_WORTH_TRYING * build_seconds, _LEAST_SECONDS):
+        seconds = 0
+    else:
+        seconds = build_seconds / 4 if live.is_hopeless else _MOST_EFFORT * build_seconds
+    if not (seconds and _settle_in_time(live, doubtful, seconds, job)):
         _settle_from(live, build())
     failures = int(np.count_nonzero(live.claims.claim < forest.value))
     if failures > most_failures:
@@ -181,7 +180,9 @@ def _repair(
     result: Forest | None = forest
     if failures:
         prover = live.prover
-        result = recut(prover.editable.network, prover.spaces, live.claims, forest.value, _FEW_STEPS + most_steps // 4)
+        result = recut(
+            prover.editable.network, prover.spaces.aimed, live.claims, forest.value, _FEW_STEPS + most_steps // 4
+        )
     if result is None:
         return None
     parent = np.where(result.value > 0, result.parent, np.int32(-1))
@@ -191,12 +192,20 @@ def _repair(
     return Forest(parent[:vertices], value // 10**surplus if surplus else value), failures
 
 
-def _settle_in_time(live: Live, doubtful: Flags | None, seconds: float, job: Job) -> bool:
-    deadline = time.perf_counter() + max(seconds, _LEAST_SECONDS)
+def _settle_in_time(
+    live: Live, doubtful: Flags | None, seconds: float, job: Job, give_way: threading.Event | None = None
+) -> bool:
+    """Settle the claims by flows. The clock starts after a few chunks, which may have had to compile."""
+    deadline = float("inf")
     with closing(live.settle(doubtful)) as pauses:
         for chunks, _ in enumerate(pauses):
             job.poll()
-            if chunks >= _LEAST_CHUNKS and time.perf_counter() > deadline:
+            if chunks == _LEAST_CHUNKS:
+                deadline = time.perf_counter() + max(seconds, _LEAST_SECONDS)
+            if give_way and give_way.is_set():
+                return False
+            if time.perf_counter() >= deadline:
+                live.is_hopeless = True
                 return False
     return True
 

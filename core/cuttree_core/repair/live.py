@@ -35,6 +35,8 @@ class Live:
     def __init__(self, graph: Graph, forest: Forest, scale: int, vertices: int, job: Job) -> None:
         self.graph, self.scale = graph, scale
         self.room = vertices + vertices // 16 + 64
+        self.is_hopeless = False
+        """Whether flows once took far longer than a build, as on long rings, which the build's reductions undo."""
         self.earlier: tuple[Graph, Delta] | None = None
         """The graph before the last batch, and that batch, so that the same revision can be updated again."""
         parent, value = self.padded(forest, graph.scale)

@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Flags, Ids, Longs
-from cuttree_core.flow import TOP_GRADE, Sinks, clear_flow, send_flow
+from cuttree_core.flow import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow
 from cuttree_core.forest import Forest, Preorder, root_forest
 from cuttree_core.jit import kernel, step, wide
 from cuttree_core.network import Network, degree_of
-from cuttree_core.repair.claims import Claims, anchor_above, is_below, key_of, load_nearby, unload_nearby
-from cuttree_core.repair.proofs import Spaces
-
-_NEARBY_STEPS = 4096
+from cuttree_core.repair.claims import Claims, is_below, key_of
 
 
 class _Rewiring(NamedTuple):
@@ -23,8 +20,10 @@ class _Rewiring(NamedTuple):
     first: Ids
     following: Ids
     previous: Ids
+    group: Ids
+    """Failed edges join vertices into groups, which are then cut apart one vertex at a time."""
     leader: Ids
-    """Vertices that failed edges joined form a group; its leader is the one that the others have yet to be cut from."""
+    """By group: the one vertex in it that has had its turn."""
     inside: Flags
 
 
@@ -68,16 +67,16 @@ def add_along_paths(forest: Forest, order: Preorder, keys: Longs, changes: Longs
     return True
 
 
-def recut(network: Network, spaces: Spaces, claims: Claims, value: Longs, most_volume: int) -> Forest | None:
+def recut(network: Network, space: Workspace, claims: Claims, value: Longs, most_volume: int) -> Forest | None:
     """Replace the edges whose true `claim` is below their cut's `value`, by Gusfield's steps on the whole graph.
 
     None if the new cuts' sides hold more arcs than `most_volume`.
     """
     vertices = len(value)
     end, following, previous = np.empty((3, 2 * vertices), np.int32)
-    first, leader = np.full((2, vertices), -1, np.int32)
-    wiring = _Rewiring(end, value.copy(), first, following, previous, leader, np.zeros(vertices, np.bool_))
-    if not _recut(network, spaces, claims, wiring, most_volume):
+    first, group, leader = np.full((3, vertices), -1, np.int32)
+    wiring = _Rewiring(end, value.copy(), first, following, previous, group, leader, np.zeros(vertices, np.bool_))
+    if not _recut(network, space, claims, wiring, most_volume):
         return None
     is_root = claims.parent < 0
     edges = np.flatnonzero(~is_root)
@@ -85,73 +84,80 @@ def recut(network: Network, spaces: Spaces, claims: Claims, value: Longs, most_v
 
 
 @kernel
-def _recut(network: Network, spaces: Spaces, claims: Claims, wiring: _Rewiring, most_volume: int) -> bool:
+def _recut(network: Network, space: Workspace, claims: Claims, wiring: _Rewiring, most_volume: int) -> bool:
     for entry in claims.order.vertices:
         vertex, above = wide(entry), wide(claims.parent[entry])
-        wiring.leader[vertex] = vertex
+        wiring.group[vertex] = wiring.leader[vertex] = vertex
         if claims.claim[vertex] < wiring.value[vertex]:
-            wiring.leader[vertex] = wiring.leader[above]
+            wiring.group[vertex] = wiring.group[above]
         elif above >= 0:
             _attach(wiring, 2 * vertex, vertex)
             _attach(wiring, 2 * vertex + 1, above)
     for entry in claims.order.vertices:
-        source, sink = wide(entry), wide(wiring.leader[entry])
-        if source == sink:
+        newcomer, leader = wide(entry), wide(wiring.leader[wiring.group[entry]])
+        if newcomer == leader:
             continue
-        wiring.value[source], size = _smallest_cut(network, spaces, claims, source, sink)
-        side = spaces.aimed.ball
+        wiring.value[newcomer], size, source = _minimum_cut(network, space, claims, newcomer, leader)
+        sink, side = newcomer + leader - source, space.ball
         for position in range(size):
             wiring.inside[side[position]] = True
             most_volume -= 1 + wide(network.end[side[position]]) - network.begin[side[position]]
         if most_volume < 0:
             return False
         for position in range(size):
-            _move_crossing_edges(wiring, wide(side[position]), source, sink)
+            _move_crossing_edges(wiring, wide(side[position]), wiring.group[leader], source, sink)
+        group = wiring.group[leader]
+        wiring.leader[group], wiring.leader[newcomer] = sink, source
         for position in range(size):
             wiring.inside[side[position]] = False
-            if wiring.leader[side[position]] == sink:
-                wiring.leader[side[position]] = source
-        _attach(wiring, 2 * source, source)
-        _attach(wiring, 2 * source + 1, sink)
+            if wiring.group[side[position]] == group:
+                wiring.group[side[position]] = newcomer
+        _attach(wiring, 2 * newcomer, source)
+        _attach(wiring, 2 * newcomer + 1, sink)
     return True
 
 
 @step
-def _smallest_cut(network: Network, spaces: Spaces, claims: Claims, source: int, sink: int) -> tuple[int, int]:
-    """The value and size of the smallest minimum cut. Whatever is tied to the sink at that value may take flow too."""
-    key, least, one, other = TOP_GRADE, TOP_GRADE, source, sink
-    while one != other:
-        if is_below(claims.order, other, one):
-            one, other = other, one
-        key, least, one = min(key, claims.key[one]), min(least, claims.claim[one]), wide(claims.parent[one])
-    degree = degree_of(network, source)
+def _minimum_cut(network: Network, space: Workspace, claims: Claims, one: int, other: int) -> tuple[int, int, int]:
+    """The value of a minimum cut between two vertices, the size of its side away from the root, and which is on it.
+
+    What is tied to the root at least as strongly as that value takes flow too, which keeps the flow local.
+    """
+    key, least, low, high = TOP_GRADE, TOP_GRADE, one, other
+    while low != high:
+        if is_below(claims.order, high, low):
+            low, high = high, low
+        key, least, low = min(key, claims.key[low]), min(least, claims.claim[low]), wide(claims.parent[low])
     while True:
-        anchor = anchor_above(claims, sink, key)
-        rooted = claims.parent[anchor] < 0
-        loaded = 0 if rooted else load_nearby(claims, spaces.nearby, anchor, key, wide(_NEARBY_STEPS))
-        sinks = Sinks(claims.grade if rooted else spaces.nearby.grade, key + 1)
-        space = spaces.aimed if rooted else spaces.blind
-        own_grade, sinks.grade[sink] = sinks.grade[sink], TOP_GRADE
-        value, size, _ = send_flow(network, space, sinks, source, degree, degree)
-        clear_flow(space)
-        sinks.grade[sink] = own_grade
-        unload_nearby(spaces.nearby, loaded)
-        if value <= least:
-            return value, size
-        key, least = key_of(value, wide(0)) - 1, value
+        found = TOP_GRADE
+        for source, sink in ((one, other), (other, one)):
+            if claims.grade[source] > key:
+                continue
+            own_grade, claims.grade[sink], degree = claims.grade[sink], TOP_GRADE, degree_of(network, source)
+            value, size, _ = send_flow(network, space, Sinks(claims.grade, key + 1), source, degree, degree)
+            clear_flow(space)
+            claims.grade[sink] = own_grade
+            if value == least:
+                return value, size, source
+            found = min(found, value)
+        # `least` stays a lower bound only if these sinks were tied to the root at what the flows found.
+        if key_of(found, wide(0)) - 1 <= key:
+            least = found
+        else:
+            key = key_of(found, wide(0)) - 1
 
 
 @step
-def _move_crossing_edges(wiring: _Rewiring, member: int, source: int, sink: int) -> None:
+def _move_crossing_edges(wiring: _Rewiring, member: int, group: int, source: int, sink: int) -> None:
     """A subtree of the group goes, whole, to the side on which the far end of its edge lies."""
     half = wide(wiring.first[member])
     while half >= 0:
         onward, neighbour = wide(wiring.following[half]), wiring.end[half ^ 1]
         if not wiring.inside[neighbour]:
-            if wiring.leader[member] == sink:
+            if wiring.group[member] == group:
                 _detach(wiring, half)
                 _attach(wiring, half, sink)
-            elif wiring.leader[neighbour] == sink:
+            elif wiring.group[neighbour] == group:
                 _detach(wiring, half ^ 1)
                 _attach(wiring, half ^ 1, source)
         half = onward

@@ -13,7 +13,7 @@ import numpy as np
 
 from cuttree_core.aim import aim_at_sinks, next_aim
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import Sinks, Workspace, make_workspace
+from cuttree_core.flow import AIMED, Sinks, Workspace, make_workspace
 from cuttree_core.jit import kernel, step, wide
 from cuttree_core.job import Job
 from cuttree_core.network import Network, Offsets, put_best_arc_first, weighted_degrees
@@ -187,6 +187,7 @@ def _aim_when_due(network: Network, space: Workspace, sweep: Sweep, part: int) -
 
 @kernel
 def _copy_distances(source: Workspace, target: Workspace, vertices: Ids) -> None:
+    target.tally[AIMED] = True
     for vertex in vertices:
         target.node[vertex]["distance"] = target.node[vertex]["label"] = source.node[vertex]["distance"]
 
