@@ -35,6 +35,7 @@ def build(
     `weight` names the attribute or column; unset, it is "capacity" or "weight", whichever is there, else 1. A
     column can also be given by its number from 1, and False gives every edge weight 1.
     `terminals` lists the only vertices that will be queried.
+    `engine` is "sweep", or for study one of the far slower "pivot" and "guide-trees". All give the same values.
     `progress` is called with the fraction done, and raising from it stops the build.
 
     Arithmetic is exact. Decimals with too many digits for 62 bits are rounded with a `RoundingWarning`, or refused

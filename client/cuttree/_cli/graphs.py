@@ -29,7 +29,7 @@ def load(
         edges = indexing.read(file)  # first, so that a bad file leaves no new database behind
         try:
             with place.open(create=True, threads=indexing.threads) as database:
-                loaded = database.create(name, edges, exact=indexing.exact, replace=replace, progress=progress).info()
+                loaded = database.create(name, edges, replace=replace, progress=progress, **indexing.settings()).info()
         except GraphExists:
             raise GraphExists(
                 f"There is already a graph named {quote(name)}; give --replace, or choose another name."

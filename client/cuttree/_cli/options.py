@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import csv
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -14,6 +15,7 @@ import cuttree
 from cuttree._cli.terminal import progress_bar
 from cuttree_core.answers import Answers
 from cuttree_core.edges import EdgeList
+from cuttree_core.engines import find_engine
 from cuttree_core.errors import InvalidInput, Unavailable, UnknownGraph, quote
 from cuttree_core.index import Index
 from cuttree_core.tree import warn_if_rounded
@@ -109,11 +111,43 @@ class Indexing(Weighing):
     threads: Annotated[
         int | None, typer.Option("--threads", metavar="N", min=1, help="Build with at most this many threads.")
     ] = None
+    engine: Annotated[
+        str | None,
+        typer.Option("--engine", metavar="NAME", help="How to build: sweep (the default), pivot or guide-trees."),
+    ] = None
+    terminals: Annotated[
+        str | None, typer.Option("--terminals", metavar="A,B,...", help="Index only the cuts between these vertices.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.settings()  # refuses a bad value before any file is read or made
 
     def read(self, file: str) -> EdgeList:
         from cuttree_core.sources import read_source
 
         return read_source(file, weight=self.choice)
+
+    def settings(self) -> dict[str, Any]:
+        """What a graph keeps from its creation, as keyword arguments."""
+        settings: dict[str, Any] = {"exact": self.exact}
+        if self.engine is not None:
+            find_engine(self.engine)
+            settings["engine"] = self.engine
+        if self.terminals is not None:
+            settings["terminals"] = _split_terminals(self.terminals)
+        return settings
+
+
+def _split_terminals(text: str) -> list[str]:
+    """The labels of CSV text, so that one with a comma can be quoted."""
+    try:
+        rows = list(csv.reader(text.splitlines(keepends=True), skipinitialspace=True, strict=True))
+    except csv.Error:
+        rows = []
+    if labels := [label.strip() for row in rows for label in row if label.strip()]:
+        return labels
+    raise InvalidInput(f'--terminals is {quote(text)}; give vertices with commas between them, as in a,b,"c, d".')
 
 
 def _names_file(graph: str) -> bool:
@@ -135,8 +169,8 @@ def open_graph(graph: str, place: Place, indexing: Indexing) -> Iterator[cuttree
         return
     if indexing != Indexing():
         raise InvalidInput(
-            f"--weight, --unweighted, --exact and --threads apply to a file, and {quote(graph)} names a stored graph; "
-            "give them to 'cuttree load'."
+            "--weight, --unweighted, --exact, --threads, --engine and --terminals apply to a file, "
+            f"and {quote(graph)} names a stored graph; give them to 'cuttree load'."
         )
     try:
         with place.open() as database:
@@ -151,7 +185,7 @@ def _index_file(file: str, indexing: Indexing) -> cuttree.CutTree:
     with progress_bar(f"Indexing {file}") as progress:
         # A name brings the label rules of stored graphs, under which the typed "7" is the file's 7.
         index = Index.build(
-            indexing.read(file), name=file, exact=indexing.exact, threads=indexing.threads, progress=progress
+            indexing.read(file), name=file, threads=indexing.threads, progress=progress, **indexing.settings()
         )
     warn_if_rounded(index.info())
     return cuttree.CutTree(index)

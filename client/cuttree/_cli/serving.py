@@ -77,6 +77,6 @@ def _by_graph_name(files: list[str]) -> dict[str, str]:
 
 def _load(service: "Service", name: str, file: str, indexing: Indexing) -> None:
     with progress_bar(f"Loading {name}") as progress:
-        loaded = service.create(name, indexing.read(file), exact=indexing.exact, replace=True, progress=progress)
+        loaded = service.create(name, indexing.read(file), replace=True, progress=progress, **indexing.settings())
     warn_if_rounded(loaded)
     notify(describe_loaded(loaded))

@@ -15,8 +15,6 @@ class Context:
     """ψ: clusters are ψτ-expanders, and `DetectCC` stops halving at 1/ψ active terminals."""
     leaf_size: int = 2
     """L: a leaf is a cut with at most this many active terminals. It doubles when a step finds too little."""
-    base_case_vertices: int = 100
-    """The recursion over a guide tree uses plain max-flows at or below this size."""
 
     steps: Counter[str] = field(default_factory=Counter)
     """How often each named step ran."""

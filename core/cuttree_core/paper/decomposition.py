@@ -29,7 +29,7 @@ Step = Callable[[Instance, Vertices, Component, int], list[PivotCut]]
 
 
 def decomp_first_step(instance: Instance, active: Vertices, component: Component, leaf_size: int) -> list[PivotCut]:
-    """`DecompFirstStep`: cuts around active terminals outside C, by halving at each scale τ'.
+    """`DecompFirstStep` (Claim 6.22): cuts around active terminals outside C, by halving at each scale τ'.
 
     The proof uses only a τ' with some λ(r, v) between τ' and 2τ', so the others are skipped.
     """
@@ -44,7 +44,7 @@ def decomp_first_step(instance: Instance, active: Vertices, component: Component
 
 
 def decomp_second_step(instance: Instance, active: Vertices, component: Component, leaf_size: int) -> list[PivotCut]:
-    """`DecompSecondStep`: cuts of value τ around active terminals in C, each with at most 15/16 of U."""
+    """`DecompSecondStep` (Claim 6.26): cuts of value τ around active terminals in C, by halving."""
     instance.context.count("DecompSecondStep")
     return _halve_and_remove(instance, active, component, leaf_size, component.tau, remove_leaf_second_step)
 
@@ -52,7 +52,7 @@ def decomp_second_step(instance: Instance, active: Vertices, component: Componen
 def remove_leaf_first_step(
     instance: Instance, active: Vertices, component: Component, leaf_size: int
 ) -> list[PivotCut]:
-    """`RemoveLeafFirstStep`: minimal (v, r)-mincuts below τ, among them each with at most L active terminals."""
+    """`RemoveLeafFirstStep` (Claim 6.20): minimal (v, r)-mincuts below τ, among them each that is a leaf."""
     instance.context.count("RemoveLeafFirstStep")
     connectivity = instance.connectivity(component.pivot)
 
@@ -65,7 +65,7 @@ def remove_leaf_first_step(
 def remove_leaf_second_step(
     instance: Instance, active: Vertices, component: Component, leaf_size: int
 ) -> list[PivotCut]:
-    """`RemoveLeafSecondStep`: likewise in C, for cuts of value τ that hold at most 15/16 of U."""
+    """`RemoveLeafSecondStep` (Claim 6.25): likewise in C, for cuts of value τ that hold at most 15/16 of U."""
     instance.context.count("RemoveLeafSecondStep")
 
     def accept(chosen: Vertices, cuts: IsolatingCuts) -> Flags:

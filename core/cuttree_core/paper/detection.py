@@ -1,6 +1,7 @@
 """Detecting the largest τ-connected component (Section 6.3), and the search for τ."""
 
 from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -42,16 +43,16 @@ def largest_threshold(instance: Instance) -> Component:
 
 
 def detect_cc(instance: Instance, tau: int) -> Component | None:
-    """`DetectCC` (Lemma 6.9): the τ-connected component that holds ¾ of U, or None if there is none.
+    """`DetectCC` (Lemma 6.11): the τ-connected component that holds ¾ of U, or None if there is none.
 
     With practical constants, halving can lose the component. So None is returned only once cuts below τ have ruled out
-    more than ¼ of U. Until then the search starts again from the terminals that remain possible, with a wider L.
+    more than ¼ of U. Until then the search starts again from the terminals that remain possible.
     """
     context = instance.context
     context.count("DetectCC")
     possible = instance.graph.mask(instance.terminals)
-    candidates, leaf_size = list(instance.known), context.leaf_size
-    while True:
+    candidates = list(instance.known)
+    for searches in count():
         for pivot in candidates:
             if not possible[pivot] and pivot not in instance.known:
                 continue
@@ -61,28 +62,27 @@ def detect_cc(instance: Instance, tau: int) -> Component | None:
             _keep_commonest(possible, values, tau)
             if possible.sum() < instance.three_quarters:
                 return None
-        if candidates and leaf_size > context.leaf_size:
-            context.count("DetectCC: start again")
-        candidates = _find_candidates(instance, tau, possible, leaf_size).tolist()
+        context.count("DetectCC: start again", searches > 0)
+        candidates = _find_candidates(instance, tau, possible).tolist()
         if possible.sum() < instance.three_quarters:
-            return None
-        leaf_size = min(2 * leaf_size, len(instance.terminals))
+            break
+    return None
 
 
 def remove_leaves(instance: Instance, active: Vertices, leaf_size: int) -> Iterator[IsolatingCuts]:
-    """`RemoveLeaves`: cuts that include, for any active a and r, the minimal (a, r)-mincut if it is a leaf."""
+    """`RemoveLeaves` (Claim 6.13): among its cuts is each minimal (a, r)-mincut that is a leaf."""
     instance.context.count("RemoveLeaves")
     for hit in construct_hit_and_miss_family(len(active), leaf_size - 1, 2, instance.context):
         if hit.sum() > 1:
             yield isolate_vertices(instance.graph, active[hit], instance.context)
 
 
-def _find_candidates(instance: Instance, tau: int, possible: Flags, leaf_size: int) -> Vertices:
+def _find_candidates(instance: Instance, tau: int, possible: Flags) -> Vertices:
     """The while-loop of `DetectCC`. Terminals in small cuts below τ are struck from `possible`."""
     graph, terminals, context = instance.graph, instance.terminals, instance.context
     active: Vertices = np.flatnonzero(possible)
     while len(active) > 1 / context.psi:
-        for values, owner in remove_leaves(instance, active, leaf_size):
+        for values, owner in remove_leaves(instance, active, context.leaf_size):
             held = terminals[owner[terminals] >= 0]
             is_small = (values < tau) & (np.bincount(owner[held], minlength=len(values)) < instance.three_quarters)
             possible[held[is_small[owner[held]]]] = False

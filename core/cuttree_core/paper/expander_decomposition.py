@@ -11,7 +11,7 @@ _TRIMMING_TOTAL = 2.0**60
 
 
 def compute_expander_decomp(graph: WeightedGraph, phi: float, terminals: Vertices, context: Context) -> Longs:
-    """`ComputeExpanderDecomp` (Theorem A.2): a cluster number for each vertex.
+    """`ComputeExpanderDecomp` (Theorems 6.3 and A.2): a cluster number for each vertex.
 
     Each cluster induces a φ-expander with respect to its terminals. The paper settles for φ/6 in a cluster that it has
     trimmed; here such a cluster is certified again.
@@ -37,7 +37,7 @@ def compute_expander_decomp(graph: WeightedGraph, phi: float, terminals: Vertice
 
 
 def trim(graph: WeightedGraph, in_b: Flags, is_terminal: Flags, phi: float, alpha: float, context: Context) -> Flags:
-    """B' of Claim A.4: what is left of B once its boundary, divided by 12 `alpha`, can flow to its terminals, φ/2 to each."""
+    """B' of Claim A.4: the part of B whose boundary, over 12 `alpha`, can flow to its terminals, φ/2 to each."""
     source, sink = graph.vertices, graph.vertices + 1
     tail_in, head_in = in_b[graph.tails], in_b[graph.heads]
     inner, leaving, drains = tail_in & head_in, tail_in != head_in, np.flatnonzero(in_b & is_terminal)
@@ -63,7 +63,7 @@ def trim(graph: WeightedGraph, in_b: Flags, is_terminal: Flags, phi: float, alph
 
 
 def halve(graph: WeightedGraph, phi: float, active: Vertices, context: Context) -> Vertices:
-    """Remove ⌈|A ∩ X|/2⌉ active terminals from each cluster X. The choice is free: those of lowest degree go."""
+    """The halving of Lemma 6.21: each cluster X loses ⌈|A ∩ X|/2⌉ active terminals, here those of lowest degree."""
     cluster = compute_expander_decomp(graph, phi, active, context)[active]
     order = np.lexsort((-graph.degrees[active], cluster))
     cluster = cluster[order]
@@ -75,5 +75,5 @@ def _bipartition(cluster: Longs, is_terminal: Flags) -> Flags:
     """B: the cluster with most of the terminals if there is one, else all but the first quarter or so."""
     demand = np.bincount(cluster[is_terminal])
     if 2 * demand.max() > demand.sum():
-        return np.equal(cluster, demand.argmax())
+        return np.equal(cluster, int(demand.argmax()))
     return np.greater(cluster, (4 * demand.cumsum() >= demand.sum()).argmax())

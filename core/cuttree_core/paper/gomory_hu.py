@@ -39,9 +39,10 @@ def gh_tree(
     context: Context,
     share: tuple[float, float] = (0, 1),
 ) -> SteinerTree:
-    """`GHTree`, for a connected graph and terminals in rising order. `share` is its stretch of the job's progress.
+    """`GHTree` (Claim 6.31), for a connected graph and terminals in rising order.
 
-    The recursion is a list of calls, each after its caller, so that going backwards combines them.
+    The recursion is a list of calls, each after its caller, so that going backwards combines them. `share` is this
+    graph's stretch of the job's progress.
     """
     calls = [_Call(terminals, graph.vertices, 1)]
     pending = [(calls[0], Instance(graph, terminals, sssmc, context))] if len(terminals) > 1 else []
@@ -77,7 +78,7 @@ def gh_tree(
 
 
 def gh_tree_step(instance: Instance) -> tuple[int, list[PivotCut]]:
-    """`GHTreeStep` and its lemma: a pivot r and disjoint minimal (v, r)-mincuts.
+    """`GHTreeStep` (Lemma 6.28): a pivot r and disjoint minimal (v, r)-mincuts.
 
     Each holds at most 15/16 of U, and together they hold at least 1/16. That much always exists, so L is doubled until
     it is found.
@@ -115,7 +116,7 @@ def gh_tree_step(instance: Instance) -> tuple[int, list[PivotCut]]:
 
 
 def combine(large: SteinerTree, small: list[SteinerTree], cuts: list[PivotCut], vertices: int) -> SteinerTree:
-    """`Combine`: join each T_v to T_large by an edge from f_v(x_v) to f_large(y_v). The new f maps every vertex."""
+    """`Combine` (Lemma 6.30): an edge from f_v(x_v) to f_large(y_v) joins each T_v. The new f maps every vertex."""
     image, outside = _large_image(vertices, cuts)
     edges, f = list(large.edges), large.f[image]
     for y, (tree, cut) in enumerate(zip(small, cuts, strict=True), start=len(outside)):

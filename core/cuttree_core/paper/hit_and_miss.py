@@ -21,7 +21,7 @@ class _Code(NamedTuple):
 
 
 def construct_hit_and_miss_family(items: int, misses: int, hits: int, context: Context) -> Iterator[Flags]:
-    """`ConstructHitAndMissFamily([N], a, b)` (the hit-and-miss theorem), with each function as a mask.
+    """`ConstructHitAndMissFamily([N], a, b)` (Theorem 3.5), with each function as a mask.
 
     For any disjoint A and B of at most `misses` and `hits` items, some function is 0 on A and 1 on B. Two words agree
     in fewer than `digits` places, so at some place no symbol of A is a symbol of B. The family has, for each place,
@@ -31,7 +31,10 @@ def construct_hit_and_miss_family(items: int, misses: int, hits: int, context: C
     code = _smallest_code(items, misses, hits)
     chosen = min(misses, hits)
     yield np.ones(items, np.bool_)
-    for place in range(code.places if misses else 0):
+    if not misses:
+        return
+    yield np.zeros(items, np.bool_)
+    for place in range(code.places):
         symbol, rest = np.zeros(items, np.int64), np.arange(items)
         for _ in range(code.digits):
             symbol, rest = (symbol * place + rest) % code.symbols, rest // code.symbols

@@ -1,0 +1,134 @@
+"""The paper's engines: their times, their work beside Gusfield's n − 1 flows, and what few terminals save."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import cuttree
+import harness
+from cuttree_core.paper.context import Context
+from cuttree_core.paper.forests import paper_forest
+from cuttree_core.paper.graphs import WeightedGraph
+from cuttree_core.paper.single_source import guide_tree_mincuts
+from cuttree_core.paper.sink_growing import growing_sink_mincuts
+from families import Rows, generate
+from harness import alternate, note, show_ratio, show_time, table, verdict
+
+PAGE = harness.PAGE.with_name("paper.md")
+ROUTINES = {"pivot": growing_sink_mincuts, "guide-trees": guide_tree_mincuts}
+TERMINALS = 10
+
+
+class Work(NamedTuple):
+    vertices: int
+    depth: int
+    reduction: int
+    """Vertices plus edges, summed over the max-flows outside the single-source routine."""
+    total: int
+    gusfield: int
+
+
+def sparse_network(vertices: int) -> Rows:
+    """Random, of degree about 4, with weights up to a million."""
+    return generate("regular", "uniform", 2 * vertices)
+
+
+def timed(engine: str, name: str, source: Rows | Path, most_seconds: float) -> list[str]:
+    """One build, which must agree with the default engine across every edge of both trees."""
+    trees = []
+    took = harness.seconds(lambda: trees.append(cuttree.build(source, engine=engine, threads=1)))
+    default = harness.seconds(lambda: trees.append(cuttree.build(source, threads=1)))
+    for one, other in (trees, trees[::-1]):
+        edges = one.tree_edges()
+        if other.min_cut_values([edge[:2] for edge in edges]).tolist() != [edge[2] for edge in edges]:
+            raise SystemExit(f"{engine} and sweep disagree on {name}.")
+    line = [f"`{engine}`, {name}", f"{trees[0].info().vertices:,}", show_time(took), show_time(default)]
+    note(*line)
+    return [*line, show_time(most_seconds), verdict(took <= most_seconds)]
+
+
+def times(options: argparse.Namespace) -> list[str]:
+    cases = [("pivot", 1400, 30), ("guide-trees", 50, 20), ("guide-trees", 150, 300)]
+    lines = [timed(engine, "sparse weighted", sparse_network(size), most) for engine, size, most in cases]
+    if (file := options.graphs / "us-power-grid.txt.gz").exists():
+        lines.insert(0, timed("pivot", "us-power-grid", file, 300))
+    else:
+        note(f"{file} is absent, so it is left out.")
+    return [table(["Engine and graph", "Vertices", "Time", "`sweep`", "Target", "Result"], lines)]
+
+
+def count_work(engine: str, vertices: int) -> Work:
+    graph, context = WeightedGraph.of(vertices, *sparse_network(vertices).T), Context()
+    paper_forest(graph, None, ROUTINES[engine], context)
+    reduction = context.flow_size - context.steps["SSMC: flow size"]
+    return Work(vertices, context.depth, reduction, context.flow_size, (vertices - 1) * graph.size)
+
+
+def draw(runs: dict[str, list[Work]], file: Path) -> None:
+    from matplotlib.figure import Figure as Canvas
+
+    canvas = Canvas(figsize=(9, 3.6), layout="constrained")
+    depth, size = canvas.subplots(1, 2)
+    for (engine, works), style in zip(runs.items(), ("o-", "x--"), strict=True):
+        depth.plot([work.vertices for work in works], [work.depth for work in works], style, label=engine)
+        size.plot([work.vertices for work in works], [work.total for work in works], style, label=engine)
+    vertices = [work.vertices for work in runs["pivot"]]
+    size.plot(vertices, [work.reduction for work in runs["pivot"]], "s:", label="the reduction alone")
+    size.plot(vertices, [work.gusfield for work in runs["pivot"]], "k-", label="Gusfield's n − 1 flows")
+    depth.set(xscale="log", xlabel="Vertices", ylabel="Recursion depth of GHTree", ylim=(0, None))
+    size.set(xscale="log", yscale="log", xlabel="Vertices", ylabel="Total max-flow size (vertices + edges)")
+    for axes in (depth, size):
+        axes.legend(frameon=False)
+        axes.spines[["top", "right"]].set_visible(False)
+    canvas.savefig(file, dpi=100)
+
+
+def work(options: argparse.Namespace) -> list[str]:
+    sizes = {"pivot": (25, 50, 100, 200, 400, 800, 1600), "guide-trees": (25, 50, 100)}
+    runs = {engine: [count_work(engine, size) for size in sizes[engine] if size <= options.most] for engine in sizes}
+    lines = [
+        [f"`{engine}`", *(f"{number:,}" for number in run), show_ratio(run.total / run.gusfield)]
+        for engine in runs
+        for run in runs[engine]
+    ]
+    header = ["Engine", "Vertices", "Depth", "Flow size, reduction", "Flow size, all", "Gusfield", "All / Gusfield"]
+    if options.write:
+        draw(runs, options.write.with_name("paper.png"))
+    return [table(header, lines), "![Recursion depth and total max-flow size against graph size](paper.png)"]
+
+
+def terminals(options: argparse.Namespace) -> list[str]:
+    lines = []
+    for shape, weights in (("power-law", "uniform"), ("geometric", "uniform"), ("grid", "uniform"), ("grid", "unit")):
+        rows = generate(shape, weights, options.edges)
+        chosen = np.random.default_rng(0).choice(np.unique(rows[:, :2]), TERMINALS, replace=False)
+        build = partial(cuttree.build, rows, threads=1)
+        full, few = alternate(options.runs, build, partial(build, terminals=chosen))
+        figures = show_time(full), show_time(few), show_ratio(full / few), verdict(few < full)
+        lines.append([f"{shape}, {weights}", f"{len(rows):,}", *figures])
+    return [table(["Graph", "Edges", "All vertices", f"{TERMINALS} terminals", "Speed-up", "Target: faster"], lines)]
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (times, work, terminals)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, parents=[harness.make_parser(None, list(parts))], conflict_handler="resolve"
+    )
+    parser.add_argument(
+        "--write", nargs="?", const=PAGE, type=Path, metavar="PAGE", help="update docs/paper.md, or PAGE"
+    )
+    parser.add_argument("--graphs", type=Path, default=PAGE.parents[2] / "shared/data/graphs", metavar="FOLDER")
+    parser.add_argument("--most", type=harness.count, default=1600, help="vertices, for work (default: 1600)")
+    parser.add_argument("--edges", type=harness.count, default=500_000, help="for terminals (default: 5e5)")
+    options = parser.parse_args()
+    for engine in ("sweep", *ROUTINES):  # loads the kernels
+        cuttree.build(sparse_network(24), engine=engine)
+    for name in options.parts:
+        harness.publish(options.write, name, *parts[name](options))
+
+
+if __name__ == "__main__":
+    main()
