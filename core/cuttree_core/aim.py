@@ -4,13 +4,14 @@ import numpy as np
 
 from cuttree_core.arrays import Ids
 from cuttree_core.flow import AIMED, Sinks, Workspace
-from cuttree_core.jit import routine, step
+from cuttree_core.jit import routine, step, wide
 from cuttree_core.network import Network, Offsets
 
 NEVER = 2**31 - 1
 _GROWTH = 6
 _DENSE = 12  # with a sink in this many vertices, nearly every flow ends within two arcs
 _WIDE_LAYER = 16
+_LONG = 4
 
 
 @step
@@ -18,6 +19,12 @@ def next_aim(flows: int, vertices: int) -> int:
     """After how many flows the distances are worth measuring again."""
     due = _GROWTH * (flows + 1)
     return due if _DENSE * due <= vertices else NEVER
+
+
+@step
+def is_long(distance: int, vertices: int) -> bool:
+    """Whether a graph this wide is a chain more than a mesh. There, a search costs no more than a path, and is surer."""
+    return distance * distance > _LONG * vertices
 
 
 def aim_schedule(flows: int, vertices: int) -> list[int]:
@@ -29,8 +36,8 @@ def aim_schedule(flows: int, vertices: int) -> list[int]:
 
 
 @routine
-def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids, first: int, last: int) -> None:
-    """Measure the distances among `vertices[first:last]`, which no edge may leave. A sink's is 1."""
+def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids, first: int, last: int) -> int:
+    """Measure the distances among `vertices[first:last]`, which no edge may leave, and return the greatest."""
     distance, queue, size, done = space.visited, space.queue, 0, 0  # a dense array is kinder to the cache
     for position in range(first, last):
         vertex = np.uint32(vertices[position])
@@ -58,6 +65,7 @@ def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids
     for position in range(first, last):
         vertex = np.uint32(vertices[position])
         space.node[vertex]["distance"] = space.node[vertex]["label"] = distance[vertex]
+    return wide(distance[queue[size - 1]]) if size else 0
 
 
 @step

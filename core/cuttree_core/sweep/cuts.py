@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.aim import aim_at_sinks, next_aim
+from cuttree_core.aim import NEVER, aim_at_sinks, is_long, next_aim
 from cuttree_core.arrays import Ids, Longs
 from cuttree_core.flow import AIMED, Sinks, Workspace, make_workspace
 from cuttree_core.jit import kernel, step, wide
@@ -24,6 +24,7 @@ from cuttree_core.sweep.schedule import (
     AIMS,
     CURSOR_WIDTH,
     FLOWS,
+    IS_CHAIN,
     NEXT,
     Outcome,
     Sweep,
@@ -180,14 +181,16 @@ def _aim_when_due(network: Network, space: Workspace, sweep: Sweep, part: int) -
     flows = sweep.cursor[part, FLOWS]
     if flows >= sweep.cursor[part, AIM_AT]:
         first, last = wide(sweep.order.start[part]), wide(sweep.order.start[part + 1])
-        aim_at_sinks(network, space, Sinks(sweep.grade, wide(0)), sweep.order.by_number, first, last)
+        distance = aim_at_sinks(network, space, Sinks(sweep.grade, wide(0)), sweep.order.by_number, first, last)
         sweep.cursor[part, AIMS] += 1
-        sweep.cursor[part, AIM_AT] = next_aim(wide(flows), last - first)
+        sweep.cursor[part, IS_CHAIN] = is_long(distance, last - first)
+        space.tally[AIMED] = not sweep.cursor[part, IS_CHAIN]
+        sweep.cursor[part, AIM_AT] = next_aim(wide(flows), last - first) if space.tally[AIMED] else NEVER
 
 
 @kernel
 def _copy_distances(source: Workspace, target: Workspace, vertices: Ids) -> None:
-    target.tally[AIMED] = True
+    target.tally[AIMED] = source.tally[AIMED]
     for vertex in vertices:
         target.node[vertex]["distance"] = target.node[vertex]["label"] = source.node[vertex]["distance"]
 

@@ -22,7 +22,7 @@ PROVEN = 64
 """A grade is -1 if unseen, below this the round of a waiting vertex, and `PROVEN + λ` once λ is known."""
 
 # Columns of `Sweep.cursor`.
-NEXT, WAITING, FLOWS, RESTARTS, AIM_AT, AIMS, CURSOR_WIDTH = range(7)
+NEXT, WAITING, FLOWS, RESTARTS, AIM_AT, AIMS, IS_CHAIN, CURSOR_WIDTH = range(8)
 
 _MOST_RESTARTS = 40
 _SMALLEST_RESTARTED_PART = 16
@@ -71,7 +71,7 @@ def _change_pivot(sweep: Sweep, part: int, pivot: int, value: int) -> None:
     for position in range(sweep.order.start[part], sweep.order.start[part + 1]):
         vertex = wide(sweep.order.vertices[position])
         sweep.grade[vertex], sweep.round[vertex] = -1, 0
-        if owner[vertex] < 0 or owner[vertex] == pivot or sweep.tag[vertex] < 0:
+        if owner[vertex] < 0 or owner[vertex] == pivot or vertex == pivot or sweep.tag[vertex] < 0:
             owner[vertex], bound[vertex] = -1, sweep.estimate[vertex]
         elif owner[vertex] != vertex:
             owner[vertex], bound[vertex] = vertex, min(sweep.estimate[vertex], bound[owner[vertex]])
@@ -126,7 +126,10 @@ def record(sweep: Sweep, part: int, vertex: int, outcome: Outcome, members: Offs
     sweep.cursor[part, FLOWS] += 1
     if _is_lopsided(sweep, part, outcome.size, members, first):
         sweep.cursor[part, RESTARTS] += 1
-        _change_pivot(sweep, part, vertex, outcome.value)
+        # Along a chain, the owner is only one step better each time, so every other time jump to the middle of its cut.
+        middle = wide(members[first + outcome.size // 2])
+        jumps = sweep.cursor[part, IS_CHAIN] and sweep.cursor[part, RESTARTS] % 2 and sweep.tag[middle] >= 0
+        _change_pivot(sweep, part, middle if jumps else vertex, outcome.value)
         return False
     grade = PROVEN + outcome.value
     if outcome.size == 0 or outcome.weakest < grade:
