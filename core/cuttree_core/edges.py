@@ -28,6 +28,7 @@ class EdgeList:
     heads: Column
     weights: Weights
     vertices: Column = field(default_factory=lambda: _NO_LABELS)
+    positions: dict[Any, tuple[float, float]] | None = None  # (x, y) by label, where the source has coordinates
 
     @classmethod
     def from_columns(cls, tails: Any, heads: Any, weights: Any = None, vertices: Any = _NO_LABELS) -> EdgeList:
