@@ -23,7 +23,7 @@ def next_aim(flows: int, vertices: int) -> int:
 
 @step
 def is_long(distance: int, vertices: int) -> bool:
-    """Whether a graph this wide is a chain more than a mesh. There, a search costs no more than a path, and is surer."""
+    """Whether a graph this wide is a chain more than a mesh. There a search costs what a path does, and is surer."""
     return distance * distance > _LONG * vertices
 
 
