@@ -63,7 +63,7 @@ def detect_cc(instance: Instance, tau: int) -> Component | None:
             if possible.sum() < instance.three_quarters:
                 return None
         context.count("DetectCC: start again", searches > 0)
-        candidates = _find_candidates(instance, tau, possible).tolist()
+        candidates = _find_candidates(instance, tau, possible, is_retry=searches > 0).tolist()
         if possible.sum() < instance.three_quarters:
             break
     return None
@@ -77,12 +77,14 @@ def remove_leaves(instance: Instance, active: Vertices, leaf_size: int) -> Itera
             yield isolate_vertices(instance.graph, active[hit], instance.context)
 
 
-def _find_candidates(instance: Instance, tau: int, possible: Flags) -> Vertices:
+def _find_candidates(instance: Instance, tau: int, possible: Flags, is_retry: bool) -> Vertices:
     """The while-loop of `DetectCC`. Terminals in small cuts below τ are struck from `possible`."""
     graph, terminals, context = instance.graph, instance.terminals, instance.context
     active: Vertices = np.flatnonzero(possible)
     while len(active) > 1 / context.psi:
-        for values, owner in remove_leaves(instance, active, context.leaf_size):
+        # Leaves of several terminals cost a whole family, and matter only when the component is easily lost.
+        leaf_size = context.leaf_size if is_retry or len(active) <= 2 / context.psi else 1
+        for values, owner in remove_leaves(instance, active, leaf_size):
             held = terminals[owner[terminals] >= 0]
             is_small = (values < tau) & (np.bincount(owner[held], minlength=len(values)) < instance.three_quarters)
             possible[held[is_small[owner[held]]]] = False
