@@ -199,6 +199,10 @@ class RemoteIndex:
         replies = self._read(lambda stub: drain(stub.TreeEdges(pb.GraphRequest(graph=self._name))))
         return _join_edges([reply.edges for reply in replies])
 
+    def graph_edges(self) -> tuple[EdgeList, int]:
+        replies = self._read(lambda stub: drain(stub.GraphEdges(pb.GraphRequest(graph=self._name))))
+        return _join_edges([reply.edges for reply in replies]), replies[0].revision
+
     def _witness(self, call: str, request: pb.MinCutRequest | pb.GlobalMinCutRequest) -> Witness:
         request.options.sides = pb.CutOptions.SIDES_SMALLER
         request.options.roster_token, roster = self._roster

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol
@@ -12,6 +12,7 @@ import numpy as np
 
 from cuttree_core.arrays import Column, Ids, Label, Longs, as_list, select
 from cuttree_core.edges import EdgeList
+from cuttree_core.export import notebook
 from cuttree_core.weights import Amount, Weights
 
 
@@ -33,6 +34,9 @@ class Info:
     engine: str
     terminals: int | None
     """How many vertices can be queried; None when all can."""
+
+    def _repr_html_(self) -> str:
+        return notebook.record_html("Info", asdict(self))
 
 
 class Side(NamedTuple):
@@ -122,6 +126,11 @@ class Cut:
     def __repr__(self) -> str:
         return f"<Cut of value {self.exact:f} across {len(self._witness.edges)} edges>"
 
+    def _repr_html_(self) -> str:
+        witness = self._witness
+        sides = (witness.source, witness.source_side()), (witness.sink, witness.sink_side())
+        return notebook.cut_html(self.exact, witness.edges, sides)
+
 
 class Groups(NamedTuple):
     """Sets of vertices, largest first: the first `sizes[0]` members are the first set, and so on."""
@@ -142,3 +151,4 @@ class Answers(Protocol):
     def component(self, vertex: Label, k: Amount) -> Column: ...
     def values_from(self, source: Label) -> tuple[Column, Weights]: ...
     def tree_edges(self) -> EdgeList: ...
+    def graph_edges(self) -> tuple[EdgeList, int]: ...

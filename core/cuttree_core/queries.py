@@ -1,16 +1,21 @@
 """The public queries, shared by a tree in memory and a stored graph."""
 
+from __future__ import annotations
+
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from decimal import Decimal
 from itertools import islice
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import NDArray
 
 from cuttree_core.answers import Answers, Cut, Info
 from cuttree_core.arrays import Label, as_column, as_list
 from cuttree_core.edges import split_rows
+from cuttree_core.export import notebook
 from cuttree_core.weights import Amount
 
 
@@ -19,6 +24,9 @@ class Queries(ABC):
 
     A query raises `UnknownVertex` for a label that the graph lacks, and `InvalidInput` for a vertex paired with itself.
     """
+
+    _positions: Mapping[Any, Any] | None = None
+    """The coordinates that came with the graph."""
 
     @abstractmethod
     def _answers(self) -> Answers:
@@ -66,3 +74,55 @@ class Queries(ABC):
     def info(self) -> Info:
         """The graph's size, revision and resolution."""
         return self._answers().info()
+
+    def export(
+        self,
+        part: Literal["graph", "tree", "components"] | Cut,
+        path: str | os.PathLike[str],
+        *,
+        k: float | Decimal | str | None = None,
+        format: Literal["csv", "json", "graphml"] | None = None,
+    ) -> None:
+        """Write the whole graph, the tree, the components at `k`, or a cut to a file, with exact weights.
+
+        `format` defaults to the path's extension. JSON is node-link. On failure, the path is left as it was.
+        """
+        from cuttree_core.export.documents import choose_format, document
+        from cuttree_core.export.files import save_lines
+
+        save_lines(path, document(self._answers(), part, k, choose_format(path, format)))
+
+    def to_networkx(
+        self, part: Literal["graph", "tree", "components"] | Cut = "graph", *, k: float | Decimal | str | None = None
+    ) -> Any:
+        """What `export` writes as GraphML, as a `networkx.Graph` whose edges have a `weight`."""
+        from cuttree_core.export.objects import to_networkx
+
+        return to_networkx(self._answers(), part, k)
+
+    def to_pandas(
+        self, part: Literal["graph", "tree", "components"] | Cut = "graph", *, k: float | Decimal | str | None = None
+    ) -> Any:
+        """What `export` writes as CSV, as a `pandas.DataFrame`."""
+        from cuttree_core.export.objects import to_pandas
+
+        return to_pandas(self._answers(), part, k)
+
+    def draw(
+        self,
+        part: Literal["tree", "components"] | Cut = "tree",
+        path: str | os.PathLike[str] | None = None,
+        *,
+        positions: Mapping[Any, Any] | None = None,
+    ) -> Any:
+        """Draw the tree, the components at every k, or a cut, as a matplotlib figure. A large graph is folded.
+
+        `path` is an .svg or .png file to save it in. `positions` maps vertices to (x, y); unset, it is the coordinates
+        in the file that `build` read, and `{}` ignores those. Raises `RevisionConflict` for an earlier revision's cut.
+        """
+        from cuttree_core.drawing import draw
+
+        return draw(self._answers(), part, path, self._positions if positions is None else positions)
+
+    def _repr_html_(self) -> str:
+        return notebook.record_html(type(self).__name__, asdict(self.info()))

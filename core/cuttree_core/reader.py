@@ -10,6 +10,7 @@ from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.forest import NON_TERMINAL, Forest
 from cuttree_core.graph import MOST_TOTAL, Graph
+from cuttree_core.keys import heads_of, tails_of
 from cuttree_core.labels import Labels
 from cuttree_core.lookup import component_numbers, lightest_edge, make_lookup, path_values
 from cuttree_core.weights import Amount, Weights
@@ -72,6 +73,14 @@ class Reader:
         parents = np.concatenate([self._forest.parent[self._children], self._roots[:1].repeat(len(self._roots[1:]))])
         values = Weights(self._forest.value[children], self._graph.scale)
         return EdgeList(self._labels.column(parents), self._labels.column(children), values)
+
+    def graph_edges(self) -> tuple[EdgeList, int]:
+        """Each edge once at its given weight, with every vertex, and the revision that they come from."""
+        keys, weights = self._graph.edges()
+        column = self._labels.column
+        return EdgeList(
+            column(tails_of(keys)), column(heads_of(keys)), weights, column(self._labels.used)
+        ), self.revision
 
     def roster(self) -> Roster:
         return self._roster

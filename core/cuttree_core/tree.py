@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from cuttree_core.answers import Answers, Info
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class CutTree(Queries):
     """An immutable index of a graph's minimum cuts. `cuttree.build` makes one."""
 
-    def __init__(self, index: Index) -> None:
-        self._index = index
+    def __init__(self, index: Index, positions: Mapping[Any, Any] | None = None) -> None:
+        self._index, self._positions = index, positions
 
     def _answers(self) -> Answers:
         return self._index
@@ -42,7 +42,7 @@ class CutTree(Queries):
         batch = Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices)
         index, _ = self._index.updated(batch, rebuild=rebuild, threads=threads, progress=progress)
         warn_if_rounded(index.info())
-        return CutTree(index)
+        return CutTree(index, self._positions)
 
     def __repr__(self) -> str:
         info = self.info()

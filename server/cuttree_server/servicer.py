@@ -176,6 +176,12 @@ class Servicer(CutTreeServicer):
         for chunk in codec.edge_chunks(index.tree_edges()):
             yield pb.TreeEdgesReply(revision=index.revision, edges=chunk)
 
+    @streaming
+    def GraphEdges(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.GraphEdgesReply]:
+        edges, revision = self._service.index(request.graph).graph_edges()
+        for chunk in codec.edge_chunks(edges):
+            yield pb.GraphEdgesReply(revision=revision, edges=chunk)
+
     def _cut_replies(self, index: Index, witness: Witness, options: pb.CutOptions) -> Iterator[pb.CutReply]:
         reply = partial(pb.CutReply, revision=index.revision)
         summary = pb.CutReply.Summary(smaller_holds_source=witness.side.holds_source)

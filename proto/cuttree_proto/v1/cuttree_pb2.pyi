@@ -215,7 +215,7 @@ class Edges(google.protobuf.message.Message):
 
     @property
     def vertices(self) -> global___Labels:
-        """When creating a graph: more vertices, such as those with no edge. It may have any length."""
+        """In CreateGraph and GraphEdges: more vertices, such as those with no edge. It may have any length."""
 
     def __init__(
         self,
@@ -1115,3 +1115,25 @@ class TreeEdgesReply(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["edges", b"edges", "revision", b"revision"]) -> None: ...
 
 global___TreeEdgesReply = TreeEdgesReply
+
+@typing.final
+class GraphEdgesReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    @property
+    def edges(self) -> global___Edges:
+        """Each edge once, with those of weight 0. Then every vertex once, under `vertices`."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        edges: global___Edges | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["edges", b"edges"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "revision", b"revision"]) -> None: ...
+
+global___GraphEdgesReply = GraphEdgesReply

@@ -109,6 +109,11 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.TreeEdgesReply.FromString,
                 _registered_method=True)
+        self.GraphEdges = channel.unary_stream(
+                '/cuttree.v1.CutTree/GraphEdges',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
+                _registered_method=True)
 
 
 class CutTreeServicer(object):
@@ -221,6 +226,13 @@ class CutTreeServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GraphEdges(self, request, context):
+        """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_CutTreeServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -298,6 +310,11 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.TreeEdges,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.TreeEdgesReply.SerializeToString,
+            ),
+            'GraphEdges': grpc.unary_stream_rpc_method_handler(
+                    servicer.GraphEdges,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -705,6 +722,33 @@ class CutTree(object):
             '/cuttree.v1.CutTree/TreeEdges',
             cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.TreeEdgesReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GraphEdges(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/GraphEdges',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
             options,
             channel_credentials,
             insecure,

@@ -123,6 +123,12 @@ class CutTreeStub:
     ]
     """The Gomory-Hu tree. Removing one of its edges leaves the two sides of a minimum cut between that edge's ends."""
 
+    GraphEdges: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.GraphEdgesReply,
+    ]
+    """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
+
 class CutTreeAsyncStub:
     Ping: grpc.aio.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.PingRequest,
@@ -216,6 +222,12 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.TreeEdgesReply,
     ]
     """The Gomory-Hu tree. Removing one of its edges leaves the two sides of a minimum cut between that edge's ends."""
+
+    GraphEdges: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.GraphEdgesReply,
+    ]
+    """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
 
 class CutTreeServicer(metaclass=abc.ABCMeta):
     @abc.abstractmethod
@@ -340,5 +352,13 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.TreeEdgesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.TreeEdgesReply]]:
         """The Gomory-Hu tree. Removing one of its edges leaves the two sides of a minimum cut between that edge's ends."""
+
+    @abc.abstractmethod
+    def GraphEdges(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply]]:
+        """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
 
 def add_CutTreeServicer_to_server(servicer: CutTreeServicer, server: typing.Union[grpc.Server, grpc.aio.Server]) -> None: ...

@@ -1,0 +1,1 @@
+"""Answers as text, files and other libraries' objects. The command line prints with the same code."""
