@@ -71,9 +71,9 @@ def test_the_same_input_gives_the_same_tree(engine):
 
 
 def test_pivot_on_a_whole_real_graph(shared):
-    file = shared / "data" / "graphs" / "openflights.txt.gz"
+    file = shared / "data" / "graphs" / "us-power-grid.txt.gz"
     tree, expected = cuttree.build(file, engine="pivot"), json.loads((shared / "data" / "expected.json").read_text())
-    assert sum(value for _, _, value in tree.tree_edges()) == expected["openflights"]["tree_weight"]
+    assert sum(value for _, _, value in tree.tree_edges()) == expected["us-power-grid"]["tree_weight"]
     assert_same_values(tree, cuttree.build(file))
 
 

@@ -18,6 +18,7 @@ from cuttree_core.paper.context import Context
 from cuttree_core.paper.graphs import WeightedGraph
 
 _ROUNDS = 24  # after which a piece that is neither certified nor cut sparsely is cut at the sparsest ball seen
+_LEAST_SHARE = 8  # such a cut takes an eighth of the terminals or more, or a piece could be peeled one at a time
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -152,6 +153,8 @@ def _sweep_balls(
         if balance == 0:
             break
         sparsity = boundary / balance
+        if sparsity >= phi and _LEAST_SHARE * balance < terminals:
+            continue
         if (sparsity < phi and balance > best_balance) or (
             sparsity < best_sparsity and (best_sparsity >= phi or balance == best_balance)
         ):

@@ -75,5 +75,7 @@ def _bipartition(cluster: Longs, is_terminal: Flags) -> Flags:
     """B: the cluster with most of the terminals if there is one, else all but the first quarter or so."""
     demand = np.bincount(cluster[is_terminal])
     if 2 * demand.max() > demand.sum():
-        return np.equal(cluster, int(demand.argmax()))
-    return np.greater(cluster, (4 * demand.cumsum() >= demand.sum()).argmax())
+        in_b: Flags = cluster == demand.argmax()
+    else:
+        in_b = cluster > (4 * demand.cumsum() >= demand.sum()).argmax()
+    return in_b
