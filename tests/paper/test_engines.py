@@ -43,6 +43,13 @@ def test_engines_agree_on_random_graphs(engine, seed):
     assert_same_values(tree, cuttree.build(edges))
 
 
+@pytest.mark.parametrize("engine", PAPER_ENGINES)
+@pytest.mark.parametrize("seed", range(100, 116))
+def test_engines_agree_on_graphs_past_the_base_cases(engine, seed):
+    _, edges = random_graph(seed, 80)
+    assert_same_values(cuttree.build(edges, engine=engine), cuttree.build(edges))
+
+
 @pytest.mark.parametrize("engine", ["sweep", *PAPER_ENGINES])
 @pytest.mark.parametrize("seed", range(16))
 def test_terminals_have_true_cuts_of_the_whole_graph(engine, seed):
