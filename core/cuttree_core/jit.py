@@ -61,9 +61,13 @@ def warm_up(*, repair: bool = True) -> None:
     index.value(0, 4)
     index.values_from(0)
     rim = np.arange(LARGE_PART)
-    Index.build(EdgeList.from_columns(np.tile(rim, 2), np.append(np.roll(rim, 1), rim * 0 - 1)), threads=2)
+    tails, heads = np.tile(rim, 2), np.append(np.roll(rim, 1), rim * 0 - 1)
+    for weights in (None, 4 ** (np.arange(len(tails)) % 7)):  # a wheel that is swept in blocks, and one that contracts
+        Index.build(EdgeList.from_columns(tails, heads, weights), threads=2)
     if repair:
-        index.updated(Batch.from_rows(remove=[(0, 1)], add=[(3, 7, 50), (3, 9)]))
+        index.updated(Batch.from_rows(remove=[(0, 1)], add=[(3, 7, 50), (3, 9)]))[0].updated(
+            Batch.from_rows(remove_vertices=[3])
+        )
 
 
 class _Kernel:

@@ -6,6 +6,7 @@ import pytest
 from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput
 from cuttree_core.index import Index
+from cuttree_core.sweep import coarse
 from cuttree_core.tree import CutTree
 from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph
 
@@ -91,3 +92,38 @@ def test_blocks_and_lanes_give_true_cuts_and_the_same_tree_on_any_threads(seeds,
         tree = build(vertices, edges, threads=1).tree_edges()
         assert_cut_tree(tree, merged(edges), vertices)
         assert build(vertices, edges, threads=2 + seed % 3).tree_edges() == tree
+
+
+@pytest.mark.parametrize("seeds", [range(start, start + 150) for start in range(0, 450, 150)], ids=str)
+def test_contracting_dominant_edges_keeps_every_cut(seeds, monkeypatch):
+    expand, expansions = coarse._expand, []
+    monkeypatch.setattr(coarse, "_expand", lambda *arguments: expansions.append(None) or expand(*arguments))
+    monkeypatch.setattr(coarse, "SMALLEST_PART", 4)
+    monkeypatch.setattr(coarse, "_FIRST_GAIN", 0)
+    for seed in seeds:
+        monkeypatch.setattr(coarse, "_CLUSTERS_PER_PART", 1 + seed % 4)
+        rng = random.Random(seed)
+        vertices, edges = random_graph(seed, 60)
+        edges = [(u, v, rng.choice([2, 4]) ** rng.randint(0, 2 + seed % 8)) for u, v, _ in edges]
+        weights = merged(edges)
+        assert_cut_tree(build(vertices, edges).tree_edges(), weights, vertices)
+        terminals = rng.sample(vertices, (len(vertices) + 2) // 2)
+        tree = build(vertices, edges, terminals=terminals)
+        for source, sink, value in tree.tree_edges():
+            assert (
+                value
+                == max_flow(weights, source, sink)[0]
+                == cut_weight(weights, tree.min_cut(source, sink).source_side)
+            )
+    assert len(expansions) > 300
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+@pytest.mark.parametrize("closed", [False, True])
+def test_long_strips_whose_cuts_nest_deeply(width, closed):
+    size, rng = 70 * width, random.Random(width)
+    pairs = [(v - 1, v) for v in range(size) if v % width] + [(v - width, v) for v in range(width, size)]
+    pairs += [(v, size - width + v) for v in range(width)] * closed
+    for weigh in (lambda row: 1, lambda row: row + 1, lambda row: rng.randint(1, 9)):
+        edges = [(u, v, weigh(row)) for row, (u, v) in enumerate(sorted(pairs))]
+        assert_cut_tree(build([], edges).tree_edges(), merged(edges), range(size))

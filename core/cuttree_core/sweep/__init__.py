@@ -7,8 +7,9 @@ from cuttree_core.forest import NON_TERMINAL, Forest, root_forest
 from cuttree_core.jit import kernel
 from cuttree_core.job import Job
 from cuttree_core.network import Network, Offsets, make_network
+from cuttree_core.sweep.coarse import weighted_cuts
 from cuttree_core.sweep.cuts import LARGE_PART, outermost_cuts
-from cuttree_core.sweep.level import NO_PART, Draft, Level, TreeEdges, compact_level, split_level
+from cuttree_core.sweep.level import NO_PART, Draft, Level, TreeEdges, compact_level, split_level, terminal_mass
 from cuttree_core.sweep.reduction import reduce_network, restore_non_terminals, restore_terminals
 
 _SPARSE_DEGREE = 16
@@ -34,7 +35,7 @@ def sweep_forest(vertices: int, keys: Longs, capacities: Longs, terminal: Flags 
     roots = None
     while stage:
         stage = stage.level(job) if isinstance(stage, Draft) else stage
-        cuts = outermost_cuts(stage, weighted, job)
+        cuts = weighted_cuts(stage, job) if weighted else outermost_cuts(stage, terminal_mass(stage), False, job)
         roots = stage.tag[cuts.pivot] if roots is None else roots
         stage = split_level(stage, cuts, tree)
     is_root = np.zeros(vertices, np.bool_)

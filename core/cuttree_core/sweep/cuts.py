@@ -48,9 +48,12 @@ class _Block(NamedTuple):
     """A row for each vertex: an `Outcome`, whose size is `_SKIPPED` if the lane had already put it in a cut."""
 
 
-def outermost_cuts(level: Level, weighted: bool, job: Job) -> Cuts:
-    """Choose each part's pivot, and find the outermost of the other terminals' smallest minimum cuts from it."""
-    sweep, network = _prepare(level, weighted, job), level.network
+def outermost_cuts(level: Level, mass: Ids, weighted: bool, job: Job) -> Cuts:
+    """Choose each part's pivot, and find the outermost of the other terminals' smallest minimum cuts from it.
+
+    `mass` counts the terminals that each vertex stands for, which is what a good pivot has to balance.
+    """
+    sweep, network = _prepare(level, mass, weighted, job), level.network
     sizes = np.diff(sweep.order.start[:-1])
     total = int(sizes.sum())
     threads = job.threads if total >= LARGE_PART else 1
@@ -74,7 +77,7 @@ def outermost_cuts(level: Level, weighted: bool, job: Job) -> Cuts:
     return sweep.cuts
 
 
-def _prepare(level: Level, weighted: bool, job: Job) -> Sweep:
+def _prepare(level: Level, mass: Ids, weighted: bool, job: Job) -> Sweep:
     vertices = len(level.tag)
     degree = weighted_degrees(level.network, job)
     estimate = cluster_bounds(level, degree) if weighted else degree
@@ -85,6 +88,7 @@ def _prepare(level: Level, weighted: bool, job: Job) -> Sweep:
         cuts=Cuts(np.full(level.parts, -1, np.int32), np.full(vertices, -1, np.int32), np.empty(vertices, np.int64)),
         order=order,
         tag=level.tag,
+        mass=mass,
         degree=degree,
         estimate=estimate,
         grade=np.empty(vertices, np.int64),

@@ -22,8 +22,13 @@ class Level(NamedTuple):
     parts: int
 
 
+def terminal_mass(level: Level) -> Ids:
+    """1 for each terminal, and 0 for any other vertex."""
+    return (level.tag >= 0).astype(np.int32)
+
+
 class Cuts(NamedTuple):
-    """The outermost of the smallest minimum cuts between each part's pivot and its other terminals."""
+    """Disjoint minimum cuts, which between them hold every terminal of a part but its pivot."""
 
     pivot: Ids
     owner: Ids

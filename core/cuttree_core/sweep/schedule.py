@@ -22,7 +22,7 @@ PROVEN = 64
 """A grade is -1 if unseen, below this the round of a waiting vertex, and `PROVEN + λ` once λ is known."""
 
 # Columns of `Sweep.cursor`.
-NEXT, WAITING, FLOWS, RESTARTS, AIM_AT, AIMS, IS_CHAIN, CURSOR_WIDTH = range(8)
+NEXT, WAITING, FLOWS, RESTARTS, AIM_AT, AIMS, IS_CHAIN, _MASS, CURSOR_WIDTH = range(9)
 
 _MOST_RESTARTS = 40
 _SMALLEST_RESTARTED_PART = 16
@@ -34,6 +34,7 @@ class Sweep(NamedTuple):
     cuts: Cuts
     order: Order
     tag: Ids
+    mass: Ids
     degree: Longs
     estimate: Longs
     grade: Longs
@@ -57,6 +58,7 @@ def start_part(sweep: Sweep, part: int) -> None:
     for position in range(sweep.order.start[part], sweep.order.start[part + 1]):
         vertex = sweep.order.by_number[position]
         sweep.cuts.value[vertex], sweep.grade[vertex], sweep.round[vertex] = sweep.estimate[vertex], -1, 0
+        sweep.cursor[part, _MASS] += sweep.mass[vertex]
     pivot = sweep.order.vertices[sweep.order.start[part]]
     sweep.cuts.pivot[part], sweep.grade[pivot] = pivot, TOP_GRADE
 
@@ -152,14 +154,13 @@ def record(sweep: Sweep, part: int, vertex: int, outcome: Outcome, members: Offs
 @step
 def _is_lopsided(sweep: Sweep, part: int, size: int, members: Offsets, first: int) -> bool:
     """Whether the cut holds most of the part's terminals, which shows that its owner is the better pivot."""
-    terminals = sweep.order.terminals[part]
-    most = terminals - terminals // 4
-    if size <= most or terminals < _SMALLEST_RESTARTED_PART or sweep.cursor[part, RESTARTS] >= _MOST_RESTARTS:
+    whole = sweep.cursor[part, _MASS]
+    if size <= 1 or whole < _SMALLEST_RESTARTED_PART or sweep.cursor[part, RESTARTS] >= _MOST_RESTARTS:
         return False
     held = 0
     for position in range(first, first + size):
-        held += sweep.tag[members[position]] >= 0
-    return held > most  # type: ignore[no-any-return]
+        held += sweep.mass[members[position]]
+    return bool(held > whole - whole // 4)
 
 
 @step
