@@ -13,8 +13,8 @@ from cuttree._cli.output import aligned, write_csv
 @pytest.mark.parametrize(
     ("label", "field"),
     [
-        *((label, "'" + label) for label in ["=1+1", "+1", "-1+1", "@SUM(A1)", "\tx", "\rx", " =1", '=A1&","']),
-        *((label, label) for label in ["-5", "a=b", 'say "hi"', "a,b", "a\r=1", "a\nb", " a ", "", "Zürich"]),
+        *((label, "'" + label) for label in ["=1+1", "+1", "-1+1", "@SUM(A1)", "\tx", "\rx", "-5", "''=1", '=A1&","']),
+        *((label, label) for label in ["'a", "a=b", 'say "hi"', "a,b", "a\r=1", "a\nb", " a ", "", "Zürich"]),
     ],
 )
 def test_csv_keeps_labels_as_text(capsys, label, field):

@@ -4,20 +4,20 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 from typer.core import TyperCommand
 
 import cuttree
-from cuttree._cli import graphs, live, queries, serving
-from cuttree._cli.options import DatabaseOption, Place, ServerOption
+from cuttree._cli import completion, graphs, live, queries, serving, showing
+from cuttree._cli.options import DatabaseOption, GraphArgument, NameArgument, Place, ServerOption
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import plain_failures
 
 _NEGATIVE_NUMBER = re.compile(r"-\.?[0-9]")
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 
 def _print_version(wanted: bool) -> None:
@@ -89,6 +89,9 @@ def _register(command: Callable[..., None]) -> None:
     app.command(command.__name__, cls=_Command, help=command.__doc__)(run)
 
 
+get_args(GraphArgument)[1].autocompletion = completion.stored_names_and_files
+get_args(NameArgument)[1].autocompletion = completion.stored_names
+
 for _command in (
     serving.demo,
     serving.serve,
@@ -103,5 +106,7 @@ for _command in (
     queries.cut,
     queries.components,
     queries.tree,
+    showing.export,
+    showing.draw,
 ):
     _register(_command)

@@ -6,17 +6,18 @@ from typing import Annotated
 import typer
 
 from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, open_graph
-from cuttree._cli.output import Output, counted, shown
+from cuttree._cli.output import Output
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.answers import Info
 from cuttree_core.errors import GraphExists, quote
+from cuttree_core.export.text import counted, shown
 from cuttree_core.tree import warn_if_rounded
 from cuttree_server.names import check_name
 
 
 def load(
     name: NameArgument,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="An edge list or a CSV file, gzipped or not.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A graph file in any usual format, or - for standard input.")],
     replace: Annotated[bool, typer.Option("--replace", help="Replace a stored graph of that name.")] = False,
     *,
     output: Output,

@@ -9,10 +9,11 @@ import typer
 
 import cuttree
 from cuttree._cli.options import NameArgument, Place, Weighing
-from cuttree._cli.output import Output, counted, shown, write_lines
+from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.arrays import Column, as_list
 from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.export.text import counted, shown
 from cuttree_core.labels import plain_label
 from cuttree_core.weights import Amount
 from cuttree_server.names import check_name

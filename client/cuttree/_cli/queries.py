@@ -7,33 +7,24 @@ from typing import Annotated
 import typer
 
 from cuttree._cli.options import GraphArgument, Indexing, Place, answers_for
-from cuttree._cli.output import (
-    Output,
-    aligned,
-    counted,
-    edge_table,
-    exact_values,
-    records,
-    shown,
-    some_labels,
-    write_csv,
-    write_json,
-    write_lines,
-)
+from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.answers import Answers, Witness
 from cuttree_core.arrays import Column, as_list
 from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.export.parts import component_table
+from cuttree_core.export.text import counted, describe_side, edge_table, exact_values, records, shown, some_labels
 from cuttree_core.weights import Amount
 
 
-def _typed_label(label: str | None) -> str | None:
+def typed_label(label: str | None) -> str | None:
     if label is not None and label.encode(errors="replace").decode() != label:
         raise InvalidInput(f"The vertex {quote(label)} is not valid text; check the terminal's encoding.")
     return label
 
 
-_SOURCE = typer.Argument(metavar="A", callback=_typed_label, help="The source vertex.")
-_SINK = typer.Argument(metavar="B", callback=_typed_label, help="The sink vertex.")
+MinimalOption = Annotated[bool, typer.Option("--minimal", help="Find the cut with the smallest source side.")]
+_SOURCE = typer.Argument(metavar="A", callback=typed_label, help="The source vertex.")
+_SINK = typer.Argument(metavar="B", callback=typed_label, help="The sink vertex.")
 
 
 def mincut(
@@ -76,7 +67,7 @@ def cut(
     graph: GraphArgument,
     source: Annotated[str, _SOURCE],
     sink: Annotated[str, _SINK],
-    minimal: Annotated[bool, typer.Option("--minimal", help="Find the cut with the smallest source side.")] = False,
+    minimal: MinimalOption = False,
     *,
     output: Output,
     indexing: Indexing,
@@ -94,7 +85,7 @@ def cut(
                     "target": witness.sink,
                     "value": witness.value.decimal(),
                     "revision": witness.revision,
-                    "edges": records(edge_table(witness.edges, "weight")),
+                    "edges": list(records(edge_table(witness.edges, "weight"))),
                     "source_side": as_list(witness.source_side()),
                     "sink_side": as_list(witness.sink_side()),
                 }
@@ -113,8 +104,8 @@ def _describe_cut(witness: Witness) -> Iterator[str]:
     else:
         yield f"The minimum cut between {source} and {sink} is 0: they are not connected."
     yield ""
-    for end, side in (source, witness.source_side()), (sink, witness.sink_side()):
-        yield f"Side of {end} ({counted(len(side), 'vertex', 'vertices')}): {some_labels(side)}"
+    yield describe_side(witness.source, witness.source_side())
+    yield describe_side(witness.sink, witness.sink_side())
 
 
 def components(
@@ -129,10 +120,10 @@ def components(
     threshold = Amount.parse(k, "K")
     with answers_for(graph, place, indexing) as answers:
         found = answers.components(threshold)
-    members, sizes = as_list(found.members), found.sizes.tolist()
     if output.as_csv:
-        write_csv({"vertex": members, "component": [number for number, n in enumerate(sizes, 1) for _ in range(n)]})
+        write_csv(component_table(found))
         return
+    members, sizes = as_list(found.members), found.sizes.tolist()
     groups = [members[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
     if output.as_json:
         write_json(groups)

@@ -11,16 +11,10 @@ from typing import NoReturn
 
 from cuttree_core.arrays import Progress
 from cuttree_core.errors import Error, RoundingWarning
+from cuttree_core.export.text import printable
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
 _SECONDS_BEFORE_BAR = 0.5
-
-
-def printable(text: str) -> str:
-    """The text with its control characters spelled out, so that a terminal shows them and does not obey them."""
-    if text.isprintable():
-        return text
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 def notify(message: str) -> None:

@@ -32,7 +32,7 @@ _DPI = 72  # so that a pixel is a point while text is being placed
 _PNG_DPI = 150
 _DOT_AREA = 55
 _MOST_VECTOR_SHAPES = 3000
-_FAMILY_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7b61b8", "#8c8c3c")
+_FAMILY_COLOURS = (ORANGE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7b61b8", "#8c8c3c")
 _DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 0.8), (-0.8, 0.8), (0.8, -0.8), (-0.8, -0.8)])
 _ALONG_A_LINK = np.array([0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2])[:, None]
 
@@ -101,11 +101,11 @@ def paint_hierarchy(hierarchy: Hierarchy) -> Picture:
         [(low, row + gap), (high, row + gap), (high, row + size - gap), (low, row + size - gap)]
         for low, high, row, size, _ in bands
     ]
-    colours = [_FAMILY_COLOURS[band.family % len(_FAMILY_COLOURS)] for band in bands]
+    colours = [_FAMILY_COLOURS[band.family % len(_FAMILY_COLOURS) - 1] if band.family else BLUE for band in bands]
     outline: dict[str, Any] = {"edgecolors": "white"} if len(bands) <= 60 else {"linewidths": 0, "antialiaseds": False}
     axes.add_collection(PolyCollection(shapes, facecolors=colours, rasterized=len(bands) > 60, **outline))
     levels = sorted({band.high for band in bands}) or [1]
-    if levels[-1] > 50 * levels[0]:
+    if levels[-1] > 20 * levels[len(levels) // 3]:
         axes.set_xscale("log")
         axes.set_xlim(levels[0] / 2, levels[-1] * 1.2)
     else:
@@ -170,15 +170,15 @@ def _write_texts(axes: Axes, scene: Scene) -> None:
     specks = [np.hstack([at[u] + along * (at[v] - at[u]), np.tile([1.5, 1.5, 0.3], (25, 1))]) for u, v in lines]
 
     def write(text: str, centres: Points, reach: Points, avoided: list[Points], **look: Any) -> None:
-        box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
+        box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.93}
         artist = axes.text(0, 0, text, ha="center", va="center", bbox=box, zorder=4, **look)
-        half = artist.get_window_extent().size / 2 + 1.5
+        half = np.array(artist.get_window_extent().size) / 2 + 1.5
         centres, others = centres + reach * half, np.vstack(taken + avoided)
         overlap = np.minimum(centres[:, None] + half, others[:, :2] + others[:, 2:4])
         overlap -= np.maximum(centres[:, None] - half, others[:, :2] - others[:, 2:4])
         centre = centres[np.round(overlap.clip(0).prod(2) @ others[:, 4]).argmin()]
         artist.set_position(tuple(axes.transData.inverted().transform(centre)))
-        taken.append(np.array([*centre, *half, 1]))
+        taken.append(np.hstack([centre, half, 1]))
 
     beside = np.vstack([np.zeros((len(_ALONG_A_LINK), 2)), 1.6 * _DIRECTIONS])
     for link in scene.links:

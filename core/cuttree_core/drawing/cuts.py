@@ -85,12 +85,16 @@ def _laid_out(graph: Numbered, split: _Split) -> Points:
 
 def _whole(graph: Numbered, split: _Split, points: Points) -> Scene:
     count, heaviest = len(graph.labels), split.crossing[:_MOST_LINKS]
-    named = [split.source, split.sink, *graph.ends[heaviest].ravel().tolist(), *range(count * (count <= _MOST_NAMED))]
+    named = list(range(count))
+    if count > _MOST_NAMED:  # in a crowd, text would hide a short edge
+        lengths = np.linalg.norm(np.subtract(*points[graph.ends[heaviest].T]), axis=1)
+        heaviest = heaviest[lengths > 0.04 * np.ptp(points, axis=0).max()]
+        named = graph.ends[heaviest].ravel().tolist()
     areas = np.full(count, min(1, 100 / count))
     areas[[split.source, split.sink]] = 3
     links = [
-        Link(tail, head, graph.weight_text(row) if rank < _MOST_LINKS else "", RED, dashed=True)
-        for rank, (row, (tail, head)) in enumerate(zip(split.crossing, graph.ends[split.crossing], strict=True))
+        Link(tail, head, graph.weight_text(row) if row in heaviest else "", RED, dashed=True)
+        for row, (tail, head) in zip(split.crossing, graph.ends[split.crossing], strict=True)
     ]
     return Scene(
         title="",
@@ -98,7 +102,7 @@ def _whole(graph: Numbered, split: _Split, points: Points) -> Scene:
         points=points,
         colours=np.where(split.near, BLUE, ORANGE).tolist(),
         areas=areas,
-        names={vertex: short_name(graph.labels[vertex]) for vertex in named},
+        names={vertex: short_name(graph.labels[vertex]) for vertex in (split.source, split.sink, *named)},
         background=np.delete(graph.ends, split.crossing, axis=0),
         links=links,
         to_scale=True,
@@ -127,7 +131,8 @@ def _folded(graph: Numbered, split: _Split) -> Scene:
         if end not in column:
             add(end, short_name(graph.labels[end]), (3 * sign, 0), colour)
         for row, vertex in enumerate(column, 1):
-            add(vertex, short_name(graph.labels[vertex]), (sign, 1 - 2 * row / (len(column) + 1)), colour)
+            height = 1 - 2 * row / (len(column) + 1)  # the column is bowed, so that edges along it do not overlap
+            add(vertex, short_name(graph.labels[vertex]), (sign * (0.8 + 0.5 * height**2), height), colour)
         if len(rest):
             name = f"{len(rest):,} others" if len(rest) > 1 else short_name(graph.labels[rest[0]])
             add(rest, name, (2.2 * sign, -0.3), colour)

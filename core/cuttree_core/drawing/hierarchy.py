@@ -1,4 +1,4 @@
-"""The k-components at every k, as bands: a component spans its members' rows, and the values of k at which it is one."""
+"""The k-components at every k, as bands: each spans its members' rows, and the values of k at which it holds."""
 
 from __future__ import annotations
 

@@ -19,10 +19,14 @@ def tree_scene(tree: Numbered, positions: Mapping[Any, Any] | None) -> Scene:
     count = len(tree.labels)
     points, notes = given_points(tree, positions)
     kept, dot = np.arange(len(tree.ends)), np.arange(count)
+    notes.insert(0, "The minimum cut between two vertices is the smallest number on the path between them.")
     if count > _MOST_UNFOLDED:
         kept, dot = _fold(tree)
         points = None
-        notes = [f"Folded to the {len(kept)} edges that part the most vertices. +n counts the other vertices in a dot."]
+        notes = [
+            f"Folded to the {len(kept)} edges that part the most vertices; +n counts the other vertices in a dot.",
+            "Each number is the value of a minimum cut that parts the dots on one side of it from the rest.",
+        ]
     sizes, ends = np.bincount(dot), dot[tree.ends[kept]]
     by_dot = np.lexsort((-np.bincount(tree.ends.ravel(), minlength=count), dot))
     hubs = by_dot[np.cumsum(sizes) - sizes]
@@ -31,12 +35,14 @@ def tree_scene(tree: Numbered, positions: Mapping[Any, Any] | None) -> Scene:
         Link(tail, head, tree.weight_text(row), _LINK_COLOUR, 1 + 2.5 * rank / max(ranks.max(), 1))
         if tree.weights.units[row]
         else Link(tail, head, "0", GREY, 1, dashed=True)
-        for row, (tail, head), rank in zip(kept, ends, ranks, strict=True)
+        for row, (tail, head), rank in zip(kept.tolist(), ends, ranks, strict=True)
     ]
     return Scene(
         title=f"Gomory–Hu tree of {counted(count, 'vertex', 'vertices')}",
-        notes=["The minimum cut between two vertices is the smallest number on the path between them.", *notes],
-        points=stress_layout(len(sizes), ends) if points is None else points,
+        notes=notes,
+        points=stress_layout(len(sizes), ends, np.sqrt(np.bincount(ends.ravel())[ends].sum(1)))
+        if points is None
+        else points,
         colours=[BLUE] * len(sizes),
         areas=folded_areas(sizes),
         names={
