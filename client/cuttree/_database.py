@@ -19,7 +19,7 @@ from cuttree_core.results import UpdateResult, database_closed
 from cuttree_core.tree import warn_if_rounded
 
 if TYPE_CHECKING:
-    from cuttree_core.formats.columns import WeightChoice
+    from cuttree_core.formats.choices import WeightChoice
 
 
 class Backend(Protocol):
@@ -70,6 +70,10 @@ class Database:
         source: Any,
         *,
         weight: WeightChoice = None,
+        source_column: str | int | None = None,
+        target_column: str | int | None = None,
+        directed: str | None = None,
+        label: str | None = None,
         terminals: Iterable[Label] | None = None,
         engine: str = "sweep",
         exact: bool = False,
@@ -85,7 +89,14 @@ class Database:
 
         info = self._live().create(
             _text(name, "A graph's name"),
-            read_source(source, weight=weight),
+            read_source(
+                source,
+                weight=weight,
+                source_column=source_column,
+                target_column=target_column,
+                directed=directed,
+                label=label,
+            ),
             terminals=None if terminals is None else label_column(terminals, "terminals"),
             engine=_text(engine, "engine"),
             exact=bool(exact),

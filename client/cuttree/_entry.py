@@ -15,7 +15,7 @@ from cuttree_core.tree import CutTree, warn_if_rounded
 from cuttree_core.weights import Amount
 
 if TYPE_CHECKING:
-    from cuttree_core.formats.columns import WeightChoice
+    from cuttree_core.formats.choices import WeightChoice
 
 
 def build(
@@ -25,6 +25,10 @@ def build(
     engine: str = "sweep",
     threads: int | None = None,
     *,
+    source_column: str | int | None = None,
+    target_column: str | int | None = None,
+    directed: str | None = None,
+    label: str | None = None,
     exact: bool = False,
     progress: Progress | None = None,
 ) -> CutTree:
@@ -34,6 +38,9 @@ def build(
     sparse matrix, a data frame or a path. Labels are any hashables. Parallel edges add up.
     `weight` names the attribute or column; unset, it is "capacity" or "weight", whichever is there, else 1. A
     column can also be given by its number from 1, and False gives every edge weight 1.
+    `source_column` and `target_column` choose a table's two columns of vertices in the same way.
+    `directed` is "sum", "max" or "min": how the two directions of a directed source fold into one edge.
+    `label` is the node attribute that names a file's vertices, or "id"; unset, it is "label" or "name" if there.
     `terminals` lists the only vertices that will be queried.
     `engine` is "sweep", or for study one of the far slower "pivot" and "guide-trees". All give the same values.
     `progress` is called with the fraction done, and raising from it stops the build.
@@ -50,7 +57,14 @@ def build(
     from cuttree_core.sources import read_source
 
     index = Index.build(
-        read_source(source, weight=weight),
+        read_source(
+            source,
+            weight=weight,
+            source_column=source_column,
+            target_column=target_column,
+            directed=directed,
+            label=label,
+        ),
         terminals=None if terminals is None else label_column(terminals, "terminals"),
         engine=engine,
         threads=threads,

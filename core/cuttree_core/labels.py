@@ -15,6 +15,7 @@ from cuttree_core.arrays import Column, Flags, Ids, Label, Longs, as_column, as_
 from cuttree_core.errors import InvalidInput, LimitExceeded, UnknownVertex, quote
 from cuttree_core.jit import kernel, step
 from cuttree_core.job import Job
+from cuttree_core.suggestions import unknown_vertex
 
 Kind: TypeAlias = Literal["integer", "text", "any", "unset"]
 
@@ -105,7 +106,7 @@ class Labels:
         else:
             number = -1 if key is None else _find_integer(self._table, key)
         if number < 0:
-            raise UnknownVertex(f"The graph has no vertex {quote(label)}; check its spelling, or add it first.")
+            raise UnknownVertex(unknown_vertex(label, () if self._integers else self._labels))
         return number
 
     def numbers(self, column: Column, job: Job | None = None) -> Ids:

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,36 +12,50 @@ from cuttree_core.arrays import Column, as_column
 from cuttree_core.edges import EdgeList, split_rows
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.formats import read_edges
-from cuttree_core.formats.columns import Columns, WeightChoice
+from cuttree_core.formats.attributes import find_positions
+from cuttree_core.formats.choices import Choices, WeightChoice
+from cuttree_core.formats.columns import Columns
+from cuttree_core.formats.direction import matrix_claim, undirected
 from cuttree_core.formats.layout import SAMPLE_ROWS
-from cuttree_core.formats.mirror import fold_mirror
 from cuttree_core.weights import Weights
 
 _DEFAULT_ATTRIBUTES = ("capacity", "weight")
 
 
-def read_source(source: Any, *, weight: WeightChoice = None) -> EdgeList:
+def read_source(source: Any, **options: Any) -> EdgeList:
     """The edges of rows, an array, a NetworkX graph, a SciPy sparse matrix, a data frame or a file.
 
-    `weight` names the attribute or column that holds the weights, or numbers the column from 1. With False, every
-    edge weighs 1. Unset, it is "capacity" or "weight", whichever is there.
+    `options` are the fields of `Choices`, which `cuttree.build` describes.
     """
-    if weight is True or not isinstance(weight, str | int | None):
-        raise InvalidInput(f"weight is {quote(weight)}; give the name of an attribute or column, or False for none.")
+    choices = Choices(**options)
     if isinstance(source, str | os.PathLike):
-        return read_edges(source, weight=weight)
-    if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
-        return _from_networkx(source, weight)
-    if hasattr(source, "columns") and (hasattr(source, "iloc") or hasattr(source, "to_series")):
-        return _from_frame(source, weight)
-    if weight is not None and weight is not False:
-        raise InvalidInput(
-            f"weight={quote(weight)} names an attribute or a column, and this source has none; leave it out."
-        )
+        return read_edges(source, **asdict(choices))
+    edges, claim = _from_object(source, choices)
+    if claim is None and (choices.directed is None or _is_networkx(source)):
+        return edges
+    return undirected(edges, choices.directed, claim)[0]
+
+
+def _is_networkx(source: Any) -> bool:
+    return (networkx := sys.modules.get("networkx")) is not None and isinstance(source, networkx.Graph)
+
+
+def _from_object(source: Any, choices: Choices) -> tuple[EdgeList, str | None]:
+    """The rows, and why they are directed if they are known to be."""
+    weight = choices.weight
+    is_frame = hasattr(source, "columns") and (hasattr(source, "iloc") or hasattr(source, "to_series"))
+    if choices.label is not None:
+        raise InvalidInput("label= chooses among the names in a file, and this source is not one; leave it out.")
+    choices.refuse_unusable("this source", columns=is_frame, weights=is_frame or _is_networkx(source))
+    if _is_networkx(source):
+        return _from_networkx(source, weight), "The graph is directed" if source.is_directed() else None
+    if is_frame:
+        return _from_frame(source, choices), None
     if isinstance(source, EdgeList):
-        return source if weight is None else replace(source, weights=Weights.ones(len(source)))
+        return source if weight is None else replace(source, weights=Weights.ones(len(source))), None
     if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(source):
-        return _from_matrix(source, weighted=weight is None)
+        entries = _from_matrix(source, weighted=weight is None)
+        return entries, matrix_claim(entries, "The matrix")
     if isinstance(source, bytes | Mapping) or hasattr(source, "read") or not isinstance(source, Iterable):
         raise InvalidInput(
             f"A graph cannot be read from an object of type {quote(type(source).__name__)}; give (u, v) or "
@@ -50,7 +64,7 @@ def read_source(source: Any, *, weight: WeightChoice = None) -> EdgeList:
     if isinstance(source, np.ndarray) and source.ndim == 2 and source.shape[0] == source.shape[1] > 3:
         raise InvalidInput("A NumPy array is read as rows of edges; give an adjacency matrix as a SciPy sparse array.")
     tails, heads, weights = split_rows(source, weighted=True)
-    return EdgeList.from_columns(tails, heads, weights if weight is None else None)
+    return EdgeList.from_columns(tails, heads, weights if weight is None else None), None
 
 
 def _from_networkx(graph: Any, weight: WeightChoice) -> EdgeList:
@@ -58,14 +72,7 @@ def _from_networkx(graph: Any, weight: WeightChoice) -> EdgeList:
     attribute = _attribute({key: None for _, _, data in rows for key in data}, weight) if rows else None
     weights = None if attribute is None else [data.get(attribute, 1) for _, _, data in rows]
     edges = EdgeList.from_columns([row[0] for row in rows], [row[1] for row in rows], weights, list(graph))
-    if not graph.is_directed():
-        return edges
-    if (folded := fold_mirror(edges)) is None:
-        raise InvalidInput(
-            "The graph is directed, and its edges do not all have an equal opposite; cuts are undirected, so give "
-            "graph.to_undirected(), or its (u, v, weight) rows to let opposite edges add up."
-        )
-    return folded
+    return replace(edges, positions=find_positions(graph.nodes(data=True)))
 
 
 def _attribute(present: dict[Any, None], weight: WeightChoice) -> str | int | None:
@@ -92,15 +99,7 @@ def _from_matrix(matrix: Any, *, weighted: bool) -> EdgeList:
     stored = entries.data != 0
     values = entries.data[stored] if weighted else None
     edges = EdgeList.from_columns(entries.row[stored], entries.col[stored], values, np.arange(matrix.shape[0]))
-    edges = _sum_repeats(edges, matrix.shape[0], weighted=weighted)
-    if not (np.greater(edges.tails, edges.heads).any() and np.less(edges.tails, edges.heads).any()):
-        return edges
-    if (folded := fold_mirror(edges)) is None:
-        raise InvalidInput(
-            "The matrix is neither symmetric nor triangular; cuts are undirected, so give A + A.T to add opposite "
-            "entries, or A.maximum(A.T) to keep the larger."
-        )
-    return folded
+    return _sum_repeats(edges, matrix.shape[0], weighted=weighted)
 
 
 def _sum_repeats(entries: EdgeList, size: int, *, weighted: bool) -> EdgeList:
@@ -114,8 +113,8 @@ def _sum_repeats(entries: EdgeList, size: int, *, weighted: bool) -> EdgeList:
     return EdgeList(distinct // size, distinct % size, sums if weighted else Weights.ones(len(sums)), entries.vertices)
 
 
-def _from_frame(frame: Any, weight: WeightChoice) -> EdgeList:
-    names = list(frame.columns)
+def _from_frame(frame: Any, choices: Choices) -> EdgeList:
+    names, weight, ends = list(frame.columns), choices.weight, choices.ends
     series = [frame.iloc[:, at] if hasattr(frame, "iloc") else frame.to_series(at) for at in range(len(names))]
     samples = [[str(value) for value in column.head(SAMPLE_ROWS).to_list()] for column in series]
     # These are the names that pandas and polars make up for a frame of bare rows.
@@ -125,7 +124,9 @@ def _from_frame(frame: Any, weight: WeightChoice) -> EdgeList:
     columns = Columns("the data frame", None if unnamed else list(map(str, names)), samples)
     if unnamed and weight is not False and weight in names:
         weight = names.index(weight) + 1
-    tail, head, weighted = columns.choose(weight)
+    if unnamed and ends and all(end in names for end in ends):
+        ends = names.index(ends[0]) + 1, names.index(ends[1]) + 1
+    tail, head, weighted = columns.choose(weight, ends=ends)
     tails, heads = (_frame_labels(series[at], columns.title(at)) for at in (tail, head))
     return EdgeList.from_columns(tails, heads, None if weighted is None else _frame_values(series[weighted]))
 

@@ -102,13 +102,13 @@ def test_polars_frames():
 @pytest.mark.parametrize(
     ("source", "weight", "message"),
     [
-        (nx.DiGraph([(1, 2)]), None, "directed.*to_undirected"),
+        (nx.DiGraph([(1, 2)]), None, "directed.*directed='sum'"),
         (weighted(nx.DiGraph, [(1, 2, 3), (2, 1, 4)]), None, "directed"),
         (nx.cycle_graph("abc", nx.DiGraph), None, "directed"),
         (weighted(nx.Graph), "speed", r"No edge has the attribute 'speed' \(found: 'weight'\)"),
         (nx.Graph([(1, 2, {"weight": 1}), (2, 3, {"capacity": 1})]), None, "both 'capacity' and 'weight'"),
         (weighted(nx.Graph, [("a", "b", -1)]), None, r"edge \('a', 'b'\).*negative"),
-        (sparse.csr_array([[0, 1], [2, 0]]), None, r"neither symmetric nor triangular.*A \+ A.T"),
+        (sparse.csr_array([[0, 1], [2, 0]]), None, r"neither symmetric nor triangular.*directed='sum'"),
         (sparse.csr_array([[0, 1, 1]]), None, "square"),
         (sparse.csr_array([[0, -1], [-1, 0]]), None, "negative"),
         (pd.DataFrame({"u": ["a", None], "v": ["b", "c"]}), None, "Row 2.*no vertex in column 'u'"),

@@ -12,7 +12,6 @@ import networkx as nx
 import pytest
 
 from cuttree_core.arrays import as_list
-from cuttree_core.errors import InvalidInput
 from cuttree_core.formats import read_edges, text
 from cuttree_core.formats.cells import Cells
 from cuttree_core.formats.splitting import split_lines, split_regular
@@ -89,21 +88,3 @@ def test_public_files_match_networkx(name, skipped, separator):
     expected = nx.parse_edgelist(path.read_text().splitlines()[skipped:], delimiter=separator, data=False)
     rows = read_edges(path).rows()
     assert sorted(sorted(map(str, row[:2])) for row in rows) == sorted(map(sorted, expected.edges))
-
-
-@needs_data
-@pytest.mark.parametrize(
-    ("pattern", "cause"),
-    [
-        *((f"{kind.lower()}/*", kind) for kind in ("DIMACS", "GEXF", "GML", "GraphML", "JSON", "METIS", "Pajek")),
-        ("mtx/*", "Matrix Market"),
-        ("snap/wiki-Vote.txt", "directed"),
-        ("konect/foodweb*", "directed"),
-    ],
-)
-def test_other_public_files_are_refused_for_their_cause(saved, pattern, cause):
-    paths = list((DATA / "formats").glob(pattern))
-    assert paths
-    for path in paths:
-        with pytest.raises(InvalidInput, match=f" {cause}[ ,]"):
-            read_edges(saved(path.read_bytes()))

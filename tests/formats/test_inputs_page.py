@@ -10,5 +10,6 @@ def test_the_examples_read_as_the_page_says(saved):
     examples = dict(re.findall(r"(?s)```(\w+)\n(.*?)```", PAGE.read_text(encoding="utf-8")))
     assert read_edges(saved(examples["edges"])).rows() == [("Oslo", "New York", 2.5), ("New York", "Lima", 10)]
     assert read_pairs(saved(examples["pairs"])) == (["Oslo", "Lima"], ["Lima", "Rome"])
+    assert read_edges(saved(examples["gml"])).vertices == ["Oslo", "Lima#1", "Lima#2"]
     batch = read_batch(saved(examples["updates"]))
     assert (batch.subtract.rows(), batch.remove_vertices) == ([("New York", "Lima", 2)], ["Cairo"])

@@ -3,12 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 from cuttree_core.errors import InvalidInput, quote
-
-WeightChoice: TypeAlias = str | int | Literal[False] | None
-"""A name, a column's number from 1, False for no weights, or None to find them."""
+from cuttree_core.formats.choices import WeightChoice as WeightChoice
 
 _NOUN = "(?:node|vertex|id|name|label|user|gene|protein|bus|station|airport|city|site|host|router|end|endpoint)"
 _TAILS = ("source", "src", "from", "origin", "tail", "start", "sender", "parent", "u")
@@ -88,11 +85,18 @@ class Columns:
         found = ", ".join(listed) + (", ..." if len(self.samples) > _MOST_LISTED else "")
         return InvalidInput(f"Among the columns {found} of {self.owner}, {problem}; {advice}.")
 
-    def choose(self, weight: WeightChoice, taken: Sequence[int] = ()) -> tuple[int, int, int | None]:
+    def choose(
+        self, weight: WeightChoice, taken: Sequence[int] = (), ends: tuple[str | int, str | int] | None = None
+    ) -> tuple[int, int, int | None]:
         """The tail, head and weight columns, among those that are not `taken`."""
         free = [at for at, sample in enumerate(self.samples) if at not in taken and (sample or self.names)]
         chosen = None if weight is None or weight is False else self._column(weight)
-        tail, head = self._ends([at for at in free if at != chosen or self._named_end(at)], weight)
+        if ends is None:
+            tail, head = self._ends([at for at in free if at != chosen or self._named_end(at)], weight)
+        else:
+            tail, head = self._column(ends[0], "source"), self._column(ends[1], "target")
+            if tail == head:
+                raise self.error(f"{self.title(tail)} is both the source and the target", "name two columns")
         if chosen in (tail, head):
             raise self.error(f"{quote(weight)} holds vertices", "name another as the weight")
         if weight is None:
@@ -102,7 +106,7 @@ class Columns:
     def _named_end(self, column: int) -> bool:
         return any(column in end for end in named_ends(self.names or ()) or ())
 
-    def _column(self, weight: str | int) -> int:
+    def _column(self, weight: str | int, role: str = "weight") -> int:
         names, wanted = self.names or (), str(weight)
         matches = [at for at, name in enumerate(names) if name == weight]
         matches = matches or [at for at, name in enumerate(names) if name.casefold() == wanted.strip().casefold()]
@@ -110,7 +114,7 @@ class Columns:
             matches = [at for at in range(len(self.samples)) if str(at + 1) == wanted]
         if len(matches) != 1:
             problem = f"{'more than one' if matches else 'none'} is {quote(weight)}"
-            raise self.error(problem, "give the weight column's name, or its number from 1")
+            raise self.error(problem, f"give the {role} column's name, or its number from 1")
         return matches[0]
 
     def _ends(self, free: list[int], weight: WeightChoice) -> tuple[int, int]:
@@ -126,7 +130,10 @@ class Columns:
         else:
             free = free[:2]
         if len(free) != 2:
-            raise self.error("it is unclear which two hold the ends of an edge", "name them source and target")
+            raise self.error(
+                "it is unclear which two hold the ends of an edge",
+                "name them source and target, or for a graph give source_column= and target_column= (--source, --target)",
+            )
         return free[0], free[1]
 
     def _weight(self, free: list[int]) -> int | None:

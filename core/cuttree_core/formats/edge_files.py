@@ -1,51 +1,43 @@
 """Edge lists and CSV files, and files of vertex pairs."""
 
-import logging
 import re
 
 from cuttree_core.arrays import Column
 from cuttree_core.edges import NO_EDGES, EdgeList
-from cuttree_core.errors import InvalidInput
-from cuttree_core.formats.columns import WeightChoice, name_key
-from cuttree_core.formats.mirror import fold_mirror
+from cuttree_core.formats.choices import Choices
+from cuttree_core.formats.columns import name_key
+from cuttree_core.formats.direction import undirected
 from cuttree_core.formats.table import Table, join_labels, open_table
-from cuttree_core.formats.text import FilePath
+from cuttree_core.formats.text import FilePath, TextFile
 from cuttree_core.weights import Weights
 
-_log = logging.getLogger("cuttree")
 
-
-def read_edges(path: FilePath, *, weight: WeightChoice = None) -> EdgeList:
-    """The edges in a text file. What was read and assumed goes to the logger `cuttree`."""
-    with open_table(path) as table:
-        _refuse_two_id_spaces(table)
-        edges, notes = _read(table, weight)
-    folded = fold_mirror(edges)
-    if folded is None:
-        _refuse_directed(table)
-    elif len(folded) < len(edges):
-        edges = folded
-        notes.append("every edge is listed in both directions and counts once")
-    count = f"{len(edges):,} edge{'s' * (len(edges) != 1)}"
-    _log.info("Read %s from %s: %s.", count, table.file.name, "; ".join(table.notes() + notes))
-    return edges
+def read_edge_table(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
+    """The edges in a table, and what was assumed."""
+    choices.refuse_unusable(file.name, columns=True, weights=True)
+    named = {end.strip().casefold() for end in choices.ends or () if isinstance(end, str) and not end.isdecimal()}
+    table = Table(file, is_header=lambda row: bool(named) and named <= set(map(str.casefold, row)))
+    _refuse_two_id_spaces(table)
+    arcs, notes = _read(table, choices)
+    edges, direction_notes = undirected(arcs, choices.directed, _direction_claim(table))
+    return edges, table.notes() + notes + direction_notes
 
 
 def read_pairs(path: FilePath) -> tuple[Column, Column]:
     """The first and the second vertex of each row, in the file's order. Other columns are ignored."""
     with open_table(path) as table:
-        pairs, _ = _read(table, False)
+        pairs, _ = _read(table, Choices(weight=False))
     return pairs.tails, pairs.heads
 
 
-def _read(table: Table, weight: WeightChoice) -> tuple[EdgeList, list[str]]:
+def _read(table: Table, choices: Choices) -> tuple[EdgeList, list[str]]:
     columns = table.columns
     if not columns.names and sum(map(bool, columns.samples)) < 2:
         for rows in table.rows():  # there are no rows, or malformed ones
             table.require(rows, 0, "a vertex")
             table.require(rows, 1, "a vertex")
         return NO_EDGES, []
-    tail, head, weighted = columns.choose(weight)
+    tail, head, weighted = columns.choose(choices.weight, ends=choices.ends)
     tails, heads, weights, missing = [], [], [], 0
     for rows in table.rows():
         tails.append(table.labels(rows, tail))
@@ -74,15 +66,12 @@ def _refuse_two_id_spaces(table: Table) -> None:
         )
 
 
-def _refuse_directed(table: Table) -> None:
-    """Raise if SNAP's or KONECT's comment, or Gephi's Type column, says that the edges are directed."""
-    problem = "and its edges do not all have an equal opposite"
-    advice = "cuts are undirected, so remove that {} to let opposite edges add up"
+def _direction_claim(table: Table) -> str | None:
+    """Where a SNAP or KONECT comment, or Gephi's Type column, says that the edges are directed."""
     for line, comment in table.comments.items():
         if re.match(r"(?i)#\s*directed (multi)?graph|%\s*asym\b", comment):
-            raise table.file.error(line, f"says that the graph is directed, {problem}; {advice.format('line')}")
+            return f"Line {line} of {table.file.name} says that the graph is directed"
     for name, sample in zip(table.columns.names or (), table.columns.samples, strict=False):
         if name_key(name) == "type" and "directed" in map(str.casefold, sample):
-            raise InvalidInput(
-                f"The Type column of {table.file.name} says Directed, {problem}; {advice.format('column')}."
-            )
+            return f"The Type column of {table.file.name} says Directed"
+    return None

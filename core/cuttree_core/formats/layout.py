@@ -37,11 +37,16 @@ class Layout:
         return max(usual, 3 if 3 in widths else 2)
 
 
-def find_layout(lines: list[str], is_data: RowTest) -> Layout:
+def find_layout(lines: list[str], is_data: RowTest, is_header: RowTest | None = None) -> Layout:
     """The layout of a file that begins with `lines`. A row that `is_data` is never a header or a title."""
     samples = {separator: _sample(lines, separator) for separator in SEPARATORS}
     separator = _likely_separator(samples)
-    for candidate in (separator, *(other for other in SEPARATORS if other != separator)):
+    candidates = separator, *(other for other in SEPARATORS if other != separator)
+    for candidate in candidates:
+        for place, (_, row) in enumerate(samples[candidate][:_MOST_TITLE_ROWS]):
+            if is_header and is_header(row):
+                return _below(samples[candidate], place, candidate)
+    for candidate in candidates:
         sample = samples[candidate]
         at = _known_header(sample, is_data)
         if at is not None and (candidate == separator or _mostly_split(sample[at + 1 :]) or not sample[at + 1 :]):

@@ -1,5 +1,7 @@
 """Edge lists that give every edge in both directions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cuttree_core.arrays import Column, Longs, as_list
@@ -22,7 +24,7 @@ def fold_mirror(edges: EdgeList) -> EdgeList | None:
         if not np.array_equal(first[forward], second[backward]):
             return None
     kept = np.delete(np.arange(len(edges)), np.maximum(forward, backward))
-    return EdgeList(_take(edges.tails, kept), _take(edges.heads, kept), edges.weights[kept], edges.vertices)
+    return replace(edges, tails=take(edges.tails, kept), heads=take(edges.heads, kept), weights=edges.weights[kept])
 
 
 def _comparable_ends(tails: Column, heads: Column) -> tuple[Longs, Longs] | None:
@@ -36,5 +38,5 @@ def _comparable_ends(tails: Column, heads: Column) -> tuple[Longs, Longs] | None
     return np.array([numbers[tail] for tail in tails], np.int64), np.array([numbers[head] for head in heads], np.int64)
 
 
-def _take(labels: Column, rows: Longs) -> Column:
+def take(labels: Column, rows: Longs) -> Column:
     return [labels[row] for row in rows.tolist()] if isinstance(labels, list) else labels[rows]

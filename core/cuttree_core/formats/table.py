@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from cuttree_core.formats.cells import Cells
 from cuttree_core.formats.columns import Columns
 from cuttree_core.formats.foreign import refuse_other_text
 from cuttree_core.formats.layout import SEPARATORS, RowTest, find_layout
+from cuttree_core.formats.sheets import PARQUET
 from cuttree_core.formats.spelling import Spelling
 from cuttree_core.formats.splitting import (
     COMMENT_MARKS,
@@ -34,6 +35,7 @@ _HEAD_BYTES = 1 << 17
 _MOST_HEAD_BLOCKS = 64
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL)!)")
 _WHOLE_NUMBER = re.compile(r"-?\d+(\.0+)?|-?\d(\.\d+)?[eE]\+\d+")
+_FORMULA_GUARD = re.compile(r"(?<=\0)'(?='*+[=+\-@\t\r])")
 _TAGGED = re.compile(r"[ \t]*[#%][^\W\d]")
 
 
@@ -50,13 +52,19 @@ class Rows(NamedTuple):
 class Table:
     """One pass over a file's rows. `width`, if given, is that of a table without a header."""
 
-    def __init__(self, file: TextFile, blocks: Iterator[Block], is_data: RowTest, width: int | None) -> None:
-        self.file = file
+    def __init__(
+        self,
+        file: TextFile,
+        is_data: RowTest = lambda row: False,
+        width: int | None = None,
+        is_header: RowTest | None = None,
+    ) -> None:
+        self.file, blocks = file, file.blocks()
         head, whole = _head(blocks)
         text = head.decode()
         refuse_other_text(text, file.name, whole=whole)
         lines = text.split("\n")[:-1]
-        self.layout = layout = find_layout(lines, is_data)
+        self.layout = layout = find_layout(lines, is_data, (lambda row: True) if file.sheet == PARQUET else is_header)
         self.width = width if width and not layout.names else layout.width()
         self.comments = {number: line for number, line in enumerate(lines[:100], 1) if is_comment(line)}
         samples = [[row[at] for row in layout.sample if at < len(row) and row[at]] for at in range(self.width)]
@@ -92,7 +100,10 @@ class Table:
             self._has_integer_labels = True
             return integers
         self.require(rows, column, "a vertex")
-        texts = cells.texts()
+        joined = "\0" + cells.joined()
+        if "\0'" in joined and self.layout.separator != SPACES and not self.file.sheet:
+            joined = _FORMULA_GUARD.sub("", joined)  # it keeps a spreadsheet from running the label
+        texts = joined.split("\0")[1:-1]
         return list(map(self._known_labels.setdefault, texts, texts))  # one object for each label saves memory
 
     def weights(self, rows: Rows, column: int | None) -> Weights:
@@ -126,6 +137,8 @@ class Table:
     def notes(self) -> list[str]:
         """What was assumed about the file's form."""
         notes = [f"separated by {SEPARATORS[self.layout.separator]}", "a header" if self.layout.names else "no header"]
+        if self.file.sheet:
+            notes[:1] = self.file.sheet_notes
         if self.file.encoding not in (None, "UTF-8"):
             notes.append(f"{self.file.encoding} text")
         if self._spelling.has_decimal_commas():
@@ -219,12 +232,8 @@ class Table:
 
 @contextmanager
 def open_table(path: FilePath, is_data: RowTest = lambda row: False, width: int | None = None) -> Iterator[Table]:
-    file = TextFile(path)
-    blocks = file.blocks()
-    try:
-        yield Table(file, blocks, is_data, width)
-    finally:
-        blocks.close()
+    with closing(TextFile(path)) as file:
+        yield Table(file, is_data, width)
 
 
 def join_labels(*columns: Sequence[Column]) -> list[Column]:

@@ -5,22 +5,30 @@ from __future__ import annotations
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import os
 import re
+import sys
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from cuttree_core.errors import InvalidInput, LimitExceeded
 from cuttree_core.formats.foreign import refuse_binary
+from cuttree_core.formats.sheets import as_csv, sheet_kind
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
 BLOCK_BYTES = 1 << 18
 LONGEST_LINE = 1 << 20
+LARGEST_DOCUMENT = 1 << 30
+"""Bytes, after decompression, of a file that is not read line by line."""
+FREE_EXPANSION, MOST_EXPANSION = 1 << 25, 250
+"""Past that many decompressed bytes, a file may be at most this many times its compressed size."""
+STANDARD_INPUT = "-"
 
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -42,6 +50,21 @@ class Block(NamedTuple):
     data: bytes
 
 
+class _Counted(io.RawIOBase):
+    """A stream that counts the bytes taken from it, which a pipe cannot tell."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream, self.count = stream, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size: int = self._stream.readinto(buffer)
+        self.count += size
+        return size
+
+
 class TextFile:
     """One pass over a file, so that pipes work too. `name` is the file as messages show it."""
 
@@ -49,6 +72,40 @@ class TextFile:
         self.path = os.fsdecode(path)
         self.name = repr(self.path if len(self.path) <= 200 else "..." + self.path[-200:])
         self.encoding: str | None = None  # open until the first byte that is not ASCII
+        self.sheet: str | None = None  # Excel or Parquet, if the text is made from one
+        self.sheet_notes: list[str] = []
+        self._is_standard_input = path == STANDARD_INPUT
+        if self._is_standard_input:
+            self.name = "standard input"
+        self._unread = self._read()
+        self._first: list[bytes] | None = None
+
+    def close(self) -> None:
+        self._unread.close()
+
+    def start(self) -> bytes:
+        """The first decompressed bytes. They are still there to be read."""
+        if self._first is None:
+            self._first = list(islice(self._unread, 2))
+        return b"".join(self._first[:1])
+
+    @property
+    def is_short(self) -> bool:
+        """Whether `start` gave the whole file."""
+        return len(self._first or ()) < 2
+
+    def document_chunks(self) -> Iterator[bytes]:
+        """The bytes of a format in which lines mean nothing."""
+        return self._limited(self._chunks())
+
+    def text(self) -> str:
+        """The whole of such a file."""
+        data = b"".join(self.document_chunks())
+        return (data if data.isascii() else self._as_utf8(data, 1)).decode("utf-8-sig")
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        for block in self.blocks():
+            yield from enumerate(block.data.decode().split("\n")[:-1], block.first_line)
 
     def error(self, line: int, problem: str) -> InvalidInput:
         return InvalidInput(f"Line {line} of {self.name} {problem}.")
@@ -100,28 +157,57 @@ class TextFile:
             raise self.error(line, "is neither UTF-8 nor Windows-1252; save the file as UTF-8") from None
 
     def _chunks(self) -> Iterator[bytes]:
-        with self._opened() as stream:
+        self.start()
+        return chain(self._first or (), self._unread)
+
+    def _limited(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        size = 0
+        for chunk in chunks:
+            if (size := size + len(chunk)) > LARGEST_DOCUMENT:
+                raise LimitExceeded(
+                    f"{self.name} is past the limit of {LARGEST_DOCUMENT:,} bytes for its format; save it as CSV."
+                )
+            yield chunk
+
+    def _read(self) -> Generator[bytes, None, None]:
+        with self._opened() as (stream, taken):
             start = stream.read(max(BLOCK_BYTES, 512))
-            chunks = chain([start] if start else [], iter(lambda: stream.read(BLOCK_BYTES), b""))
-            if wide := _wide_encoding(start):
+            chunks = chain([start] if start else [], self._rest(stream, taken))
+            self.sheet = sheet_kind(start)
+            if self.sheet:
+                content = b"".join(self._limited(chunks))
+                most = max(FREE_EXPANSION, MOST_EXPANSION * taken.count)
+                for rows in as_csv(self.sheet, content, self.name, most, self.sheet_notes):
+                    yield from (rows[at : at + BLOCK_BYTES] for at in range(0, len(rows), BLOCK_BYTES))
+            elif wide := _wide_encoding(start):
                 self.encoding = wide
                 yield from (text.encode() for text in codecs.iterdecode(chunks, wide))
             else:
                 refuse_binary(start, self.name)
                 yield from chunks
 
+    def _rest(self, stream: Any, taken: _Counted) -> Iterator[bytes]:
+        size = 0
+        while chunk := stream.read(BLOCK_BYTES):
+            if (size := size + len(chunk)) > max(FREE_EXPANSION, MOST_EXPANSION * taken.count):
+                raise LimitExceeded(
+                    f"{self.name} expands past the limit of {MOST_EXPANSION} times its size; decompress it first."
+                )
+            yield chunk
+
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        """The decompressed bytes. Failures, also those while reading, become one sentence."""
-        if os.path.isdir(self.path):
+        """The decompressed bytes, and the count of raw ones. Failures, also while reading, become one sentence."""
+        if not self._is_standard_input and os.path.isdir(self.path):
             raise InvalidInput(f"{self.name} is a directory; give the path of a file.")
         try:
             with ExitStack() as stack:
-                stream = stack.enter_context(open(self.path, "rb"))
+                raw = sys.stdin.buffer if self._is_standard_input else stack.enter_context(open(self.path, "rb"))
+                stream: Any = io.BufferedReader(taken := _Counted(raw))
                 for magic, decompress in _COMPRESSIONS.items():
                     if re.match(magic, stream.peek(10)):
                         stream = stack.enter_context(decompress(stream))
-                yield stream
+                yield stream, taken
         except FileNotFoundError:
             raise InvalidInput(f"There is no file {self.name}; check the path.") from None
         except UnicodeDecodeError:

@@ -1,0 +1,87 @@
+"""Excel workbooks and Parquet files, turned into CSV so that one set of rules finds their columns."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from itertools import islice
+from typing import Any
+
+from cuttree_core.errors import Error, InvalidInput, LimitExceeded, quote
+from cuttree_core.formats.columns import named_ends
+
+EXCEL, PARQUET = "Excel", "Parquet"
+_BATCH_ROWS = 4096
+
+
+def sheet_kind(start: bytes) -> str | None:
+    if start.startswith(b"PAR1\x15"):
+        return PARQUET
+    return EXCEL if start.startswith(b"PK\x03\x04") and b"xl/" in start else None
+
+
+def as_csv(kind: str, content: bytes, name: str, most_bytes: int, notes: list[str]) -> Iterator[bytes]:
+    """The table's rows. What was assumed is added to `notes`."""
+    try:
+        reader = import_module("openpyxl" if kind == EXCEL else "pyarrow.parquet")
+    except ImportError:
+        raise InvalidInput(
+            f"{name} is in {kind} format, which needs an extra; install 'cuttree[{kind.lower()}]', or save it as CSV."
+        ) from None
+    size = 0
+    try:
+        if kind == EXCEL:
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                _check_size(sum(member.file_size for member in archive.infolist()), most_bytes, name)
+        for chunk in _workbook(reader, content, notes) if kind == EXCEL else _parquet(reader, content, notes):
+            _check_size(size := size + len(chunk), most_bytes, name)
+            yield chunk
+    except (Error, MemoryError):
+        raise
+    except Exception:  # both libraries let many kinds out
+        raise InvalidInput(f"The {kind} file {name} is truncated or damaged; get a whole copy.") from None
+
+
+def _check_size(size: int, most_bytes: int, name: str) -> None:
+    if size > most_bytes:
+        raise LimitExceeded(f"{name} expands past the limit of {most_bytes:,} bytes for its size; save it as CSV.")
+
+
+def _workbook(openpyxl: Any, content: bytes, notes: list[str]) -> Iterator[bytes]:
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+        sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
+    tops = []
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs declare too few rows
+        tops.append([list(map(_text, row)) for row in islice(sheet.values, 20)])
+    ranks = [(any(map(named_ends, top)), any(map(any, top))) for top in tops]
+    sheet = sheets[ranks.index(max(ranks))]
+    notes.append(f"{EXCEL} sheet {quote(sheet.title)}")
+    rows = sheet.values
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        yield _csv(batch)
+
+
+def _parquet(parquet: Any, content: bytes, notes: list[str]) -> Iterator[bytes]:
+    notes.append(PARQUET)
+    table = parquet.ParquetFile(io.BytesIO(content))
+    names = [name for name in table.schema_arrow.names if not name.startswith("__index_level_")]
+    yield _csv([names])
+    for batch in table.iter_batches(_BATCH_ROWS, columns=names, use_threads=False):
+        # Arrow spells a 32-bit float by its own shortest digits, where Python would widen it first.
+        columns = [column.cast("string") if column.type == "float" else column for column in batch.columns]
+        yield _csv(zip(*(column.to_pylist() for column in columns), strict=True))
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(map(_text, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        return str(int(value))
+    return "" if value is None else str(value)
