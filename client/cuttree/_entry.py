@@ -56,15 +56,16 @@ def build(
     """
     from cuttree_core.sources import read_source
 
+    edges = read_source(
+        source,
+        weight=weight,
+        source_column=source_column,
+        target_column=target_column,
+        directed=directed,
+        label=label,
+    )
     index = Index.build(
-        read_source(
-            source,
-            weight=weight,
-            source_column=source_column,
-            target_column=target_column,
-            directed=directed,
-            label=label,
-        ),
+        edges,
         terminals=None if terminals is None else label_column(terminals, "terminals"),
         engine=engine,
         threads=threads,
@@ -72,7 +73,7 @@ def build(
         progress=progress,
     )
     warn_if_rounded(index.info())
-    return CutTree(index)
+    return CutTree(index, edges.positions)
 
 
 def open(path: str | os.PathLike[str]) -> Database:

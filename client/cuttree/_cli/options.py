@@ -23,7 +23,10 @@ from cuttree_core.tree import warn_if_rounded
 _DEFAULT_DATABASE = "cuttree.db"
 
 GraphArgument = Annotated[
-    str, typer.Argument(metavar="GRAPH", help="A stored graph's name or, if it holds a dot or a slash, a file.")
+    str,
+    typer.Argument(
+        metavar="GRAPH", help="A stored graph's name or, if it holds a dot or a slash, a file (- for standard input)."
+    ),
 ]
 NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="A stored graph's name.")]
 ServerOption = Annotated[
@@ -90,7 +93,7 @@ class Weighing:
     """The options that say where a file has its weights."""
 
     weight: Annotated[
-        str | None, typer.Option("--weight", metavar="COLUMN", help="The file's column that holds the weights.")
+        str | None, typer.Option("--weight", metavar="COLUMN", help="The column or attribute that holds the weights.")
     ] = None
     unweighted: Annotated[bool, typer.Option("--unweighted", help="Give each of the file's edges weight 1.")] = False
 
@@ -107,6 +110,18 @@ class Weighing:
 class Indexing(Weighing):
     """The options that say how a file is read and indexed."""
 
+    source_column: Annotated[
+        str | None, typer.Option("--source", metavar="COLUMN", help="The file's column that holds one end of an edge.")
+    ] = None
+    target_column: Annotated[
+        str | None, typer.Option("--target", metavar="COLUMN", help="The file's column that holds the other end.")
+    ] = None
+    directed: Annotated[
+        str | None, typer.Option("--directed", metavar="RULE", help="Fold opposite edges by their sum, max or min.")
+    ] = None
+    label: Annotated[
+        str | None, typer.Option("--label", metavar="ATTRIBUTE", help="The node attribute that names vertices, or id.")
+    ] = None
     exact: Annotated[bool, typer.Option("--exact", help="Refuse weights that would have to be rounded.")] = False
     threads: Annotated[
         int | None, typer.Option("--threads", metavar="N", min=1, help="Build with at most this many threads.")
@@ -123,10 +138,18 @@ class Indexing(Weighing):
         super().__post_init__()
         self.settings()  # refuses a bad value before any file is read or made
 
-    def read(self, file: str) -> EdgeList:
+    def read(self, file: str, asked: tuple[str, ...] = ()) -> EdgeList:
         from cuttree_core.sources import read_source
 
-        return read_source(file, weight=self.choice)
+        return read_source(
+            file,
+            weight=self.choice,
+            source_column=self.source_column,
+            target_column=self.target_column,
+            directed=self.directed,
+            label=self.label,
+            asked=asked,
+        )
 
     def settings(self) -> dict[str, Any]:
         """What a graph keeps from its creation, as keyword arguments."""
@@ -151,25 +174,25 @@ def _split_terminals(text: str) -> list[str]:
 
 
 def _names_file(graph: str) -> bool:
-    return any(mark in graph for mark in (".", "/", os.sep))
+    return graph == "-" or any(mark in graph for mark in (".", "/", os.sep))
 
 
 @contextmanager
-def answers_for(graph: str, place: Place, indexing: Indexing) -> Iterator[Answers]:
+def answers_for(graph: str, place: Place, indexing: Indexing, *asked: str) -> Iterator[Answers]:
     """The queries on a GRAPH argument, in columns and exact values."""
-    with open_graph(graph, place, indexing) as opened:
+    with open_graph(graph, place, indexing, *asked) as opened:
         yield opened._answers()
 
 
 @contextmanager
-def open_graph(graph: str, place: Place, indexing: Indexing) -> Iterator[cuttree.CutTree | cuttree.Graph]:
-    """What a GRAPH argument names."""
+def open_graph(graph: str, place: Place, indexing: Indexing, *asked: str) -> Iterator[cuttree.CutTree | cuttree.Graph]:
+    """What a GRAPH argument names. The `asked` vertices may be a file's ids in place of its names."""
     if _names_file(graph):
-        yield _index_file(graph, indexing)
+        yield _index_file(graph, indexing, asked)
         return
     if indexing != Indexing():
         raise InvalidInput(
-            "--weight, --unweighted, --exact, --threads, --engine and --terminals apply to a file, "
+            "Options such as --weight, --directed, --exact and --engine apply to a file, "
             f"and {quote(graph)} names a stored graph; give them to 'cuttree load'."
         )
     try:
@@ -181,11 +204,12 @@ def open_graph(graph: str, place: Place, indexing: Indexing) -> Iterator[cuttree
         raise type(error)(f"{str(error).rstrip('.')} (for the file of that name, write ./{graph}).") from None
 
 
-def _index_file(file: str, indexing: Indexing) -> cuttree.CutTree:
+def _index_file(file: str, indexing: Indexing, asked: tuple[str, ...]) -> cuttree.CutTree:
     with progress_bar(f"Indexing {file}") as progress:
+        edges = indexing.read(file)
         # A name brings the label rules of stored graphs, under which the typed "7" is the file's 7.
         index = Index.build(
-            indexing.read(file), name=file, threads=indexing.threads, progress=progress, **indexing.settings()
+            indexing.read(file, asked), name=file, threads=indexing.threads, progress=progress, **indexing.settings()
         )
     warn_if_rounded(index.info())
     return cuttree.CutTree(index)
