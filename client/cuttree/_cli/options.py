@@ -206,10 +206,8 @@ def open_graph(graph: str, place: Place, indexing: Indexing, *asked: str) -> Ite
 
 def _index_file(file: str, indexing: Indexing, asked: tuple[str, ...]) -> cuttree.CutTree:
     with progress_bar(f"Indexing {file}") as progress:
-        edges = indexing.read(file)
+        edges = indexing.read(file, asked)
         # A name brings the label rules of stored graphs, under which the typed "7" is the file's 7.
-        index = Index.build(
-            indexing.read(file, asked), name=file, threads=indexing.threads, progress=progress, **indexing.settings()
-        )
+        index = Index.build(edges, name=file, threads=indexing.threads, progress=progress, **indexing.settings())
     warn_if_rounded(index.info())
-    return cuttree.CutTree(index)
+    return cuttree.CutTree(index, edges.positions)

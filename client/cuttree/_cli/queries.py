@@ -40,8 +40,8 @@ def mincut(
     place: Place,
 ) -> None:
     """Print the value of the minimum cut between two vertices."""
-    if pairs is None and sink is not None:
-        with answers_for(graph, place, indexing) as answers:
+    if pairs is None and source is not None and sink is not None:
+        with answers_for(graph, place, indexing, source, sink) as answers:
             value = answers.value(source, sink).decimal()
             ends = _as_stored([source, sink], answers)
         output.record({"source": ends[0], "target": ends[1], "value": value}, [shown(value)])
@@ -74,7 +74,7 @@ def cut(
     place: Place,
 ) -> None:
     """Print a minimum cut between two vertices: its edges and its sides."""
-    with answers_for(graph, place, indexing) as answers:
+    with answers_for(graph, place, indexing, source, sink) as answers:
         witness = answers.cut(source, sink, minimal)
         if output.as_csv:
             write_csv(edge_table(witness.edges, "weight"))

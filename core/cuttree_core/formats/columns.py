@@ -132,7 +132,7 @@ class Columns:
         if len(free) != 2:
             raise self.error(
                 "it is unclear which two hold the ends of an edge",
-                "name them source and target, or for a graph give source_column= and target_column= (--source, --target)",
+                "name them source and target, or for a graph give source_column=, target_column= (--source, --target)",
             )
         return free[0], free[1]
 
