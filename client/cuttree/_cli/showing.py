@@ -2,12 +2,12 @@
 
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import typer
 
-from cuttree._cli.options import GraphArgument, Indexing, Place, answers_for, open_graph
+from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, answers_for, open_graph
 from cuttree._cli.output import write_lines
 from cuttree._cli.queries import MinimalOption, typed_label
 from cuttree._cli.terminal import notify
@@ -66,7 +66,7 @@ def export(
     file = None if file == "-" else file
     chosen = (format or "csv") if file is None else choose_format(file, format)
     _spare(file, graph, place.path)
-    with answers_for(graph, place, indexing) as answers:
+    with answers_for(graph, place, indexing, *(request.words if part == "cut" else ())) as answers:
         subject = request.cut(answers) if part == "cut" else part
         lines = document(answers, subject, k, chosen, on_terminal=file is None and sys.stdout.isatty())
     if file is None:
@@ -104,8 +104,10 @@ def draw(
         raise InvalidInput("--positions and --no-positions cannot be used together; choose one.")
     drawing.check_ready(file)
     _spare(file, graph, place.path)
-    points = None if positions is None else _read_positions(positions)
-    with open_graph(graph, place, indexing) as opened:
+    points = None if positions is None else _read_positions(positions, indexing.label)
+    if points and not _names_file(graph):
+        indexing = replace(indexing, label=None)  # it was meant for the file of positions
+    with open_graph(graph, place, indexing, *request.words) as opened:
         answers, points = opened._answers(), None if no_positions else points or opened._positions
         if part == "cut":
             drawing.draw_cut(*with_edges(answers, lambda: request.cut(answers)), file, points)
@@ -114,8 +116,8 @@ def draw(
     notify(f"Wrote {file}.")
 
 
-def _read_positions(file: str) -> dict[Any, tuple[float, float]]:
-    if positions := Indexing(unweighted=True).read(file).positions:
+def _read_positions(file: str, label: str | None) -> dict[Any, tuple[float, float]]:
+    if positions := Indexing(unweighted=True, directed="max", label=label).read(file).positions:
         return positions
     raise InvalidInput(f"{quote(file)} has no coordinates; give a graph file whose vertices have some.")
 

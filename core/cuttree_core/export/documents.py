@@ -19,6 +19,7 @@ _UNWRITABLE = {
     "csv": re.compile(r"[\x00\ud800-\udfff]"),
     "graphml": re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"),
 }
+_TIDIED_BY_LOADING = re.compile(r"\A\Z|\A |[ \t]\Z|[\r\xa0\ufeff]")
 _GRAPHML_TYPES = {"side": "string", "component": "int"}
 
 
@@ -36,7 +37,10 @@ def choose_format(path: object, format: object) -> str:
 def document(answers: Answers, part: object, k: object, format: str, *, on_terminal: bool = False) -> Iterator[str]:
     """Whatever can be refused is refused before the first line."""
     if format == "csv":
-        return csv_lines(_writable(as_table(answers, part, k), format), on_terminal=on_terminal)
+        table = _writable(as_table(answers, part, k), format)
+        if part == "graph":
+            _require_loadable(table)
+        return csv_lines(table, on_terminal=on_terminal)
     graph = as_graph(answers, part, k)
     vertices, edges = _writable(graph.vertices, format), _writable(edge_table(graph.edges, "weight"), format)
     if format == "json":
@@ -62,6 +66,13 @@ def _writable(table: Table, format: str) -> Table:
         if format in _UNWRITABLE and _UNWRITABLE[format].search(text):
             raise InvalidInput(f"The vertex {quote(label)} has a character that {format} cannot hold; export JSON.")
     return {**table, **{heading: [plain[label] for label in column] for heading, column in columns.items()}}
+
+
+def _require_loadable(table: Table) -> None:
+    """The CSV reader tidies the space in cells, which would rename such a vertex or merge it with another."""
+    for label in dict.fromkeys(chain(table["source"], table["target"])):
+        if isinstance(label, str) and _TIDIED_BY_LOADING.search(label):
+            raise InvalidInput(f"The vertex {quote(label)} would not load again from CSV as it is; export JSON.")
 
 
 def _node_link(vertices: Table, edges: Table) -> Iterator[str]:
