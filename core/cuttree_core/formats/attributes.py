@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cuttree_core.arrays import as_column, select
+from cuttree_core.arrays import Flags, as_column, select
 from cuttree_core.edges import EdgeList, name_edge
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.formats.choices import Choices, WeightChoice
@@ -58,19 +58,28 @@ def document_edges(document: Document, file: str, choices: Choices) -> tuple[Edg
     choices.refuse_unusable(file, weights=True, names=True)
     nodes = document.nodes
     nodes.update((end, {}) for end in document.tails + document.heads if end not in nodes)
-    labels, notes = _labels(nodes, file, choices)
+    labels, notes = node_labels(nodes, file, choices)
     tails, heads = ([labels[end] for end in ends] for ends in (document.tails, document.heads))
     values, weight_notes = _weight_values(document.attributes, file, choices.weight)
     weights = Weights.parse(values, lambda row: f"{name_edge(tails[row], heads[row])} in {file}")
-    edges, arcs = EdgeList.from_columns(tails, heads, weights), np.array(document.arcs, np.bool_)
-    if arcs.any():
-        folded, direction_notes = undirected(_where(edges, arcs), choices.directed, f"{file} is directed")
-        edges = EdgeList.concatenate([_where(edges, ~arcs), folded])
-    else:
-        edges, direction_notes = undirected(edges, None if document.states_direction else choices.directed, None)
+    rule = choices.directed if any(document.arcs) or not document.states_direction else None
+    edges, direction_notes = fold_arcs(
+        EdgeList.from_columns(tails, heads, weights), np.array(document.arcs, np.bool_), file, rule
+    )
+    return with_nodes(edges, nodes, labels), notes + weight_notes + direction_notes
+
+
+def fold_arcs(edges: EdgeList, arcs: Flags, file: str, rule: str | None) -> tuple[EdgeList, list[str]]:
+    """The edges, with those that are `arcs` made undirected. If none is, the `rule` is for all."""
+    if not arcs.any():
+        return undirected(edges, rule, None)
+    folded, notes = undirected(_where(edges, arcs), rule, f"{file} is directed")
+    return EdgeList.concatenate([_where(edges, ~arcs), folded]), notes
+
+
+def with_nodes(edges: EdgeList, nodes: dict[str, Attributes], labels: dict[str, Any]) -> EdgeList:
     positions = find_positions((labels[node], attributes) for node, attributes in nodes.items())
-    edges = replace(edges, vertices=as_column(list(labels.values())), positions=positions)
-    return edges, notes + weight_notes + direction_notes
+    return replace(edges, vertices=as_column(list(labels.values())), positions=positions)
 
 
 def find_positions(nodes: Iterable[tuple[Any, Attributes]]) -> dict[Any, tuple[float, float]] | None:
@@ -91,7 +100,7 @@ def _point(attributes: Attributes) -> tuple[float, float] | None:
     return (x, y) if math.isfinite(x) and math.isfinite(y) else None
 
 
-def _where(edges: EdgeList, keep: Any) -> EdgeList:
+def _where(edges: EdgeList, keep: Flags) -> EdgeList:
     return EdgeList(select(edges.tails, keep), select(edges.heads, keep), edges.weights[keep])
 
 
@@ -107,7 +116,7 @@ def _listed(names: list[str]) -> str:
     return ", ".join(map(quote, names[:_MOST_LISTED])) or "none"
 
 
-def _labels(nodes: dict[str, Attributes], file: str, choices: Choices) -> tuple[dict[str, Any], list[str]]:
+def node_labels(nodes: dict[str, Attributes], file: str, choices: Choices) -> tuple[dict[str, Any], list[str]]:
     """Each id's label: integers if all are plainly written integers, as in an edge list."""
     labels, notes = {node: node for node in nodes}, []
     if (key := _name_attribute(nodes, file, choices.label)) is not None:

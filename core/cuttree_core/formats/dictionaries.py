@@ -3,19 +3,53 @@
 import ast
 import re
 from functools import lru_cache
+from itertools import chain
 
-from cuttree_core.formats.attributes import Attributes, Document
-from cuttree_core.formats.splitting import SPACES, is_comment, split_line
-from cuttree_core.formats.text import TextFile
+from cuttree_core.arrays import Column
+from cuttree_core.edges import EdgeList
+from cuttree_core.formats.attributes import Attributes, Document, document_edges
+from cuttree_core.formats.choices import Choices
+from cuttree_core.formats.direction import undirected
+from cuttree_core.formats.splitting import SPACES, is_comment, split_line, split_regular
+from cuttree_core.formats.table import join_labels
+from cuttree_core.formats.text import Block, TextFile
+from cuttree_core.weights import Weights
 
 _ROW = re.compile(r"(.+?)([ \t,;|])(\{(?:['\"].*)?\})\s*")
 _ONE_NUMBER = re.compile(r"\{'(\w+)': ([\d.]+)\}")
 _TUPLES = re.compile(r"(\([^()]*\)) (\([^()]*\))")
 
 
-def read_dictionaries(file: TextFile) -> Document:
+def read_dictionaries(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
+    blocks = list(file.blocks())
+    weighted = b"{'weight': " in blocks[0].data
+    if choices == Choices(directed=choices.directed, asked=choices.asked) and (arcs := _uniform(blocks, weighted)):
+        edges, notes = undirected(arcs, choices.directed, None)
+        return edges, ["weights in attribute 'weight'" if weighted else "every weight is 1", *notes]
+    return document_edges(_document(file, blocks), file.name, choices)
+
+
+def _uniform(blocks: list[Block], weighted: bool) -> EdgeList | None:
+    """The shortcut for a file in which every row has just a short weight, or every row has nothing."""
+    ends: tuple[list[Column], list[Column]] = [], []
+    weights, opening = [], b" {'weight': " if weighted else b" {"
+    for _, data in blocks:
+        if b'"' in data or not data.count(opening) == data.count(b"}\n") == data.count(b"\n"):
+            return None
+        bare = data.replace(opening, b" " if weighted else b" 1").replace(b"}\n", b"\n")
+        columns = split_regular(bare, SPACES, 3)
+        if columns is None or (values := columns[2].short_decimals()) is None or not (weighted or (values == 1).all()):
+            return None
+        weights.append(Weights.parse(values, str))
+        for labels, cells in zip(ends, columns, strict=False):
+            labels.append(cells.texts() if (integers := cells.integers()) is None else integers)
+    tails, heads = join_labels(*ends)
+    return EdgeList(tails, heads, Weights.concatenate(weights))
+
+
+def _document(file: TextFile, blocks: list[Block]) -> Document:
     document, parse = Document(states_direction=False), lru_cache(4096)(_attributes)
-    for number, line in file.lines():
+    for number, line in chain.from_iterable(map(Block.lines, blocks)):
         if not line.strip() or is_comment(line):
             continue
         row = _ROW.fullmatch(line)

@@ -25,10 +25,9 @@ _DOCUMENTS: dict[str, Callable[[TextFile], Document]] = {
     "GraphML": read_graphml,
     "GEXF": read_gexf,
     "GML": read_gml,
-    "Pajek": read_pajek,
     "JSON": read_node_link,
-    "NetworkX edge list": read_dictionaries,
 }
+_LISTS = {"Pajek": read_pajek, "NetworkX edge list": read_dictionaries}
 _NUMBERED = {"Matrix Market": read_matrix_market, "DIMACS": read_dimacs, "METIS": read_metis}
 
 
@@ -55,6 +54,9 @@ def _read(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
     kind = None if file.sheet else foreign.graph_format(start, file.path, whole=file.is_short)
     if kind in _DOCUMENTS:
         edges, notes = document_edges(_DOCUMENTS[kind](file), file.name, choices)
+    elif kind in _LISTS:
+        choices.refuse_unusable(file.name, weights=True, names=True)
+        edges, notes = _LISTS[kind](file, choices)
     elif kind in _NUMBERED:
         choices.refuse_unusable(file.name)
         edges, notes = _NUMBERED[kind](file, choices)

@@ -87,26 +87,34 @@ def read_metis(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
     skipped, weighted = int(flags[0]) + int(flags[1]) * int((counts[4] or "1")[:9]), flags[2] == "1"
     parts, vertex = [], 0
     for block in head.rest:
-        numbers, lists = [], []
-        for number, line in enumerate(block.data.decode().split("\n")[:-1], block.first_line):
-            if not line.startswith("%"):
-                numbers.append(number)
-                lists.append(line.split()[skipped:])
-                if weighted and len(lists[-1]) % 2:
-                    raise file.error(number, "has a neighbour without a weight, so it may be truncated; complete it")
-        degrees = np.array(list(map(len, lists)), np.int64) // (1 + weighted)
-        lines, cells = np.repeat(np.array(numbers, np.int64), degrees), list(chain.from_iterable(lists))
-        tails = np.repeat(np.arange(vertex + 1, vertex + 1 + len(lists)), degrees)
-        heads = _vertices(file, Cells.of(cells[:: 1 + weighted]), lines, size)
-        parts.append(
-            EdgeList(tails, heads, _weights(file, Cells.of(cells[1::2]) if weighted else None, lines, choices))
-        )
-        vertex += len(lists)
+        cells, lines, rows, count_of_rows = _neighbour_cells(block, skipped)
+        if weighted and (odd := np.bincount(rows) % 2).any():
+            line = int(lines[np.searchsorted(rows, odd.argmax())])
+            raise file.error(line, "has a neighbour without a weight, so it may be truncated; complete it")
+        ends = np.arange(0, len(cells), 1 + weighted)
+        heads = parse_vertices(file, cells[ends], lines[ends], size)
+        weights = parse_weights(file, cells[ends + 1] if weighted else None, lines[ends], choices)
+        parts.append(EdgeList(rows[ends] + vertex + 1, heads, weights))
+        vertex += count_of_rows
     arcs = EdgeList.concatenate(parts)
     _check_count(file, len(arcs), 2 * count, "neighbours")
     if (edges := fold_mirror(arcs)) is None:
         raise InvalidInput(f"{file.name} does not list each edge alike at both its ends, as METIS does; repair it.")
     return _with_vertices(file, edges, size), _notes(weighted, choices, "the numbers after the neighbours")
+
+
+def _neighbour_cells(block: Block, skipped: int) -> tuple[Cells, Longs, Longs, int]:
+    """The cells after each row's first `skipped`, their lines and rows, and the count of rows. Comments are no rows."""
+    buffer = np.frombuffer(block.data, np.uint8)
+    breaks = np.flatnonzero(buffer == ord("\n"))
+    is_row = buffer[np.concatenate([[0], breaks + 1])[:-1]] != ord("%")
+    bounds = np.flatnonzero(np.diff(buffer <= ord(" "), prepend=True))
+    cells = Cells(buffer, bounds[::2], bounds[1::2])
+    sizes = np.diff(np.searchsorted(cells.starts, breaks), prepend=0)
+    lines = np.repeat(np.arange(len(breaks)), sizes)
+    keep = is_row[lines] & (np.arange(len(cells)) - (np.cumsum(sizes) - sizes)[lines] >= skipped)
+    lines = lines[keep]
+    return cells[keep], lines + block.first_line, (np.cumsum(is_row) - 1)[lines], int(is_row.sum())
 
 
 def check_vertex_count(file: TextFile, declared: int, mentions: int, most_lone: int = MOST_LONE_VERTICES) -> None:
@@ -171,9 +179,9 @@ def _nonzero(cells: Cells) -> np.ndarray:
 def _edges(file: TextFile, blocks: list[Rows], size: int, choices: Choices) -> EdgeList:
     parts = [
         EdgeList(
-            _vertices(file, columns[0], lines, size),
-            _vertices(file, columns[1], lines, size),
-            _weights(file, columns[2] if len(columns) > 2 else None, lines, choices),
+            parse_vertices(file, columns[0], lines, size),
+            parse_vertices(file, columns[1], lines, size),
+            parse_weights(file, columns[2] if len(columns) > 2 else None, lines, choices),
         )
         for lines, columns in blocks
     ]
@@ -185,7 +193,7 @@ def _with_vertices(file: TextFile, edges: EdgeList, size: int) -> EdgeList:
     return replace(edges, vertices=np.arange(1, size + 1))
 
 
-def _vertices(file: TextFile, cells: Cells, lines: Longs, size: int) -> Longs:
+def parse_vertices(file: TextFile, cells: Cells, lines: Longs, size: int) -> Longs:
     numbers = cells.integers()
     if numbers is None:
         numbers = np.array([int(text) if text.isdecimal() and len(text) < 19 else 0 for text in cells.texts()])
@@ -195,7 +203,7 @@ def _vertices(file: TextFile, cells: Cells, lines: Longs, size: int) -> Longs:
     return numbers
 
 
-def _weights(file: TextFile, cells: Cells | None, lines: Longs, choices: Choices) -> Weights:
+def parse_weights(file: TextFile, cells: Cells | None, lines: Longs, choices: Choices) -> Weights:
     if cells is None or choices.weight is False:
         return Weights.ones(len(lines))
     values = cells.integers()

@@ -49,6 +49,9 @@ class Block(NamedTuple):
     first_line: int
     data: bytes
 
+    def lines(self) -> Iterator[tuple[int, str]]:
+        return enumerate(self.data.decode().split("\n")[:-1], self.first_line)
+
 
 class _Counted(io.RawIOBase):
     """A stream that counts the bytes taken from it, which a pipe cannot tell."""
@@ -102,10 +105,6 @@ class TextFile:
         """The whole of such a file."""
         data = b"".join(self.document_chunks())
         return (data if data.isascii() else self._as_utf8(data, 1)).decode("utf-8-sig")
-
-    def lines(self) -> Iterator[tuple[int, str]]:
-        for block in self.blocks():
-            yield from enumerate(block.data.decode().split("\n")[:-1], block.first_line)
 
     def error(self, line: int, problem: str) -> InvalidInput:
         return InvalidInput(f"Line {line} of {self.name} {problem}.")
