@@ -117,4 +117,4 @@ def test_the_reference_has_every_command_and_option():
     reference = (ROOT / "docs" / "cli.md").read_text()
     assert set(re.findall(r"^\| `cuttree (\w+)", reference, re.MULTILINE)) == set(group.commands)
     options = {name for command in (group, *group.commands.values()) for p in command.params for name in p.opts}
-    assert set(re.findall(r"--[a-z][a-z-]*", reference)) == {"--help"} | {name for name in options if name[0] == "-"}
+    assert set(re.findall(r"--[a-z][a-z-]*", reference)) == {"--help"} | {name for name in options if "--" in name}

@@ -84,7 +84,7 @@ def test_a_folded_tree_keeps_true_cuts(seed):
     numbered, graph = Numbered.of(whole_tree(tree._answers())), tree.to_networkx()
     kept, dot = _fold(numbered)
     folded = nx.Graph(dot[numbered.ends[kept]].tolist())
-    assert nx.is_tree(folded) and len(folded) == 25
+    assert nx.is_tree(folded) and len(folded) == 16
     for row in kept:
         edge = tuple(dot[numbered.ends[row]])
         dots = nx.node_connected_component(nx.restricted_view(folded, [], [edge]), edge[0])

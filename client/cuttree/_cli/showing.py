@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -116,7 +117,7 @@ def draw(
     notify(f"Wrote {file}.")
 
 
-def _read_positions(file: str, label: str | None) -> dict[Any, tuple[float, float]]:
+def _read_positions(file: str, label: str | None) -> Mapping[Any, Any]:
     if positions := Indexing(unweighted=True, directed="max", label=label).read(file).positions:
         return positions
     raise InvalidInput(f"{quote(file)} has no coordinates; give a graph file whose vertices have some.")

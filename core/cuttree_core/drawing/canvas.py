@@ -61,7 +61,7 @@ class Picture(Figure):
 @_styled()
 def paint_scene(scene: Scene) -> Picture:
     count, (wide, tall) = len(scene.points), np.ptp(scene.points, axis=0)
-    width = float(np.clip(1.9 * count**0.5, 7, 11))
+    width = float(np.clip(2.4 * count**0.5, 7, 11))
     height = width * (np.clip(tall / (wide or 1e-100), 0.35, 0.9) if scene.to_scale else 0.6)
     axes = _blank(width, height, scene.title, scene.notes, below=28 if scene.legend else 8)
     axes.set_axis_off()

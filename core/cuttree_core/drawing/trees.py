@@ -11,7 +11,7 @@ from cuttree_core.drawing.scenes import BLUE, GREY, Link, Numbered, Scene, folde
 from cuttree_core.export.text import counted
 
 _MOST_UNFOLDED = 60
-_EDGES_KEPT = 24
+_EDGES_KEPT = 15
 _LINK_COLOUR = "#52606d"
 
 
