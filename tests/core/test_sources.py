@@ -129,7 +129,7 @@ def test_refusals(source, weight, message):
 
 
 def test_reading_imports_no_heavy_library(tmp_path):
-    (tmp_path / "edges").write_text("1 2\n")
+    (tmp_path / "edges").write_text('<graphml><graph><edge source="1" target="2"/></graph></graphml>')
     program = (
         "import sys; from cuttree_core.sources import read_source; read_source([(1, 2)]); read_source(sys.argv[1]);"
         "print(sorted({'networkx', 'scipy', 'pandas', 'numba'} & set(sys.modules)))"

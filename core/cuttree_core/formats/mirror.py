@@ -18,13 +18,22 @@ def fold_mirror(edges: EdgeList) -> EdgeList | None:
     if len(forward) != len(backward):
         return None
     units = edges.weights.units
-    forward = forward[np.lexsort((units[forward], heads[forward], tails[forward]))]
-    backward = backward[np.lexsort((units[backward], tails[backward], heads[backward]))]
+    forward = forward[_order(tails[forward], heads[forward], units[forward])]
+    backward = backward[_order(heads[backward], tails[backward], units[backward])]
     for first, second in ((tails, heads), (heads, tails), (units, units)):
         if not np.array_equal(first[forward], second[backward]):
             return None
     kept = np.delete(np.arange(len(edges)), np.maximum(forward, backward))
     return replace(edges, tails=take(edges.tails, kept), heads=take(edges.heads, kept), weights=edges.weights[kept])
+
+
+def _order(lows: Longs, highs: Longs, units: Longs) -> Longs:
+    """The rows by ends, then by weight. Where the three fit in one integer, a single sort is far faster."""
+    if len(lows) and units.dtype != object and lows.min() >= 0:
+        span, amounts = int(highs.max()) + 1, int(units.max()) + 1
+        if span * span * amounts < 2**63:
+            return ((lows * span + highs) * amounts + units).argsort(kind="stable")
+    return np.lexsort((units, highs, lows))
 
 
 def _comparable_ends(tails: Column, heads: Column) -> tuple[Longs, Longs] | None:

@@ -35,9 +35,8 @@ def _graph(file: TextFile) -> dict[str, Any]:
     try:
         top = json.loads(file.text(), parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        raise file.error(
-            error.lineno, "is not well-formed JSON, so the file is truncated or damaged; get a whole copy"
-        ) from None
+        problem = f"is not well-formed JSON at column {error.colno}, so the file is truncated or damaged"
+        raise file.error(error.lineno, f"{problem}; repair it or get a whole copy") from None
     except RecursionError:
         raise InvalidInput(f"{file.name} is nested too deeply to be a graph; give node-link JSON.") from None
     if isinstance(top, list):
