@@ -17,7 +17,9 @@ from cuttree_server.names import check_name
 
 def load(
     name: NameArgument,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A graph file in any usual format, or - for standard input.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A graph file in any usual format, or - for standard input.")
+    ],
     replace: Annotated[bool, typer.Option("--replace", help="Replace a stored graph of that name.")] = False,
     *,
     output: Output,
