@@ -82,6 +82,12 @@ def cliques(edges: int, rng: Random) -> Ends:
     return np.append(starts + tails, links), np.append(starts + heads, links + 2)
 
 
+def band(edges: int, rng: Random) -> Ends:
+    """A cycle with each vertex also joined to the next but one. With rising weights, it is the engine's worst case."""
+    vertices = np.arange(edges // 2)
+    return np.tile(vertices, 2), np.append(np.roll(vertices, 1), np.roll(vertices, 2))
+
+
 def dense(edges: int, rng: Random) -> Ends:
     """Half of all pairs."""
     tails, heads = np.triu_indices(round(2 * edges**0.5), 1)
@@ -97,8 +103,9 @@ def wheel(edges: int, rng: Random) -> Ends:
 
 SHAPES: dict[str, Callable[[int, Random], Ends]] = {
     shape.__name__.replace("_", "-"): shape
-    for shape in (power_law, grid, cube, geometric, regular, path, cycle, ladder, strip, ring, cliques, wheel, dense)
-}
+    for group in ((power_law, grid, cube, geometric, regular), (path, cycle, ladder, strip, ring, band, cliques, wheel))
+    for shape in group
+} | {"dense": dense}
 
 WEIGHTS: dict[str, Callable[[int, Random], Rows]] = {
     "unit": lambda edges, rng: np.ones(edges, np.int64),

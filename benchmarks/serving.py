@@ -217,17 +217,23 @@ def startup(setting: Setting) -> list[str]:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("CUTTREE_")}
         return subprocess.run(command, env=inherited | environment, check=True, capture_output=True, text=True).stderr
 
-    code, started = "from cuttree_core.jit import warm_up; warm_up()", time.perf_counter()
-    notice = run(sys.executable, "-c", code, NUMBA_CACHE_DIR=str(setting.folder / "empty"))
-    lines = [under("The first run, compiling every kernel", time.perf_counter() - started, 25)]
-    if "compiling" not in notice:
-        sys.exit("The first run did not say that it was compiling.")
+    def cold(folder: str, *command: str) -> float:
+        started = time.perf_counter()
+        if "compiling" not in run(*command, NUMBA_CACHE_DIR=str(setting.folder / folder)):
+            sys.exit("The first run did not say that it was compiling.")
+        return time.perf_counter() - started
+
+    file = write_rows(generate("grid", "uniform", 1000), setting.folder)
+    every_kernel = cold("second", sys.executable, "-c", "from cuttree_core.jit import warm_up; warm_up()")
+    lines = [
+        under("The first `cuttree mincut`, compiling", cold("first", *COMMAND, "mincut", str(file), "0", "1"), 25),
+        under("The first `cuttree serve`, compiling the kernels of repair too", every_kernel, 25),
+    ]
 
     def query(measure: str, *where: str) -> None:
         (took,) = alternate(setting.options.runs, lambda: run(*COMMAND, "mincut", *where, "0", "1"))
         lines.append(under(f"`cuttree mincut` on {measure}", took, 1))
 
-    file = write_rows(generate("grid", "uniform", 1000), setting.folder)
     query("a small file", str(file))
     with server_process(setting.folder / "startup.db") as (address, _), cuttree.connect(address) as db:
         db.create("small", file)

@@ -70,7 +70,9 @@ class Witness(NamedTuple):
         if self.side.holds_source:
             return self.side.members
         vertices, component = self.roster()
-        at = vertices.index(self.source) if isinstance(vertices, list) else np.argmax(vertices == self.source)
+        source = {self.source}  # `==` between a NumPy scalar and a tuple would compare item by item
+        found = [label in source for label in vertices] if isinstance(vertices, list) else vertices == self.source
+        at = np.argmax(found)
         return _without(select(vertices, component == component[at]), self.side.members)
 
     def sink_side(self) -> Column:

@@ -66,7 +66,7 @@ def _with_vanishing(rows: _Rows, keys: Longs) -> _Rows:
     return _Rows(
         np.concatenate([rows.keys, keys]),
         np.concatenate([rows.operation, np.full(len(keys), _VANISH)]),
-        Weights.concatenate([rows.weights, Weights.ones(len(keys))]),
+        Weights.concatenate([rows.weights, Weights(np.zeros(len(keys), np.int64))]),
     )
 
 

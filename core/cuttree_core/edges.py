@@ -104,6 +104,8 @@ class Batch:
 
 def label_column(labels: Iterable[Any], argument: str) -> Column:
     """An argument that lists vertices, as a column."""
+    if isinstance(labels, np.ndarray) and labels.ndim != 1:
+        raise InvalidInput(f"{argument} takes a list of vertices, not an array of shape {labels.shape}; flatten it.")
     if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
         raise InvalidInput(f"{argument} takes a list of vertices, not {quote(labels)}; put it in a list.")
     if isinstance(labels, tuple | list) and not labels:
@@ -119,7 +121,7 @@ def split_rows(rows: Iterable[Any], *, weighted: bool) -> tuple[Any, Any, Any]:
             raise InvalidInput(f"The array has {rows.shape[1]} columns; give rows of {shape}.")
         table = np.asarray(rows)
         return _array_labels(table[:, 0]), _array_labels(table[:, 1]), table[:, 2] if table.shape[1] == 3 else None
-    if isinstance(rows, str | bytes | dict) or not isinstance(rows, Iterable):
+    if not _holds_items(rows):
         raise InvalidInput(f"{quote(rows)} is not a list of {shape} rows; give one.")
     listed = list(_in_fixed_order(rows))
     if not (set(map(type, listed)) <= {tuple, list} and set(map(len, listed)) <= set(widths)):
@@ -135,7 +137,7 @@ def _edges(rows: Iterable[Any], *, weighted: bool) -> EdgeList:
 
 
 def _checked_row(number: int, row: Any, widths: tuple[int, ...], shape: str) -> tuple[Any, ...]:
-    items = tuple(row) if isinstance(row, Iterable) and not isinstance(row, str | bytes | dict) else ()
+    items = tuple(_in_fixed_order(row)) if _holds_items(row) else ()
     if len(items) not in widths:
         raise InvalidInput(f"Row {number} is {quote(row)}; give a list of {shape} rows.")
     return items
@@ -143,7 +145,17 @@ def _checked_row(number: int, row: Any, widths: tuple[int, ...], shape: str) -> 
 
 def _in_fixed_order(items: Iterable[Any]) -> Iterable[Any]:
     """A set's order follows the hash seed, and results must not."""
-    return sorted(items, key=repr) if isinstance(items, set | frozenset) else items
+    return sorted(items, key=_spelling) if isinstance(items, set | frozenset) else items
+
+
+def _spelling(item: Any) -> str:
+    if isinstance(item, tuple | frozenset):
+        return f"{type(item).__name__}({', '.join(map(_spelling, _in_fixed_order(item)))})"
+    return repr(item)
+
+
+def _holds_items(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict) and getattr(value, "ndim", 1) != 0
 
 
 def _array_labels(labels: Any) -> Any:

@@ -35,6 +35,7 @@ _LISTED, _SEEN, _INSIDE = 1, 2, 4
 # A caller may end a flow early, with no cut: once all but `SLACK` has arrived, or when `WORK` passes `MOST_WORK`.
 TOUCHED, WORK, AIMED, SLACK, MOST_WORK, _VISITED, _WEAKEST, _UNSENT = range(8)
 
+_PATHS = 8  # to the sinks, that cost nothing of the budget
 _FIRST_BALL = 8  # arcs, for each arc of the source
 _RELABEL_SHARE = 4  # arcs scanned in relabelling, for each arc of the ball
 _MOST_RELABELS = 4  # of one vertex between balls, so that trapped excess cannot use up the budget
@@ -269,7 +270,9 @@ def _discharge(network: Network, space: Workspace, sinks: Sinks, active: int, bu
         else:
             space.ball[parked] = vertex
             parked += 1
+    budget += _PATHS * top
     while active > parked:
+        budget -= 1  # or each relabel along a chain could send a trickle down all of it
         while space.bucket[top] == 0:
             top -= 1
         vertex = wide(space.bucket[top]) - 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -152,6 +153,9 @@ class Index(Reader):
         graph = Graph.of(edge_keys(snapshot.tails, snapshot.heads), weights)
         forest = Forest(np.array(snapshot.parent, np.int32), np.array(snapshot.value, np.int64))
         return cls(lineage, snapshot.revision, labels, graph, forest)
+
+    def __reduce__(self) -> tuple[Callable[[Snapshot], Index], tuple[Snapshot]]:
+        return Index.restore, (self.snapshot(),)
 
     def _is_repairable(self) -> bool:
         return self._lineage.engine == "sweep" and not self._lineage.has_terminals

@@ -34,6 +34,8 @@ class Job:
             threads = min(cores, _MOST_DEFAULT_THREADS)
         elif not isinstance(threads, int | np.integer) or threads < 1:
             raise InvalidInput(f"threads is {quote(threads)}; give a whole number from 1 up, or None for every core.")
+        if progress is not None and not callable(progress):
+            raise InvalidInput(f"progress is {quote(progress)}; give a function that takes the fraction done, or None.")
         self.threads = min(int(threads), 64)
         self.fraction = 0.0
         self.stop = np.zeros(1, np.bool_)

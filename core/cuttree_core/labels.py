@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, repeat
-from typing import Any, Literal, NamedTuple, TypeAlias
+from numbers import Number
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -186,7 +188,7 @@ class Labels:
             raise _unhashable([label])
         if not self._integers:
             return label
-        whole = _whole_number(label)
+        whole = _equal_integer(label)
         return whole if whole is not None and -(2**63) <= whole < 2**63 else None
 
     @cached_property
@@ -222,6 +224,18 @@ def _plain_memory(array: Longs) -> Longs:
 def _whole_number(label: object) -> int | None:
     if isinstance(label, int | np.integer) or (isinstance(label, float | np.floating) and label.is_integer()):
         return int(label)
+    return None
+
+
+def _equal_integer(label: Any) -> int | None:
+    """The integer that a dictionary would take for the same key."""
+    if type(label) is int:
+        return label
+    if isinstance(label, Number | np.bool_):
+        with suppress(ArithmeticError, TypeError, ValueError):
+            real = cast(Any, label).real
+            if abs(float(real)) <= 2**63 and label == int(real):
+                return int(real)
     return None
 
 

@@ -72,14 +72,16 @@ def witness(graph, pair, minimal):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_any_run_of_batches_and_reopenings(tmp_path, seed):
-    model, chance = Model(seed), random.Random(-seed)
+    model, chance, repairs = Model(seed), random.Random(-seed), 0
     with cuttree.open(tmp_path / "twin.db") as steady, ExitStack() as stack:
         twin = steady.create("g", model.rows)
         graph = stack.enter_context(cuttree.open(tmp_path / "g.db")).create("g", model.rows)
         for revision in range(2, 32):
             batch, rebuild = model.next_batch(), chance.random() < 0.05
             for each in graph, twin:
-                assert each.update(**batch, rebuild=rebuild).revision == revision
+                result = each.update(**batch, rebuild=rebuild)
+                assert result.revision == revision
+            repairs += result.repaired
             if chance.random() < 0.3:
                 stack.close()
                 graph = stack.enter_context(cuttree.open(tmp_path / "g.db")).graph("g")
@@ -90,6 +92,7 @@ def test_any_run_of_batches_and_reopenings(tmp_path, seed):
             for minimal in (False, False, True) if len(model.vertices) > 1 else ():
                 pair = chance.sample(sorted(model.vertices), 2)
                 assert witness(graph, pair, minimal) == witness(twin, pair, minimal)
+    assert repairs > 15
 
 
 def test_the_file_stays_bounded_under_a_steady_stream(tmp_path, monkeypatch):

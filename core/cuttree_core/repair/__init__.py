@@ -22,7 +22,7 @@ from cuttree_core.repair.live import Delta, Live
 from cuttree_core.repair.surgery import add_along_paths, join_trees, recut
 
 # A batch past one of these limits gets a rebuilt tree. They count only what no restart can change.
-_EDGES_PER_CHANGE, _FEW_CHANGES = 200, 32
+_CHANGE_LIMITS = ((32, 200), (128, 2000))  # so many changes, and one for so many edges
 _VERTICES_PER_FAILURE, _FEW_FAILURES = 32, 32
 _STEPS_PER_EDGE, _FEW_STEPS = 4, 10_000
 
@@ -118,7 +118,7 @@ class Repairer:
 
 def _delta(old: Graph, new: Graph, before: Edits, after: Edits, scale: int) -> Delta | None:
     """The batch in units of the finer scale, or None if it calls for a rebuild."""
-    if len(after.keys) > _FEW_CHANGES + new.edge_count // _EDGES_PER_CHANGE:
+    if any(len(after.keys) > few + new.edge_count // edges for few, edges in _CHANGE_LIMITS):
         return None
     if old.scale != new.scale and (old.rounded or new.rounded or scale - min(old.scale, new.scale) > 18):
         return None
@@ -165,7 +165,9 @@ def _repair(
     doubtful = None if (delta.after < delta.before).any() else forest.value > before
     most_failures = _FEW_FAILURES + vertices // _VERTICES_PER_FAILURE
     expected = live.prover.expected_seconds(live.unproved(doubtful))
-    if len(delta.keys) <= _SMALL_BATCH and not live.is_hopeless:
+    if doubtful is not None and len(delta.keys) <= _SMALL_BATCH:
+        seconds = build_seconds / 4  # these few proofs would not spare the next batch its own
+    elif len(delta.keys) <= _SMALL_BATCH and not live.is_hopeless:
         seconds = _MOST_EFFORT * build_seconds
     elif expected > max(_WORTH_TRYING * build_seconds, _LEAST_SECONDS):
         seconds = 0
@@ -205,7 +207,7 @@ def _settle_in_time(
             if give_way and give_way.is_set():
                 return False
             if time.perf_counter() >= deadline:
-                live.is_hopeless = True
+                live.is_hopeless |= doubtful is None
                 return False
     return True
 

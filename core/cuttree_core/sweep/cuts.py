@@ -13,7 +13,7 @@ import numpy as np
 
 from cuttree_core.aim import NEVER, aim_at_sinks, is_long, next_aim
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import AIMED, Sinks, Workspace, make_workspace
+from cuttree_core.flow import AIMED, WORK, Sinks, Workspace, make_workspace
 from cuttree_core.jit import kernel, step, wide
 from cuttree_core.job import Job
 from cuttree_core.network import Network, Offsets, put_best_arc_first, weighted_degrees
@@ -38,6 +38,8 @@ from cuttree_core.sweep.schedule import (
 LARGE_PART = 40_000
 _LANES = 8
 _BLOCK_SHARE = 4  # a block is this part of the flows so far, so that few sinks are missed
+_MOST_BLOCK_EFFORT = 32  # times the 1/i of the graph that the i-th flow is expected to search
+_ANY_SIZE = 2**31
 _NO_FLOOR = -1
 _SKIPPED = -1
 
@@ -116,7 +118,7 @@ class _LargePart:
         sweep, part, cursor = self._sweep, self._part, self._sweep.cursor[self._part]
         floor = aimed = 0
         while True:
-            _sweep_parts(self._network, self._spaces[0], sweep, part, part + 1, 2**31, floor)
+            _sweep_parts(self._network, self._spaces[0], sweep, part, part + 1, _ANY_SIZE, floor)
             self._job.check()
             if aimed < cursor[AIMS]:
                 aimed = cursor[AIMS]
@@ -125,7 +127,12 @@ class _LargePart:
             vertices = vertices[: _take_block(sweep, part, vertices)]
             if len(vertices):
                 floor = int(sweep.estimate[vertices[-1]])
-                self._run_block(np.sort(vertices))
+                work = self._run_block(np.sort(vertices))
+                if len(vertices) > _LANES**2 and work * int(cursor[FLOWS]) > _MOST_BLOCK_EFFORT * len(vertices) * len(
+                    self._network.head
+                ):
+                    self._finish_in_order()
+                    return
             elif floor:
                 floor = 0
             else:
@@ -133,12 +140,18 @@ class _LargePart:
             # The i-th flow costs about 1/i of the first.
             self._job.advance(math.log1p(cursor[FLOWS]) / math.log(self._size) * self._size / len(sweep.tag))
 
+    def _finish_in_order(self) -> None:
+        """Where weights change smoothly, a block is one region, and its flows need each other as sinks."""
+        _sweep_parts(self._network, self._spaces[0], self._sweep, self._part, self._part + 1, _ANY_SIZE, _NO_FLOOR)
+
     def _share_distances(self) -> None:
         members = self._sweep.order.by_number[self._sweep.order.start[self._part] :][: self._size]
         for space in self._spaces[1:]:
             _copy_distances(self._spaces[0], space, members)
 
-    def _run_block(self, vertices: Ids) -> None:
+    def _run_block(self, vertices: Ids) -> int:
+        """Returns how many arcs the flows searched."""
+        before = sum(int(space.tally[WORK]) for space in self._spaces)
         block = _Block(vertices, np.empty((len(vertices), len(Outcome._fields)), np.int64))
 
         def run_lane(thread: int, lane: tuple[int, int]) -> Offsets:
@@ -154,6 +167,7 @@ class _LargePart:
         members = np.concatenate(self._share(run_lane, list(pairwise(ends))))
         self._job.check()
         _record_block(self._sweep, self._part, block, members)
+        return sum(int(space.tally[WORK]) for space in self._spaces) - before
 
 
 @kernel
