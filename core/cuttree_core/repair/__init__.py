@@ -104,8 +104,8 @@ class Repairer:
                 room = max(vertices, len(old.forest.parent))
                 if not (live and _return_to(live, old, scale, room) and live.edit(graph, delta)):
                     live, was_warm = Live(*old, scale, room, job), False
-                    live.edit(graph, delta)  # a new network has room for any batch that `_delta` lets through
-                if repaired := _repair(live, delta, self._seconds(graph), vertices, build_once, job):
+                    live = live if live.edit(graph, delta) else None
+                if live and (repaired := _repair(live, delta, self._seconds(graph), vertices, build_once, job)):
                     self._live, self._is_warm = live, live.is_hopeless or (was_warm and not built)
             if repaired and not built:
                 return Outcome(repaired[0], True, repaired[1])
@@ -164,15 +164,7 @@ def _repair(
     # While no edge loses capacity, a cut that no edge crossed stays a minimum.
     doubtful = None if (delta.after < delta.before).any() else forest.value > before
     most_failures = _FEW_FAILURES + vertices // _VERTICES_PER_FAILURE
-    expected = live.prover.expected_seconds(live.unproved(doubtful))
-    if doubtful is not None and len(delta.keys) <= _SMALL_BATCH:
-        seconds = build_seconds / 4  # these few proofs would not spare the next batch its own
-    elif len(delta.keys) <= _SMALL_BATCH and not live.is_hopeless:
-        seconds = _MOST_EFFORT * build_seconds
-    elif expected > max(_WORTH_TRYING * build_seconds, _LEAST_SECONDS):
-        seconds = 0
-    else:
-        seconds = build_seconds / 4 if live.is_hopeless else _MOST_EFFORT * build_seconds
+    seconds = _time_for_flows(live, doubtful, len(delta.keys) <= _SMALL_BATCH, build_seconds)
     if not (seconds and _settle_in_time(live, doubtful, seconds, job)):
         _settle_from(live, build())
     failures = int(np.count_nonzero(live.claims.claim < forest.value))
@@ -192,6 +184,17 @@ def _repair(
         live.retarget(Forest(parent, result.value), preorder(parent))
     value, surplus = result.value[:vertices], live.scale - live.graph.scale
     return Forest(parent[:vertices], value // 10**surplus if surplus else value), failures
+
+
+def _time_for_flows(live: Live, doubtful: Flags | None, is_small: bool, build_seconds: float) -> float:
+    """How long flows may run before a build takes over; 0 if it should at once."""
+    if is_small and doubtful is not None:
+        return build_seconds / 4  # these few proofs would not spare the next batch its own
+    if is_small and not live.is_hopeless:
+        return _MOST_EFFORT * build_seconds
+    if live.prover.expected_seconds(live.unproved(doubtful)) > max(_WORTH_TRYING * build_seconds, _LEAST_SECONDS):
+        return 0
+    return build_seconds / 4 if live.is_hopeless else _MOST_EFFORT * build_seconds
 
 
 def _settle_in_time(
