@@ -23,7 +23,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 DEFAULT_ADDRESS = "127.0.0.1:50051"
-ONLY_SHOWN = {"", "text", "proto", "protobuf", "sql", "csv", "json", "go", "mermaid"}
+ONLY_SHOWN = {"", "text", "proto", "protobuf", "sql", "csv", "json", "gml", "go", "mermaid"}
 # These need their page's own set-up, which tests/formats/test_inputs_page.py and tests/server/test_wire.py have.
 RUN_ELSEWHERE = {"inputs.md": {"edges", "pairs", "updates"}, "wire.md": {"python"}}
 
