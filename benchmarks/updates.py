@@ -74,7 +74,7 @@ class Batches:
             u, v = sorted(self._rng.choice(self._vertices, 2).tolist())
             if u != v and u << 32 | v not in self._taken:
                 self._taken.add(u << 32 | v)
-                edges.append((u, v, int(self._rng.choice(self._rows[:, 2]))))
+                edges.append((u, v, int(self._rows[self._rng.integers(len(self._rows)), 2])))
         return edges
 
 
@@ -84,12 +84,12 @@ def measure(batches: Batches, apply: Apply, rebuild: Callable[[], object], count
     first = seconds(partial(apply, batches.make("One edge removed")))
     times = {}
     for kind in TARGETS:
-        apply(batches.make("One edge removed"))  # in a server, a rebuild leaves the proofs to be made again
+        time.sleep(4 * rebuilds[-1])  # a server goes on preparing the rebuilt graph for a while
         times[kind] = [seconds(partial(apply, batches.make(kind))) for _ in range(count // (1 + 2 * ("100" in kind)))]
         rebuilds.append(seconds(rebuild))
     worst = max(max(each) for each in times.values())
     for changes in batches.hard():
-        apply(batches.make("One edge removed"))
+        apply(batches.make("One edge removed"))  # the first batch, should the one before have led to a rebuild
         worst = max(worst, seconds(partial(apply, changes)))
     whole = median(rebuilds)
     cells = [f"{median(each) / whole:.3f} / {np.percentile(each, 95) / whole:.3f}" for each in times.values()]

@@ -2,6 +2,6 @@
 
 import sys
 
-from cuttree._cli import main
+from cuttree._cli import program
 
-sys.exit(main())
+sys.exit(program())

@@ -1,5 +1,6 @@
 """The command line. `app` lists the commands; the other modules hold them and what they share."""
 
+import gc
 from collections.abc import Sequence
 
 from cuttree._cli.terminal import plain_failures, plain_notices
@@ -15,3 +16,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as ending:
         return int(ending.code or 0)
     return 0
+
+
+def program() -> int:
+    """`main` as a whole process, in which most objects come from imports and are never garbage."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()  # spares the collections at exit
+    return status
