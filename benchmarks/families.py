@@ -83,7 +83,7 @@ def cliques(edges: int, rng: Random) -> Ends:
 
 
 def band(edges: int, rng: Random) -> Ends:
-    """A cycle with each vertex also joined to the next but one. With rising weights, it is the engine's worst case."""
+    """A cycle with each vertex also joined to the next but one. With ramp weights, it is the engine's worst case."""
     vertices = np.arange(edges // 2)
     return np.tile(vertices, 2), np.append(np.roll(vertices, 1), np.roll(vertices, 2))
 
@@ -113,6 +113,8 @@ WEIGHTS: dict[str, Callable[[int, Random], Rows]] = {
     "log-uniform": lambda edges, rng: (10 ** rng.uniform(0, 6, edges)).astype(np.int64),
     # Growing with the vertex number, which nests the cuts of a long graph as deeply as they can be.
     "rising": lambda edges, rng: np.arange(1, edges + 1),
+    # The same, but only doubling, so that a loop stays heavy all the way round.
+    "ramp": lambda edges, rng: np.arange(edges, 2 * edges),
 }
 
 
