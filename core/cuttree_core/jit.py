@@ -21,17 +21,7 @@ wide = cast(Callable[[Any], int], np.int64)
 """In a kernel, makes any integer an int64: numba compiles a callee again for each other integer type."""
 
 
-def _print_notice() -> None:
-    print("cuttree: compiling its kernels; this takes some seconds, and is kept for later runs.", file=sys.stderr)
-
-
-_pending_notice: list[Callable[[], None]] = [_print_notice]
 _loading = threading.RLock()
-
-
-def on_compile(callback: Callable[[], None]) -> None:
-    """Replace what is called, once, when kernels have to be compiled rather than loaded."""
-    _pending_notice[:] = [callback]
 
 
 def kernel(function: _Function) -> _Function:
@@ -102,9 +92,10 @@ class _Kernel:
             return dispatcher
 
 
+@cache
 def _announce() -> None:
-    while _pending_notice:
-        _pending_notice.pop()()
+    """Once in a process."""
+    print("cuttree: compiling its kernels; this takes some seconds, and is kept for later runs.", file=sys.stderr)
 
 
 def _disk_cache(function: Callable[..., Any]) -> Any:
