@@ -14,6 +14,7 @@ from cuttree._replay import ReplayStep
 from cuttree._watch import ValueChange, Watch, WatchEvent
 from cuttree_core.answers import Cut, Info
 from cuttree_core.errors import (
+    AccessDenied,
     Error,
     GraphExists,
     InvalidInput,
@@ -28,6 +29,7 @@ from cuttree_core.results import UpdateResult
 from cuttree_core.tree import CutTree
 
 __all__ = [
+    "AccessDenied",
     "Cut",
     "CutTree",
     "Database",

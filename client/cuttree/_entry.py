@@ -111,7 +111,8 @@ def connect(address: str = "127.0.0.1:50051", *, patience: float = 30) -> Databa
         with cuttree.connect("127.0.0.1:50051") as db:
             db.create("ring", [(1, 2), (2, 3), (3, 1)]).min_cut_value(1, 3)
     """
+    from cuttree._channel import Channel
     from cuttree._remote import RemoteService
 
     seconds = Amount.parse(patience, "patience").decimal()
-    return Database(RemoteService(address, float(seconds)), address)
+    return Database(RemoteService(Channel(address, float(seconds))), address)

@@ -35,6 +35,10 @@ class Unavailable(Error):
     """The server or the database cannot be used now."""
 
 
+class AccessDenied(Error):
+    """The server wants a token, refuses this one, or lets it only read."""
+
+
 class RoundingWarning(UserWarning):
     """The weights have more digits than 62 bits hold, so the index rounds them to its `resolution`."""
 

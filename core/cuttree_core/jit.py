@@ -5,6 +5,7 @@ be taken for each array of each named tuple at each call.
 """
 
 import hashlib
+import re
 import sys
 import threading
 from collections.abc import Callable
@@ -105,7 +106,7 @@ def _disk_cache(function: Callable[..., Any]) -> Any:
     class Cache(FunctionCache):  # type: ignore[misc]
         def _index_key(self, signature: Any, codegen: Any) -> Any:
             # numba's own key misses an edit to a callee in another file.
-            return super()._index_key(signature, codegen), _kernel_sources_digest(), config.BOUNDSCHECK
+            return super()._index_key(signature, codegen), _sources_digest(function.__module__), config.BOUNDSCHECK
 
         def load_overload(self, signature: Any, context: Any) -> Any:
             # Skips numba's slow set-up of its compiler, which kernels that never allocate can run without.
@@ -134,6 +135,19 @@ def _disk_cache(function: Callable[..., Any]) -> Any:
 
 
 @cache
-def _kernel_sources_digest() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b"cuttree_core.jit import" in source)).hexdigest()
+def _sources_digest(module: str) -> str:
+    """Of the module and of each one with kernels that it imports, however indirectly."""
+    sources, names = {}, [module]
+    while names:
+        if (name := names.pop()) not in sources:
+            sources[name] = _kernel_source(name)
+            names += map(bytes.decode, re.findall(rb"from (cuttree_core[.\w]*) import", sources[name]))
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()
+
+
+@cache
+def _kernel_source(module: str) -> bytes:
+    """Nothing, for a module without kernels."""
+    stem = Path(__file__).parent.joinpath(*module.split(".")[1:])
+    source = (stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")).read_bytes()
+    return source if b"cuttree_core.jit import" in source else b""

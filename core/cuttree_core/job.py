@@ -11,6 +11,7 @@ import numpy as np
 
 from cuttree_core.arrays import Progress
 from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.interrupts import Stopped, check_interrupt
 
 _Result = TypeVar("_Result")
 _Task = TypeVar("_Task")
@@ -21,12 +22,8 @@ _QUICK_SIZE = 20_000
 _ROWS_PER_THREAD = 200_000
 
 
-class Stopped(Exception):
-    """Unwinds work that nobody waits for any more."""
-
-
 class Job:
-    """One build or update."""
+    """One build, update or long query."""
 
     def __init__(self, threads: int | None = None, progress: Progress | None = None) -> None:
         if threads is None:
@@ -113,6 +110,7 @@ class Job:
         return self.share(lambda _, piece: work(piece), self.slices(rows))
 
     def _report(self) -> None:
+        check_interrupt()
         if self._progress:
             self._progress(self.fraction)
 

@@ -20,6 +20,7 @@ _REASONS: dict[str, tuple[type[errors.Error], grpc.StatusCode]] = {
     "REVISION_CONFLICT": (errors.RevisionConflict, grpc.StatusCode.ABORTED),
     "LIMIT_EXCEEDED": (errors.LimitExceeded, grpc.StatusCode.OUT_OF_RANGE),
     "UNAVAILABLE": (errors.Unavailable, grpc.StatusCode.UNAVAILABLE),
+    "ACCESS_DENIED": (errors.AccessDenied, grpc.StatusCode.UNAUTHENTICATED),
     "INTERNAL": (errors.Error, grpc.StatusCode.INTERNAL),
 }
 

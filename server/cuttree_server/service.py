@@ -12,8 +12,10 @@ from cuttree_core.arrays import Column, Progress
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import Error, GraphExists, RevisionConflict, UnknownGraph, quote
 from cuttree_core.index import Index
+from cuttree_core.records import Snapshot
 from cuttree_core.results import UpdateResult, database_closed
 from cuttree_server.catalog import GraphRow
+from cuttree_server.limits import Limits
 from cuttree_server.names import check_name
 from cuttree_server.preparer import Preparer
 from cuttree_server.receipts import Request
@@ -40,7 +42,10 @@ class Service:
     swaps it in, so readers need no lock.
     """
 
-    def __init__(self, path: str | os.PathLike[str], *, threads: int | None = None) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], *, threads: int | None = None, limits: Limits | None = None
+    ) -> None:
+        self.limits = limits or Limits()
         self._threads = threads
         self._turns = Turns()
         self._watchers = Watchers()
@@ -87,6 +92,13 @@ class Service:
     def index(self, name: str) -> Index:
         """The graph's current revision. It stays valid after later updates."""
         return self._loaded(name)[1]
+
+    def stored(self, name: str) -> Snapshot:
+        """The graph as the file holds it, read afresh."""
+        self._revision(name)
+        if (stored := self._store.load(name)) is None:
+            raise _unknown(name, sorted(self._current.keys() - {name}))
+        return stored[1]
 
     def watch(self, name: str, sources: Column, sinks: Column) -> Subscription:
         """The graph's current revision and each later one, with the values of these pairs."""

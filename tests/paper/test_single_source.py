@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cuttree_core.job import Stopped
+from cuttree_core.interrupts import Stopped
 from cuttree_core.paper import guided_recursion
 from cuttree_core.paper.context import Context
 from cuttree_core.paper.graphs import WeightedGraph

@@ -53,6 +53,10 @@ class _ErrorReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """UNAVAILABLE: the database cannot be used now."""
     INTERNAL: _ErrorReason.ValueType  # 8
     """INTERNAL: a fault in the server, whose log has the details."""
+    ACCESS_DENIED: _ErrorReason.ValueType  # 9
+    """UNAUTHENTICATED: the call has no `authorization: Bearer` token, or a wrong one.
+    PERMISSION_DENIED: the token can only read.
+    """
 
 class ErrorReason(_ErrorReason, metaclass=_ErrorReasonEnumTypeWrapper):
     """The `reason` of a google.rpc.ErrorInfo, with the status code that it comes with."""
@@ -74,6 +78,10 @@ UNAVAILABLE: ErrorReason.ValueType  # 7
 """UNAVAILABLE: the database cannot be used now."""
 INTERNAL: ErrorReason.ValueType  # 8
 """INTERNAL: a fault in the server, whose log has the details."""
+ACCESS_DENIED: ErrorReason.ValueType  # 9
+"""UNAUTHENTICATED: the call has no `authorization: Bearer` token, or a wrong one.
+PERMISSION_DENIED: the token can only read.
+"""
 global___ErrorReason = ErrorReason
 
 @typing.final
@@ -617,6 +625,38 @@ class DropGraphReply(google.protobuf.message.Message):
     ) -> None: ...
 
 global___DropGraphReply = DropGraphReply
+
+@typing.final
+class BackupRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+
+global___BackupRequest = BackupRequest
+
+@typing.final
+class BackupReply(google.protobuf.message.Message):
+    """Chunks of `data`, to be written to one file in order, then one `sha256` of them all."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    DATA_FIELD_NUMBER: builtins.int
+    SHA256_FIELD_NUMBER: builtins.int
+    data: builtins.bytes
+    sha256: builtins.bytes
+    def __init__(
+        self,
+        *,
+        data: builtins.bytes = ...,
+        sha256: builtins.bytes = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["data", b"data", "part", b"part", "sha256", b"sha256"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["data", b"data", "part", b"part", "sha256", b"sha256"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["data", "sha256"] | None: ...
+
+global___BackupReply = BackupReply
 
 @typing.final
 class ListGraphsRequest(google.protobuf.message.Message):

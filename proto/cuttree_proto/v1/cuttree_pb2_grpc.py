@@ -64,6 +64,11 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsReply.FromString,
                 _registered_method=True)
+        self.Backup = channel.unary_stream(
+                '/cuttree.v1.CutTree/Backup',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.BackupRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.BackupReply.FromString,
+                _registered_method=True)
         self.WatchGraph = channel.stream_stream(
                 '/cuttree.v1.CutTree/WatchGraph',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
@@ -156,6 +161,13 @@ class CutTreeServicer(object):
 
     def ListGraphs(self, request, context):
         """Every graph's size and settings.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Backup(self, request, context):
+        """A consistent copy of the whole database file, taken while batches go on. It needs the token that can write.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -265,6 +277,11 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.ListGraphs,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsReply.SerializeToString,
+            ),
+            'Backup': grpc.unary_stream_rpc_method_handler(
+                    servicer.Backup,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.BackupRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.BackupReply.SerializeToString,
             ),
             'WatchGraph': grpc.stream_stream_rpc_method_handler(
                     servicer.WatchGraph,
@@ -479,6 +496,33 @@ class CutTree(object):
             '/cuttree.v1.CutTree/ListGraphs',
             cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.ListGraphsReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Backup(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Backup',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.BackupRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.BackupReply.FromString,
             options,
             channel_credentials,
             insecure,

@@ -66,6 +66,12 @@ class CutTreeStub:
     ]
     """Every graph's size and settings."""
 
+    Backup: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.BackupRequest,
+        cuttree_proto.v1.cuttree_pb2.BackupReply,
+    ]
+    """A consistent copy of the whole database file, taken while batches go on. It needs the token that can write."""
+
     WatchGraph: grpc.StreamStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.PairsRequest,
         cuttree_proto.v1.cuttree_pb2.WatchGraphReply,
@@ -165,6 +171,12 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.ListGraphsReply,
     ]
     """Every graph's size and settings."""
+
+    Backup: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.BackupRequest,
+        cuttree_proto.v1.cuttree_pb2.BackupReply,
+    ]
+    """A consistent copy of the whole database file, taken while batches go on. It needs the token that can write."""
 
     WatchGraph: grpc.aio.StreamStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.PairsRequest,
@@ -277,6 +289,14 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.ListGraphsReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.ListGraphsReply]]:
         """Every graph's size and settings."""
+
+    @abc.abstractmethod
+    def Backup(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.BackupRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.BackupReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.BackupReply]]:
+        """A consistent copy of the whole database file, taken while batches go on. It needs the token that can write."""
 
     @abc.abstractmethod
     def WatchGraph(

@@ -1,0 +1,64 @@
+"""Stopping a call from another thread: a server's when its caller leaves, an asyncio task's when it is cancelled."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class Stopped(Exception):
+    """Unwinds work that nobody waits for any more."""
+
+
+class Interrupt:
+    """Long work looks for the current one, and raises `Stopped` soon after it has fired."""
+
+    def __init__(self) -> None:
+        self.has_fired = False
+        self._callbacks: dict[object, Callable[[], object]] = {}
+        self._lock = threading.Lock()
+
+    def fire(self) -> None:
+        with self._lock:
+            self.has_fired = True
+            callbacks, self._callbacks = self._callbacks, {}
+        for callback in callbacks.values():
+            callback()
+
+    def check(self) -> None:
+        if self.has_fired:
+            raise Stopped
+
+    @contextmanager
+    def governing(self) -> Iterator[None]:
+        """Make this the current one, for what this thread calls within the block."""
+        token = _current.set(self)
+        try:
+            yield
+        finally:
+            _current.reset(token)
+
+    @contextmanager
+    def calling(self, callback: Callable[[], object]) -> Iterator[None]:
+        """For a block that waits and cannot poll. The callback runs if this has fired, or fires within the block."""
+        key = object()
+        with self._lock:
+            has_fired = self.has_fired
+            self._callbacks[key] = callback
+        try:
+            if has_fired:
+                callback()
+            yield
+        finally:
+            with self._lock:
+                self._callbacks.pop(key, None)
+
+
+_current: ContextVar[Interrupt | None] = ContextVar("cuttree_interrupt", default=None)
+current_interrupt = _current.get
+
+
+def check_interrupt() -> None:
+    """Raise `Stopped` if nobody waits for this thread's work any more."""
+    if interrupt := _current.get():
+        interrupt.check()
