@@ -43,7 +43,12 @@ class Service:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], *, threads: int | None = None, limits: Limits | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        threads: int | None = None,
+        limits: Limits | None = None,
+        memory_budget: int | None = None,
     ) -> None:
         self.limits = limits or Limits()
         self._threads = threads
@@ -84,6 +89,10 @@ class Service:
         current = self._current.copy()
         self._store.require_open()
         return [current[name].row.info() for name in sorted(current)]
+
+    def residents(self) -> dict[str, int]:
+        """The graphs in memory, and the bytes that each holds."""
+        return {name: each.index.memory_bytes() for name, each in self._current.copy().items() if each.index}
 
     def info(self, name: str) -> Info:
         """One graph's size and settings, without loading it."""
