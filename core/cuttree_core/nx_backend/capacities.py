@@ -1,0 +1,76 @@
+"""NetworkX's numbers, of whatever type, as whole units of one fraction, and back."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from cuttree_core.errors import Error
+from cuttree_core.graph import MOST_TOTAL
+from cuttree_core.weights import Amount
+
+_NUMBERS = (int, float, Fraction, Decimal, np.integer, np.floating)
+
+
+class Capacities:
+    """Each edge's `units`: 0 for a number that is not positive, and `infinite`, above any finite cut, for infinity.
+
+    Raises NotImplementedError for numbers that 62 bits do not hold exactly.
+    """
+
+    def __init__(self, numbers: Sequence[Any]) -> None:
+        types = set(map(type, numbers))
+        if not all(issubclass(kind, _NUMBERS) for kind in types):
+            raise NotImplementedError("a capacity is not a number")
+        finite = [number for number in numbers if 0 < number < math.inf]
+        self._type = _type_of_sum(finite)
+        whole, self._denominator = (finite, 1) if set(map(type, finite)) <= {int} else _in_common_units(finite)
+        self.infinite = sum(whole) + 1
+        if len(finite) < len(numbers):
+            upcoming = iter(whole)
+            whole = [next(upcoming) if 0 < n < math.inf else self.infinite if n > 0 else 0 for n in numbers]
+        if sum(whole) > MOST_TOTAL or (issubclass(self._type, np.integer) and self.infinite > np.iinfo(self._type).max):
+            raise NotImplementedError("the capacities have too many digits for exact sums")
+        self.units = np.array(whole, np.int64)
+
+    def number(self, units: int) -> Any:
+        """An amount in the type that the capacities add up to. Where nothing flows, NetworkX has a plain 0."""
+        if units == 0:
+            return 0
+        if self._denominator == 1:
+            return self._type(units)
+        if issubclass(self._type, Decimal | Fraction):
+            return self._type(units) / self._denominator
+        return self._type(units / self._denominator)
+
+
+def _type_of_sum(numbers: Sequence[Any]) -> type[Any]:
+    try:
+        return type(sum(kind(0) for kind in set(map(type, numbers))))
+    except (TypeError, ValueError):
+        raise NotImplementedError("the capacities are of types that do not add up") from None
+
+
+def _in_common_units(numbers: Sequence[Any]) -> tuple[list[int], int]:
+    ratios = {number: _ratio(number) for number in set(numbers)}
+    denominator = 1
+    for _, divisor in ratios.values():
+        denominator = math.lcm(denominator, divisor)
+        if denominator.bit_length() > 4096:  # finer than any float, and it would grow with every further edge
+            raise NotImplementedError("the capacities have no common unit")
+    units = {number: count * (denominator // divisor) for number, (count, divisor) in ratios.items()}
+    return [units[number] for number in numbers], denominator
+
+
+def _ratio(number: Any) -> tuple[int, int]:
+    """As everywhere in cuttree, a float stands for its shortest decimal spelling."""
+    if isinstance(number, Fraction):
+        return number.as_integer_ratio()
+    try:
+        units, scale = Amount.parse(number, "A capacity")
+    except Error as error:
+        raise NotImplementedError(str(error)) from None
+    return units, 10**scale

@@ -1,0 +1,53 @@
+"""What NetworkX's dispatcher calls. It asks about every function, ours or not, so the work is imported only for ours.
+
+Nothing is converted ahead of a call, and nothing is kept after it: a copy in NetworkX's cache would go stale when
+someone assigns to an edge's attribute.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from cuttree_core.nx_backend import FUNCTIONS
+
+_FEWEST_NODES = 100
+
+
+def convert_from_nx(graph: Any, **_: object) -> Any:
+    return graph
+
+
+def convert_to_nx(result: Any, **_: object) -> Any:
+    return result
+
+
+def can_run(name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> bool | str:
+    """What takes a closer look to decline raises NotImplementedError later, which NetworkX treats alike."""
+    graph = _graph_among(args, kwargs)
+    if graph.is_directed() or graph.is_multigraph():
+        return "the graph is directed or a multigraph"
+    return True
+
+
+def should_run(name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> bool | str:
+    """Asked only where the caller did not name the backend."""
+    return len(_graph_among(args, kwargs)) >= _FEWEST_NODES or "the graph is too small to repay loading the kernels"
+
+
+def __getattr__(name: str) -> Callable[..., Any]:
+    if name not in FUNCTIONS:
+        raise AttributeError(name)
+
+    def call(*args: Any, **kwargs: Any) -> Any:
+        for argument in args:
+            # An entry holds only the graph itself, but NetworkX would warn the next caller that it may be stale.
+            if cache := getattr(argument, "__networkx_cache__", None):
+                cache.get("backends", {}).pop("cuttree", None)
+        from cuttree_core.nx_backend import functions
+
+        return getattr(functions, name)(*args, **kwargs)
+
+    return call
+
+
+def _graph_among(args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+    return args[0] if args else kwargs.get("G", kwargs.get("flowG"))

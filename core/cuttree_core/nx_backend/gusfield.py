@@ -1,0 +1,150 @@
+"""The very tree that NetworkX builds, which its tests demand of a backend and its users may depend on.
+
+That tree is Gusfield's, over the nodes in order, from the minimum cuts with the largest source side. A cut tree of
+our own makes each of those cuts local: it gives the value, and whatever is joined to the target more strongly than
+the source is lies on the target's side of every minimum cut, so it can stand in as a sink.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuttree_core.aim import aim_at_sinks
+from cuttree_core.arrays import Ids, Longs
+from cuttree_core.flow import AIMED, TOP_GRADE, WORK, Sinks, Workspace, clear_flow, make_workspace, send_flow
+from cuttree_core.forest import Forest, preorder
+from cuttree_core.jit import kernel, step, wide
+from cuttree_core.job import Job
+from cuttree_core.network import Network, Offsets, degree_of
+
+_UNKNOWN, _SEEN, _WITH_SOURCE, _WITH_TARGET = range(4)
+
+
+class _Sides(NamedTuple):
+    state: NDArray[np.uint8]
+    members: Offsets
+    """The source side so far, and after it the vertices of the search that is under way."""
+    queue: Offsets
+
+
+def gusfield_tree(network: Network, known: Forest, job: Job) -> Forest:
+    """One tree with root 0, in which edges of value 0 join the connected components. `known` is any cut forest."""
+    count = len(known.parent)
+    tree = Forest(np.zeros(count, np.int32), np.zeros(count, np.int64))
+    tree.parent[0] = -1
+    space = make_workspace(network, network.capacity, job.stop)
+    sides = _Sides(np.zeros(count, np.uint8), np.empty(count, np.uint32), np.empty(count, np.uint32))
+    _grow_tree(network, space, sides, known, preorder(known.parent).vertices, np.empty(count, np.int64), tree)
+    job.check()
+    return tree
+
+
+@kernel
+def _grow_tree(
+    network: Network, space: Workspace, sides: _Sides, known: Forest, downwards: Ids, grade: Longs, tree: Forest
+) -> None:
+    graded = -1
+    for source in range(1, len(grade)):
+        target = wide(tree.parent[source])
+        if target != graded:
+            _grade_by_cut(known, downwards, target, grade)
+            graded, space.tally[AIMED], space.tally[WORK] = target, False, 0
+        value = grade[source]
+        sinks = Sinks(grade, value + 1)
+        if value == degree_of(network, target):  # the target alone is a minimum cut
+            for vertex in range(len(grade)):
+                sides.state[vertex] = _WITH_SOURCE
+        elif value:
+            if not space.tally[AIMED] and space.tally[WORK] > len(network.head):  # this target's flows are not local
+                aim_at_sinks(network, space, sinks, downwards, wide(0), len(downwards))
+            send_flow(network, space, sinks, source, value, degree_of(network, source))
+            if space.stop[0]:
+                return
+            _mark_source_side(network, space.residual, sinks, sides, source)
+            clear_flow(space)
+        _split_target(tree, sides, grade, source, target)
+
+
+@step
+def _grade_by_cut(known: Forest, downwards: Ids, target: int, grade: Longs) -> None:
+    """Give each vertex the value of its minimum cut from the target."""
+    for vertex in range(len(grade)):
+        grade[vertex] = -1
+    vertex, lightest = target, TOP_GRADE
+    while vertex >= 0:
+        grade[vertex], lightest = lightest, min(lightest, known.value[vertex])
+        vertex = wide(known.parent[vertex])
+    for below in downwards:
+        if grade[below] < 0:
+            grade[below] = min(grade[known.parent[below]], known.value[below]) if known.parent[below] >= 0 else 0
+
+
+@step
+def _mark_source_side(network: Network, residual: Longs, sinks: Sinks, sides: _Sides, source: int) -> None:
+    """After a maximum flow, mark what can reach no sink. That is connected, so it is grown from the source."""
+    size, done = _settle(network, residual, sinks, sides, source, 0), 0
+    while done < size:
+        for arc in range(network.begin[sides.members[done]], network.end[sides.members[done]]):
+            neighbour = wide(network.head[arc])
+            if sides.state[neighbour] == _UNKNOWN and sinks.grade[neighbour] < sinks.bar:
+                size = _settle(network, residual, sinks, sides, neighbour, size)
+        done += 1
+
+
+@step
+def _settle(network: Network, residual: Longs, sinks: Sinks, sides: _Sides, start: int, size: int) -> int:
+    """Search from `start` for a way to a sink. With none, all that was seen joins the side. Returns its new size."""
+    state, members = sides.state, sides.members
+    state[start], members[size] = _SEEN, start
+    done, last, escape = size, size + 1, -1
+    while done < last and escape < 0:
+        for arc in range(network.begin[members[done]], network.end[members[done]]):
+            neighbour = network.head[arc]
+            if residual[arc] == 0:
+                continue
+            if sinks.grade[neighbour] >= sinks.bar or state[neighbour] == _WITH_TARGET:
+                escape = wide(members[done])
+                break
+            if state[neighbour] == _UNKNOWN:
+                state[neighbour], members[last] = _SEEN, neighbour
+                last += 1
+        done += 1
+    if escape >= 0:
+        _spread_escape(network, residual, sides, escape)
+    for position in range(size, last):
+        if state[members[position]] == _SEEN:
+            state[members[position]] = _WITH_SOURCE if escape < 0 else _UNKNOWN
+    return last if escape < 0 else size
+
+
+@step
+def _spread_escape(network: Network, residual: Longs, sides: _Sides, escape: int) -> None:
+    """Mark all that was seen and can reach `escape`, so that later searches end sooner."""
+    sides.state[escape], sides.queue[0] = _WITH_TARGET, escape
+    size, done = 1, 0
+    while done < size:
+        for arc in range(network.begin[sides.queue[done]], network.end[sides.queue[done]]):
+            neighbour = network.head[arc]
+            if sides.state[neighbour] == _SEEN and residual[network.twin[arc]] > 0:
+                sides.state[neighbour], sides.queue[size] = _WITH_TARGET, neighbour
+                size += 1
+        done += 1
+
+
+@step
+def _split_target(tree: Forest, sides: _Sides, grade: Longs, source: int, target: int) -> None:
+    """Gusfield's step: the target's neighbours on the source side become the source's. It clears the marks.
+
+    The other connected components, whose grade is 0, are on the source side.
+    """
+    tree.value[source], above = grade[source], tree.parent[target]
+    takes_place = above >= 0 and (sides.state[above] == _WITH_SOURCE or grade[above] == 0)
+    for vertex in range(len(grade)):
+        moves = (tree.parent[vertex] == target) & ((sides.state[vertex] == _WITH_SOURCE) | (grade[vertex] == 0))
+        tree.parent[vertex] = source if moves else tree.parent[vertex]
+        sides.state[vertex] = _UNKNOWN
+    tree.parent[source] = target
+    if takes_place:
+        tree.parent[source], tree.parent[target] = above, source
+        tree.value[source], tree.value[target] = tree.value[target], tree.value[source]

@@ -1,0 +1,105 @@
+"""A NetworkX graph with its nodes numbered in their own order, and the cuts that the backend needs of it."""
+
+from collections.abc import Callable, Mapping
+from itertools import chain, compress
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from cuttree_core.arrays import Flags
+from cuttree_core.flow import make_workspace, minimal_cut
+from cuttree_core.forest import Forest, preorder
+from cuttree_core.job import Job
+from cuttree_core.keys import edge_keys, heads_of, tails_of
+from cuttree_core.lookup import component_numbers, make_lookup
+from cuttree_core.network import make_network
+from cuttree_core.nx_backend.capacities import Capacities
+from cuttree_core.nx_backend.gusfield import gusfield_tree
+from cuttree_core.sweep import sweep_forest
+
+
+class Numbered:
+    """`weigh` gives an edge's capacity from its attributes; without it, each is 1. Loops are left out.
+
+    A side is a flag for each node. An infinite cut raises NetworkXUnbounded.
+    """
+
+    def __init__(self, graph: Any, weigh: Callable[[Mapping[Any, Any]], Any] | None = None) -> None:
+        self._nodes = list(graph)
+        self._number = {node: number for number, node in enumerate(self._nodes)}
+        rows = list(map(dict(graph.adjacency()).__getitem__, self._nodes))
+        heads = np.fromiter(map(self._number.__getitem__, chain.from_iterable(rows)), np.int32)
+        tails = np.arange(len(rows), dtype=np.int32).repeat(list(map(len, rows)))
+        forwards = tails < heads
+        keys = edge_keys(tails[forwards], heads[forwards])
+        attributes = compress(chain.from_iterable(row.values() for row in rows), forwards.tolist())
+        self._capacities = Capacities(list(map(weigh, attributes)) if weigh else [1] * len(keys))
+        order = keys.argsort()
+        order = order[self._capacities.units[order] > 0]
+        self._keys, self._units = keys[order], self._capacities.units[order]
+        self._job = Job()
+
+    def cut(self, source: Any, sink: Any) -> tuple[Any, Flags]:
+        """The value, and the largest source side, which is the one that NetworkX takes."""
+        job, count = self._job, len(self._nodes)
+
+        def work() -> tuple[Any, Flags]:
+            network = make_network(count, self._keys, self._units, job)
+            space = make_workspace(network, network.capacity, job.stop)
+            value, sink_side = minimal_cut(network, space, self._number[sink], np.arange(count) == self._number[source])
+            side = np.ones(count, np.bool_)
+            side[sink_side] = False
+            return self._value(value), side
+
+        return job.run(work, len(self._keys))
+
+    def global_cut(self) -> tuple[Any, Flags]:
+        """The value and one side of a lightest cut. There must be two nodes."""
+        parent, value = self._forest()
+        order = preorder(parent)
+        top = int(order.vertices[1:][value[order.vertices[1:]].argmin()])  # any but the first root, whose value is 0
+        side = np.zeros(len(parent), np.bool_)
+        side[order.vertices[order.position[top] :][: order.size[top]]] = True
+        return self._value(int(value[top])), side
+
+    def components(self, k: int) -> list[set[Any]]:
+        """In the order of their first nodes."""
+        groups: dict[int, set[Any]] = {}
+        vertices = np.arange(len(self._nodes), dtype=np.int32)
+        numbers = component_numbers(make_lookup(self._forest()), vertices, min(k, self._capacities.infinite))
+        for node, number in zip(self._nodes, numbers.tolist(), strict=True):
+            groups.setdefault(number, set()).add(node)
+        return list(groups.values())
+
+    def tree_edges(self) -> list[tuple[Any, Any, Any]]:
+        """Those of NetworkX's own tree, in its order."""
+        job, forest = self._job, self._forest()
+        self._value(int(forest.value.max()))  # one infinite cut is enough to have no tree
+
+        def work() -> Forest:
+            return gusfield_tree(make_network(len(self._nodes), self._keys, self._units, job), forest, job)
+
+        parent, value = job.run(work, len(self._keys) + 10 * len(self._nodes))
+        ends = map(self._nodes.__getitem__, parent[1:].tolist())
+        return list(zip(self._nodes[1:], ends, map(self._value, value[1:].tolist()), strict=True))
+
+    def members(self, side: Flags) -> list[Any]:
+        return list(compress(self._nodes, side.tolist()))
+
+    def leaving(self, side: Flags) -> set[tuple[Any, Any]]:
+        """The edges out of the side, each from its end inside."""
+        tails, heads = tails_of(self._keys), heads_of(self._keys)
+        tails, heads = np.append(tails, heads), np.append(heads, tails)
+        leaves = side[tails] & ~side[heads]
+        pairs = zip(tails[leaves].tolist(), heads[leaves].tolist(), strict=True)
+        return {(self._nodes[tail], self._nodes[head]) for tail, head in pairs}
+
+    def _forest(self) -> Forest:
+        job = self._job
+        return job.run(lambda: sweep_forest(len(self._nodes), self._keys, self._units, None, job), len(self._keys))
+
+    def _value(self, units: int) -> Any:
+        if units >= self._capacities.infinite:
+            raise nx.NetworkXUnbounded("Infinite capacity path, flow unbounded above.")
+        return self._capacities.number(units)
