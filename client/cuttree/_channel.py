@@ -8,10 +8,14 @@ from typing import Any, TypeVar
 
 import grpc
 
+from cuttree._credentials import Credentials
+from cuttree._stub import make_stub
 from cuttree_core.arrays import Progress
 from cuttree_core.errors import Error, LimitExceeded, Unavailable, quote
+from cuttree_core.interrupts import check_interrupt
 from cuttree_core.results import database_closed
 from cuttree_proto.address import Address
+from cuttree_proto.phases import STARTING, STOPPING
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
@@ -35,24 +39,25 @@ class _Lost(Exception):
 class Channel:
     """A thread-safe connection that outlives restarts of the server."""
 
-    def __init__(self, address: str, patience: float) -> None:
-        self._patience = patience
-        self._address = Address.parse(address).dialable()
+    def __init__(self, address: Address, credentials: Credentials, patience: float, timeout: float | None) -> None:
+        self._address, self._credentials = address.dialable(), credentials
+        self._patience, self._timeout = patience, timeout
+        self._last_failure: str | None = None
         self._lock = threading.Lock()
         self._closed = False
         self._dial()
         try:
-            self._stub.Ping(pb.PingRequest(), timeout=_CONNECT_SECONDS)
-        except grpc.RpcError:
+            self._greet()
+        except BaseException:
             self.close()
-            raise self._no_server() from None
+            raise
 
     def read(self, call: Callable[[CutTreeStub], _Reply]) -> _Reply:
         """Make a call that changes nothing, once more if the connection has gone stale."""
         for _ in range(2):
             with suppress(_Lost):
                 return self._attempt(call)
-        raise self._no_server()
+        raise self._unreachable()
 
     def write(self, call: Callable[[CutTreeStub], _Reply]) -> _Reply:
         """Make a call that must not be made twice."""
@@ -79,7 +84,7 @@ class Channel:
             with suppress(_Lost):
                 return self._attempt(call)
             if time.monotonic() >= deadline:
-                raise give_up() or self._no_server()
+                raise give_up() or self._unreachable()
             waiting()
             time.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
@@ -89,11 +94,29 @@ class Channel:
             self._closed = True
             self._channel.close()
 
+    def _greet(self) -> None:
+        """Fail now if the server is absent or refuses this client. Wait for one that is starting."""
+        deadline = time.monotonic() + self._patience
+        while True:
+            try:
+                self._stub.Ping(pb.PingRequest(), timeout=_CONNECT_SECONDS)
+                return
+            except grpc.RpcError as failure:
+                check_interrupt()
+                if failure.code() in (grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.UNIMPLEMENTED):
+                    raise self._no_server() from None
+                if error := self._explain(failure, self._stub):
+                    raise error from None
+            if self._last_failure != STARTING or time.monotonic() >= deadline:
+                raise self._unreachable()
+            time.sleep(_LONGEST_PAUSE)
+
     def _attempt(self, call: Callable[[CutTreeStub], _Reply]) -> _Reply:
         stub = self._stub
         try:
             return call(stub)
         except grpc.RpcError as failure:
+            check_interrupt()
             raise self._explain(failure, stub) or _Lost from None
         except ValueError:
             if self._closed:  # gRPC's way of saying so
@@ -101,9 +124,18 @@ class Channel:
             raise
 
     def _dial(self) -> None:
-        proxy = (("grpc.enable_http_proxy", 0),) if self._address.is_loopback() else ()
-        self._channel = grpc.insecure_channel(f"dns:///{self._address}", _OPTIONS + proxy)
-        self._stub = CutTreeStub(self._channel)
+        target = f"dns:///{self._address}"
+        options: list[tuple[str, int | str]] = [*_OPTIONS]
+        if self._address.is_loopback():
+            options.append(("grpc.enable_http_proxy", 0))
+        if name := self._credentials.server_name:
+            options.append(("grpc.ssl_target_name_override", name))
+        if tls := self._credentials.tls:
+            secrets = grpc.ssl_channel_credentials(tls.authority, tls.key, tls.certificate)
+            self._channel = grpc.secure_channel(target, secrets, options)
+        else:
+            self._channel = grpc.insecure_channel(target, options)
+        self._stub = make_stub(self._channel, self._credentials.token, self._timeout)
 
     def _explain(self, failure: grpc.RpcError, stub: CutTreeStub) -> Error | None:
         """The error to raise; or None if the connection is lost, in which case the next call has a new one."""
@@ -112,6 +144,11 @@ class Channel:
         if error := read_error(failure.trailing_metadata()):
             return error
         code = failure.code()
+        if code == grpc.StatusCode.DEADLINE_EXCEEDED and self._timeout:
+            return Unavailable(
+                f"The server at {self._address} did not finish the call within the timeout of {self._timeout:g} s; "
+                "raise the timeout and, if the call was a change, check whether it was applied."
+            )
         if code == grpc.StatusCode.RESOURCE_EXHAUSTED:
             return LimitExceeded("One label or name is too long for a message of 4 MiB; shorten it.")
         if code == grpc.StatusCode.UNIMPLEMENTED:
@@ -121,10 +158,17 @@ class Channel:
         with self._lock:
             if self._closed:
                 return database_closed()
+            self._last_failure = failure.details()
             if stub is self._stub:
                 # A channel that has failed refuses calls until its back-off ends. It closes with its last call.
                 self._dial()
         return None
+
+    def _unreachable(self) -> Error:
+        if self._last_failure in (STARTING, STOPPING):
+            state = "starting" if self._last_failure == STARTING else "stopping"
+            return Unavailable(f"The server at {self._address} is {state}; try again when it is up.")
+        return self._credentials.diagnose(self._address) or self._no_server()
 
     def _no_server(self) -> Unavailable:
         return Unavailable(

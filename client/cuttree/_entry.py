@@ -16,6 +16,10 @@ from cuttree_core.weights import Amount
 
 if TYPE_CHECKING:
     from cuttree_core.formats.choices import WeightChoice
+    from cuttree_server.lock import Holder
+
+_PATIENCE = 30
+_LONGEST_TIMEOUT = 10**8  # gRPC takes a far longer one as past
 
 
 def build(
@@ -79,6 +83,8 @@ def build(
 def open(path: str | os.PathLike[str]) -> Database:
     """Open a database file, or make it. If a running server holds the file, connect to that server instead.
 
+    The token and TLS files for such a server come from the environment, as in `connect`.
+
     Raises a `cuttree.Error` for a file that is damaged, foreign, from a newer version or open elsewhere, and leaves
     it untouched.
 
@@ -87,32 +93,76 @@ def open(path: str | os.PathLike[str]) -> Database:
     ...     db.create("ring", [(1, 2), (2, 3), (3, 1)]).min_cut_value(1, 3)
     2
     """
-    from cuttree_server.lock import serving_address
+    from cuttree_server.lock import find_holder
 
     if not isinstance(path, str | os.PathLike):
         raise InvalidInput(f"{quote(path)} is not a path; give one such as 'graphs.db'.")
-    if address := serving_address(path):
-        return connect(address)
+    if holder := find_holder(path):
+        return connect_to_holder(holder)
 
     from cuttree_server.service import Service
 
     return Database(Service(path), os.fspath(path))
 
 
-def connect(address: str = "127.0.0.1:50051", *, patience: float = 30) -> Database:
-    """Connect to a server at HOST:PORT. The connection is not encrypted, and it outlives restarts of the server.
+def connect(
+    address: str = "127.0.0.1:50051",
+    *,
+    token: str | os.PathLike[str] | None = None,
+    tls: bool | None = None,
+    tls_ca: str | os.PathLike[str] | None = None,
+    tls_cert: str | os.PathLike[str] | None = None,
+    tls_key: str | os.PathLike[str] | None = None,
+    timeout: float | None = None,
+    patience: float = _PATIENCE,
+) -> Database:
+    """Connect to a server at HOST:PORT. The connection outlives restarts of the server.
 
-    `patience` is how many seconds a batch or a watch waits for a server that has gone away. Queries do not wait.
+    `token` is the token, or a `pathlib.Path` to its file; unset, it comes from CUTTREE_TOKEN or CUTTREE_TOKEN_FILE.
+    `tls_ca` is the file of the CA that signed the server's certificate, if that is not a public one. `tls_cert` and
+    `tls_key` are this client's own, for a server that wants them. Unset, they come from CUTTREE_TLS_CA,
+    CUTTREE_TLS_CERT and CUTTREE_TLS_KEY.
+    `tls` (or CUTTREE_TLS) turns TLS on or off. Unset, it is on if there is a TLS file, or if a token is to go to any
+    address but loopback.
+    `timeout` is how many seconds each call may take, watches aside. Past it, the server drops the work.
+    `patience` is how many seconds a batch or a watch waits for a server that has gone away, and this function for one
+    that is starting. Queries do not wait.
 
-    Raises `InvalidInput` for a malformed address, and `Unavailable` if no server answers there.
+    Raises `InvalidInput` for a malformed address or file, `Unavailable` if no trusted server answers there, and
+    `AccessDenied` if the server refuses this client.
 
     Example, with `cuttree serve` running::
 
         with cuttree.connect("127.0.0.1:50051") as db:
             db.create("ring", [(1, 2), (2, 3), (3, 1)]).min_cut_value(1, 3)
     """
-    from cuttree._channel import Channel
-    from cuttree._remote import RemoteService
+    deadline = None if timeout is None else min(_seconds(timeout, "timeout"), _LONGEST_TIMEOUT)
+    if deadline == 0:
+        raise InvalidInput("timeout is 0; give a positive number of seconds, or None for no deadline.")
+    access = {"token": token, "tls": tls, "tls_ca": tls_ca, "tls_cert": tls_cert, "tls_key": tls_key}
+    return _connect(address, access, _seconds(patience, "patience"), deadline)
 
-    seconds = Amount.parse(patience, "patience").decimal()
-    return Database(RemoteService(Channel(address, float(seconds))), address)
+
+def connect_to_holder(holder: Holder, **access: Any) -> Database:
+    """Connect to the server that holds a file, which has said whether it uses TLS, and under what name."""
+    from cuttree_proto.address import Address
+
+    if holder.tls_name:
+        access |= {"tls": True, "server_name": holder.tls_name}
+    elif Address.parse(holder.address).is_loopback():
+        access = {"token": access.get("token"), "tls": False}
+    return _connect(holder.address, access, _PATIENCE, None)
+
+
+def _connect(address: str, access: dict[str, Any], patience: float, timeout: float | None) -> Database:
+    from cuttree._channel import Channel
+    from cuttree._credentials import Credentials
+    from cuttree._remote import RemoteService
+    from cuttree_proto.address import Address
+
+    place = Address.parse(address)
+    return Database(RemoteService(Channel(place, Credentials.gather(place, **access), patience, timeout)), address)
+
+
+def _seconds(value: float, name: str) -> float:
+    return float(Amount.parse(value, name).decimal())

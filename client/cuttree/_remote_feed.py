@@ -59,7 +59,7 @@ class RemoteFeed:
             return codec.read_reading(next(self._call))
         except StopIteration:
             raise Unavailable("The server ended the watch without a reason; watch the graph again.") from None
-        except BaseException:  # after Ctrl-C too, as a read that was left cannot be taken up again
+        except BaseException:  # after Ctrl-C or an interrupt too, as a read that was left cannot be taken up again
             with self._guard:
                 self._call.cancel()
                 self._call = None

@@ -5,6 +5,7 @@ import sys
 import time
 from contextlib import suppress
 from io import FileIO
+from typing import NamedTuple
 
 from cuttree_core.errors import Unavailable
 
@@ -53,17 +54,33 @@ def name_file(path: str | os.PathLike[str]) -> str:
     return repr(text if len(text) <= 300 else "..." + text[-300:])
 
 
+class Holder(NamedTuple):
+    """A server, as it announces itself."""
+
+    address: str
+    tls_name: str = ""
+    """A name on its certificate, which need not list loopback. Empty without TLS."""
+
+    def __str__(self) -> str:
+        return f"{self.address} {self.tls_name}".rstrip()
+
+
 def serving_address(path: str | os.PathLike[str]) -> str | None:
-    """The address of the live server that holds a database file, if there is one."""
+    holder = find_holder(path)
+    return holder.address if holder else None
+
+
+def find_holder(path: str | os.PathLike[str]) -> Holder | None:
+    """The live server that holds a database file, if there is one."""
     try:
         with FileIO(os.path.realpath(path) + _SUFFIX) as file:
             if _try_lock(file, shared=True):
                 return None  # left by a process that was killed
             file.seek(0)
-            address, complete, _ = file.read(_LONGEST_ADDRESS).decode().partition("\n")
+            line, complete, _ = file.read(_LONGEST_ADDRESS).decode().partition("\n")
     except (OSError, ValueError):
         return None
-    return address if complete else None
+    return Holder(*line.split(" ")[:2]) if complete and line else None
 
 
 class FileLock:
