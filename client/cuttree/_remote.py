@@ -1,5 +1,7 @@
 """A server's Service, as seen from a client."""
 
+import hashlib
+import os
 import threading
 import uuid
 from collections.abc import Iterator
@@ -131,12 +133,32 @@ class RemoteService:
         self._channel.write(lambda stub: stub.DropGraph(pb.GraphRequest(graph=name)))
         self._indexes.pop(name, None)
 
+    def backup(self, path: str | os.PathLike[str], *, replace: bool) -> None:
+        from cuttree_server.backups import draft_of
+
+        with draft_of(path, replace=replace) as draft:
+            self._channel.read(lambda stub: _download(stub.Backup(pb.BackupRequest()), draft))
+
     def close(self) -> None:
         with self._listing_feeds:
             for feed in self._feeds:  # one may be on a channel that has been dialled over
                 feed.close(database_closed())
         self._channel.close()
         self._indexes.clear()
+
+
+def _download(call: Any, path: str) -> None:
+    digest, expected = hashlib.sha256(), b""
+    try:
+        with open(path, "wb") as file:
+            for reply in call:
+                file.write(reply.data)
+                digest.update(reply.data)
+                expected = reply.sha256
+    finally:
+        call.cancel()
+    if digest.digest() != expected:
+        raise Unavailable("The backup did not arrive as the server sent it, so it was not kept; try again.")
 
 
 def _plain_edges(edges: EdgeList) -> EdgeList:

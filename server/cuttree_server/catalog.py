@@ -1,6 +1,7 @@
 """The `graphs` table: one row per graph, which also vouches for the graph's rows in the other tables."""
 
 import json
+import operator
 import secrets
 import sqlite3
 import zlib
@@ -9,7 +10,9 @@ from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
 from cuttree_core.answers import Info
-from cuttree_server.faults import Damage, check, decoding
+from cuttree_core.labels import MOST_VERTICES
+from cuttree_core.weights import MOST_DIGITS, Amount
+from cuttree_server.faults import Damage, check, decoding, require
 
 
 class GraphRow(NamedTuple):
@@ -76,6 +79,15 @@ def read_all(connection: sqlite3.Connection) -> dict[str, GraphRow]:
     return graphs
 
 
+def commits(connection: sqlite3.Connection, more: int = 0) -> int:
+    """How many transactions have changed the file, after counting `more`."""
+    if more:
+        connection.execute("UPDATE catalog SET commits = commits + ?", (more,))
+    with decoding("its count of commits"):
+        ((count,),) = connection.execute("SELECT commits FROM catalog").fetchall()
+        return operator.index(count)
+
+
 def find(connection: sqlite3.Connection, name: str) -> GraphRow | None:
     rows = connection.execute("SELECT * FROM graphs WHERE name = ?", (name,)).fetchall()
     return _checked(rows[0]) if rows else None
@@ -103,4 +115,18 @@ def remove(connection: sqlite3.Connection, graph: GraphRow) -> None:
 def _checked(row: tuple[Any, ...]) -> GraphRow:
     with decoding("its list of graphs"):
         check(row_checksum(row[:-1]), row[-1], "its list of graphs")
-    return GraphRow(*row[:-1])
+        graph = GraphRow(*row[:-1])
+        require(_is_possible(graph), "its list of graphs has a row that cannot be right")
+    return graph
+
+
+def _is_possible(graph: GraphRow) -> bool:
+    """The row's numbers size arrays and powers of ten, so they are checked even under a good checksum."""
+    return (
+        0 <= graph.scale <= MOST_DIGITS
+        and graph.resolution == str(Amount(1, graph.scale).decimal())
+        and 0 <= (graph.terminals or 0) <= graph.vertices <= graph.vertex_numbers <= MOST_VERTICES
+        and graph.labels in (("integer", "text") if graph.vertices else ("integer", "text", "unset"))
+        and 0 <= graph.base_segments <= graph.segments
+        and all(0 <= count < 2**62 for count in (graph.revision - 1, graph.edges, graph.overlay_cost, graph.requests))
+    )

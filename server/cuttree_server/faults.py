@@ -13,6 +13,7 @@ _BLOCKED = {
     sqlite3.SQLITE_IOERR: "the disk failed or is full; check its space and health, and try again",
     sqlite3.SQLITE_READONLY: "it or its folder is read-only; allow writing there, or use a copy elsewhere",
     sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check that it is still there and that you may write to its folder",
+    sqlite3.SQLITE_NOMEM: "it needs more memory than there is, or is damaged; free some, or restore it from a backup",
     sqlite3.SQLITE_BUSY: "another SQLite program has locked it; close that program and try again",
 }
 _SYSTEM_CODES = {
@@ -34,13 +35,18 @@ def decoding(what: str) -> Iterator[None]:
     """Around code that reads rows not yet checked: a damaged row may hold values of any type."""
     try:
         yield
-    except (ValueError, TypeError, OverflowError, AttributeError) as error:
+    except (ValueError, TypeError, ArithmeticError, AttributeError, LookupError) as error:
         raise Damage(f"{what} cannot be read") from error
 
 
 def check(found: object, recorded: object, what: str) -> None:
     if found != recorded:
         raise Damage(f"the checksum of {what} is wrong")
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise Damage(otherwise)
 
 
 def foreign(path: str) -> Error:
@@ -54,6 +60,8 @@ def explained(path: str, graph: str | None = None) -> Iterator[None]:
         yield
     except (Damage, UnicodeDecodeError) as error:  # SQLite's own message may quote damaged text
         raise _damaged(path, graph, str(error) if isinstance(error, Damage) else "it holds garbled text") from error
+    except MemoryError as error:
+        raise _blocked(path, sqlite3.SQLITE_NOMEM, None) from error
     except OSError as error:
         raise _blocked(path, _SYSTEM_CODES.get(error.errno or 0), error.strerror) from error
     except sqlite3.ProgrammingError:

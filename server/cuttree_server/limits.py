@@ -1,36 +1,46 @@
 """What a server accepts. Each field is an option of `cuttree serve`, and each refusal names its own."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from cuttree_core.errors import LimitExceeded
+from cuttree_core.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.graph import MOST_EDGES
+from cuttree_core.labels import LONGEST_LABEL
+from cuttree_core.weights import MOST_DIGITS
 
 
-def _limit(default: int, counts: str) -> Any:
-    return field(default=default, metadata={"counts": counts})
+def _limit(default: int, counts: str, cap: int = 2**63 - 1) -> Any:
+    return field(default=default, metadata={"counts": counts, "cap": cap})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    graph_edges: int = _limit(200_000_000, "edges or vertices in a graph")
-    batch_edges: int = _limit(10_000_000, "rows in a batch")
-    label_length: int = _limit(16_384, "characters in a label")
-    weight_digits: int = _limit(400, "digits in a weight")
-    weight_exponent: int = _limit(400, "as the exponent of a weight")
+    graph_edges: int = _limit(200_000_000, "edges or vertices in a graph", MOST_EDGES)
+    batch_edges: int = _limit(10_000_000, "rows in a batch", MOST_EDGES)
+    label_length: int = _limit(LONGEST_LABEL, "characters in a label", LONGEST_LABEL)
+    weight_digits: int = _limit(MOST_DIGITS, "significant digits in a weight", MOST_DIGITS)
+    weight_exponent: int = _limit(MOST_DIGITS, "as the exponent of a weight", MOST_DIGITS)
     pairs: int = _limit(25_000_000, "pairs in a call")
+    upload_bytes: int = _limit(8_000_000_000, "bytes of memory for what one call sends")
     streams: int = _limit(512, "open streams")
     watches: int = _limit(256, "watches")
     queued_writes: int = _limit(128, "writes waiting for one graph")
     views: int = _limit(64, "what-if views")
     scenarios: int = _limit(1_000_000_000, "scenarios in a failure sweep")
 
-    def require(self, name: str, amount: int) -> None:
+    def __post_init__(self) -> None:
+        for limit in fields(self):
+            value, cap = getattr(self, limit.name), limit.metadata["cap"]
+            if type(value) is not int or not 1 <= value <= cap:
+                span = "from 1 up" if cap == 2**63 - 1 and type(value) is int and value < 1 else f"from 1 to {cap:,}"
+                raise InvalidInput(f"{flag_of(limit.name)} is {quote(value)}; give a whole number {span}.")
+
+    def require(self, name: str, amount: int, subject: str = "This", remedy: str = "ask for less") -> None:
         """Refuse an amount past the named limit."""
         if amount > (most := getattr(self, name)):
-            counts = self.__dataclass_fields__[name].metadata["counts"]
-            raise LimitExceeded(
-                f"This is past the limit of {most:,} {counts}; ask for less, or raise the server's {flag_of(name)}."
-            )
+            limit, flag = self.__dataclass_fields__[name].metadata, flag_of(name)
+            otherwise = f"or raise the server's {flag}" if most < limit["cap"] else f"as {flag} goes no higher"
+            raise LimitExceeded(f"{subject} is past the limit of {most:,} {limit['counts']}; {remedy}, {otherwise}.")
 
 
 def flag_of(name: str) -> str:

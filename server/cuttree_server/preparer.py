@@ -1,29 +1,34 @@
-"""Win back, in the background, what repair keeps only in memory."""
+"""A server's work in the background: win back what repair keeps only in memory, and keep to the memory budget."""
 
+import ctypes
 import logging
+import sys
 import threading
-from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from cuttree_core.index import Index
+from cuttree_core.interrupts import Stopped
+from cuttree_server.revisions import Revisions
 
 _QUIET_SECONDS = 0.05
-
-
-class _Closed(Exception):
-    pass
+_MEASURE_SECONDS = 1.0
+_REPAIR_BYTES, _REPAIR_BYTES_PER_EDGE, _REPAIR_BYTES_PER_VERTEX = 200_000, 240, 300  # a little above what it takes
 
 
 class Preparer:
-    """One thread that prepares each loaded graph for its next batch. Queries never wait for it."""
+    """One thread that prepares each loaded graph for its next batch. Queries never wait for it.
 
-    def __init__(self, loaded: Callable[[], Iterable[Index]]) -> None:
-        self._loaded = loaded
+    Under a budget it also weighs the graphs every second, since queries and repairs make them grow.
+    """
+
+    def __init__(self) -> None:
         self._changed, self._closed = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._run, name="cuttree-prepare", daemon=True)
+        self._started = False
 
-    def start(self) -> None:
-        if self._thread.ident is None:
-            self._thread.start()
+    def start(self, revisions: Revisions) -> None:
+        if not self._started:
+            self._started = True
+            threading.Thread(target=self._run, args=(revisions,), name="cuttree-prepare", daemon=True).start()
 
     def notice(self, index: Index) -> None:
         if index.needs_preparing():
@@ -33,21 +38,44 @@ class Preparer:
         self._closed.set()
         self._changed.set()
 
-    def _run(self) -> None:
-        # The pause lets the reply that follows a load or a batch go first.
-        while self._changed.wait() and not self._closed.wait(_QUIET_SECONDS):
-            self._changed.clear()
-            try:
-                self._prepare_all()
-            except _Closed:
+    def _run(self, revisions: Revisions) -> None:
+        evictions = 0
+        while True:
+            changed = self._changed.wait(None if revisions.budget is None else _MEASURE_SECONDS)
+            if self._closed.wait(_QUIET_SECONDS):  # the pause lets the reply that follows a load or a batch go first
                 return
+            try:
+                if changed:
+                    self._changed.clear()
+                    for name in revisions.all():
+                        self._prepare(revisions, name)
+                revisions.trim(afresh=not changed)
+                if revisions.evictions > evictions:
+                    evictions = revisions.evictions
+                    _return_free_memory()
             except Exception:  # the next batch does the work itself, and reports any fault to its caller
                 logging.getLogger("cuttree").exception("Could not prepare a graph for repair.")
 
-    def _prepare_all(self) -> None:
-        for index in self._loaded():
-            index.prepare_repair(self._check)
+    def _prepare(self, revisions: Revisions, name: str) -> None:
+        """Only into spare room, and never after an eviction: or graphs could go on pushing each other out."""
+        revision = revisions.find(name)
+        if revision is None or revision.index is None or revision.was_evicted or not revision.index.needs_preparing():
+            return
+        if revisions.budget is not None:
+            growth = _REPAIR_BYTES_PER_EDGE * revision.row.edges + _REPAIR_BYTES_PER_VERTEX * revision.row.vertices
+            if sum(revisions.sizes(afresh=False).values()) + _REPAIR_BYTES + growth > revisions.budget:
+                return
 
-    def _check(self, _: float) -> None:
-        if self._closed.is_set():
-            raise _Closed
+        def check(_: float) -> None:
+            if self._closed.is_set() or revisions.find(name) is not revision:
+                raise Stopped
+
+        with suppress(Stopped):
+            revision.index.prepare_repair(check)
+        revision.measured_at = -1
+
+
+def _return_free_memory() -> None:
+    """glibc keeps freed arrays of up to 32 MiB for itself."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

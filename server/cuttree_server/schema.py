@@ -11,7 +11,7 @@ APPLICATION_ID = int.from_bytes(b"CUTT", "big")
 FORMAT_VERSION = 1
 
 _DEFINITIONS = (
-    "CREATE TABLE catalog (graphs INTEGER NOT NULL) STRICT",
+    "CREATE TABLE catalog (graphs INTEGER NOT NULL, commits INTEGER NOT NULL) STRICT",
     """CREATE TABLE graphs (
     id INTEGER PRIMARY KEY,
     name TEXT NOT NULL,
@@ -84,7 +84,7 @@ def create(connection: sqlite3.Connection) -> None:
     """Lays out a blank file, within the caller's transaction."""
     for definition in _DEFINITIONS:
         connection.execute(definition)
-    connection.execute("INSERT INTO catalog VALUES (0)")
+    connection.execute("INSERT INTO catalog VALUES (0, 0)")
     connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from cuttree_core.arrays import Ids, Longs
 from cuttree_core.records import Change, Snapshot
-from cuttree_core.weights import Weights
+from cuttree_core.weights import MOST_DIGITS, Weights
 from cuttree_server.catalog import GraphRow
-from cuttree_server.faults import check, decoding
+from cuttree_server.faults import check, decoding, require
 
 EDGES_PER_SEGMENT = 1 << 18
 
@@ -72,11 +72,15 @@ def read(connection: sqlite3.Connection, graph: GraphRow) -> Edges:
             checksum = _continue_checksum(checksum, float(scale), tails, heads, weights)
             check(checksum, recorded, "its edges")
             ends = np.frombuffer(tails, "<i4"), np.frombuffer(heads, "<i4")
-            parts.append(Edges(*ends, Weights(_decode(weights, len(ends[0])), scale)))
+            units = _decode(weights, len(ends[0]))
+            require(len(units) == len(ends[0]) == len(ends[1]), "its edges have columns of different lengths")
+            require(0 <= scale <= MOST_DIGITS, "a scale of its weights is out of range")
+            parts.append(Edges(*ends, Weights(units, scale)))
     check((len(parts), checksum), (graph.segments, graph.edge_checksum), "its edges")
-    base, overlay = _join(parts[: graph.base_segments]), parts[graph.base_segments :]
-    del parts
-    return _merge(base, overlay) if overlay else base
+    with decoding("its edges"):
+        base, overlay = _join(parts[: graph.base_segments]), parts[graph.base_segments :]
+        del parts
+        return _merge(base, overlay) if overlay else base
 
 
 def _append(connection: sqlite3.Connection, graph: GraphRow, edges: Edges) -> GraphRow:
@@ -110,6 +114,7 @@ def _encode(units: NDArray[Any]) -> bytes:
 
 def _decode(blob: bytes, count: int) -> NDArray[Any]:
     width = len(blob) // count
+    require(width <= MOST_DIGITS, "a weight is too long")  # a byte holds more than two digits
     if width <= 8:
         return np.frombuffer(blob, f"<i{width}")
     starts = range(0, len(blob), width)

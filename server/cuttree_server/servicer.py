@@ -1,19 +1,18 @@
 """The gRPC face of a Service. The calls that manage graphs are here, and the queries in its base class."""
 
+import hashlib
 from collections.abc import Iterator
 from functools import partial
 
 from grpc import ServicerContext
 
-from cuttree_core.arrays import join_columns
-from cuttree_core.edges import EdgeList
 from cuttree_core.results import require_few_pairs
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.service import Service
 from cuttree_server.servicer_calls import Stopping, open_stream, streaming, unary, with_progress
 from cuttree_server.servicer_queries import QueryServicer
-from cuttree_server.uploads import read_batch, read_pairs
+from cuttree_server.uploads import read_batch, read_graph, read_pairs
 from cuttree_server.watchers import Subscription
 
 _GRAPHS_PER_CHUNK = 500
@@ -35,22 +34,17 @@ class Servicer(QueryServicer):
     ) -> Iterator[pb.CreateGraphReply]:
         header, chunks = open_stream(requests)
         self._service.check_new(header.graph, replace=header.replace)  # before a long upload, not after
-        edges, terminals = [], []
-        for part, chunk in chunks:
-            if part == "edges":
-                edges.append(codec.read_edges(chunk))
-            else:
-                terminals.append(codec.read_labels(chunk))
+        self._service.check_queue(header.graph)
+        edges, terminals = read_graph(chunks, self._service.limits)
         create = partial(
             self._service.create,
             header.graph,
-            EdgeList.concatenate(edges),
-            terminals=join_columns(terminals) if terminals else None,
+            edges,
+            terminals=terminals,
             engine=header.engine if header.HasField("engine") else "sweep",
             exact=header.exact,
             replace=header.replace,
         )
-        edges.clear()  # the build needs the memory
         for step in with_progress(lambda report: create(progress=report), context):
             if isinstance(step, float):
                 yield pb.CreateGraphReply(progress=step)
@@ -62,6 +56,7 @@ class Servicer(QueryServicer):
         self, requests: Iterator[pb.UpdateGraphRequest], context: ServicerContext
     ) -> Iterator[pb.UpdateGraphReply]:
         header, chunks = open_stream(requests)
+        self._service.check_queue(header.graph)
         update = partial(
             self._service.update,
             header.graph,
@@ -90,6 +85,14 @@ class Servicer(QueryServicer):
         graphs = self._service.graphs()
         for start in range(0, len(graphs), _GRAPHS_PER_CHUNK):
             yield pb.ListGraphsReply(graphs=map(codec.write_info, graphs[start : start + _GRAPHS_PER_CHUNK]))
+
+    @streaming
+    def Backup(self, request: pb.BackupRequest, context: ServicerContext) -> Iterator[pb.BackupReply]:
+        digest = hashlib.sha256()
+        for chunk in self._service.backup_chunks(codec.CHUNK_BYTES):
+            digest.update(chunk)
+            yield pb.BackupReply(data=chunk)
+        yield pb.BackupReply(sha256=digest.digest())
 
     @streaming
     def WatchGraph(self, requests: Iterator[pb.PairsRequest], context: ServicerContext) -> Iterator[pb.WatchGraphReply]:

@@ -4,24 +4,31 @@ import errno
 import os
 import sqlite3
 import threading
+import time
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from cuttree_core.answers import Info
 from cuttree_core.errors import InvalidInput, RevisionConflict, Unavailable, quote
+from cuttree_core.index import Index
+from cuttree_core.interrupts import check_interrupt
 from cuttree_core.records import Change, Snapshot
 from cuttree_core.results import UpdateResult
-from cuttree_server import catalog, receipts, schema, segments, vertices
+from cuttree_server import backups, catalog, receipts, schema, segments, structure, tally, vertices
 from cuttree_server.catalog import GraphRow
-from cuttree_server.faults import Damage, explained, foreign
+from cuttree_server.faults import Damage, explained, foreign, require
 from cuttree_server.lock import FileLock, name_file
 from cuttree_server.receipts import Request
 
 _OLDEST_SQLITE = (3, 38)
 _SMALLEST_PAGE = 512
 _LOG_BYTES_KEPT = 8 << 20
+_PAGES_PER_STEP = 1024
+_POLL_SECONDS = 0.1
+_BACKUP_PATIENCE = 10.0
 
 
 class Store:
@@ -31,17 +38,21 @@ class Store:
         self.path = _checked_path(path)
         self._real_path = os.path.realpath(self.path)
         self._writing = threading.RLock()
+        self._backing_up = threading.Lock()
         self._verified_requests: set[int] = set()
         with ExitStack() as stack, explained(self.path):
             self._lock = FileLock(self.path)
             stack.callback(self._lock.release)
-            laid_out = self._inspect()
+            commits = self._inspect()
+            _remove(self._real_path + backups.SCRATCH_SUFFIX)  # left by a process that was killed
+            self._tally = stack.enter_context(closing(tally.Tally(self._real_path)))
+            self._tally.write(commits or 0)
             self._writer = stack.enter_context(closing(self._connect("mode=rwc")))
             self._writer.execute("PRAGMA synchronous = FULL")
             self._writer.execute("PRAGMA journal_mode = WAL").fetchall()
             self._writer.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}").fetchall()
             self._writer.execute("PRAGMA secure_delete = OFF").fetchall()
-            if not laid_out:
+            if commits is None:
                 with _transaction(self._writer):
                     schema.create(self._writer)
             self._close = weakref.finalize(self, _let_go, stack.pop_all(), self._writing, os.getpid())
@@ -68,18 +79,60 @@ class Store:
         """The graph as last committed, checked against its checksums."""
         with self._read(name) as connection:
             graph = catalog.find(connection, name)
-            if graph is None:
-                return None
-            return graph, Snapshot(
-                name=name,
-                revision=graph.revision,
-                engine=graph.engine,
-                exact=bool(graph.exact),
-                label_kind=graph.labels,
-                scale=graph.scale,
-                **vertices.read(connection, graph)._asdict(),
-                **segments.read(connection, graph)._asdict(),
-            )
+            return None if graph is None else (graph, _read_graph(connection, graph))
+
+    def restore(self, name: str) -> tuple[GraphRow, Index] | None:
+        """The same, ready for queries."""
+        if (stored := self.load(name)) is None:
+            return None
+        with explained(self.path, name):
+            index = Index.restore(stored[1])
+            require(index.info() == stored[0].info(), "its edges are not those that its row describes")
+        return stored[0], index
+
+    def copy_to(self, path: str) -> None:
+        """Makes an empty file a copy of the last commit that needs no side file, and checks each graph in it.
+
+        One read transaction spans the copy, so that commits neither wait for it nor start it over.
+        """
+        with self._read() as source:
+            catalog.read_all(source)
+            try:
+                with closing(_connect(path, "mode=rw")) as copy:
+                    # A copy that fails is thrown away, and one that succeeds is flushed by the caller.
+                    for setting in ("locking_mode = EXCLUSIVE", "journal_mode = OFF", "synchronous = OFF"):
+                        copy.execute(f"PRAGMA {setting}").fetchall()
+                    source.backup(copy, pages=_PAGES_PER_STEP, progress=lambda *_: check_interrupt())
+                _mark_as_logless(path)
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE):
+                    raise backups.no_room(os.path.dirname(path)) from error
+                raise
+        with explained(self.path), closing(_connect(path, "immutable=1")) as copy:
+            for name, graph in catalog.read_all(copy).items():
+                check_interrupt()
+                with explained(self.path, name):
+                    _read_graph(copy, graph)
+                    receipts.verify(copy, graph)
+
+    @contextmanager
+    def scratch_copy(self) -> Iterator[BinaryIO]:
+        """A copy to read, which lies beside the database until the block ends. There is one at a time."""
+        path, deadline = self._real_path + backups.SCRATCH_SUFFIX, time.monotonic() + _BACKUP_PATIENCE
+        while not self._backing_up.acquire(timeout=_POLL_SECONDS):
+            check_interrupt()
+            if time.monotonic() > deadline:
+                raise Unavailable("Another backup is under way; try again when it is done.")
+        try:
+            with explained(self.path):
+                self.require_open()
+                os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+                self.copy_to(path)
+                with open(path, "rb") as file:
+                    yield file
+        finally:
+            _remove(path)
+            self._backing_up.release()
 
     def save(self, name: str, info: Info, snapshot: Snapshot) -> GraphRow:
         """Stores a whole graph, in place of any other of that name."""
@@ -116,7 +169,7 @@ class Store:
 
     def recall(self, graph: GraphRow, request: Request) -> UpdateResult | None:
         """The result of the batch that was stored under this request id, if any. `graph` must be current."""
-        with self._writing, explained(self.path, graph.name):
+        with self._turn_to_write(), explained(self.path, graph.name):
             self.require_open()
             if graph.id not in self._verified_requests:
                 receipts.verify(self._writer, graph)
@@ -125,10 +178,22 @@ class Store:
 
     @contextmanager
     def _write(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
-        with self._writing, explained(self.path, graph):
+        with self._turn_to_write(), explained(self.path, graph):
             self.require_open()
             with _transaction(self._writer):
                 yield self._writer
+                commits = catalog.commits(self._writer, more=1)
+                check_interrupt()
+            self._tally.write(commits)
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        while not self._writing.acquire(timeout=_POLL_SECONDS):  # another graph's save can take seconds
+            check_interrupt()
+        try:
+            yield
+        finally:
+            self._writing.release()
 
     @contextmanager
     def _read(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
@@ -138,17 +203,18 @@ class Store:
             yield connection
 
     def _connect(self, options: str) -> sqlite3.Connection:
-        uri = f"{Path(self._real_path).as_uri()}?{options}"
-        # Each length of a many-row insert is a statement of its own, and a large one: cache few.
-        return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False, cached_statements=32)
+        return _connect(self._real_path, options)
 
-    def _inspect(self) -> bool:
-        """Whether the file is laid out already. Refuses one that cannot be used, before anything writes to it."""
+    def _inspect(self) -> int | None:
+        """The count of commits, or None for a blank file. Refuses one that is unfit, before anything writes to it."""
         size = os.path.getsize(self._real_path) if os.path.exists(self._real_path) else None
         if size is not None and not os.access(self._real_path, os.R_OK | os.W_OK):
             raise PermissionError(errno.EACCES, "read-only")
+        if size is None:
+            return None
         if not size:
-            return False
+            require(not tally.read(self._real_path), "it is empty")
+            return None
         if size < _SMALLEST_PAGE:
             raise foreign(self.path)
         # An immutable connection makes no side files, but it does not see the log that a killed process left.
@@ -157,21 +223,60 @@ class Store:
         makes_log_index = logged and not os.path.exists(log_index)
         try:
             with closing(self._connect("mode=ro" if logged else "immutable=1")) as connection:
-                if not schema.recognise(connection, self.path):
-                    return False
-                if not logged and size % connection.execute("PRAGMA page_size").fetchone()[0]:
-                    raise Damage("it ends within a page")
-                catalog.read_all(connection)
-                return True
+                commits = None
+                if schema.recognise(connection, self.path):
+                    if not logged and size % connection.execute("PRAGMA page_size").fetchone()[0]:
+                        raise Damage("it ends within a page")
+                    catalog.read_all(connection)
+                    commits = catalog.commits(connection)
+                if (lost := tally.read(self._real_path) - max(commits or 0, 0)) > 0:
+                    raise InvalidInput(
+                        f"{name_file(self.path)} lacks the last {lost:,} of its commits, as its -wal file is damaged "
+                        f"or gone; delete {name_file(self._real_path + tally.SUFFIX)} to go on without them, "
+                        "or after restoring a backup."
+                    )
+                return commits
         except BaseException:
             if makes_log_index:
-                with suppress(OSError):
-                    os.unlink(log_index)
+                _remove(log_index)
             raise
 
 
 def result_of(info: Info, change: Change) -> UpdateResult:
     return UpdateResult(int(info.revision), bool(change.repaired), int(change.recomputed), bool(info.rounded))
+
+
+def _read_graph(connection: sqlite3.Connection, graph: GraphRow) -> Snapshot:
+    snapshot = Snapshot(
+        name=graph.name,
+        revision=graph.revision,
+        engine=graph.engine,
+        exact=bool(graph.exact),
+        label_kind=graph.labels,
+        scale=graph.scale,
+        **vertices.read(connection, graph)._asdict(),
+        **segments.read(connection, graph)._asdict(),
+    )
+    structure.check(graph, snapshot)
+    return snapshot
+
+
+def _connect(path: str, options: str) -> sqlite3.Connection:
+    uri = f"{Path(path).as_uri()}?{options}"
+    # Each length of a many-row insert is a statement of its own, and a large one: cache few.
+    return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False, cached_statements=32)
+
+
+def _mark_as_logless(path: str) -> None:
+    """A copy inherits WAL mode, in which even a reader makes side files."""
+    with closing(_connect(path, "mode=rw")) as copy:
+        for setting in ("locking_mode = EXCLUSIVE", "synchronous = OFF", "journal_mode = OFF"):
+            copy.execute(f"PRAGMA {setting}").fetchall()
+
+
+def _remove(path: str) -> None:
+    with suppress(OSError):
+        os.unlink(path)
 
 
 @contextmanager

@@ -1,14 +1,77 @@
 """Request streams as columns, refused as soon as they pass a limit."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 
 from cuttree_core.arrays import Column, join_columns
 from cuttree_core.edges import Batch, EdgeList
-from cuttree_core.errors import InvalidInput
+from cuttree_core.errors import InvalidInput, LimitExceeded
+from cuttree_core.interrupts import check_interrupt
+from cuttree_core.weights import Weights
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
+from cuttree_server import admission
 from cuttree_server.limits import Limits
+
+MOST_EMPTY_CHUNKS = 1000
+
+# What Python spends on a chunk's arrays, a text label and a long integer, besides their contents.
+_CHUNK_BYTES, _TEXT_BYTES, _LONG_INTEGER_BYTES = 1024, 64, 40
+
+
+class _Upload:
+    """Reads the chunks of one stream, and keeps count of the memory that they will take once joined."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._bytes = self._empty_chunks = self._weights = self._scale = self._whole_digits = 0
+
+    def admit(self, rows: int) -> None:
+        """Called for each chunk, before it is read."""
+        check_interrupt()
+        self._empty_chunks += not rows
+        if self._empty_chunks > MOST_EMPTY_CHUNKS:
+            raise LimitExceeded(f"The stream is past the limit of {MOST_EMPTY_CHUNKS:,} empty chunks; leave them out.")
+        self._spend(_CHUNK_BYTES)
+
+    def vertices(self, chunk: pb.Labels) -> Column:
+        """Labels to look up, which need not be fit to store."""
+        return self._kept(codec.read_labels(chunk))
+
+    def labels(self, chunk: pb.Labels) -> Column:
+        column = self.vertices(chunk)
+        admission.require_short_labels(column, self._limits)
+        return column
+
+    def edges(self, chunk: pb.Edges) -> EdgeList:
+        admission.require_short_decimals(chunk.weights.decimals, self._limits)
+        edges = codec.read_edges(chunk)
+        for column in (edges.tails, edges.heads, edges.vertices):
+            admission.require_short_labels(self._kept(column), self._limits)
+        if not chunk.weights.decimals:
+            admission.require_short_weights(edges.weights, self._limits)
+        self._keep_weights(edges.weights)
+        return edges
+
+    def _kept(self, column: Column) -> Column:
+        if isinstance(column, list):
+            joined = "".join(column)
+            self._spend(_TEXT_BYTES * len(column) + len(joined) * (1 if joined.isascii() else 4))
+        else:
+            self._spend(column.nbytes)
+        return column
+
+    def _keep_weights(self, weights: Weights) -> None:
+        self._weights += len(weights)
+        self._scale = max(self._scale, weights.scale)
+        self._whole_digits = max(self._whole_digits, len(str(weights.units.max(initial=0))) - weights.scale)
+        self._spend(8 * len(weights))
+
+    def _spend(self, size: int) -> None:
+        self._bytes += size
+        digits = self._whole_digits + self._scale  # all weights share the finest scale, so one can lengthen the rest
+        long_weights = self._weights * (_LONG_INTEGER_BYTES + digits // 2) if digits > 18 else 0
+        self._limits.require("upload_bytes", self._bytes + long_weights, "The upload", "send less in one call")
 
 
 def read_pairs(
@@ -16,26 +79,51 @@ def read_pairs(
     limits: Limits,
     check_count: Callable[[int], None] = lambda count: None,
 ) -> tuple[Column, Column]:
-    sources, sinks, count = [], [], 0
+    upload, sources, sinks, count = _Upload(limits), [], [], 0
     for _, pairs in chunks:
-        sources.append(codec.read_labels(pairs.sources))
-        sinks.append(codec.read_labels(pairs.sinks))
-        codec.require_one_length(sources=len(sources[-1]), sinks=len(sinks[-1]))
-        check_count(count := count + len(sources[-1]))
-        limits.require("pairs", count)
+        rows = _length(pairs.sources)
+        codec.require_one_length(sources=rows, sinks=_length(pairs.sinks))
+        check_count(count := count + rows)
+        limits.require("pairs", count, "The list of pairs", "split it")
+        upload.admit(rows)
+        sources.append(upload.vertices(pairs.sources))
+        sinks.append(upload.vertices(pairs.sinks))
     return join_columns(sources), join_columns(sinks)
+
+
+def read_graph(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limits) -> tuple[EdgeList, Column | None]:
+    """The edges, and the terminals if any chunk of them came."""
+    upload, edges, terminals = _Upload(limits), [], []
+    counts: Counter[str] = Counter()
+    for _, chunk in chunks:
+        if isinstance(chunk, pb.Edges):
+            rows = {"edges": _length(chunk.tails), "vertices": _length(chunk.vertices)}
+        else:
+            rows = {"terminals": _length(chunk)}
+        counts.update(rows)
+        admission.require_graph_size(max(counts.values()), limits)
+        upload.admit(sum(rows.values()))
+        if isinstance(chunk, pb.Edges):
+            edges.append(upload.edges(chunk))
+        else:
+            terminals.append(upload.labels(chunk))
+    return EdgeList.concatenate(edges), join_columns(terminals) if terminals else None
 
 
 def read_batch(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limits) -> Batch:
     edges: defaultdict[str, list[EdgeList]] = defaultdict(list)
     labels: defaultdict[str, list[Column]] = defaultdict(list)
+    upload, count = _Upload(limits), 0
     for part, chunk in chunks:
-        if isinstance(chunk, pb.Edges):
-            edges[part].append(codec.read_edges(chunk))
-            if len(edges[part][-1].vertices):
-                raise InvalidInput(f"A chunk of {part} lists vertices; send them as add_vertices.")
+        rows = _length(chunk.tails if isinstance(chunk, pb.Edges) else chunk)
+        admission.require_batch_size(count := count + rows, limits)
+        upload.admit(rows)
+        if isinstance(chunk, pb.Labels):
+            labels[part].append(upload.labels(chunk))
+        elif _length(chunk.vertices):
+            raise InvalidInput(f"A chunk of {part} lists vertices; send them as add_vertices.")
         else:
-            labels[part].append(codec.read_labels(chunk))
+            edges[part].append(upload.edges(chunk))
     return Batch(
         add=EdgeList.concatenate(edges["add"]),
         subtract=EdgeList.concatenate(edges["subtract"]),
@@ -44,3 +132,7 @@ def read_batch(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limit
         add_vertices=join_columns(labels["add_vertices"]),
         remove_vertices=join_columns(labels["remove_vertices"]),
     )
+
+
+def _length(labels: pb.Labels) -> int:
+    return len(labels.integers) + len(labels.texts)

@@ -15,7 +15,7 @@ import numpy as np
 from cuttree_core.arrays import Column, Ids, Longs, as_list, join_columns
 from cuttree_core.records import Change, Snapshot
 from cuttree_server.catalog import GraphRow
-from cuttree_server.faults import Damage, check, decoding
+from cuttree_server.faults import Damage, check, decoding, require
 
 _PAGE = 8192
 """A page of the longest labels, escaped, stays under SQLite's limit on one value."""
@@ -93,6 +93,8 @@ def read(connection: sqlite3.Connection, graph: GraphRow) -> Vertices:
     pages = ((start, start + _PAGE) for start in range(0, count, _PAGE))
     rows, checksum = _select(connection, graph, "number >= ? AND number < ?", pages)
     check((len(rows.number), checksum), (graph.vertices, graph.vertex_checksum), "its vertices")
+    require(rows.number.max(initial=-1) == count - 1, "some of its vertices are missing")
+    require((rows.parent == rows.parent.astype(np.int32)).all(), "a parent in its tree is out of range")
 
     def spread(column: Any, filler: Any, dtype: type) -> Any:
         whole: Any = np.full(count, filler, dtype)

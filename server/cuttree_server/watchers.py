@@ -14,14 +14,13 @@ from weakref import WeakSet
 import numpy as np
 
 from cuttree_core.arrays import Column, Flags, as_list, select
-from cuttree_core.errors import Error, InvalidInput, LimitExceeded, UnknownGraph, UnknownVertex, quote
+from cuttree_core.errors import Error, InvalidInput, UnknownGraph, UnknownVertex, quote
 from cuttree_core.index import Index
 from cuttree_core.labels import plain_column
 from cuttree_core.results import Reading, graph_replaced, require_few_pairs
 from cuttree_core.weights import Weights
+from cuttree_server.limits import Limits
 
-MOST_WATCHES = 256
-"""Each remote one keeps a server thread, and three quarters of those must stay free for other calls."""
 MOST_QUEUED_REVISIONS = 1024
 MOST_QUEUED_VALUES = 100_000
 
@@ -128,16 +127,15 @@ class Subscription:
 class Watchers:
     """The open subscriptions of one database. One that nothing else refers to goes by itself."""
 
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
         self._guard = threading.Lock()
         self._subscriptions: WeakSet[Subscription] = WeakSet()
 
     def add(self, subscription: Subscription) -> None:
         with self._guard:
-            if sum(not other.over for other in self._subscriptions) >= MOST_WATCHES:
-                raise LimitExceeded(
-                    f"The database is at its limit of {MOST_WATCHES} watches; close one, or put more pairs in each."
-                )
+            count = 1 + sum(not other.over for other in self._subscriptions)
+            self._limits.require("watches", count, "One more watch", "close one, or put more pairs in each")
             self._subscriptions.add(subscription)
         try:
             subscription.catch_up()  # after it is listed, so that no commit falls between the two

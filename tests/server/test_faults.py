@@ -28,7 +28,7 @@ RING = [(v, (v + 1) % 12, 2) for v in range(12)]
 PAIRS = [(0, 6), (1, 2), (3, 10)]
 WRITERS = 2
 PLACES = [
-    "cuttree_server.servicer._read_batch",
+    "cuttree_server.servicer.read_batch",
     "cuttree_core.index.Index.updated",
     "cuttree_server.vertices.apply",
     "cuttree_server.segments.apply",

@@ -18,6 +18,7 @@ from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import GraphExists, InvalidInput, LimitExceeded, RevisionConflict, Unavailable, UnknownGraph
 from cuttree_core.index import Index
 from cuttree_server import catalog, receipts
+from cuttree_server.limits import Limits
 from cuttree_server.service import Service
 from cuttree_server.store import Store
 from cuttree_server.turns import Turns
@@ -269,7 +270,7 @@ def test_racing_writers_lose_nothing(service):
 
 
 def test_turns_are_taken_in_order_and_can_be_given_up():
-    turns, order = Turns(), []
+    turns, order = Turns(Limits()), []
 
     def take(number, queued):
         def progress(_):

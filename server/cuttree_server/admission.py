@@ -1,0 +1,119 @@
+"""Graphs and batches, measured against the limits before any costly work on them."""
+
+from collections.abc import Sequence
+from decimal import Decimal, InvalidOperation
+from itertools import chain
+
+import numpy as np
+
+from cuttree_core.arrays import Column
+from cuttree_core.batches import plan_batch
+from cuttree_core.edges import Batch, EdgeList
+from cuttree_core.errors import quote
+from cuttree_core.index import Index
+from cuttree_core.labels import LONGEST_LABEL, Labels
+from cuttree_core.weights import Amount, Weights
+from cuttree_server.limits import Limits
+
+_LONGEST_INTEGER = len(str(-(2**63)))
+
+
+def admit_graph(edges: EdgeList, terminals: Column | None, limits: Limits) -> None:
+    """Rows count as edges, as they must during an upload, when repeats are not yet known."""
+    listed = [edges.vertices] if terminals is None else [edges.vertices, terminals]
+    require_graph_size(max(len(edges), *map(len, listed)), limits)
+    _admit_contents([edges], listed, limits)
+    if 2 * len(edges) + len(edges.vertices) > limits.graph_edges:
+        require_graph_size(len(Labels.of([edges.tails, edges.heads, edges.vertices], stored=True)), limits)
+
+
+def admit_batch(batch: Batch, limits: Limits) -> None:
+    require_batch_size(batch.size(), limits)
+    lists = [rows for rows in (batch.add, batch.subtract, batch.set, batch.remove) if len(rows)]
+    _admit_contents(lists, [batch.add_vertices, batch.remove_vertices], limits)
+
+
+def admit_growth(index: Index, batch: Batch, limits: Limits) -> None:
+    """A graph that is past a limit already, as it was stored under a higher one, may still change and shrink."""
+    edges, vertices = index.graph.edge_count, _count(index.labels)
+    if max(edges, vertices) + 2 * batch.size() <= limits.graph_edges:
+        return
+    plan = plan_batch(batch, index.labels, index.graph)
+    edges_after = edges + int(plan.after.present.sum()) - int(plan.before.present.sum())
+    for before, after in ((edges, edges_after), (vertices, _count(plan.labels))):
+        if after > before:
+            limits.require("graph_edges", after, "The graph after this batch", "add less")
+
+
+def require_graph_size(count: int, limits: Limits) -> None:
+    limits.require("graph_edges", count, "The graph", "load a smaller one")
+
+
+def require_batch_size(count: int, limits: Limits) -> None:
+    limits.require("batch_edges", count, "The batch", "split it")
+
+
+def require_short_labels(column: Column, limits: Limits) -> None:
+    """An integer is as long as its spelling. Labels of other types are left for the index to refuse."""
+    if isinstance(column, list):
+        try:
+            longest = max(column, key=len, default="")
+        except TypeError:
+            longest = max(map(_spelling, column), key=len)
+    elif len(column) and limits.label_length < _LONGEST_INTEGER:
+        longest = max(str(column.min()), str(column.max()), key=len)
+    else:
+        return
+    if isinstance(longest, str):
+        limits.require("label_length", len(longest), f"The label {quote(longest)}", "shorten it")
+
+
+def require_short_weights(weights: Weights, limits: Limits) -> None:
+    """Looks one by one only at those whose units are so long, or so far from the point, that they may be past."""
+    units, scale = weights.units, weights.scale
+    too_large = 10 ** min(limits.weight_digits, scale + limits.weight_exponent + 1)
+    suspects = [units[units >= too_large]] if int(units.max(initial=0)) >= too_large else []
+    if scale > limits.weight_exponent and units.any():
+        suspects.append(units[units > 0].min(keepdims=True))
+    for suspect in dict.fromkeys(chain.from_iterable(part.tolist() for part in suspects)):
+        _require_short(Amount(suspect, scale).decimal(), limits)
+
+
+def require_short_decimals(texts: Sequence[str], limits: Limits) -> None:
+    """Weights still in text. What is no number is left for the parser to explain."""
+    plainly_short = min(limits.weight_digits, limits.weight_exponent)
+    for text in texts:
+        if len(text) > plainly_short or "e" in text or "E" in text:
+            try:
+                weight = Decimal(text)
+            except InvalidOperation:
+                continue
+            if weight.is_finite() and weight:
+                _require_short(weight, limits)
+
+
+def _require_short(weight: Decimal, limits: Limits) -> None:
+    spelling, exponent = f"{weight:e}", abs(weight.adjusted())
+    digits = len(spelling.partition("e")[0].replace(".", "").strip("-0"))
+    if digits > limits.weight_digits or exponent > limits.weight_exponent:
+        subject = f"The weight {quote(str(weight))}"
+        limits.require("weight_digits", digits, subject, "round it")
+        limits.require("weight_exponent", exponent, subject, "use another unit")
+
+
+def _admit_contents(lists: list[EdgeList], columns: list[Column], limits: Limits) -> None:
+    for edges in lists:
+        require_short_weights(edges.weights, limits)
+    if limits.label_length < LONGEST_LABEL:  # the index holds each distinct label to that length, which is quicker
+        for column in chain(columns, *((edges.tails, edges.heads) for edges in lists)):
+            require_short_labels(column, limits)
+
+
+def _spelling(label: object) -> str:
+    if isinstance(label, int | np.integer) and int(label).bit_length() <= 1024:
+        return str(label)
+    return label if isinstance(label, str) else ""
+
+
+def _count(labels: Labels) -> int:
+    return len(labels) - len(labels.vacant)

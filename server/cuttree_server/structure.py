@@ -1,0 +1,64 @@
+"""What kernels take on trust, checked in each graph that is read: an edited row can have a good checksum."""
+
+import numpy as np
+
+from cuttree_core.arrays import Flags, Ids, distinct, select
+from cuttree_core.forest import NON_TERMINAL
+from cuttree_core.graph import MOST_TOTAL
+from cuttree_core.records import Snapshot
+from cuttree_server.catalog import GraphRow
+from cuttree_server.faults import require
+
+
+def check(graph: GraphRow, snapshot: Snapshot) -> None:
+    """It does not show that the cuts are minimal, which takes flows."""
+    used = np.ones(len(snapshot.parent), np.bool_)
+    used[snapshot.vacant] = False
+    labels = select(snapshot.labels, used)
+    require(
+        len(set(labels) if isinstance(labels, list) else distinct(labels)) == len(labels), "two vertices share a label"
+    )
+    _check_edges(graph, snapshot, used)
+    _check_tree(graph, snapshot, used)
+
+
+def _check_edges(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
+    tails, heads, units = snapshot.tails, snapshot.heads, snapshot.weights.units
+    require(len(tails) == graph.edges, "some of its edges are missing")
+    in_range = tails.min(initial=0) >= 0 and heads.max(initial=-1) < len(used) and (tails < heads).all()
+    require(in_range and (used.all() or (used[tails] & used[heads]).all()), "an edge has an end that is no vertex")
+    rising = (tails[:-1] < tails[1:]) | ((tails[:-1] == tails[1:]) & (heads[:-1] < heads[1:]))
+    require(rising.all(), "its edges are out of order")
+    require(units.min(initial=0) >= 0, "a weight is negative")
+
+
+def _check_tree(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
+    parent, value = snapshot.parent, snapshot.value
+    terminal = used
+    if snapshot.terminals is not None:
+        terminal = np.zeros_like(used)
+        terminal[snapshot.terminals] = True
+        require(len(snapshot.terminals) == graph.terminals, "some of its terminals are missing")
+    is_child = parent >= 0
+    in_range = ((parent >= -1) & (parent < len(parent))).all()
+    require(in_range and terminal[parent[is_child]].all(), "a parent in its tree is no vertex of the tree")
+    sound = np.where(
+        terminal, np.where(is_child, (value > 0) & (value <= MOST_TOTAL), value == 0), value == NON_TERMINAL
+    )
+    require(sound[used].all(), "a value in its tree is out of range")
+    root = _roots(parent)
+    require(not is_child[root].any(), "its tree has a cycle")
+    if snapshot.terminals is None and np.count_nonzero(used & ~is_child) > 1:
+        apart = root[snapshot.tails] != root[snapshot.heads]
+        require(not snapshot.weights.units[apart].any(), "its tree leaves connected vertices apart")
+
+
+def _roots(parent: Ids) -> Ids:
+    """Each vertex's root, or some vertex of the cycle that it leads to. Each round doubles the steps taken."""
+    above = np.where(parent >= 0, parent, np.arange(len(parent), dtype=np.int32))
+    for _ in range(len(parent).bit_length()):
+        higher = above[above]
+        if np.array_equal(higher, above):
+            break
+        above = higher
+    return above
