@@ -41,7 +41,8 @@ def _check_tree(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
         require(len(snapshot.terminals) == graph.terminals, "some of its terminals are missing")
     is_child = parent >= 0
     in_range = ((parent >= -1) & (parent < len(parent))).all()
-    require(in_range and terminal[parent[is_child]].all(), "a parent in its tree is no vertex of the tree")
+    require(in_range and used[parent[is_child]].all(), "a parent in its tree is no vertex")
+    require(terminal[parent[is_child & terminal]].all(), "a terminal's parent in its tree is not a terminal")
     sound = np.where(
         terminal, np.where(is_child, (value > 0) & (value <= MOST_TOTAL), value == 0), value == NON_TERMINAL
     )
