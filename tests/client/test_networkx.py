@@ -7,6 +7,7 @@ import os
 import pickle
 import random
 import re
+import shutil
 import subprocess
 import sys
 import warnings
@@ -230,7 +231,7 @@ def test_priority_takes_all_but_small_graphs(prefer_cuttree, caplog):
         assert nx.edge_connectivity(nx.cycle_graph(5)) == 2
         assert "Using backend 'cuttree'" not in caplog.text
         assert nx.edge_connectivity(ring()) == 2
-        assert "Using backend 'cuttree' for call to 'edge_connectivity'" in caplog.text
+        assert "Using backend 'cuttree' for call to 'edge_connectivity'" in caplog.text.replace("`", "'")
 
 
 def test_each_listed_function_is_networkxs_and_says_so():
@@ -268,6 +269,18 @@ def test_networkxs_own_tests_pass_through_the_backend(tmp_path):
     )
     assert done.returncode == 0 and re.search(r"^\d+ passed", done.stdout, re.MULTILINE), done.stdout
     assert "xfailed" not in done.stdout
-    dispatches = log.read_text()
+    dispatches = log.read_text().replace("`", "'")  # NetworkX 3.4 quotes differently
     assert dispatches.count("Using backend 'cuttree' for call to 'gomory_hu_tree'") >= 20
     assert not re.search("(raised when calling|Falling back.*for call to) 'gomory_hu_tree'", dispatches)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the cap is a signal")
+def test_the_benchmark_writes_its_tables_and_shows_a_cap(tmp_path):
+    root = Path(__file__).resolve().parents[2]
+    page = Path(shutil.copy(root / "docs" / "integrations.md", tmp_path))
+    command = [sys.executable, root / "benchmarks" / "backend.py", "--runs", "1", "--shapes", "grid", "--vertices"]
+    printed = subprocess.check_output([*command, "16", "--write", page], text=True, timeout=300)
+    assert printed.strip() in page.read_text()
+    assert "| `gomory_hu_tree` | grid, unit | 16 | 24 |" in printed and "| > " not in printed
+    capped = subprocess.check_output([*command, "900", "--cap", "0.001"], text=True, timeout=300)
+    assert re.search(r"\| > 1 ms \| > [\d.e-]+× \|", capped) and "not shown" in capped

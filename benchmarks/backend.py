@@ -1,0 +1,87 @@
+"""NetworkX's functions with and without backend="cuttree", on the same networkx.Graph."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+import harness
+from families import generate
+from harness import Figure, show_ratio, show_time
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "integrations.md"
+EDGES_PER_VERTEX = {"power-law": 10, "geometric": 5, "grid": 2, "regular": 2, "cycle": 1}
+TARGET = 100
+
+# Each gives what the two sides must agree on.
+CALLS: dict[str, Callable[[Any, str], object]] = {
+    "gomory_hu_tree": lambda graph, backend: nx.gomory_hu_tree(graph, backend=backend).adj,
+    "minimum_cut": lambda graph, backend: nx.minimum_cut(graph, min(graph), max(graph), backend=backend),
+    "stoer_wagner": lambda graph, backend: nx.stoer_wagner(graph, "capacity", backend=backend)[0],
+    "edge_connectivity": lambda graph, backend: nx.edge_connectivity(graph, backend=backend),
+}
+
+
+def make_graph(shape: str, weights: str, vertices: int) -> Any:
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(generate(shape, weights, EDGES_PER_VERTEX[shape] * vertices).tolist(), "capacity")
+    return graph
+
+
+def capped(work: Callable[[], object], cap: float) -> tuple[Figure, object]:
+    def abandon(*_: object) -> None:
+        raise harness.Abandoned
+
+    signal.signal(signal.SIGALRM, abandon)
+    started = time.perf_counter()
+    try:
+        signal.setitimer(signal.ITIMER_REAL, cap)
+        result = work()
+        signal.setitimer(signal.ITIMER_REAL, 0)
+    except harness.Abandoned:
+        return Figure(cap, capped=True), None
+    return Figure(time.perf_counter() - started), result
+
+
+def compare(name: str, family: tuple[str, str], vertices: int, runs: int, cap: float) -> tuple[list[str], Figure]:
+    graph, call = make_graph(*family, vertices), CALLS[name]
+    answer = call(graph, "cuttree")  # which also loads the kernels
+    [ours] = harness.alternate(runs, lambda: call(graph, "cuttree"))
+    theirs, expected = capped(lambda: call(graph, "networkx"), cap)
+    if not theirs.capped and answer != expected:
+        sys.exit(f"The backend and NetworkX disagree about {name} on {', '.join(family)}.")
+    ratio = theirs.over(ours)
+    sizes = f"{len(graph):,}", f"{graph.number_of_edges():,}"
+    row = [f"`{name}`", ", ".join(family), *sizes, show_time(ours), show_time(theirs), show_ratio(ratio)]
+    harness.note(*row)
+    return row, ratio
+
+
+def main() -> None:
+    parser = harness.make_parser(__doc__)
+    parser.add_argument("--vertices", type=harness.count, default=2000, help="default: 2000")
+    parser.add_argument("--shapes", nargs="+", choices=EDGES_PER_VERTEX, default=list(EDGES_PER_VERTEX))
+    parser.add_argument("--cap", type=float, default=60, help="seconds for each call of NetworkX's (default: 60)")
+    options = parser.parse_args()
+    settings = options.vertices, options.runs, options.cap
+    families = [(shape, weights) for shape in options.shapes for weights in ("unit", "uniform")]
+    trees = [compare("gomory_hu_tree", family, *settings) for family in families]
+    others = [compare(name, families[1], *settings) for name in CALLS if name != "gomory_hu_tree"]
+    ratios = [ratio for _, ratio in trees]
+    header = ["Function", "Graph", "Vertices", "Edges", "Backend", "NetworkX", "Ratio"]
+    target = ["`gomory_hu_tree`, least ratio", show_ratio(min(ratios)), f"{TARGET}×", harness.at_least(ratios, TARGET)]
+    harness.publish(
+        PAGE if options.write == harness.PAGE else options.write,
+        "backend",
+        harness.table(header, [row for row, _ in trees + others]),
+        harness.targets([target]),
+        f"NetworkX {nx.__version__} ran once for each row, for at most {options.cap:g} s.",
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,157 @@
+"""Blocking calls on threads of their own, awaited from an event loop."""
+
+import asyncio
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from contextvars import copy_context
+from functools import partial
+from inspect import isawaitable
+from typing import Any, Generic, TypeVar
+
+from cuttree_core.interrupts import Interrupt, Stopped
+
+_Result = TypeVar("_Result")
+
+_IDLE_SECONDS = 1
+
+
+class Lane:
+    """A queue of calls, and as many threads as it needs, up to a limit.
+
+    Unlike a ThreadPoolExecutor's, they go when idle, and one that waits on a watch does not keep the process alive.
+    """
+
+    def __init__(self, most_threads: int = 1) -> None:
+        self._spare, self._idle = most_threads, 0
+        self._calls: deque[Callable[[], None]] = deque()
+        self._changed = threading.Condition()
+
+    def submit(self, work: Callable[[], _Result]) -> Future[_Result]:
+        future: Future[_Result] = Future()
+        with self._changed:
+            if self._spare and self._idle <= len(self._calls):
+                threading.Thread(target=self._serve, name="cuttree-aio", daemon=True).start()
+                self._spare -= 1
+            self._calls.append(partial(copy_context().run, _fulfil, future, work))
+            self._changed.notify()
+        return future
+
+    def _serve(self) -> None:
+        while call := self._next_call():
+            call()
+            del call  # or an idle thread would keep the result alive
+
+    def _next_call(self) -> Callable[[], None] | None:
+        with self._changed:
+            self._idle += 1
+            self._changed.wait_for(lambda: self._calls, _IDLE_SECONDS)
+            self._idle -= 1
+            if self._calls:
+                return self._calls.popleft()
+            self._spare += 1
+            return None
+
+
+def _fulfil(future: Future[_Result], work: Callable[[], _Result]) -> None:
+    if future.set_running_or_notify_cancel():
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+
+def _ending_of(future: Future[Any]) -> asyncio.Event:
+    """Unlike a wrapped future, an event can be waited for again after a wait was cancelled."""
+    loop, ended = asyncio.get_running_loop(), asyncio.Event()
+
+    def tell(_: object) -> None:
+        with suppress(RuntimeError):  # the loop has closed
+            loop.call_soon_threadsafe(ended.set)
+
+    future.add_done_callback(tell)
+    return ended
+
+
+async def finish(work: Callable[[], _Result]) -> _Result:
+    """Work that starts at once, and goes on to its end even if the task is cancelled."""
+    future = Lane().submit(work)
+    await _ending_of(future).wait()
+    return future.result()
+
+
+class Call(Generic[_Result]):
+    """A blocking call under way. Its `progress` runs on the loop."""
+
+    def __init__(self, lane: Lane, function: Callable[..., _Result], args: Any, kwargs: dict[str, Any]) -> None:
+        self._interrupt = interrupt = Interrupt()
+        if callable(progress := kwargs.get("progress")):
+            kwargs = kwargs | {"progress": partial(_report, progress, asyncio.get_running_loop(), interrupt)}
+
+        def work() -> _Result:
+            with interrupt.governing():
+                return function(*args, **kwargs)
+
+        self._future = lane.submit(work)
+
+    async def result(self) -> _Result:
+        """Cancelling this stops the call, without waiting for its thread."""
+        try:
+            await _ending_of(self._future).wait()
+        except BaseException:
+            self._future.cancel()
+            self._interrupt.fire()
+            raise
+        return self._future.result()
+
+    def discard(self) -> None:
+        """Block until a cancelled call has ended, and close what it opened, if it got that far."""
+        with suppress(Exception):
+            self._future.result().close()  # type: ignore[attr-defined]
+
+
+def _report(progress: Callable[[float], object], loop: Any, interrupt: Interrupt, fraction: float) -> None:
+    """The work waits for the callback, so that raising from it stops the work just as it does without a loop."""
+
+    async def call() -> None:
+        if not interrupt.has_fired and isawaitable(outcome := progress(fraction)):
+            await outcome
+
+    interrupt.check()
+    future = asyncio.run_coroutine_threadsafe(call(), loop)
+    try:
+        with interrupt.calling(future.cancel):
+            future.result()
+    except CancelledError:
+        raise Stopped from None
+
+
+class Steps(Generic[_Result]):
+    """A blocking iterator as an asynchronous one.
+
+    A step is never interrupted, which would end a generator and cut a watch off from its server. If the wait for it
+    is cancelled, it goes on, and the next wait gets its result.
+    """
+
+    def __init__(self, steps: Iterator[_Result]) -> None:
+        self._step, self._lane = partial(next, steps, None), Lane()
+        self._pending: Future[_Result | None] | None = None
+        self._waiting: tuple[asyncio.AbstractEventLoop, asyncio.Event] | None = None
+
+    def __aiter__(self) -> "Steps[_Result]":
+        return self
+
+    async def __anext__(self) -> _Result:
+        loop = asyncio.get_running_loop()
+        while True:
+            pending = self._pending = self._pending or self._lane.submit(self._step)
+            if self._waiting is None or self._waiting[0] is not loop:
+                self._waiting = loop, _ending_of(pending)
+            await self._waiting[1].wait()
+            if pending is self._pending:  # or another task has taken it
+                self._pending = self._waiting = None
+                if (step := pending.result()) is None:
+                    raise StopAsyncIteration
+                return step

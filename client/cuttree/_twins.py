@@ -1,0 +1,142 @@
+"""Makes the asynchronous twin of a blocking function or method, with its signature and its documentation."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Generator
+from functools import wraps
+from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, Self, TypeVar
+
+from cuttree._lanes import Call, Lane, finish
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_Wrapped = TypeVar("_Wrapped")
+_Opened = TypeVar("_Opened", bound="Closing")
+
+_QUERY_THREADS = 32
+_WORK_THREADS = 32
+
+
+class Lanes(NamedTuple):
+    """One database's threads. Long work has its own, so that it never holds up a query."""
+
+    queries: Lane
+    work: Lane
+
+
+class Twin:
+    """Stands before a blocking object."""
+
+    def __init__(self, blocking: Any, lanes: Lanes) -> None:
+        self._blocking, self._lanes = blocking, lanes
+
+    def __repr__(self) -> str:
+        return f"<aio.{repr(self._blocking)[1:]}"
+
+    def _start(self, method: Callable[..., _Result], is_long: bool, args: Any, kwargs: Any) -> Call[_Result]:
+        lane = self._lanes.work if is_long else self._lanes.queries
+        return Call(lane, getattr(self._blocking, method.__name__), args, kwargs)
+
+
+class Closing(Twin):
+    """A twin that is an asynchronous context manager."""
+
+    async def close(self) -> None:
+        """Close it. That goes on to the end even if the task is cancelled."""
+        await finish(self._blocking.close)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+
+class Opening(Coroutine[Any, Any, _Opened], Generic[_Opened]):
+    """A coroutine that `async with` also takes, and then closes the result of."""
+
+    def __init__(self, coroutine: Coroutine[Any, Any, _Opened]) -> None:
+        self._coroutine = coroutine
+
+    def __await__(self) -> Generator[Any, None, _Opened]:
+        return self._coroutine.__await__()
+
+    def send(self, value: Any) -> Any:
+        return self._coroutine.send(value)
+
+    def throw(self, *error: Any) -> Any:
+        return self._coroutine.throw(*error)
+
+    def close(self) -> None:
+        self._coroutine.close()
+
+    async def __aenter__(self) -> _Opened:
+        self._opened = await self._coroutine
+        return self._opened
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._opened.close()
+
+
+def twin(
+    method: Callable[Concatenate[Any, _Arguments], _Result], *, is_long: bool = False
+) -> Callable[Concatenate[Any, _Arguments], Coroutine[Any, Any, _Result]]:
+    """For a method whose result is plain data."""
+    return wrapping_twin(method, lambda result, _: result, is_long=is_long)
+
+
+def wrapping_twin(
+    method: Callable[Concatenate[Any, _Arguments], _Result],
+    wrap: Callable[[_Result, Lanes], _Wrapped],
+    *,
+    is_long: bool = False,
+) -> Callable[Concatenate[Any, _Arguments], Coroutine[Any, Any, _Wrapped]]:
+    """For a method whose result needs a twin too."""
+
+    @wraps(method)
+    async def call(self: Twin, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Wrapped:
+        return wrap(await self._start(method, is_long, args, kwargs).result(), self._lanes)
+
+    return call
+
+
+def opening_twin(
+    method: Callable[Concatenate[Any, _Arguments], _Result],
+    wrap: Callable[[_Result, Lanes], _Opened],
+    *,
+    is_long: bool = False,
+) -> Callable[Concatenate[Any, _Arguments], Opening[_Opened]]:
+    """For a method whose result has to be closed."""
+
+    async def opened(self: Twin, args: Any, kwargs: Any) -> _Opened:
+        call = self._start(method, is_long, args, kwargs)
+        try:
+            return wrap(await call.result(), self._lanes)
+        except asyncio.CancelledError:
+            Lane().submit(call.discard)
+            raise
+
+    @wraps(method)
+    def begin(self: Twin, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Opening[_Opened]:
+        return Opening(opened(self, args, kwargs))
+
+    return begin
+
+
+def entry_twin(
+    function: Callable[_Arguments, _Result], wrap: Callable[[_Result, Lanes], _Opened]
+) -> Callable[_Arguments, Opening[_Opened]]:
+    """For a function that opens a database."""
+
+    async def opened(args: Any, kwargs: Any) -> _Opened:
+        call = Call(Lane(), function, args, kwargs)
+        try:
+            return wrap(await call.result(), Lanes(Lane(_QUERY_THREADS), Lane(_WORK_THREADS)))
+        except asyncio.CancelledError:
+            await finish(call.discard)  # so that the file is free for the next attempt
+            raise
+
+    @wraps(function, assigned=("__name__", "__qualname__", "__doc__"))
+    def begin(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Opening[_Opened]:
+        return Opening(opened(args, kwargs))
+
+    return begin
