@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -90,27 +90,27 @@ class FailureSweep(Sequence[FailureOutcome]):
     def __getitem__(self, rank: int | slice) -> FailureOutcome | list[FailureOutcome]:
         ranks = range(len(self))[rank]
         if isinstance(ranks, range):
-            return [self._outcome(at, _numbers) for at in ranks]
-        return self._outcome(ranks, _numbers)
+            return [FailureOutcome(**self._record(at, _numbers, set)) for at in ranks]
+        return FailureOutcome(**self._record(ranks, _numbers, set))
 
     def __repr__(self) -> str:
         kept = f", the worst {len(self):,} kept" if len(self) < self.harmful else ""
         return f"<FailureSweep of {self.scenarios:,} scenarios: {self.harmful:,} harmful{kept}>"
 
-    def _outcome(self, rank: int, values: Any) -> FailureOutcome:
-        """`values` turns weights into a list of numbers."""
+    def _record(self, rank: int, values: Callable[[Weights], list[Any]], group: type) -> dict[str, Any]:
+        """The fields of an outcome. `values` turns weights into numbers, and `group` is the type of a group."""
         table, failed = self._table, self._table.failed
         edges, vertices, changes, groups, members = (slice(*starts[rank : rank + 2]) for starts in self._starts)
         ends = as_list(table.sources[changes]), as_list(table.sinks[changes])
         labels = iter(as_list(table.members[members]))
-        return FailureOutcome(
-            name=failed.names[rank] if failed.names else None,
-            edges=list(zip(as_list(failed.tails[edges]), as_list(failed.heads[edges]), strict=True)),
-            vertices=as_list(failed.vertices[vertices]),
-            harm=values(table.harm[rank : rank + 1])[0],
-            changes=list(zip(*ends, values(table.before[changes]), values(table.after[changes]), strict=True)),
-            groups=[set(islice(labels, size)) for size in table.group_sizes[groups].tolist()],
-        )
+        return {
+            "name": failed.names[rank] if failed.names else None,
+            "edges": list(zip(as_list(failed.tails[edges]), as_list(failed.heads[edges]), strict=True)),
+            "vertices": as_list(failed.vertices[vertices]),
+            "harm": values(table.harm[rank : rank + 1])[0],
+            "changes": list(zip(*ends, values(table.before[changes]), values(table.after[changes]), strict=True)),
+            "groups": [group(islice(labels, size)) for size in table.group_sizes[groups].tolist()],
+        }
 
     @cached_property
     def _starts(self) -> list[Longs]:

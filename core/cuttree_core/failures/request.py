@@ -11,7 +11,7 @@ import numpy as np
 from cuttree_core.arrays import Column, Longs, as_column, join_columns
 from cuttree_core.edges import label_column, split_rows
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.weights import Amount
+from cuttree_core.weights import MOST_DIGITS, Amount
 
 EDGES, VERTICES, EDGE_PAIRS, GROUPS = "edges", "vertices", "edge-pairs", "groups"
 BUILT_IN = (EDGES, VERTICES, EDGE_PAIRS)
@@ -55,8 +55,8 @@ class SweepRequest:
             )
         if self.threshold is None and not len(self.sources):
             raise InvalidInput("A sweep needs something to measure; give pairs, a threshold, or both.")
-        if self.threshold is not None and min(self.threshold) < 0:
-            raise InvalidInput("The threshold cannot be negative; give 0 or more.")
+        if self.threshold is not None and (self.threshold.units < 0 or not 0 <= self.threshold.scale <= MOST_DIGITS):
+            raise InvalidInput(f"The threshold is negative or has over {MOST_DIGITS} places; give a number from 0 up.")
         if self.top is not None and (type(self.top) is not int or self.top < 1):
             raise InvalidInput(f"top is {quote(self.top)}; give a whole number from 1 up, or leave it out.")
         _check_groups(self.groups)

@@ -1,0 +1,144 @@
+"""The command that sweeps failures."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, open_graph
+from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
+from cuttree._cli.queries import typed_label
+from cuttree._cli.terminal import progress_bar
+from cuttree_core.arrays import as_list
+from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.export.text import Table, counted, exact_values, shown
+from cuttree_core.failures.report import FailureSweep
+from cuttree_core.failures.request import BUILT_IN, EDGE_PAIRS, EDGES, VERTICES, Scenarios, parse_request
+
+_SHOWN = 3
+_FAILED_HEADINGS = {
+    EDGES: ["failed_source", "failed_target"],
+    VERTICES: ["failed_vertex"],
+    EDGE_PAIRS: ["failed_source", "failed_target", "failed_source_2", "failed_target_2"],
+}
+_CHANGE_HEADINGS = ["source", "target", "before", "after"]
+
+
+def sweep(
+    graph: GraphArgument,
+    source: Annotated[str | None, typer.Argument(metavar="A", callback=typed_label, help="One pair's source.")] = None,
+    sink: Annotated[str | None, typer.Argument(metavar="B", callback=typed_label, help="Its sink.")] = None,
+    pairs: Annotated[
+        str | None, typer.Option("--pairs", metavar="FILE", help="A file of pairs, one to a row, in place of A and B.")
+    ] = None,
+    scenarios: Annotated[
+        str,
+        typer.Option("--scenarios", metavar="WHAT", help="What fails: edges, vertices, edge-pairs or a groups file."),
+    ] = EDGES,
+    threshold: Annotated[
+        str | None,
+        typer.Option("--threshold", metavar="K", help="Report pairs that fall below K; with none chosen, any."),
+    ] = None,
+    top: Annotated[
+        int | None, typer.Option("--top", metavar="N", min=1, help="Keep only the N worst scenarios.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None,
+    *,
+    output: Output,
+    indexing: Indexing,
+    place: Place,
+) -> None:
+    """Print the failures that harm minimum cuts, worst first."""
+    chosen, failing = _pairs(source, sink, pairs, threshold), _scenarios(scenarios)
+    parse_request(failing, chosen, threshold, top)  # refuses bad input before a file is indexed
+    threads, asked = indexing.threads, [end for end in (source, sink) if end is not None]
+    indexing = indexing if _names_file(graph) else replace(indexing, threads=None)
+    with open_graph(graph, place, indexing, *asked) as opened, progress_bar("Sweeping") as progress:
+        found = opened.failure_sweep(
+            failing, chosen, threshold=threshold, top=top, scheduler=scheduler, threads=threads, progress=progress
+        )
+    if output.as_csv:
+        write_csv(_long_table(found, _FAILED_HEADINGS.get(scenarios, ["scenario"]), has_pairs=chosen is not None))
+    elif output.as_json:
+        counts = {name: getattr(found, name) for name in ("revision", "scenarios", "skipped", "harmful")}
+        write_json(counts | {"outcomes": list(map(_for_json, _records(found)))})
+    else:
+        write_lines(_for_people(found, "loss" if threshold is None else "pairs"))
+
+
+def _pairs(source: str | None, sink: str | None, file: str | None, threshold: str | None) -> list[Any] | None:
+    if file is not None and source is None:
+        from cuttree_core.formats import read_pairs
+
+        return list(zip(*map(as_list, read_pairs(file)), strict=True))
+    if file is None and sink is not None:
+        return [(source, sink)]
+    if source is None and threshold is not None:
+        return None
+    raise InvalidInput("sweep takes two vertices or --pairs FILE, or for all pairs a --threshold; give one of these.")
+
+
+def _scenarios(what: str) -> str | Scenarios:
+    if what in BUILT_IN:
+        return what
+    if not _names_file(what) and not os.path.exists(what):
+        raise InvalidInput(f"--scenarios is {quote(what)}; give edges, vertices, edge-pairs or a file of groups.")
+    from cuttree_core.formats.scenario_files import read_scenarios
+
+    return read_scenarios(what)
+
+
+def _records(found: FailureSweep) -> Iterator[dict[str, Any]]:
+    """The outcomes, with exact values and with each group in order."""
+    return (found._record(rank, exact_values, list) for rank in range(len(found)))
+
+
+def _for_json(record: dict[str, Any]) -> dict[str, Any]:
+    return record | {
+        "edges": [{"source": tail, "target": head} for tail, head in record["edges"]],
+        "changes": [dict(zip(_CHANGE_HEADINGS, change, strict=True)) for change in record["changes"]],
+    }
+
+
+def _long_table(found: FailureSweep, failed_headings: list[str], *, has_pairs: bool) -> Table:
+    """One row for each harmed pair, or for each vertex that breaks away."""
+    headings = ["rank", *failed_headings, "harm", *(_CHANGE_HEADINGS if has_pairs else ["group", "vertex"])]
+    rows = []
+    for rank, record in enumerate(_records(found), 1):
+        failed = [end for edge in record["edges"] for end in edge] + record["vertices"]
+        members = [(number, vertex) for number, group in enumerate(record["groups"], 1) for vertex in group]
+        start = rank, *(failed if record["name"] is None else [record["name"]]), record["harm"]
+        rows += [(*start, *detail) for detail in record["changes"] + members]
+    return {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
+
+
+def _for_people(found: FailureSweep, harm_heading: str) -> Iterator[str]:
+    summary = f"Harmful: {found.harmful:,} of {counted(found.scenarios, 'scenario', 'scenarios')}."
+    yield summary + (f" The worst {len(found):,}:" if len(found) < found.harmful else "")
+    if found:
+        rows = [(_name_failure(record), record["harm"], _name_effect(record)) for record in _records(found)]
+        failures, harms, effects = zip(*rows, strict=True)
+        yield ""
+        yield from aligned({"failure": failures, harm_heading: harms, "effect": effects})
+
+
+def _name_failure(record: dict[str, Any]) -> str:
+    if record["name"] is not None:
+        return shown(record["name"])
+    return ", ".join([*(f"{shown(u)} - {shown(v)}" for u, v in record["edges"]), *map(shown, record["vertices"])])
+
+
+def _name_effect(record: dict[str, Any]) -> str:
+    if changes := record["changes"]:
+        some = [f"{shown(u)} to {shown(v)}: {shown(old)} -> {shown(new)}" for u, v, old, new in changes[:_SHOWN]]
+        return _first_few(some, len(changes), "; ")
+    some = [_first_few(list(map(shown, group[:_SHOWN])), len(group), ", ") for group in record["groups"][:_SHOWN]]
+    return "breaks off " + _first_few([f"{{{group}}}" for group in some], len(record["groups"]), ", ")
+
+
+def _first_few(texts: list[str], count: int, separator: str) -> str:
+    return separator.join(texts) + (f" and {count - len(texts):,} more" if count > len(texts) else "")

@@ -1,0 +1,87 @@
+"""Scenario files: rows of a scenario's name, and an edge or a vertex that fails in it."""
+
+import re
+from contextlib import closing
+
+import numpy as np
+
+from cuttree_core.arrays import Column, Longs
+from cuttree_core.errors import InvalidInput
+from cuttree_core.failures.request import Scenarios
+from cuttree_core.formats.columns import name_key, named_ends
+from cuttree_core.formats.table import Table, join_labels
+from cuttree_core.formats.text import FilePath, TextFile
+
+_SCENARIO = re.compile(r"(scenario|group|contingency|outage|failure|case|srlg)(name|id)?|name")
+_VERTEX = re.compile(r"(vertex|node|bus)(name|id)?|vertices|nodes")
+
+
+def read_scenarios(path: FilePath) -> Scenarios:
+    """The groups in a file whose rows are `name, u, v` or `name, u`. All rows of one name fail together."""
+    numbers: dict[str, int] = {}
+    tails: list[Column] = []
+    heads: list[Column] = []
+    vertices: list[Column] = []
+    edge_owners, vertex_owners = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    with closing(TextFile(path)) as file:
+        table = Table(file, width=3, is_header=_is_header)
+        name, tail, head, vertex = _choose(table)
+        for rows in table.rows():
+            table.require(rows, name, "a scenario's name")
+            owners = np.array([numbers.setdefault(text, len(numbers)) for text in rows.columns[name].texts()])
+            is_edge = np.zeros(len(owners), np.bool_) if head is None else ~rows.columns[head].empty()
+            is_named = np.zeros_like(is_edge) if vertex is None else ~rows.columns[vertex].empty()
+            is_lone = ~is_edge & ~(is_named & rows.columns[tail].empty())
+            if head is not None and is_edge.any():
+                tails.append(table.labels(rows.where(is_edge), tail))
+                heads.append(table.labels(rows.where(is_edge), head))
+                edge_owners.append(owners[is_edge])
+            for column, chosen in ((tail, is_lone), (vertex, is_named)):
+                if column is not None and chosen.any():
+                    vertices.append(table.labels(rows.where(chosen), column))
+                    vertex_owners.append(owners[chosen])
+        if not numbers:
+            raise InvalidInput(f"{file.name} holds no scenarios; give rows of a name and then an edge or a vertex.")
+    all_tails, all_heads, all_vertices = join_labels(tails, heads, vertices)
+    of_edges, of_vertices = np.concatenate(edge_owners), np.concatenate(vertex_owners)
+    return Scenarios(
+        names=list(numbers),
+        edge_counts=np.bincount(of_edges, minlength=len(numbers)),
+        tails=_by_owner(all_tails, of_edges),
+        heads=_by_owner(all_heads, of_edges),
+        vertex_counts=np.bincount(of_vertices, minlength=len(numbers)),
+        vertices=_by_owner(all_vertices, of_vertices),
+    )
+
+
+def _named(names: list[str], pattern: re.Pattern[str]) -> list[int]:
+    return [at for at, name in enumerate(names) if pattern.fullmatch(name_key(name))]
+
+
+def _is_header(row: list[str]) -> bool:
+    return bool(_named(row, _SCENARIO) and (named_ends(row) or _named(row, _VERTEX)))
+
+
+def _choose(table: Table) -> tuple[int, int, int | None, int | None]:
+    """The columns of the name, the tail (or a lone vertex), the head, and of vertices if they have their own."""
+    names = table.layout.names
+    if not names:
+        return 0, 1, 2, None
+    ends, vertices = named_ends(names), _named(names, _VERTEX)
+    if not (ends or vertices):  # it may be a row that looks like a header, and must not be dropped
+        raise table.columns.error("none is known to hold vertices", "name the columns scenario, source and target")
+    taken = [*vertices, *(ends[0] + ends[1] if ends else ())]
+    scenarios = _named(names, _SCENARIO) or [at for at, name in enumerate(names) if name and at not in taken]
+    scenarios = [at for at in scenarios if name_key(names[at]) != "name"] or scenarios
+    if len(scenarios) != 1 or len(vertices) > 1 or (ends and len(ends[0] + ends[1]) > 2):
+        raise table.columns.error(
+            "it is unclear which hold the scenario's name and what fails", "name them scenario, source and target"
+        )
+    if not ends:
+        return scenarios[0], vertices[0], None, None
+    return scenarios[0], ends[0][0], ends[1][0], vertices[0] if vertices else None
+
+
+def _by_owner(labels: Column, owners: Longs) -> Column:
+    order = owners.argsort(kind="stable")
+    return [labels[row] for row in order.tolist()] if isinstance(labels, list) else labels[order]
