@@ -29,7 +29,7 @@ class Limits:
     scenarios: int = _limit(1_000_000_000, "scenarios in a failure sweep")
 
     def __post_init__(self) -> None:
-        for limit in fields(self):
+        for limit in fields(Limits):  # a subclass's own fields lack the metadata
             value, cap = getattr(self, limit.name), limit.metadata["cap"]
             if type(value) is not int or not 1 <= value <= cap:
                 span = "from 1 up" if cap == 2**63 - 1 and type(value) is int and value < 1 else f"from 1 to {cap:,}"
@@ -38,7 +38,7 @@ class Limits:
     def require(self, name: str, amount: int, subject: str = "This", remedy: str = "ask for less") -> None:
         """Refuse an amount past the named limit."""
         if amount > (most := getattr(self, name)):
-            limit, flag = self.__dataclass_fields__[name].metadata, flag_of(name)
+            limit, flag = Limits.__dataclass_fields__[name].metadata, flag_of(name)
             otherwise = f"or raise the server's {flag}" if most < limit["cap"] else f"as {flag} goes no higher"
             raise LimitExceeded(f"{subject} is past the limit of {most:,} {limit['counts']}; {remedy}, {otherwise}.")
 

@@ -113,8 +113,8 @@ class Service:
 
     def watch(self, name: str, sources: Column, sinks: Column) -> Subscription:
         """The graph's current revision and each later one, with the values of these pairs."""
-        subscription = Subscription(name, sources, sinks, lambda: self._revisions.loaded(name))
-        self._revisions.loaded(name)  # now, so that no writer waits behind this load
+        subscription = Subscription(name, sources, sinks, lambda: self._loaded(name))
+        self._loaded(name)  # now, so that no writer waits behind this load
         self._watchers.add(subscription)
         return subscription
 
@@ -195,6 +195,10 @@ class Service:
         with self._turns.take(name):
             self._revisions.require(name)
             self._commit(name, lambda: self._store.drop(name), None)
+
+    def _loaded(self, name: str) -> tuple[int, Index]:
+        """The graph's identity and its current revision."""
+        return self._revisions.loaded(name)
 
     def _commit(self, name: str, write: Callable[[], GraphRow | None], index: Index | None) -> None:
         before = self._revisions.find(name)
