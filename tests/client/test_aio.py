@@ -88,8 +88,8 @@ def test_answers_and_errors_are_the_blocking_ones(run):
             await view.info()
         with pytest.raises(cuttree.UnknownVertex):
             await graph.min_cut_value("a", "z")
-        with pytest.raises(cuttree.InvalidInput, match="progress"):
-            await graph.verify(progress=3)
+        assert (await graph.verify()).revision == 2
+        assert isinstance(await graph.failure_sweep("edges", [("a", "d")]), cuttree.FailureSweep)
         await db.close()
         with pytest.raises(cuttree.Unavailable, match="closed"):
             await graph.info()
@@ -173,6 +173,8 @@ def test_progress_runs_on_the_loop_and_can_stop_the_work(tmp_path):
             assert threads == {threading.current_thread()}
             with pytest.raises(KeyError):
                 await db.create("refused", EDGES, progress=refuse)
+            with pytest.raises(cuttree.InvalidInput, match="progress"):
+                await db.create("refused", EDGES, progress=3)
             assert await db.graphs() == ["awaited", "plain"]
 
     asyncio.run(main())

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.aim import aim_at_sinks
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import AIMED, TOP_GRADE, WORK, Sinks, Workspace, clear_flow, make_workspace, send_flow
+from cuttree_core.flow import TOP_GRADE, Sinks, Workspace, clear_flow, make_workspace, send_flow
 from cuttree_core.forest import Forest, preorder
 from cuttree_core.jit import kernel, step, wide
 from cuttree_core.job import Job
@@ -49,15 +48,13 @@ def _grow_tree(
         target = wide(tree.parent[source])
         if target != graded:
             _grade_by_cut(known, downwards, target, grade)
-            graded, space.tally[AIMED], space.tally[WORK] = target, False, 0
+            graded = target
         value = grade[source]
         sinks = Sinks(grade, value + 1)
         if value == degree_of(network, target):  # the target alone is a minimum cut
             for vertex in range(len(grade)):
                 sides.state[vertex] = _WITH_SOURCE
         elif value:
-            if not space.tally[AIMED] and space.tally[WORK] > len(network.head):  # this target's flows are not local
-                aim_at_sinks(network, space, sinks, downwards, wide(0), len(downwards))
             send_flow(network, space, sinks, source, value, degree_of(network, source))
             if space.stop[0]:
                 return
