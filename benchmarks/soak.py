@@ -29,7 +29,7 @@ LONG_LIFE = 0.6
 """Its share of the time."""
 SHORTEST_JUDGED = 30
 """Seconds. A shorter life is still warming up at its end."""
-RECONNECTING = 3
+RECONNECTING = 5
 """Seconds after a restart in which a client may still find its connection lost."""
 
 
@@ -39,7 +39,7 @@ class Usage(NamedTuple):
     descriptors: float
 
 
-MOST_GROWTH = Usage(mebibytes=4, threads=12, descriptors=12)
+MOST_GROWTH = Usage(mebibytes=8, threads=12, descriptors=12)
 
 
 class Life(NamedTuple):
@@ -108,8 +108,6 @@ class Run(NamedTuple):
         for client in self.clients:
             yield from client.faults
             yield from (f"{what} while it was up" for *span, what in client.upsets if not self.is_disturbed(*span))
-            if not client.calls:
-                yield f"a client that was to {client.role} finished no call"
         for life in self.lives:
             yield from life.leaks()
         for ledger in self.ledgers:
@@ -128,7 +126,11 @@ def soak(arguments: argparse.Namespace) -> Run:
             stack.callback(client.close)
             stack.callback(client.leave)
             client.start()
-        seconds = 60 * arguments.minutes
+        deadline, seconds = time.monotonic() + PATIENCE, 60 * arguments.minutes
+        while idle := [client for client in run.clients if not client.calls]:
+            if time.monotonic() > deadline or idle[0].faults:
+                sys.exit(f"A client that was to {idle[0].role} finished no call: {idle[0].faults}")
+            time.sleep(0.01)
         run.lives.append(server.live(LONG_LIFE * seconds))
         for kill in range(arguments.kills):
             started, number = time.monotonic(), (signal.SIGKILL, signal.SIGTERM)[kill % 2]

@@ -67,12 +67,13 @@ class Preparer:
                 return
 
         def check(_: float) -> None:
-            if self._closed.is_set() or revisions.find(name) is not revision:
+            now = revisions.find(name)  # a newer revision shares the work, so that is no reason to stop
+            if self._closed.is_set() or not now or now.was_evicted or now.row.identity != revision.row.identity:
                 raise Stopped
 
         with suppress(Stopped):
             revision.index.prepare_repair(check)
-        revision.measured_at = -1
+        (revisions.find(name) or revision).measured_at = -1
 
 
 def _return_free_memory() -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import random
+import signal
 import sqlite3
 import threading
 import time
@@ -207,6 +208,12 @@ def test_a_copy_that_changed_on_its_way_is_not_kept(server, copy, monkeypatch):
     with cuttree.connect(server.address) as db, pytest.raises(cuttree.Unavailable, match="did not arrive"):
         monkeypatch.setattr(pb, "BackupReply", lambda data=None, **rest: reply(data=data and data[1:], **rest))
         db.backup(copy)
+    assert files(copy.parent) == []
+
+
+def test_sigterm_leaves_no_part_of_a_copy(server, copy, tmp_path, monkeypatch):
+    monkeypatch.setattr("cuttree._remote._download", lambda call, path: signal.raise_signal(signal.SIGTERM))
+    assert main(["backup", str(copy), "--server", server.address]) == 128 + signal.SIGTERM
     assert files(copy.parent) == []
 
 
