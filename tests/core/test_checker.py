@@ -242,10 +242,10 @@ def test_the_audit_refuses_a_leak_and_an_overload(along, value):
     assert flows._audit.__wrapped__(edges, order, flow, flows._Ends(0, 1, 2, 3)) == value
 
 
-@pytest.mark.parametrize(("count", "seed"), [(-1, 0), (1.5, 0), (True, 0), ("all", 0), (1, -1), (1, None)])
+@pytest.mark.parametrize(("count", "seed"), [(-1, 0), (1.5, 0), (True, 0), ("some", 0), (1, -1), (1, None)])
 def test_refuses_bad_options(count, seed):
     with pytest.raises(InvalidInput, match="give a whole number"):
-        check(snapshot_of(LINKS), count, seed)
+        cuttree.build(LINKS).verify(count, seed=seed)
 
 
 def test_progress_can_stop_it_and_its_threads_end():

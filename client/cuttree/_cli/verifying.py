@@ -9,6 +9,7 @@ import cuttree
 from cuttree._cli.options import Indexing, Place, open_graph
 from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
+from cuttree_core.arguments import whole_number
 from cuttree_core.checker.report import Verification
 from cuttree_core.errors import InvalidInput, UnknownGraph
 from cuttree_core.export.text import counted, printable, shown
@@ -40,6 +41,9 @@ def verify(
         raise InvalidInput("--flows and --all cannot be used together; choose one.")
     if flows is None and not every:
         flows = _USUAL_FLOWS
+    # Refused here, a bad number cannot pass for a damaged graph.
+    whole_number(flows or 0, "--flows")
+    whole_number(seed, "--seed")
     results: dict[str, Verification] = {}
 
     def run(name: str, opened: cuttree.CutTree | cuttree.Graph) -> None:

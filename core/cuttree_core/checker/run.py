@@ -11,25 +11,16 @@ from cuttree_core.checker.flows import UNSOUND, run_flows
 from cuttree_core.checker.form import check_form
 from cuttree_core.checker.report import Verification
 from cuttree_core.checker.weighing import Cuts, Edges, connected_components, list_edges, postorder, weigh_cuts
-from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.job import Job
 from cuttree_core.records import Snapshot
 
 
 def check(snapshot: Snapshot, flows: int | None, seed: int, progress: Progress | None = None) -> Verification:
     """Weigh every cut of the tree, and run a flow for a sample of `flows` of them, or for all if that is None."""
-    if flows is not None and not _is_count(flows):
-        raise InvalidInput(f"flows is {quote(flows)}; give a whole number from 0 up, or None for every tree edge.")
-    if not _is_count(seed):
-        raise InvalidInput(f"seed is {quote(seed)}; give a whole number from 0 up.")
     job, faults = Job(progress=progress), Faults(snapshot)
     # Even a small graph can take many flows, so the caller always only watches.
     cuts, flows_run = job.run(lambda: _check(snapshot, flows, np.random.default_rng(seed), faults, job), sys.maxsize)
     return Verification(snapshot.revision, cuts, flows_run, faults.count, tuple(faults.sentences))
-
-
-def _is_count(value: object) -> bool:
-    return isinstance(value, int | np.integer) and not isinstance(value, bool | np.timedelta64) and int(value) >= 0
 
 
 def _check(
@@ -58,7 +49,7 @@ def _check(
     if flows is None or flows >= len(children):
         demands = all_demands(children, parent, cuts, random)
     else:
-        demands = sample_demands(children, parent, cuts, int(flows), random)
+        demands = sample_demands(children, parent, cuts, flows, random)
     _check_flows(edges, cuts, demands, faults, job)
     return len(children), len(demands.children)
 
