@@ -1,5 +1,7 @@
 """`cuttree demo`: a tour through a real server and a real database."""
 
+import os
+import secrets
 import subprocess
 import sys
 import tempfile
@@ -91,14 +93,18 @@ def _every_answer(graph: cuttree.Graph) -> object:
 def _served(path: Path) -> Iterator[cuttree.Database]:
     """A connection to a new server process, which ends with the block."""
     command = [sys.executable, "-P", "-m", "cuttree", "serve", "--db", str(path), "--listen", "127.0.0.1:0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    token = secrets.token_hex()  # the demo's own, whatever is set for the user's real server
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("CUTTREE_")}
+    environment["CUTTREE_TOKEN"] = token
+    command += ["--log-level", "warning"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
         try:
             announcement = server.stdout.readline() if server.stdout else ""
             if not announcement:
                 raise cuttree.Unavailable("The demo's server did not start; its own message, above, says why.")
             address = announcement.split()[-1]
             _say(f"Process {server.pid} listens on {address}.")
-            with cuttree.connect(address) as database:
+            with cuttree.connect(address, token=token, tls=False) as database:
                 yield database
         finally:
             server.terminate()

@@ -25,9 +25,15 @@ _REASONS: dict[str, tuple[type[errors.Error], grpc.StatusCode]] = {
 }
 
 
+class Forbidden(errors.AccessDenied):
+    """The token is good, but not for this call."""
+
+
 def write_error(error: errors.Error) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes], ...]]:
     """The status code, the sentence and the trailing metadata."""
     reason, code = next((reason, code) for reason, (kind, code) in _REASONS.items() if isinstance(error, kind))
+    if isinstance(error, Forbidden):
+        code = grpc.StatusCode.PERMISSION_DENIED
     sentence = str(error).encode(errors="backslashreplace")[:_MOST_BYTES].decode(errors="ignore")
     status = status_pb2.Status(code=code.value[0], message=sentence)
     status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain=_DOMAIN))

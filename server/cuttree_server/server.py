@@ -4,23 +4,41 @@ from __future__ import annotations
 
 import errno
 import os
-import signal
 import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc  # type: ignore[import-untyped]
+from grpc_reflection.v1alpha import reflection  # type: ignore[import-untyped]
 
 from cuttree_core.errors import InvalidInput, Unavailable, quote
 from cuttree_proto.address import Address
+from cuttree_proto.phases import STARTING, STOPPING
 from cuttree_proto.v1.cuttree_pb2_grpc import add_CutTreeServicer_to_server
+from cuttree_server.access import SERVICE, Access, certified_name
+from cuttree_server.gate import Gate
+from cuttree_server.health import Health
+from cuttree_server.lock import Holder
 from cuttree_server.service import Service
 from cuttree_server.servicer import Servicer
+from cuttree_server.signals import StopSignals
+from cuttree_server.streams import MOST_UNSENT, Lane, Streams
 
-_MOST_THREADS = 1024  # made on demand; so many that watchers and waiting writers leave threads for the queries
-_GRACE_SECONDS = 2
+GRACE_SECONDS = 2.0
+"""How long the calls under way have to finish, once the server is told to stop."""
+
+_UNARY_THREADS = 1024
 _POLL_SECONDS = 0.05
+_STALL_POLL_SECONDS = 0.5
+_FLUSH_SECONDS = 0.25
+_SERVICE_NAMES = (
+    SERVICE.full_name,
+    health_pb2.DESCRIPTOR.services_by_name["Health"].full_name,
+    reflection.SERVICE_NAME,
+)
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # or a second server would share the port silently
     ("grpc.keepalive_time_ms", 60_000),  # frees the thread of a client that vanished mid-stream
@@ -32,32 +50,38 @@ _OPTIONS = (
 class Server:
     """Serves a Service over gRPC, from entering a `with` block until `stop` or the block's end.
 
-    Port 0 picks a free port, which `address` then shows. Entering raises `Unavailable` if the port is taken.
+    Port 0 picks a free port, which `address` then shows. Entering raises `Unavailable` if the port is taken. A server
+    that is not `ready` holds its port, and tells callers that it is starting, until `open` is called.
     """
 
-    def __init__(self, service: Service, listen: str = "127.0.0.1:50051") -> None:
-        self._service = service
-        self._address = Address.parse(listen)
-        self._threads = ThreadPoolExecutor(_MOST_THREADS, "cuttree-call")
-        self._server = grpc.server(self._threads, options=_OPTIONS)
-        self._stopping = False
-        self._servicer = Servicer(service)
-        add_CutTreeServicer_to_server(self._servicer, self._server)
-
-    @property
-    def address(self) -> str:
-        """HOST:PORT."""
-        return str(self._address)
+    def __init__(
+        self,
+        service: Service,
+        listen: str = "127.0.0.1:50051",
+        *,
+        access: Access | None = None,
+        metrics: str | None = None,
+        ready: bool = True,
+    ) -> None:
+        self.address, self.metrics_address = listen, metrics
+        self._service, self._access, self._is_ready = service, access or Access(), ready
+        self._streams, self._health, self._servicer = Streams(service.limits), Health(), Servicer(service)
+        self._gate = Gate(self._access, self._streams)
+        self._running = ExitStack()
+        self._stopping, self._one_stopper = threading.Event(), threading.Lock()
 
     def __enter__(self) -> Server:
-        _require_free(self._address)
+        check_addresses(self._access, self.address, self.metrics_address)
+        tls_name = certified_name(self._access.tls) if self._access.tls else ""
         try:
-            self._address = self._address._replace(port=self._server.add_insecure_port(self.address))
-        except RuntimeError:
-            raise Unavailable(f"Cannot listen on {self.address}; choose another address.") from None
-        self._server.start()
-        try:
-            self._service.announce(str(self._address.dialable()))
+            if self.metrics_address is not None:
+                self._serve_metrics(Address.parse(self.metrics_address))
+            address = self._listen(Address.parse(self.address))
+            self.address = str(address)
+            threading.Thread(target=self._end_stalled_calls, name="cuttree-stalls", daemon=True).start()
+            if self._is_ready:
+                self.open()
+            self._service.announce(str(Holder(str(address.dialable()), tls_name)))
         except BaseException:
             self.stop()
             raise
@@ -66,28 +90,74 @@ class Server:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
-    def wait(self) -> None:
+    def open(self) -> None:
+        """Begin to take calls."""
+        self._gate.away = None
+        self._health.set(serving=True)
+
+    def wait(self, signals: StopSignals | None = None) -> None:
         """Block until `stop` is called or, in the main thread, until SIGINT or SIGTERM."""
-
-        def leave(*_: object) -> None:
-            self._stopping = True  # a plain flag, as a signal handler must take no lock
-
-        signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-        previous = {number: signal.signal(number, leave) for number in signals}
-        try:
-            while not self._stopping:
+        with ExitStack() as stack:
+            signals = signals or stack.enter_context(StopSignals())
+            while not (signals.received or self._stopping.is_set()):
                 time.sleep(_POLL_SECONDS)
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, handler)
 
     def stop(self) -> None:
         """Take no more calls, give those under way a moment, then cancel them. The Service stays open."""
-        self._stopping = True
-        stopped = self._server.stop(_GRACE_SECONDS)
-        self._servicer.end_watches()
-        stopped.wait()
-        self._threads.shutdown()
+        self._stopping.set()
+        with self._one_stopper:
+            self._running.close()
+
+    def _serve_metrics(self, address: Address) -> None:
+        from cuttree_server.metrics import Metrics
+
+        metrics = Metrics(self._service, self._streams)
+        self._gate.observe = metrics.observe
+        self.metrics_address = str(self._running.enter_context(metrics.served(address, self._access)))
+
+    def _listen(self, address: Address) -> Address:
+        # Threads are made on demand. Full lanes and unsent requests still leave those for unary calls.
+        most_threads = len(Lane) * self._service.limits.streams + MOST_UNSENT + _UNARY_THREADS
+        threads = self._running.enter_context(ThreadPoolExecutor(most_threads, "cuttree-call"))
+        server = grpc.server(threads, interceptors=[self._gate], options=_OPTIONS)
+        add_CutTreeServicer_to_server(self._servicer, server)
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+        reflection.enable_server_reflection(_SERVICE_NAMES, server)
+        secrets = self._access.grpc_credentials()
+        try:
+            port = server.add_secure_port(str(address), secrets) if secrets else server.add_insecure_port(str(address))
+        except RuntimeError:
+            advice = "choose another address" + (", or an RSA or P-256 key for TLS" if secrets else "")
+            raise Unavailable(f"Cannot listen on {address}; {advice}.") from None
+        self._gate.away = STARTING
+        server.start()
+        self._running.callback(self._wind_down, server)
+        return address._replace(port=port)
+
+    def _wind_down(self, server: grpc.Server) -> None:
+        """The port stays open meanwhile, so that health checks learn why calls are turned away."""
+        self._gate.away = STOPPING
+        self._health.set(serving=False)
+        deadline = time.monotonic() + GRACE_SECONDS
+        while any(self._streams.counts().values()) and time.monotonic() < deadline:
+            self._servicer.end_watches()  # each time, as one may have been on its way in
+            time.sleep(_POLL_SECONDS / 5)
+        server.stop(_FLUSH_SECONDS).wait()
+
+    def _end_stalled_calls(self) -> None:
+        while not self._stopping.wait(_STALL_POLL_SECONDS):
+            self._streams.end_stalled()
+
+
+def check_addresses(access: Access, listen: str, metrics: str | None) -> None:
+    """Raise what a server would for these addresses, so that a caller can ask before it opens a database."""
+    addresses = [Address.parse(text) for text in (listen, metrics) if text is not None]
+    for address in addresses:
+        access.require_safe(address)
+    if len(set(addresses)) < len(addresses) and addresses[0].port:
+        raise InvalidInput(f"--listen and --metrics are both {addresses[0]}; give the metrics a port of their own.")
+    for address in addresses:
+        _require_free(address)
 
 
 def _require_free(address: Address) -> None:

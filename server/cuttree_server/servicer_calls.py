@@ -2,16 +2,19 @@
 
 import logging
 import queue
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from contextvars import copy_context
 from functools import wraps
 from typing import Any, NoReturn, TypeVar, cast
 
 import grpc
 
 from cuttree_core.arrays import Progress
-from cuttree_core.errors import Error, InvalidInput
+from cuttree_core.errors import Error, InvalidInput, Unavailable
+from cuttree_core.interrupts import Interrupt, Stopped
+from cuttree_proto.phases import STOPPING
 from cuttree_proto.status import write_error
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -20,45 +23,61 @@ _Result = TypeVar("_Result")
 _log = logging.getLogger("cuttree.server")
 
 
-class _Cancelled(Exception):
-    """The caller is gone."""
-
-
-class Stopping(Exception):
+class Away(Exception):
     """Ends a call as a lost connection would, so that its caller comes back."""
 
 
+class Stopping(Away):
+    def __init__(self) -> None:
+        super().__init__(STOPPING)
+
+
 def unary(method: _Method) -> _Method:
-    """Turn a method's exceptions into statuses."""
+    """Stop a method's work when its call ends. The gate turns what it raises into a status."""
 
     @wraps(method)
-    def guarded(self: object, request: object, context: grpc.ServicerContext) -> Any:
-        try:
+    def governed(self: object, request: object, context: grpc.ServicerContext) -> Any:
+        with _interrupt_of(context).governing():
             return method(self, request, context)
-        except Exception as error:
-            _refuse(method.__name__, error, context)
 
-    return cast(_Method, guarded)
+    return cast(_Method, governed)
 
 
 def streaming(method: _Method) -> _Method:
-    """Turn a generator method's exceptions into statuses."""
+    """As `unary`, for a method that gives an iterator."""
+
+    def generate(self: object, request: object, context: grpc.ServicerContext) -> Generator[Any, None, None]:
+        yield from method(self, request, context)
 
     @wraps(method)
-    def guarded(self: object, request: object, context: grpc.ServicerContext) -> Iterator[Any]:
-        try:
-            yield from method(self, request, context)
-        except Exception as error:
-            _refuse(method.__name__, error, context)
+    def governed(self: object, request: object, context: grpc.ServicerContext) -> Iterator[Any]:
+        with _interrupt_of(context).governing():
+            scope = copy_context()  # a generator has no context of its own, and any thread may finalize it
+        with closing(generate(self, request, context)) as replies:
+            while (reply := scope.run(next, replies, None)) is not None:
+                yield reply
 
-    return cast(_Method, guarded)
+    return cast(_Method, governed)
 
 
-def _refuse(call: str, error: Exception, context: grpc.ServicerContext) -> NoReturn:
-    if isinstance(error, _Cancelled | grpc.RpcError):  # a request stream raises the latter when its caller cancels
+def _interrupt_of(context: grpc.ServicerContext) -> Interrupt:
+    """One that fires when the call ends, by its deadline, its caller or the server."""
+    interrupt = Interrupt()
+    if not context.add_callback(interrupt.fire):
+        raise Stopped
+    return interrupt
+
+
+def refuse(call: str, error: Exception, context: grpc.ServicerContext) -> NoReturn:
+    """End a call with the status that stands for an exception."""
+    if context.code() not in (None, grpc.StatusCode.OK):  # type: ignore[attr-defined]
+        context.abort(context.code(), context.details())  # type: ignore[attr-defined]
+    if isinstance(error, Stopped | grpc.RpcError):  # a request stream raises the latter when its caller cancels
         context.abort(grpc.StatusCode.CANCELLED, "The call was cancelled.")
-    if isinstance(error, Stopping):
-        context.abort(grpc.StatusCode.UNAVAILABLE, "The server is stopping.")
+    if isinstance(error, Away):
+        context.abort(grpc.StatusCode.UNAVAILABLE, str(error))
+    if isinstance(error, MemoryError):
+        error = Unavailable("The server ran out of memory; ask for less, or give it more.")
     if not isinstance(error, Error):
         _log.error("%s failed", call, exc_info=error)
         error = Error("The server met a fault of its own; its log has the details.")
@@ -91,21 +110,23 @@ def _chunks(requests: Iterator[Any]) -> Iterator[tuple[str, Any]]:
 def with_progress(work: Callable[[Progress], _Result], context: grpc.ServicerContext) -> Iterator[float | _Result]:
     """Run the work beside the call. Yields its fractions done, then its result. Cancelling the call stops it."""
     fractions: queue.SimpleQueue[float | None] = queue.SimpleQueue()
-    over = threading.Event()
-    if not context.add_callback(over.set):
-        raise _Cancelled
+    interrupt = _interrupt_of(context)
 
     def report(fraction: float) -> None:
-        if over.is_set():
-            raise _Cancelled
+        interrupt.check()
         if fractions.empty():  # a slow reader misses some, and holds up nothing
             fractions.put(float(fraction))
 
+    def governed() -> _Result:
+        with interrupt.governing():
+            return work(report)
+
     with ThreadPoolExecutor(1, "cuttree-writer") as writer:
-        outcome = writer.submit(work, report)
+        outcome = writer.submit(governed)
         outcome.add_done_callback(lambda _: fractions.put(None))
         try:
             yield from iter(fractions.get, None)
-        finally:
-            over.set()
+        except BaseException:
+            interrupt.fire()
+            raise
     yield outcome.result()

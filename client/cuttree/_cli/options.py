@@ -1,18 +1,18 @@
 """The arguments and options that commands share, and where they lead: to a server, a database or a file."""
 
-from __future__ import annotations
-
 import csv
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import typer
 
 import cuttree
 from cuttree._cli.terminal import progress_bar
+from cuttree._entry import connect_to_holder
 from cuttree_core.answers import Answers
 from cuttree_core.edges import EdgeList
 from cuttree_core.engines import find_engine
@@ -37,21 +37,39 @@ DatabaseOption = Annotated[
 ]
 
 
+def access_option(flag: str, text: str, *, metavar: str | None = "FILE", hidden: bool = False) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, hidden=hidden, rich_help_panel="Access")
+
+
 @dataclass(frozen=True)
 class Place:
-    """The options that say where graphs are stored."""
+    """The options that say where graphs are stored, and how to get in."""
 
     server: ServerOption = None
     db: DatabaseOption = None
+    token_file: Annotated[
+        str | None, access_option("--token-file", "The token's file (or CUTTREE_TOKEN_FILE, or CUTTREE_TOKEN).")
+    ] = None
+    tls: Annotated[
+        bool | None, access_option("--tls/--no-tls", "Turn TLS on or off (or CUTTREE_TLS, 1 or 0).", metavar=None)
+    ] = None
+    tls_ca: Annotated[
+        str | None, access_option("--tls-ca", "The CA that signed the server's certificate (or CUTTREE_TLS_CA).")
+    ] = None
+    tls_cert: Annotated[str | None, access_option("--tls-cert", "This client's certificate (or CUTTREE_TLS_CERT).")] = (
+        None
+    )
+    tls_key: Annotated[str | None, access_option("--tls-key", "This client's key (or CUTTREE_TLS_KEY).")] = None
 
     def __post_init__(self) -> None:
         # An unset shell variable must not send a command to the default database.
-        if "" in (self.server, self.db):
-            raise InvalidInput(f"{'--server' if self.server == '' else '--db'} is empty; give a value or leave it out.")
+        for name, value in vars(self).items():
+            if value == "":
+                raise InvalidInput(f"--{name.replace('_', '-')} is empty; give a value or leave it out.")
 
-    def over(self, earlier: Place) -> Place:
+    def over(self, earlier: "Place") -> Self:
         """These options, with the gaps filled from those given before the command's name."""
-        return Place(self.server or earlier.server, self.db or earlier.db)
+        return replace(self, server=self.server or earlier.server, db=self.db or earlier.db)
 
     @property
     def path(self) -> str:
@@ -64,28 +82,32 @@ class Place:
 
     def connect(self) -> cuttree.Database:
         """As `open`, for a command that runs on: holding the file would lock out every writer."""
-        from cuttree_server.lock import serving_address
-
-        if address := self.address or serving_address(self.path):
-            return cuttree.connect(address)
+        if (database := self._served()) is not None:
+            return database
         raise Unavailable(f"No server holds {quote(self.path)}; start one with 'cuttree serve', or give --server.")
 
     def open(self, *, create: bool = False, threads: int | None = None) -> cuttree.Database:
         """The named server, else the server that holds the file, else the file."""
-        if self.address:
-            return cuttree.connect(self.address)
+        if (database := self._served()) is not None:
+            return database
         if not create and not os.path.exists(self.path):
             raise Unavailable(
                 f"There is no database at {quote(self.path)}; "
                 "store a graph with 'cuttree load NAME FILE', or give --db or --server."
             )
-        from cuttree_server.lock import serving_address
-
-        if threads is None or serving_address(self.path):
-            return cuttree.open(self.path)
         from cuttree_server.service import Service
 
         return cuttree.Database(Service(self.path, threads=threads), self.path)
+
+    def _served(self) -> cuttree.Database | None:
+        token = None if self.token_file is None else Path(self.token_file)
+        access: dict[str, Any] = {"tls_ca": self.tls_ca, "tls_cert": self.tls_cert, "tls_key": self.tls_key}
+        if self.address:
+            return cuttree.connect(self.address, token=token, tls=self.tls, **access)
+        from cuttree_server.lock import find_holder
+
+        holder = find_holder(self.path)
+        return connect_to_holder(holder, token=token, tls=self.tls, **access) if holder else None
 
 
 @dataclass(frozen=True)

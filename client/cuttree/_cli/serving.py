@@ -1,20 +1,88 @@
 """The commands that run a server."""
 
+import logging
 import os
-from typing import TYPE_CHECKING, Annotated
+import re
+import time
+from dataclasses import dataclass, fields, make_dataclass
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from cuttree._cli.graphs import describe_loaded
-from cuttree._cli.options import Indexing, Place
+from cuttree._cli.options import Indexing, Place, access_option
 from cuttree._cli.output import write_lines
-from cuttree._cli.terminal import notify, progress_bar
+from cuttree._cli.terminal import progress_bar
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.tree import warn_if_rounded
 from cuttree_proto.address import Address
+from cuttree_server.limits import Limits, flag_of
+from cuttree_server.signals import StopSignals
 
 if TYPE_CHECKING:
+    from cuttree_server.access import Access
     from cuttree_server.service import Service
+
+_SIZE = re.compile(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([KMGT])I?)?B?", re.ASCII)
+
+_log = logging.getLogger("cuttree.server")
+
+
+@dataclass(frozen=True)
+class _ServerPlace(Place):
+    """The same flags, from the server's end. It reads none of a client's TLS variables."""
+
+    tls: Annotated[bool | None, access_option("--tls/--no-tls", "", metavar=None, hidden=True)] = None
+    tls_ca: Annotated[str | None, access_option("--tls-ca", "Admit only clients with a certificate from this CA.")] = (
+        None
+    )
+    tls_cert: Annotated[str | None, access_option("--tls-cert", "The server's certificate, which turns TLS on.")] = None
+    tls_key: Annotated[str | None, access_option("--tls-key", "The server's key.")] = None
+    read_token_file: Annotated[
+        str | None,
+        access_option(
+            "--read-token-file", "The read-only token's file (or CUTTREE_READ_TOKEN_FILE, or CUTTREE_READ_TOKEN)."
+        ),
+    ] = None
+    insecure: Annotated[
+        bool, access_option("--insecure", "Listen beyond loopback without a token or without TLS.", metavar=None)
+    ] = False
+
+    def access(self) -> "Access":
+        from cuttree_proto.credentials import Tls, find_token
+        from cuttree_server.access import Access
+
+        if self.server:
+            raise InvalidInput("--server names a server to ask; to choose this server's address, give --listen.")
+        if self.tls is not None:
+            raise InvalidInput("--tls and --no-tls are for clients; a server uses TLS if it has --tls-cert.")
+        token, read_token = (Path(file) if file else None for file in (self.token_file, self.read_token_file))
+        files = self.tls_ca, self.tls_cert, self.tls_key
+        return Access(
+            token=find_token(token, "CUTTREE_TOKEN"),
+            read_token=find_token(read_token, "CUTTREE_READ_TOKEN"),
+            tls=Tls.read(*files) if any(files) else None,
+            insecure=self.insecure,
+        )
+
+
+def _limit_option(name: str, counts: str) -> object:
+    option = typer.Option(flag_of(name), metavar="N", min=1, help=f"At most N {counts}.", rich_help_panel="Limits")
+    return Annotated[int, option]
+
+
+if TYPE_CHECKING:
+    _LimitOptions = Limits
+else:
+    _LimitOptions = make_dataclass(
+        "_LimitOptions",
+        [(limit.name, _limit_option(limit.name, limit.metadata["counts"]), limit.default) for limit in fields(Limits)],
+        bases=(Limits,),
+        frozen=True,
+    )
 
 
 def demo() -> None:
@@ -32,35 +100,58 @@ def serve(
         str, typer.Option("--listen", metavar="ADDRESS", help="Where to listen, as host:port. Port 0 picks a free one.")
     ] = "127.0.0.1:50051",
     replace: Annotated[bool, typer.Option("--replace", help="Load each file even if its graph is stored.")] = False,
+    memory: Annotated[
+        str | None, typer.Option("--memory", metavar="SIZE", help="Unload graphs to stay within this, such as 8G.")
+    ] = None,
+    metrics: Annotated[
+        str | None, typer.Option("--metrics", metavar="ADDRESS", help="Serve Prometheus metrics here, as host:port.")
+    ] = None,
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"],
+        typer.Option("--log-level", metavar="LEVEL", help="Log from this level up: debug, info, warning or error."),
+    ] = "info",
     *,
     indexing: Indexing,
-    place: Place,
+    place: _ServerPlace,
+    limits: _LimitOptions,
 ) -> None:
     """Serve a database over gRPC until Ctrl-C or SIGTERM."""
-    if place.server:
-        raise InvalidInput("--server names a server to ask; to choose this server's address, give --listen.")
-    address, named_files = Address.parse(listen), _by_graph_name(files or [])
+    with StopSignals() as signals:
+        from cuttree_core.jit import warm_up
+        from cuttree_server.logs import json_logs
+        from cuttree_server.server import Server, check_addresses
+        from cuttree_server.service import Service
 
-    from cuttree_core.jit import warm_up
-    from cuttree_server.server import Server
-    from cuttree_server.service import Service
+        named_files, budget, access = _by_graph_name(files or []), _bytes_of(memory), place.access()
+        check_addresses(access, listen, metrics)
+        with (
+            json_logs(log_level),
+            Service(place.path, threads=indexing.threads, limits=limits, memory_budget=budget) as service,
+            Server(service, listen, access=access, metrics=metrics, ready=False) as server,
+        ):
+            for address in filter(None, (server.address, server.metrics_address)):
+                if lacking := access.lacks(Address.parse(address)):
+                    _log.warning("%s is not a loopback address, and is served without %s.", address, lacking)
+            if server.metrics_address:
+                _log.info("Serving metrics.", extra={"fields": {"address": server.metrics_address}})
+            signals.unless_stopped(warm_up)
+            for name, file in named_files.items():
+                signals.unless_stopped(partial(_load, service, name, file, indexing, replace))
+            if not signals.received:
+                server.open()
+                write_lines([f"Listening on {server.address}"])
+                server.wait(signals)
+            _log.info("Stopping.")
 
-    with Service(place.path, threads=indexing.threads) as service:
-        warm_up()
-        stored = {graph.name for graph in service.graphs()}
-        for name, file in named_files.items():
-            if name in stored and not replace:
-                notify(f"{name} is stored already, so {file} was not read; give --replace to load it again.")
-            else:
-                _load(service, name, file, indexing)
-        with Server(service, listen) as server:
-            if not address.is_loopback():
-                notify(
-                    f"Warning: {server.address} is not a loopback address and there is no access control: "
-                    "anyone who can reach it can read, change and drop every graph."
-                )
-            write_lines([f"Listening on {server.address}"])
-            server.wait()
+
+def _bytes_of(size: str | None) -> int | None:
+    if size is None:
+        return None
+    if match := _SIZE.fullmatch(size.strip().upper()):
+        count = int(Decimal(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
+        if count >= (1 if match[2] else 1024):  # a bare 8 is a slip for 8G
+            return count
+    raise InvalidInput(f"--memory is {quote(size)}; give a size such as 512M or 8G.")
 
 
 def _by_graph_name(files: list[str]) -> dict[str, str]:
@@ -75,8 +166,13 @@ def _by_graph_name(files: list[str]) -> dict[str, str]:
     return named
 
 
-def _load(service: "Service", name: str, file: str, indexing: Indexing) -> None:
+def _load(service: "Service", name: str, file: str, indexing: Indexing, replace: bool) -> None:
+    if not replace and any(graph.name == name for graph in service.graphs()):
+        _log.info("%s is stored already, so %s was not read; give --replace to load it again.", name, file)
+        return
+    began = time.perf_counter()
     with progress_bar(f"Loading {name}") as progress:
         loaded = service.create(name, indexing.read(file), replace=True, progress=progress, **indexing.settings())
     warn_if_rounded(loaded)
-    notify(describe_loaded(loaded))
+    facts = {"graph": name, "revision": loaded.revision, "duration": round(time.perf_counter() - began, 6)}
+    _log.info("%s", describe_loaded(loaded), extra={"fields": facts})

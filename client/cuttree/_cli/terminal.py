@@ -40,7 +40,7 @@ def plain_notices() -> Iterator[None]:
     def show_warning(message: object, *_: object, **__: object) -> None:
         if str(message) not in warned:  # a replay would repeat it for every batch
             warned.add(str(message))
-            notify(f"Warning: {message}".replace("exact=True", "--exact"))  # the library names its Python argument
+            logger.warning("Warning: %s", str(message).replace("exact=True", "--exact"))  # its name in Python
 
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)

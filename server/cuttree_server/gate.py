@@ -1,0 +1,154 @@
+"""Every call passes here: it is authorized, given a place, timed while it waits for its client, and recorded."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import grpc
+from google.protobuf.message import DecodeError
+
+from cuttree_core.errors import InvalidInput
+from cuttree_server.access import READING_METHODS, SERVICE, Access
+from cuttree_server.logs import log_call
+from cuttree_server.servicer_calls import Away, refuse
+from cuttree_server.streams import Call, Lane, Streams
+
+Observer = Callable[[str, str, float], None]
+"""Takes a finished call's method, status code and seconds."""
+
+_NO_DEADLINE_LEFT = 0.005  # a client cancels at its own deadline, which is a little before the server's copy
+
+
+class _Method(NamedTuple):
+    name: str
+    lane: Lane | None
+    only_reads: bool
+    is_open: bool
+    """Needs no token, and is answered while the server starts and stops."""
+    handler: Any
+
+
+def _classify(path: str, handler: Any) -> _Method:
+    _, service, name = path.split("/")
+    if service == "grpc.health.v1.Health":
+        return _Method(f"Health.{name}", Lane.HEALTH if handler.response_streaming else None, True, True, handler)
+    if service.startswith("grpc.reflection."):
+        return _Method(name, Lane.REFLECTION, True, False, handler)
+    only_reads = service == SERVICE.full_name and name in READING_METHODS
+    is_stream = handler.request_streaming or handler.response_streaming
+    lane = Lane.WATCH if name == "WatchGraph" else Lane.QUERY if only_reads else Lane.WRITE
+    return _Method(name, lane if is_stream else None, only_reads, False, handler)
+
+
+class Gate(grpc.ServerInterceptor):
+    def __init__(self, access: Access, streams: Streams) -> None:
+        self.access, self.streams = access, streams
+        self.observe: Observer | None = None
+        self.away: str | None = None
+        """While set, calls are turned away with this sentence."""
+        self._handlers: dict[str, Any] = {}
+
+    def intercept_service(self, continuation: Any, handler_call_details: grpc.HandlerCallDetails) -> Any:
+        path = handler_call_details.method
+        if path not in self._handlers:
+            if (handler := continuation(handler_call_details)) is None:
+                return None
+            self._handlers[path] = self._guarded(_classify(path, handler))
+        return self._handlers[path]
+
+    def _guarded(self, method: _Method) -> Any:
+        """Takes every request as a stream of bytes, which is the same on the wire.
+
+        gRPC would otherwise wait for a lone request, and parse it, before any check and with no limit on the wait.
+        """
+        write = method.handler.response_serializer
+        if method.handler.response_streaming:
+            return grpc.stream_stream_rpc_method_handler(
+                lambda messages, context: _Passage(self, method, context).stream(messages), None, write
+            )
+        return grpc.stream_unary_rpc_method_handler(
+            lambda messages, context: _Passage(self, method, context).answer(messages), None, write
+        )
+
+
+class _Passage(Call):
+    """One call, from its header to its status."""
+
+    def __init__(self, gate: Gate, method: _Method, context: grpc.ServicerContext) -> None:
+        super().__init__(method.lane, context)
+        self._gate, self._method = gate, method
+        self._began = time.perf_counter()
+        self._first_request = self._last_reply = None
+        self._is_complete = False
+
+    def answer(self, messages: Iterator[bytes]) -> Any:
+        try:
+            self._last_reply = self._begin(messages)
+            self._is_complete = True
+            return self._last_reply
+        except Exception as error:
+            refuse(self._method.name, error, self.context)
+        finally:
+            self._end()
+
+    def stream(self, messages: Iterator[bytes]) -> Iterator[Any]:
+        try:
+            with closing(self._begin(messages)) as replies:
+                for reply in replies:
+                    self._last_reply, self.waiting_since = reply, time.monotonic()
+                    yield reply
+                    self.waiting_since = None
+            self._is_complete = True
+        except Exception as error:
+            refuse(self._method.name, error, self.context)
+        finally:
+            self._end()
+
+    def _begin(self, messages: Iterator[bytes]) -> Any:
+        gate, method, handler = self._gate, self._method, self._method.handler
+        if not method.is_open:
+            if gate.access.token is not None:
+                header: Any = dict(self.context.invocation_metadata()).get("authorization")
+                gate.access.authorize(header, only_reads=method.only_reads)
+            if gate.away:
+                raise Away(gate.away)
+        gate.streams.admit(self)
+        if handler.request_streaming:
+            requests = iter(lambda: self._receive(messages), None)
+            return (handler.stream_stream or handler.stream_unary)(requests, self.context)
+        if (request := self._receive(messages)) is None:
+            raise InvalidInput("The call came without its request; send one.")
+        return (handler.unary_unary or handler.unary_stream)(request, self.context)
+
+    def _receive(self, messages: Iterator[bytes]) -> Any:
+        self.waiting_since = time.monotonic()
+        message = next(messages, None)
+        self.waiting_since = None
+        if message is None:
+            return None
+        try:
+            request = self._method.handler.request_deserializer(message)
+        except DecodeError:
+            raise InvalidInput(
+                "A message is not of the type that this call takes; check it against the .proto."
+            ) from None
+        if self._first_request is None:
+            self._first_request = request
+        return request
+
+    def _end(self) -> None:
+        self._gate.streams.release(self)
+        seconds, code = time.perf_counter() - self._began, self._code().name
+        if self._gate.observe:
+            self._gate.observe(self._method.name, code, seconds)
+        log_call(self._method.name, self._method.only_reads, self, code, seconds, self._first_request, self._last_reply)
+
+    def _code(self) -> grpc.StatusCode:
+        code: grpc.StatusCode | None = self.context.code()  # type: ignore[attr-defined]
+        if code is None and self._is_complete:
+            return grpc.StatusCode.OK
+        if code in (None, grpc.StatusCode.CANCELLED) or not self.context.is_active():
+            is_late = self.context.time_remaining() < _NO_DEADLINE_LEFT
+            return grpc.StatusCode.DEADLINE_EXCEEDED if is_late else grpc.StatusCode.CANCELLED
+        return code or grpc.StatusCode.UNKNOWN

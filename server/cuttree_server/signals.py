@@ -1,0 +1,47 @@
+"""SIGINT and SIGTERM as a request to stop."""
+
+import signal
+import threading
+from collections.abc import Callable
+from typing import Any, Self
+
+
+class _Interrupted(BaseException):
+    pass
+
+
+class StopSignals:
+    """Within a `with` block in the main thread, a signal sets `received` in place of ending the process."""
+
+    def __init__(self) -> None:
+        self.received = False  # a plain flag, as a signal handler must take no lock
+        self._interrupts = False
+        self._previous: dict[int, Any] = {}
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            self._previous = {number: signal.signal(number, self._note) for number in (signal.SIGINT, signal.SIGTERM)}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, handler)
+
+    def unless_stopped(self, work: Callable[[], object]) -> None:
+        """Do the work, which a signal cuts short as Ctrl-C would."""
+        try:
+            try:
+                self._interrupts = True
+                if not self.received:
+                    work()
+            finally:
+                self._interrupts = False
+        except BaseException:
+            if not self.received:  # an import or a compiler may pass the interruption on as another exception
+                raise
+
+    def _note(self, *_: object) -> None:
+        self.received = True
+        if self._interrupts:
+            self._interrupts = False
+            raise _Interrupted

@@ -1,0 +1,100 @@
+"""Keeps calls that wait on their clients from taking the threads that other calls need."""
+
+import threading
+import time
+from collections import Counter
+from enum import Enum
+
+import grpc
+
+from cuttree_server.limits import Limits
+
+STALL_SECONDS = 60.0
+"""How long a client may take to send the next message of a request, or to make room for the next of a reply."""
+
+MOST_UNSENT = 256
+"""Unary calls that have begun without their request."""
+
+_IDLE_SECONDS = 1.0
+
+
+class Lane(Enum):
+    """A kind of stream. Each has the whole of `Limits.streams`, so that none can crowd out another."""
+
+    QUERY = "query"
+    WRITE = "write"
+    WATCH = "watch"
+    REFLECTION = "reflection"
+    HEALTH = "health"
+
+
+class Call:
+    """A call that holds a thread."""
+
+    __slots__ = ("context", "lane", "waiting_since", "was_idle")
+
+    def __init__(self, lane: Lane | None, context: grpc.ServicerContext) -> None:
+        self.lane, self.context = lane, context
+        self.was_idle = False
+        """Whether the server ended it for that reason."""
+        self.waiting_since: float | None = time.monotonic()
+        """When it began to wait for its client. None while the next move is the server's."""
+
+
+class Streams:
+    """The calls under way, by lane. Unary ones have the lane None."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._guard = threading.Lock()
+        self._lanes: dict[Lane | None, set[Call]] = {lane: set() for lane in (None, *Lane)}
+
+    def counts(self) -> dict[Lane | None, int]:
+        return {lane: len(calls) for lane, calls in self._lanes.items()}
+
+    def admit(self, call: Call) -> None:
+        """Raises `LimitExceeded` if the lane is full. A query takes the place of an idle one, if there is any."""
+        with self._guard:
+            calls = self._lanes[call.lane]
+            if call.lane is None:
+                if len(calls) >= MOST_UNSENT and len(waiting := _waiting(calls)) >= MOST_UNSENT:
+                    self._end(waiting[0][1])
+            elif len(calls) >= self._limits.streams:
+                if call.lane is Lane.QUERY and (idle := _displaced_by(call, calls)):
+                    self._end(idle)
+                self._limits.require("streams", len(calls) + 1, "This call", "close some or try again")
+            calls.add(call)
+
+    def release(self, call: Call) -> None:
+        with self._guard:
+            self._lanes[call.lane].discard(call)
+
+    def end_stalled(self) -> None:
+        with self._guard:
+            for calls in self._lanes.values():
+                for since, call in _waiting(calls):
+                    if time.monotonic() - since >= STALL_SECONDS:
+                        self._end(call)
+
+    def _end(self, call: Call) -> None:
+        """Cancelling is the only way to wake a thread that waits inside gRPC."""
+        self._lanes[call.lane].discard(call)
+        call.was_idle = True
+        call.context.cancel()
+
+
+def _waiting(calls: set[Call]) -> list[tuple[float, Call]]:
+    """Longest wait first."""
+    timed = [(since, call) for call in calls if (since := call.waiting_since) is not None]
+    return sorted(timed, key=lambda pair: pair[0])
+
+
+def _displaced_by(newcomer: Call, calls: set[Call]) -> Call | None:
+    """One that has been idle for a while, or else a waiting one of a connection that has more than its share."""
+    waiting = _waiting(calls)
+    if waiting and time.monotonic() - waiting[0][0] >= _IDLE_SECONDS:
+        return waiting[0][1]
+    peers = {call: call.context.peer() for call in calls}
+    held = Counter(peers.values())
+    share = held[newcomer.context.peer()] + 1
+    return next((call for _, call in waiting if held[peers[call]] > share), None)
