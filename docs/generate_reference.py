@@ -39,7 +39,9 @@ def _options(group: Any) -> Iterator[str]:
                 owners[_spelling(parameter), parameter.help].append(f"`{name}`")
     yield from ("| Option | Of | Does |", "|---|---|---|")
     for (spelling, text), names in sorted(owners.items()):
-        yield _row(f"`{spelling}`", ", ".join(names), text)
+        others = [f"`{name}`" for name in group.commands if f"`{name}`" not in names]
+        few_lack_it = len(others) < len(names) - 2
+        yield _row(f"`{spelling}`", f"All but {', '.join(others)}" if few_lack_it else ", ".join(names), text)
 
 
 def _spelling(parameter: Any) -> str:

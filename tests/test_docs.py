@@ -115,6 +115,6 @@ def test_the_reference_has_every_command_and_option():
 
     group = get_command(app)
     reference = (ROOT / "docs" / "cli.md").read_text()
-    assert set(re.findall(r"^\| `cuttree (\w+)", reference, re.MULTILINE)) == set(group.commands)
+    assert set(re.findall(r"^\| `cuttree ([\w-]+)", reference, re.MULTILINE)) == set(group.commands)
     options = {name for command in (group, *group.commands.values()) for p in command.params for name in p.opts}
     assert set(re.findall(r"--[a-z][a-z-]*", reference)) == {"--help"} | {name for name in options if "--" in name}

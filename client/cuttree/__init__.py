@@ -13,6 +13,7 @@ from cuttree._entry import build, connect, open
 from cuttree._replay import ReplayStep
 from cuttree._watch import ValueChange, Watch, WatchEvent
 from cuttree_core.answers import Cut, Info
+from cuttree_core.checker.report import Verification
 from cuttree_core.errors import (
     AccessDenied,
     Error,
@@ -25,17 +26,26 @@ from cuttree_core.errors import (
     UnknownGraph,
     UnknownVertex,
 )
+from cuttree_core.failures.report import FailureOutcome, FailureSweep
+from cuttree_core.hierarchy import Component, Hierarchy
+from cuttree_core.queries import WhatIf
 from cuttree_core.results import UpdateResult
+from cuttree_core.routes import Flow
 from cuttree_core.tree import CutTree
 
 __all__ = [
     "AccessDenied",
+    "Component",
     "Cut",
     "CutTree",
     "Database",
     "Error",
+    "FailureOutcome",
+    "FailureSweep",
+    "Flow",
     "Graph",
     "GraphExists",
+    "Hierarchy",
     "Info",
     "InvalidInput",
     "LimitExceeded",
@@ -47,8 +57,10 @@ __all__ = [
     "UnknownVertex",
     "UpdateResult",
     "ValueChange",
+    "Verification",
     "Watch",
     "WatchEvent",
+    "WhatIf",
     "__version__",
     "build",
     "connect",

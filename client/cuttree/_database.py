@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, Protocol
 
 from cuttree._replay import Duration, Replay, ReplayStep
 from cuttree._watch import Feed, Watch
 from cuttree_core.answers import Answers, Info
+from cuttree_core.arguments import revision_or_none
 from cuttree_core.arrays import Column, Label, Progress, as_column, as_list
+from cuttree_core.checker.report import Verification
 from cuttree_core.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
 from cuttree_core.errors import Error, GraphExists, InvalidInput, quote
 from cuttree_core.queries import Queries
@@ -51,6 +52,7 @@ class Backend(Protocol):
     def info(self, name: str) -> Info: ...
     def graphs(self) -> list[Info]: ...
     def drop(self, name: str) -> None: ...
+    def backup(self, path: str | os.PathLike[str], *, replace: bool) -> None: ...
     def close(self) -> None: ...
 
 
@@ -119,6 +121,13 @@ class Database:
         """Delete a graph. Raises `UnknownGraph` if there is none."""
         self._live().drop(_text(name, "A graph's name"))
 
+    def backup(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
+        """Write a consistent copy of the whole database to a file on this machine, while batches go on.
+
+        Raises `InvalidInput` if the file exists and `replace` is not set. On failure, the path is left as it was.
+        """
+        self._live().backup(_path(path, "copy.db"), replace=bool(replace))
+
     def replay(
         self,
         name: str,
@@ -140,9 +149,7 @@ class Database:
         """
         from cuttree_core.formats.event_files import read_events
 
-        if not isinstance(path, str | os.PathLike):
-            raise InvalidInput(f"{quote(path)} is not a path; give one such as 'events.csv'.")
-        plan = Replay(read_events(path, time=time, weight=weight), batch, span, window)
+        plan = Replay(read_events(_path(path, "events.csv"), time=time, weight=weight), batch, span, window)
         return self._replay(name, plan, replace=replace)
 
     def close(self) -> None:
@@ -265,6 +272,13 @@ class Graph(Queries):
     def _answers(self) -> Answers:
         return self._database._live().index(self._name)
 
+    def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
+        if stored := getattr(self._database._live(), "stored", None):
+            from cuttree_core.checker.run import check
+
+            return check(stored(self._name), flows, seed, progress)
+        return super()._verify(flows, seed, progress)
+
     def _apply(
         self,
         batch: Batch,
@@ -277,7 +291,7 @@ class Graph(Queries):
         return self._database._live().update(
             self._name,
             batch,
-            expected_revision=None if expected_revision is None else _revision(expected_revision),
+            expected_revision=revision_or_none(expected_revision),
             request_id=None if request_id is None else _text(request_id, "request_id"),
             rebuild=bool(rebuild),
             progress=progress,
@@ -297,7 +311,7 @@ def _text(value: object, what: str) -> str:
     return value
 
 
-def _revision(value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or abs(int(value)) >= 2**63:
-        raise InvalidInput(f"expected_revision is {quote(value)}; give a revision, such as `graph.info().revision`.")
-    return int(value)
+def _path(value: object, example: str) -> str | os.PathLike[str]:
+    if not isinstance(value, str | os.PathLike):
+        raise InvalidInput(f"{quote(value)} is not a path; give one such as {example!r}.")
+    return value

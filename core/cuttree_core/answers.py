@@ -10,9 +10,14 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from cuttree_core.arrays import Column, Ids, Label, Longs, as_list, select
-from cuttree_core.edges import EdgeList
+from cuttree_core.arrays import Column, Ids, Label, Longs, Progress, as_list, select
+from cuttree_core.checker.report import Verification
+from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.export import notebook
+from cuttree_core.failures.report import SweepTable
+from cuttree_core.failures.request import SweepRequest
+from cuttree_core.hierarchy import Histogram, Lineup
+from cuttree_core.routes import Routing
 from cuttree_core.weights import Amount, Weights
 
 
@@ -117,7 +122,7 @@ class Cut:
 
     @cached_property
     def source_side(self) -> set[Any]:
-        """The source and the vertices that stay with it, all from its own connected component."""
+        """The source and the vertices that stay with it, none from a connected component without a source."""
         return set(as_list(self._witness.source_side()))
 
     @cached_property
@@ -154,3 +159,23 @@ class Answers(Protocol):
     def values_from(self, source: Label) -> tuple[Column, Weights]: ...
     def tree_edges(self) -> EdgeList: ...
     def graph_edges(self) -> tuple[EdgeList, int]: ...
+    def weakest_cuts(self, count: int, min_side: int) -> list[Witness]: ...
+    def group_cut(self, sources: Column, sinks: Column) -> Witness: ...
+    def connectivity(self, vertices: Column) -> Amount: ...
+    def lineup(self) -> Lineup: ...
+    def histogram(self) -> Histogram: ...
+    def matrix(self, vertices: Column) -> Weights: ...
+    def flow(self, source: Label, sink: Label) -> Routing: ...
+    def verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification: ...
+    def failure_sweep(
+        self, request: SweepRequest, scheduler: Any, threads: int | None, progress: Progress | None
+    ) -> SweepTable: ...
+    def what_if(
+        self, batch: Batch, *, expected_revision: int | None, rebuild: bool, progress: Progress | None
+    ) -> Supposed: ...
+
+
+class Supposed(Answers, Protocol):
+    """The answers after a batch that is not stored."""
+
+    def close(self) -> None: ...

@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from cuttree_core.analyst import Analyst
 from cuttree_core.answers import Info
 from cuttree_core.arrays import Column, Flags, Progress
 from cuttree_core.batches import Plan, plan_batch
+from cuttree_core.checker.report import Verification
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.engines import find_engine
-from cuttree_core.errors import InvalidInput, LimitExceeded
+from cuttree_core.errors import InvalidInput, LimitExceeded, RevisionConflict
+from cuttree_core.failures.report import SweepTable
+from cuttree_core.failures.request import SweepRequest
 from cuttree_core.forest import NON_TERMINAL, Forest
 from cuttree_core.graph import Graph
 from cuttree_core.job import Job
 from cuttree_core.keys import edge_keys, heads_of, simple_edges, tails_of
 from cuttree_core.labels import Kind, Labels
-from cuttree_core.reader import Reader
+from cuttree_core.memory import held_bytes
 from cuttree_core.records import Change, Snapshot
 from cuttree_core.repair import Outcome, Repairer, Version
+from cuttree_core.trial import Trial
 from cuttree_core.weights import Amount
 
 _QUICK_REPAIR_RATIO = 100
@@ -36,7 +41,7 @@ class _Lineage(NamedTuple):
     repairer: Repairer
 
 
-class Index(Reader):
+class Index(Analyst):
     """An update leaves this revision as it is, and returns the next."""
 
     def __init__(self, lineage: _Lineage, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
@@ -50,30 +55,31 @@ class Index(Reader):
         edges: EdgeList,
         *,
         name: str | None = None,
+        labels: Labels | None = None,
         terminals: Column | None = None,
         engine: str = "sweep",
         threads: int | None = None,
         exact: bool = False,
         progress: Progress | None = None,
     ) -> Index:
-        """Revision 1. A graph with a name follows the rules for stored labels."""
+        """Revision 1. A graph with a name follows the rules for stored labels. `labels` fixes the numbering."""
         lineage, job = _Lineage(name, engine, exact, terminals is not None, Repairer()), Job(threads, progress)
         find_engine(engine)
         if terminals is not None and not len(terminals):
             raise InvalidInput("terminals is empty; list the vertices to query, or leave it out to have them all.")
 
         def work() -> Index:
-            labels = Labels.of([edges.tails, edges.heads, edges.vertices], stored=name is not None)
+            numbering = labels or Labels.of([edges.tails, edges.heads, edges.vertices], stored=name is not None)
             terminal = None
             if terminals is not None:
-                terminal = np.zeros(len(labels), np.bool_)
-                terminal[labels.numbers(terminals)] = True
-            ends = labels.find(edges.tails, job), labels.find(edges.heads, job)
-            graph = Graph.of(*simple_edges(len(labels), *ends, edges.weights, job))
+                terminal = np.zeros(len(numbering), np.bool_)
+                terminal[numbering.numbers(terminals)] = True
+            ends = numbering.find(edges.tails, job), numbering.find(edges.heads, job)
+            graph = Graph.of(*simple_edges(len(numbering), *ends, edges.weights, job))
             del ends
             _check_exact(lineage, graph)
-            forest = lineage.repairer.timed(lambda: _build_forest(lineage, labels, graph, terminal, job))
-            return cls(lineage, 1, labels, graph, forest)
+            forest = lineage.repairer.timed(lambda: _build_forest(lineage, numbering, graph, terminal, job))
+            return cls(lineage, 1, numbering, graph, forest)
 
         return job.run(work, len(edges))
 
@@ -82,27 +88,53 @@ class Index(Reader):
     ) -> tuple[Index, Change]:
         """The next revision, and what a store has to write for it."""
         job, lineage = Job(threads, progress), self._lineage
-        size = self._graph.edge_count + batch.size()
 
         def work() -> tuple[Index, Change]:
-            plan = plan_batch(batch, self._labels, self._graph)
-            graph = self._graph.edited(plan.before, plan.after)
-            _check_exact(lineage, graph)
-
-            def build() -> Forest:
-                return job.run(
-                    lambda: _build_forest(lineage, plan.labels, graph, self._terminals_after(plan), job), size
-                )
-
-            edits = (plan.before, plan.after) if self._is_repairable() and not rebuild else None
-            outcome = lineage.repairer.update(
-                Version(self._graph, self._forest), graph, edits, len(plan.labels), build, job
-            )
+            plan, graph = self._planned(batch)
+            outcome = self._forest_after(plan, graph, job, rebuild=rebuild, is_trial=False)
             index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest)
             return index, self._change_to(index, plan, outcome)
 
-        # A small repair takes less time than starting a thread to watch it.
-        return job.run(work, batch.size() + size // _QUICK_REPAIR_RATIO)
+        return job.run(work, self._repair_size(batch))
+
+    def what_if(
+        self, batch: Batch, *, expected_revision: int | None, rebuild: bool, progress: Progress | None
+    ) -> Trial:
+        """The graph after the batch, under this revision's number. Its tree is the one that `updated` would give."""
+        if expected_revision not in (None, self.revision):
+            raise RevisionConflict(
+                f"The graph is at revision {self.revision}, not {expected_revision}; read it again and redo the batch."
+            )
+        lineage, size = self._lineage, self._repair_size(batch)
+        plan, graph = Job(1, progress).run(lambda: self._planned(batch), batch.size())
+
+        def make_index(progress: Progress | None) -> Index:
+            job = Job(None, progress)
+            forest = job.run(lambda: self._forest_after(plan, graph, job, rebuild=rebuild, is_trial=True).forest, size)
+            return Index(lineage._replace(repairer=lineage.repairer.apart()), self.revision, plan.labels, graph, forest)
+
+        seconds = lineage.repairer.for_trial(self.graph).expected_seconds(graph, len(plan.after.keys))
+        info = self._info_of(plan.labels, graph, self._terminals_after(plan))
+        trial = Trial(info, plan.labels, graph, make_index, 0 if lineage.has_terminals else seconds / 2)
+        if rebuild:
+            trial.index(progress)
+        return trial
+
+    def verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
+        from cuttree_core.checker.run import check
+
+        return check(self.snapshot(), flows, seed, progress)
+
+    def failure_sweep(
+        self, request: SweepRequest, scheduler: Any, threads: int | None, progress: Progress | None
+    ) -> SweepTable:
+        from cuttree_core.failures.run import sweep_failures
+
+        return sweep_failures(self, request, threads=threads, scheduler=scheduler, progress=progress)
+
+    def memory_bytes(self) -> int:
+        """What this revision holds now, with what it shares with others."""
+        return held_bytes(self)
 
     def needs_preparing(self) -> bool:
         """Whether `prepare_repair` would make the next batch quicker."""
@@ -111,38 +143,29 @@ class Index(Reader):
     def prepare_repair(self, progress: Progress | None = None) -> None:
         """Do now the flows that the first batch to lower a weight would otherwise wait for. It gives way to a batch."""
         if self.needs_preparing():
-            self._lineage.repairer.prepare(Version(self._graph, self._forest), Job(1, progress))
+            self._lineage.repairer.prepare(Version(self.graph, self.forest), Job(1, progress))
 
     def info(self) -> Info:
-        return Info(
-            name=self.name,
-            vertices=len(self._labels) - len(self._labels.vacant),
-            edges=self._graph.edge_count,
-            revision=self.revision,
-            resolution=Amount(1, self._graph.scale).decimal(),
-            rounded=self._graph.rounded,
-            labels=self._labels.kind,
-            engine=self._lineage.engine,
-            terminals=len(self._terminals) if self._lineage.has_terminals else None,
-        )
+        is_terminal = self.labels.used & (self.forest.value != NON_TERMINAL) if self._lineage.has_terminals else None
+        return self._info_of(self.labels, self.graph, is_terminal)
 
     def snapshot(self) -> Snapshot:
-        keys, weights = self._graph.edges()
+        keys, weights = self.graph.edges()
         return Snapshot(
             name=self.name,
             revision=self.revision,
             engine=self._lineage.engine,
             exact=self._lineage.exact,
-            label_kind=self._labels.kind,
-            labels=self._labels.column(slice(None)),
-            vacant=self._labels.vacant,
+            label_kind=self.labels.kind,
+            labels=self.labels.column(slice(None)),
+            vacant=self.labels.vacant,
             terminals=self._terminals if self._lineage.has_terminals else None,
             tails=tails_of(keys),
             heads=heads_of(keys),
             weights=weights,
-            parent=self._forest.parent,
-            value=self._forest.value,
-            scale=self._graph.scale,
+            parent=self.forest.parent,
+            value=self.forest.value,
+            scale=self.graph.scale,
         )
 
     @classmethod
@@ -157,6 +180,39 @@ class Index(Reader):
     def __reduce__(self) -> tuple[Callable[[Snapshot], Index], tuple[Snapshot]]:
         return Index.restore, (self.snapshot(),)
 
+    def _info_of(self, labels: Labels, graph: Graph, is_terminal: Flags | None) -> Info:
+        return Info(
+            name=self.name,
+            vertices=len(labels) - len(labels.vacant),
+            edges=graph.edge_count,
+            revision=self.revision,
+            resolution=Amount(1, graph.scale).decimal(),
+            rounded=graph.rounded,
+            labels=labels.kind,
+            engine=self._lineage.engine,
+            terminals=None if is_terminal is None else int(np.count_nonzero(is_terminal)),
+        )
+
+    def _planned(self, batch: Batch) -> tuple[Plan, Graph]:
+        plan = plan_batch(batch, self.labels, self.graph)
+        graph = self.graph.edited(plan.before, plan.after)
+        _check_exact(self._lineage, graph)
+        return plan, graph
+
+    def _forest_after(self, plan: Plan, graph: Graph, job: Job, *, rebuild: bool, is_trial: bool) -> Outcome:
+        def build() -> Forest:
+            terminal = self._terminals_after(plan)
+            return job.run(lambda: _build_forest(self._lineage, plan.labels, graph, terminal, job), graph.edge_count)
+
+        repairer = self._lineage.repairer.for_trial(self.graph) if is_trial else self._lineage.repairer
+        edits = (plan.before, plan.after) if self._is_repairable() and not rebuild else None
+        old = Version(self.graph, self.forest)
+        return repairer.update(old, graph, edits, len(plan.labels), build, job, is_trial=is_trial)
+
+    def _repair_size(self, batch: Batch) -> int:
+        """As `Job.run` counts it: a small repair takes less time than starting a thread to watch it."""
+        return batch.size() + (self.graph.edge_count + batch.size()) // _QUICK_REPAIR_RATIO
+
     def _is_repairable(self) -> bool:
         return self._lineage.engine == "sweep" and not self._lineage.has_terminals
 
@@ -168,10 +224,10 @@ class Index(Reader):
         return terminal
 
     def _change_to(self, new: Index, plan: Plan, outcome: Outcome) -> Change:
-        (old_parent, old_value), (parent, value) = self._forest, new._forest
+        (old_parent, old_value), (parent, value) = self.forest, new.forest
         shared = min(len(old_parent), len(parent))
         differs = np.ones(len(parent), np.bool_)
-        if new._graph.scale == self._graph.scale:
+        if new.graph.scale == self.graph.scale:
             differs[:shared] = (parent[:shared] != old_parent[:shared]) | (value[:shared] != old_value[:shared])
         differs[plan.added], differs[plan.labels.vacant] = True, False
         vertices = np.flatnonzero(differs).astype(np.int32)
@@ -179,7 +235,7 @@ class Index(Reader):
             repaired=outcome.repaired,
             recomputed=outcome.recomputed,
             label_kind=plan.labels.kind,
-            scale=new._graph.scale,
+            scale=new.graph.scale,
             added=plan.added,
             added_labels=plan.labels.column(plan.added),
             removed=plan.removed,

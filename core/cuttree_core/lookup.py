@@ -40,6 +40,22 @@ def make_lookup(forest: Forest) -> Lookup:
     vertices = len(forest.parent)
     own, slot, inner = np.empty(vertices, np.int64), np.empty(vertices, np.int32), np.empty(vertices, np.int32)
     inner = inner[: _find_inner(forest, own, slot, inner)]
+    lookup = _merged(forest, own, slot, inner)
+    _tabulate(lookup)
+    return lookup
+
+
+def merge_order(forest: Forest, terminals: Ids) -> tuple[Ids, Longs]:
+    """The terminals in the leaf order of their whole merge tree, and the value that joins each to the next."""
+    own, slot = np.zeros(len(forest.parent), np.int64), np.empty(len(forest.parent), np.int32)
+    own[terminals], slot[terminals] = UNBOUNDED, np.arange(len(terminals))
+    lookup = _merged(forest, own, slot, terminals)
+    vertices = np.empty_like(terminals)
+    vertices[slot[terminals]] = terminals
+    return vertices, lookup.value[lookup.gaps[: len(terminals)][:-1]]
+
+
+def _merged(forest: Forest, own: Longs, slot: Ids, inner: Ids) -> Lookup:
     child = np.concatenate([np.full(1, -1, np.int32), inner[falling_order(forest.value[inner])]])
     value = np.concatenate([[UNBOUNDED], forest.value[child[1:]]])
     places = max(len(inner), 1)
@@ -49,7 +65,6 @@ def make_lookup(forest: Forest) -> Lookup:
     spans = np.empty((blocks.bit_length(), blocks), np.int32)
     lookup = Lookup(own, slot, child, value, gaps, from_start, to_end, spans, block_bits)
     _merge(forest.parent, inner, lookup, np.empty((5, len(inner)), np.int32))
-    _tabulate(lookup)
     return lookup
 
 

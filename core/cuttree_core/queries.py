@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from abc import ABC, abstractmethod
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from decimal import Decimal
@@ -12,14 +12,17 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from cuttree_core.answers import Answers, Cut, Info
-from cuttree_core.arrays import Label, as_column, as_list
-from cuttree_core.edges import split_rows
+from cuttree_core.analyses import Analyses
+from cuttree_core.answers import Answers, Cut, Info, Supposed
+from cuttree_core.arguments import revision_or_none
+from cuttree_core.arrays import Label, Progress, as_column, as_list
+from cuttree_core.edges import Batch, split_rows
+from cuttree_core.errors import RoundingWarning, Unavailable
 from cuttree_core.export import notebook
 from cuttree_core.weights import Amount
 
 
-class Queries(ABC):
+class Queries(Analyses):
     """Minimum-cut queries. Values are ints for a graph with integer weights, else the nearest floats.
 
     A query raises `UnknownVertex` for a label that the graph lacks, and `InvalidInput` for a vertex paired with itself.
@@ -27,10 +30,6 @@ class Queries(ABC):
 
     _positions: Mapping[Any, Any] | None = None
     """The coordinates that came with the graph."""
-
-    @abstractmethod
-    def _answers(self) -> Answers:
-        """What answers the next query."""
 
     def min_cut_value(self, source: Label, sink: Label) -> int | float:
         """The least total weight of edges whose removal separates the two vertices."""
@@ -74,6 +73,39 @@ class Queries(ABC):
     def info(self) -> Info:
         """The graph's size, revision and resolution."""
         return self._answers().info()
+
+    def what_if(
+        self,
+        *,
+        add: Iterable[Any] = (),
+        subtract: Iterable[Any] = (),
+        set: Iterable[Any] = (),
+        remove: Iterable[Any] = (),
+        add_vertices: Iterable[Label] = (),
+        remove_vertices: Iterable[Label] = (),
+        expected_revision: int | None = None,
+        request_id: str | None = None,
+        rebuild: bool = False,
+        progress: Progress | None = None,
+    ) -> WhatIf:
+        """A read-only view of the graph after a batch, with the arguments and the errors of `Graph.update`.
+
+        Nothing is stored, nobody else sees it, and `request_id` means nothing. The view's first few values may come
+        from direct flows; its tree is repaired when a query needs it, or built at once with `rebuild`.
+
+        >>> import cuttree
+        >>> tree = cuttree.build([("a", "b", 3), ("b", "c", 1), ("a", "c", 1)])
+        >>> tree.what_if(remove=[("a", "c")]).min_cut_value("a", "b"), tree.min_cut_value("a", "b")
+        (3, 4)
+        """
+        supposed = self._answers().what_if(
+            Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices),
+            expected_revision=revision_or_none(expected_revision),
+            rebuild=bool(rebuild),
+            progress=progress,
+        )
+        warn_if_rounded(supposed.info())
+        return WhatIf(supposed, self._positions)
 
     def export(
         self,
@@ -126,3 +158,45 @@ class Queries(ABC):
 
     def _repr_html_(self) -> str:
         return notebook.record_html(type(self).__name__, asdict(self.info()))
+
+
+class WhatIf(Queries):
+    """A graph as a batch would leave it, from `what_if`. Later batches do not change it.
+
+    Its answers name the revision that it was made from. It is a context manager. A server that has forgotten a view
+    makes it again unnoticed, or raises `RevisionConflict` if the graph has changed since.
+    """
+
+    def __init__(self, supposed: Supposed, positions: Mapping[Any, Any] | None) -> None:
+        self._supposed: Supposed | None = supposed
+        self._positions = positions
+
+    def close(self) -> None:
+        """Free its memory now, on a server too. Answers already given stay whole."""
+        supposed, self._supposed = self._supposed, None
+        if supposed is not None:
+            supposed.close()
+
+    def __enter__(self) -> WhatIf:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<WhatIf{', closed' if self._supposed is None else ''}>"
+
+    def _answers(self) -> Answers:
+        if (supposed := self._supposed) is None:
+            raise Unavailable("The view is closed; ask what_if again.")
+        return supposed
+
+
+def warn_if_rounded(info: Info) -> None:
+    """Warn, at the caller's caller, when the index could not keep every digit of the weights."""
+    if info.rounded:
+        message = (
+            f"The weights have too many digits for exact sums, so the index rounds them to {info.resolution:g}; "
+            "round them yourself to be exact, or pass exact=True to refuse."
+        )
+        warnings.warn(message, RoundingWarning, stacklevel=3)

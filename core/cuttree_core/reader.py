@@ -6,6 +6,7 @@ import numpy as np
 
 from cuttree_core.answers import Groups, Roster, Side, Witness
 from cuttree_core.arrays import Column, Ids, Label
+from cuttree_core.direct import Flows
 from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.forest import NON_TERMINAL, Forest
@@ -22,21 +23,22 @@ class Reader:
 
     def __init__(self, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
         self.revision = revision
-        self._labels, self._graph, self._forest = labels, graph, forest
-        self._lookup = make_lookup(forest)
+        self.labels, self.graph, self.forest = labels, graph, forest
+        self.lookup = make_lookup(forest)
         self._witnesses = Witnesses(graph, forest)
+        self._flows = Flows(graph, len(labels))
 
     def value(self, source: Label, sink: Label) -> Amount:
-        return Amount(lightest_edge(self._lookup, *self._pair(source, sink))[0], self._graph.scale)
+        return Amount(lightest_edge(self.lookup, *self._pair(source, sink))[0], self.graph.scale)
 
     def values(self, sources: Column, sinks: Column) -> Weights:
         if len(sources) != len(sinks):
             raise InvalidInput(f"There are {len(sources)} sources and {len(sinks)} sinks; give one of each per pair.")
-        values = path_values(self._lookup, self._labels.numbers(sources), self._labels.numbers(sinks))
+        values = path_values(self.lookup, self.labels.numbers(sources), self.labels.numbers(sinks))
         if values.min(initial=0) < 0:
             row = int(values.argmin())
             self._pair(sources[row], sinks[row])
-        return Weights(values, self._graph.scale)
+        return Weights(values, self.graph.scale)
 
     def cut(self, source: Label, sink: Label, minimal: bool) -> Witness:
         return self._witness(*self._pair(source, sink), minimal)
@@ -46,40 +48,40 @@ class Reader:
             raise InvalidInput("A cut needs two vertices, and the graph has fewer; add some first.")
         if len(self._roots) > 1:
             return self._witness(int(self._roots[1]), int(self._roots[0]), minimal=False)
-        child = int(self._children[self._forest.value[self._children].argmin()])
-        return self._witness(child, int(self._forest.parent[child]), minimal=False)
+        child = int(self._children[self.forest.value[self._children].argmin()])
+        return self._witness(child, int(self.forest.parent[child]), minimal=False)
 
     def components(self, k: Amount) -> Groups:
         vertices, units = self._terminals, self._threshold(k)
-        group = component_numbers(self._lookup, vertices, units) if units else np.zeros(len(vertices), np.int64)
+        group = component_numbers(self.lookup, vertices, units) if units else np.zeros(len(vertices), np.int64)
         _, first, inverse, sizes = np.unique(group, return_index=True, return_inverse=True, return_counts=True)
         order = np.lexsort((first[inverse], -sizes[inverse]))
-        return Groups(self._labels.column(vertices[order]), np.sort(sizes)[::-1].copy())
+        return Groups(self.labels.column(vertices[order]), np.sort(sizes)[::-1].copy())
 
     def component(self, vertex: Label, k: Amount) -> Column:
         number, vertices = self._terminal(vertex), self._terminals
-        values = path_values(self._lookup, np.full_like(vertices, number), vertices)
-        return self._labels.column(vertices[(values >= self._threshold(k)) | (vertices == number)])
+        values = path_values(self.lookup, np.full_like(vertices, number), vertices)
+        return self.labels.column(vertices[(values >= self._threshold(k)) | (vertices == number)])
 
     def values_from(self, source: Label) -> tuple[Column, Weights]:
         number = self._terminal(source)
         sinks = self._terminals[self._terminals != number]
-        values = path_values(self._lookup, np.full_like(sinks, number), sinks)
-        return self._labels.column(sinks), Weights(values, self._graph.scale)
+        values = path_values(self.lookup, np.full_like(sinks, number), sinks)
+        return self.labels.column(sinks), Weights(values, self.graph.scale)
 
     def tree_edges(self) -> EdgeList:
         """Edges of value 0 join the other connected components to the first."""
         children = np.concatenate([self._children, self._roots[1:]])
-        parents = np.concatenate([self._forest.parent[self._children], self._roots[:1].repeat(len(self._roots[1:]))])
-        values = Weights(self._forest.value[children], self._graph.scale)
-        return EdgeList(self._labels.column(parents), self._labels.column(children), values)
+        parents = np.concatenate([self.forest.parent[self._children], self._roots[:1].repeat(len(self._roots[1:]))])
+        values = Weights(self.forest.value[children], self.graph.scale)
+        return EdgeList(self.labels.column(parents), self.labels.column(children), values)
 
     def graph_edges(self) -> tuple[EdgeList, int]:
         """Each edge once at its given weight, with every vertex, and the revision that they come from."""
-        keys, weights = self._graph.edges()
-        column = self._labels.column
+        keys, weights = self.graph.edges()
+        column = self.labels.column
         return EdgeList(
-            column(tails_of(keys)), column(heads_of(keys)), weights, column(self._labels.used)
+            column(tails_of(keys)), column(heads_of(keys)), weights, column(self.labels.used)
         ), self.revision
 
     def roster(self) -> Roster:
@@ -87,27 +89,27 @@ class Reader:
 
     @cached_property
     def _roster(self) -> Roster:
-        used = self._labels.used
-        return Roster(self._labels.column(used), self._witnesses.order.root[used])
+        used = self.labels.used
+        return Roster(self.labels.column(used), self._witnesses.order.root[used])
 
     @cached_property
     def _terminals(self) -> Ids:
-        return np.flatnonzero(self._labels.used & (self._forest.value != NON_TERMINAL)).astype(np.int32)
+        return np.flatnonzero(self.labels.used & (self.forest.value != NON_TERMINAL)).astype(np.int32)
 
     @cached_property
     def _roots(self) -> Ids:
-        return self._terminals[self._forest.parent[self._terminals] < 0]
+        return self._terminals[self.forest.parent[self._terminals] < 0]
 
     @cached_property
     def _children(self) -> Ids:
-        return self._terminals[self._forest.parent[self._terminals] >= 0]
+        return self._terminals[self.forest.parent[self._terminals] >= 0]
 
     def _threshold(self, k: Amount) -> int:
-        return min(k.ceiling_at(self._graph.scale), MOST_TOTAL + 1)
+        return min(k.ceiling_at(self.graph.scale), MOST_TOTAL + 1)
 
     def _terminal(self, label: Label) -> int:
-        number = self._labels.number(label)
-        if self._forest.value.item(number) == NON_TERMINAL:
+        number = self.labels.number(label)
+        if self.forest.value.item(number) == NON_TERMINAL:
             raise InvalidInput(f"Vertex {quote(label)} is not a terminal; build the index with it among the terminals.")
         return number
 
@@ -118,18 +120,21 @@ class Reader:
         return pair
 
     def _witness(self, source: int, sink: int, minimal: bool) -> Witness:
-        value, child = lightest_edge(self._lookup, source, sink)
+        value, child = lightest_edge(self.lookup, source, sink)
         if value == 0:
             shore = Shore(np.empty(0, np.int32), holds_source=False)
         else:
             shore = self._witnesses.tree_shore(child, source)
             if minimal:
-                shore = self._witnesses.minimal_shore(shore, source)
-        crossing, labels = self._witnesses.crossing(shore), self._labels
+                shore = self._witnesses.minimal_shore(shore, source, self._flows)
+        return self._witness_of(source, sink, value, shore)
+
+    def _witness_of(self, source: int, sink: int, value: int, shore: Shore) -> Witness:
+        crossing, labels = self._witnesses.crossing(shore), self.labels
         return Witness(
             source=labels.label(source),
             sink=labels.label(sink),
-            value=Amount(value, self._graph.scale),
+            value=Amount(value, self.graph.scale),
             edges=EdgeList(labels.column(crossing.source_ends), labels.column(crossing.sink_ends), crossing.weights),
             side=Side(labels.column(shore.members), shore.holds_source),
             revision=self.revision,

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from cuttree_core.answers import Answers, Info
+from cuttree_core.answers import Answers
 from cuttree_core.arrays import Progress
 from cuttree_core.edges import Batch
-from cuttree_core.errors import RoundingWarning
-from cuttree_core.queries import Queries
+from cuttree_core.queries import Queries, warn_if_rounded
 
 if TYPE_CHECKING:
     from cuttree_core.index import Index
@@ -49,11 +47,4 @@ class CutTree(Queries):
         return f"<CutTree of {info.vertices:,} vertices and {info.edges:,} edges>"
 
 
-def warn_if_rounded(info: Info) -> None:
-    """Warn, at the caller's caller, when the index could not keep every digit of the weights."""
-    if info.rounded:
-        message = (
-            f"The weights have too many digits for exact sums, so the index rounds them to {info.resolution:g}; "
-            "round them yourself to be exact, or pass exact=True to refuse."
-        )
-        warnings.warn(message, RoundingWarning, stacklevel=3)
+__all__ = ["CutTree", "warn_if_rounded"]

@@ -1,18 +1,15 @@
 """The sides and the crossing edges of a cut, in time that follows its smaller side."""
 
-import threading
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cuttree_core.arrays import Ids
-from cuttree_core.flow import Workspace, make_workspace, minimal_cut
+from cuttree_core.direct import Flows
 from cuttree_core.forest import Forest, Preorder, preorder
 from cuttree_core.graph import Graph
-from cuttree_core.job import Job
 from cuttree_core.keys import heads_of, tails_of
-from cuttree_core.network import Network, make_network
 from cuttree_core.weights import Weights
 
 
@@ -34,7 +31,6 @@ class Witnesses:
 
     def __init__(self, graph: Graph, forest: Forest) -> None:
         self._graph, self._forest = graph, forest
-        self._flowing = threading.Lock()
 
     @cached_property
     def order(self) -> Preorder:
@@ -52,15 +48,18 @@ class Witnesses:
             np.concatenate([vertices[start:first], vertices[last : start + size[root[child]]]]), not source_below
         )
 
-    def minimal_shore(self, shore: Shore, source: int) -> Shore:
+    def island(self, root: int) -> Shore:
+        """A whole connected component."""
+        vertices, position, size, _ = self.order
+        return Shore(vertices[position[root] : position[root] + size[root]], holds_source=True)
+
+    def minimal_shore(self, shore: Shore, source: int, flows: Flows) -> Shore:
         """The smallest source side of a minimum cut. It lies inside any other, so all beyond that one is the sink."""
         if shore.holds_source and len(shore.members) == 1:
             return shore
         is_sink = np.full(len(self._forest.parent), shore.holds_source)
         is_sink[shore.members] = not shore.holds_source
-        with self._flowing:
-            _, members = minimal_cut(*self._flow_space, source, is_sink)
-        return Shore(members, True)
+        return Shore(flows.minimal_cut(source, is_sink)[1], True)
 
     def crossing(self, shore: Shore) -> Crossing:
         """The edges of positive weight that leave the shore, in order of key."""
@@ -72,9 +71,3 @@ class Witnesses:
         forwards = np.isin(tails, shore.members) == shore.holds_source
         weights = weights[positive].at_scale(self._graph.places)
         return Crossing(np.where(forwards, tails, heads), np.where(forwards, heads, tails), weights)
-
-    @cached_property
-    def _flow_space(self) -> tuple[Network, Workspace]:
-        job = Job(threads=1)
-        network = make_network(len(self._forest.parent), *self._graph.positive_edges(), job)
-        return network, make_workspace(network, network.capacity, job.stop)

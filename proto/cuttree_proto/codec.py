@@ -4,6 +4,7 @@ Writers of columns yield chunks, always at least one. Readers take one chunk, an
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import fields
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ from google.protobuf.message import Message
 
 from cuttree_core.answers import Info, Roster
 from cuttree_core.arrays import Column, Label, Longs, join_columns
-from cuttree_core.edges import EdgeList, name_edge
+from cuttree_core.edges import Batch, EdgeList, name_edge
 from cuttree_core.errors import InvalidInput, LimitExceeded
 from cuttree_core.results import Reading, UpdateResult
 from cuttree_core.weights import MOST_DIGITS, Amount, Weights
@@ -194,10 +195,13 @@ def require_one_length(**lengths: int) -> None:
 
 def pair_requests(name: str, sources: Column, sinks: Column) -> Iterator[pb.PairsRequest]:
     yield pb.PairsRequest(header=pb.GraphRequest(graph=name))
-    for rows in spans(sources, sinks):
-        pairs = pb.PairsRequest.Pairs(sources=write_labels(sources[rows]), sinks=write_labels(sinks[rows]))
-        yield pb.PairsRequest(pairs=pairs)
+    yield from (pb.PairsRequest(pairs=chunk) for chunk in pair_chunks(sources, sinks))
     yield pb.PairsRequest(end=pb.End())
+
+
+def pair_chunks(sources: Column, sinks: Column) -> Iterator[pb.PairsRequest.Pairs]:
+    for rows in spans(sources, sinks):
+        yield pb.PairsRequest.Pairs(sources=write_labels(sources[rows]), sinks=write_labels(sinks[rows]))
 
 
 def roster_chunks(roster: Roster) -> Iterator[pb.CutReply.Roster]:
@@ -271,3 +275,19 @@ def read_result(message: pb.UpdateResult) -> UpdateResult:
     return UpdateResult(
         revision=message.revision, repaired=message.repaired, recomputed=message.recomputed, rounded=message.rounded
     )
+
+
+def batch_requests(header: pb.UpdateGraphRequest.Header, batch: Batch) -> Iterator[pb.UpdateGraphRequest]:
+    """The batch's labels must be plain."""
+    yield pb.UpdateGraphRequest(header=header)
+    for part in fields(batch):
+        if len(rows := getattr(batch, part.name)):
+            chunks: Iterator[Any] = edge_chunks(rows) if isinstance(rows, EdgeList) else label_chunks(rows)
+            yield from (pb.UpdateGraphRequest(**{part.name: chunk}) for chunk in chunks)
+    yield pb.UpdateGraphRequest(end=pb.End())
+
+
+def vertex_requests(name: str, vertices: Column) -> Iterator[pb.VerticesRequest]:
+    yield pb.VerticesRequest(header=pb.GraphRequest(graph=name))
+    yield from (pb.VerticesRequest(vertices=chunk) for chunk in label_chunks(vertices))
+    yield pb.VerticesRequest(end=pb.End())

@@ -1,30 +1,20 @@
 """The calls that read the tree. Each takes one Index, so that its whole answer comes from one revision."""
 
-import hashlib
 from collections.abc import Iterator
-from functools import partial
-from weakref import WeakKeyDictionary
 
 from grpc import ServicerContext
 
-from cuttree_core.answers import Witness
-from cuttree_core.index import Index
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
-from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeServicer
-from cuttree_server.service import Service
+from cuttree_server.servicer_analyses import AnalysisServicer
 from cuttree_server.servicer_calls import open_stream, streaming, unary
 from cuttree_server.uploads import read_pairs
 
 
-class QueryServicer(CutTreeServicer):
-    def __init__(self, service: Service) -> None:
-        self._service = service
-        self._roster_tokens: WeakKeyDictionary[Index, bytes] = WeakKeyDictionary()
-
+class QueryServicer(AnalysisServicer):
     @unary
     def MinCutValue(self, request: pb.MinCutValueRequest, context: ServicerContext) -> pb.MinCutValueReply:
-        index = self._service.index(request.graph)
+        index = self._index(request.graph)
         reply = pb.MinCutValueReply()
         reply.revision = index.revision
         codec.write_value(index.value(codec.read_label(request.source), codec.read_label(request.sink)), reply.value)
@@ -36,25 +26,25 @@ class QueryServicer(CutTreeServicer):
     ) -> Iterator[pb.MinCutValuesReply]:
         header, chunks = open_stream(requests)
         sources, sinks = read_pairs(chunks, self._service.limits)
-        index = self._service.index(header.graph)
+        index = self._index(header.graph)
         values = index.values(sources, sinks)
         for rows in codec.spans(values):
             yield pb.MinCutValuesReply(revision=index.revision, values=codec.write_values(values[rows]))
 
     @streaming
     def MinCut(self, request: pb.MinCutRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
-        index = self._service.index(request.graph)
+        index = self._index(request.graph)
         witness = index.cut(codec.read_label(request.source), codec.read_label(request.sink), request.minimal)
         return self._cut_replies(index, witness, request.options)
 
     @streaming
     def GlobalMinCut(self, request: pb.GlobalMinCutRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
-        index = self._service.index(request.graph)
+        index = self._index(request.graph)
         return self._cut_replies(index, index.global_cut(), request.options)
 
     @streaming
     def Components(self, request: pb.ComponentsRequest, context: ServicerContext) -> Iterator[pb.ComponentsReply]:
-        index = self._service.index(request.graph)
+        index = self._index(request.graph)
         members, sizes = index.components(codec.read_value(request.k, "k"))
         for rows in codec.spans(sizes):
             yield pb.ComponentsReply(revision=index.revision, sizes=codec.write_integers(sizes[rows]))
@@ -63,14 +53,14 @@ class QueryServicer(CutTreeServicer):
 
     @streaming
     def Component(self, request: pb.ComponentRequest, context: ServicerContext) -> Iterator[pb.ComponentReply]:
-        index = self._service.index(request.graph)
+        index = self._index(request.graph)
         members = index.component(codec.read_label(request.vertex), codec.read_value(request.k, "k"))
         for chunk in codec.label_chunks(members):
             yield pb.ComponentReply(revision=index.revision, members=chunk)
 
     @streaming
     def ValuesFrom(self, request: pb.ValuesFromRequest, context: ServicerContext) -> Iterator[pb.ValuesFromReply]:
-        index = self._service.index(request.graph)
+        index = self._index(request.graph)
         sinks, values = index.values_from(codec.read_label(request.source))
         for rows in codec.spans(sinks, values):
             yield pb.ValuesFromReply(
@@ -79,40 +69,12 @@ class QueryServicer(CutTreeServicer):
 
     @streaming
     def TreeEdges(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.TreeEdgesReply]:
-        index = self._service.index(request.graph)
+        index = self._index(request.graph)
         for chunk in codec.edge_chunks(index.tree_edges()):
             yield pb.TreeEdgesReply(revision=index.revision, edges=chunk)
 
     @streaming
     def GraphEdges(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.GraphEdgesReply]:
-        edges, revision = self._service.index(request.graph).graph_edges()
+        edges, revision = self._index(request.graph).graph_edges()
         for chunk in codec.edge_chunks(edges):
             yield pb.GraphEdgesReply(revision=revision, edges=chunk)
-
-    def _cut_replies(self, index: Index, witness: Witness, options: pb.CutOptions) -> Iterator[pb.CutReply]:
-        reply = partial(pb.CutReply, revision=index.revision)
-        summary = pb.CutReply.Summary(smaller_holds_source=witness.side.holds_source)
-        codec.write_label(witness.source, summary.source)
-        codec.write_label(witness.sink, summary.sink)
-        codec.write_value(witness.value, summary.value)
-        if options.HasField("roster_token"):
-            summary.roster_token = self._roster_token(index)
-        yield reply(summary=summary)
-        yield from (reply(edges=chunk) for chunk in codec.edge_chunks(witness.edges))
-        if options.sides == pb.CutOptions.SIDES_SMALLER:
-            yield from (reply(smaller_side=chunk) for chunk in codec.label_chunks(witness.side.members))
-        elif options.sides == pb.CutOptions.SIDES_BOTH:
-            yield from (reply(source_side=chunk) for chunk in codec.label_chunks(witness.source_side()))
-            yield from (reply(sink_side=chunk) for chunk in codec.label_chunks(witness.sink_side()))
-        if summary.roster_token != options.roster_token:
-            yield from (reply(roster=chunk) for chunk in codec.roster_chunks(index.roster()))
-
-    def _roster_token(self, index: Index) -> bytes:
-        """A digest of the contents: a name and a revision come round again when a graph is dropped and created."""
-        token = self._roster_tokens.get(index)
-        if token is None:
-            digest = hashlib.sha256()
-            for chunk in codec.roster_chunks(index.roster()):
-                digest.update(chunk.SerializeToString())
-            token = self._roster_tokens[index] = digest.digest()
-        return token

@@ -13,8 +13,8 @@ import pytest
 
 import cuttree
 from cuttree._demo import LINKS
+from cuttree_core.drawing.bands import bands_of
 from cuttree_core.drawing.cuts import cut_scene
-from cuttree_core.drawing.hierarchy import hierarchy_of
 from cuttree_core.drawing.scenes import BLUE, Numbered
 from cuttree_core.drawing.trees import _fold
 from cuttree_core.export.parts import whole_tree
@@ -95,7 +95,7 @@ def test_a_folded_tree_keeps_true_cuts(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_bands_are_the_components(seed):
     tree = random_tree(30, 45, seed)
-    _, bands, names, _ = hierarchy_of(Numbered.of(whole_tree(tree._answers())))
+    _, bands, names, _ = bands_of(tree._answers().lineup())
     for k in np.arange(0.5, 25, 0.5):
         drawn = [sorted(map(int, names[row : row + size])) for low, high, row, size, _ in bands if low < k <= high]
         assert sorted(drawn) == sorted(sorted(group) for group in tree.components(k) if len(group) > 1)

@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 import cuttree
-from cuttree._cli import completion, graphs, live, queries, serving, showing
+from cuttree._cli import analyses, backups, completion, graphs, live, queries, serving, showing, sweeping, verifying
 from cuttree._cli.options import DatabaseOption, GraphArgument, NameArgument, Place, ServerOption
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import plain_failures
@@ -86,7 +86,7 @@ def _register(command: Callable[..., None]) -> None:
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(command.__name__, cls=_Command, help=command.__doc__)(run)
+    app.command(command.__name__.replace("_", "-"), cls=_Command, help=command.__doc__)(run)
 
 
 get_args(GraphArgument)[1].autocompletion = completion.stored_names_and_files
@@ -102,10 +102,21 @@ for _command in (
     live.replay,
     live.watch,
     graphs.drop,
+    backups.backup,
+    verifying.verify,
     queries.mincut,
     queries.cut,
     queries.components,
     queries.tree,
+    analyses.what_if,
+    analyses.weakest,
+    analyses.between,
+    analyses.connectivity,
+    analyses.hierarchy,
+    analyses.histogram,
+    analyses.matrix,
+    analyses.flow,
+    sweeping.sweep,
     showing.export,
     showing.draw,
 ):

@@ -40,6 +40,15 @@ class Output:
         else:
             write_lines(aligned(table))
 
+    def grid(self, headings: Sequence[Any], columns: Sequence[Sequence[Any]]) -> None:
+        """Prints, for people or as CSV, columns whose headings are the user's text."""
+        if self.as_csv:
+            rows = [headings, *zip(*columns, strict=True)]
+            on_terminal = sys.stdout.isatty()
+            write_lines((",".join(csv_field(cell, on_terminal) for cell in row) for row in rows), encoding="utf-8")
+        else:
+            write_lines(_aligned(zip(map(shown, headings), columns, strict=True)))
+
     def record(self, record: Mapping[str, Any], for_people: Iterable[str]) -> None:
         """Prints one row. In JSON it is an object."""
         if self.as_json:
@@ -64,11 +73,15 @@ class Output:
 
 
 def aligned(table: Table) -> Iterable[str]:
+    return _aligned(table.items())
+
+
+def _aligned(headed: Iterable[tuple[str, Sequence[Any]]]) -> Iterable[str]:
     """A table's lines. A rich table would wrap long values, and take minutes over a million rows."""
     from rich.cells import cell_len
 
     columns = []
-    for heading, values in table.items():
+    for heading, values in headed:
         cells = [heading, *map(shown, values)]
         lengths = [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
         width = max(lengths)

@@ -6,8 +6,8 @@ from importlib.util import find_spec
 from typing import Any
 
 from cuttree_core.answers import Answers, Cut
+from cuttree_core.drawing.bands import bands_of
 from cuttree_core.drawing.cuts import cut_scene
-from cuttree_core.drawing.hierarchy import hierarchy_of
 from cuttree_core.drawing.scenes import Numbered
 from cuttree_core.drawing.trees import tree_scene
 from cuttree_core.edges import EdgeList
@@ -39,12 +39,11 @@ def draw(answers: Answers, part: object, path: _Path, positions: Mapping[Any, An
         raise InvalidInput(f"{quote(part)} is not a part to draw; give 'tree', 'components' or a Cut.")
     from cuttree_core.drawing.canvas import paint_hierarchy, paint_scene
 
-    tree = Numbered.of(whole_tree(answers))
-    if not tree.labels:
+    if not answers.info().vertices:
         raise InvalidInput("The graph has no vertex to draw; add some first.")
-    return _saved(
-        paint_scene(tree_scene(tree, positions)) if part == "tree" else paint_hierarchy(hierarchy_of(tree)), path
-    )
+    if part == "components":
+        return _saved(paint_hierarchy(bands_of(answers.lineup())), path)
+    return _saved(paint_scene(tree_scene(Numbered.of(whole_tree(answers)), positions)), path)
 
 
 def draw_cut(cut: Cut, graph: EdgeList, path: _Path, positions: Mapping[Any, Any] | None) -> Any:

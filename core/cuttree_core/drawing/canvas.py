@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from cuttree_core.drawing.hierarchy import Hierarchy
+from cuttree_core.drawing.bands import Bands
 from cuttree_core.drawing.scenes import BLUE, GREY, INK, ORANGE, Points, Scene
 from cuttree_core.export.text import counted
 
@@ -89,7 +89,7 @@ def paint_scene(scene: Scene) -> Picture:
 
 
 @_styled()
-def paint_hierarchy(hierarchy: Hierarchy) -> Picture:
+def paint_hierarchy(hierarchy: Bands) -> Picture:
     count, bands, names, smallest = hierarchy
     notes = ["A vertical line at k crosses one band for each k-component of two or more vertices."]
     if smallest > 2:

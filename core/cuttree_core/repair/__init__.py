@@ -6,8 +6,8 @@ stand are told from those that do not: by flows, or by asking a freshly built tr
 
 import threading
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,8 @@ class Repairer:
         self._is_warm = False
         self._turn = threading.Lock()
         self._wanted = threading.Event()
+        self._latest: Graph | None = None
+        self._is_busy = False
 
     def timed(self, build: Callable[[], Forest]) -> Forest:
         """Build, and note how long that takes."""
@@ -66,6 +68,21 @@ class Repairer:
     def is_warm(self) -> bool:
         """Whether `prepare` has nothing to add."""
         return self._is_warm
+
+    def apart(self) -> "Repairer":
+        """One that shares nothing with this."""
+        other = Repairer()
+        other._build_seconds = self._build_seconds
+        return other
+
+    def for_trial(self, graph: Graph) -> "Repairer":
+        """This one, unless a supposed batch would wait for another here, or cost a later revision its proofs."""
+        return self if not self._is_busy and self._latest in (None, graph) else self.apart()
+
+    def expected_seconds(self, graph: Graph, changes: int) -> float:
+        """Roughly what an update of so many edges would take."""
+        is_quick = self._is_warm and changes <= _SMALL_BATCH and not (self._live and self._live.is_hopeless)
+        return 0 if is_quick else self._seconds(graph)
 
     def prepare(self, version: Version, job: Job) -> None:
         """Prove the tree's edges ahead of the next batch, and give way as soon as one comes."""
@@ -85,6 +102,8 @@ class Repairer:
         vertices: int,
         build: Callable[[], Forest],
         job: Job,
+        *,
+        is_trial: bool,
     ) -> Outcome:
         """The forest of `graph`, which differs from the old one by the edits. With no edits given, it is rebuilt."""
         built: list[Forest] = []
@@ -94,23 +113,37 @@ class Repairer:
                 built.append(self.timed(build))
             return built[0]
 
-        self._wanted.set()
-        with self._turn:
-            self._wanted.clear()
-            # An interrupted repair leaves its state half changed, so the state is put back only at the end.
-            live, was_warm, self._live, self._is_warm = self._live, self._is_warm, None, False
+        with self._claimed():
             scale, repaired = max(old.graph.scale, graph.scale), None
-            if edits and (delta := _delta(old.graph, graph, *edits, scale)):
+            delta = edits and _delta(old.graph, graph, *edits, scale)
+            live, was_warm = self._live, self._is_warm
+            if delta or not is_trial:
+                # An interrupted repair leaves its state half changed, so the state is put back only at the end.
+                self._live, self._is_warm = None, False
+            if delta:
                 room = max(vertices, len(old.forest.parent))
                 if not (live and _return_to(live, old, scale, room) and live.edit(graph, delta)):
                     live, was_warm = Live(*old, scale, room, job), False
                     live = live if live.edit(graph, delta) else None
                 if live and (repaired := _repair(live, delta, self._seconds(graph), vertices, build_once, job)):
                     self._live, self._is_warm = live, live.is_hopeless or (was_warm and not built)
-            if repaired and not built:
-                return Outcome(repaired[0], True, repaired[1])
-            forest = repaired[0] if repaired else build_once()
-            return Outcome(forest, False, int(np.count_nonzero(forest.value > 0)))
+            if not is_trial:
+                self._latest = graph
+        if repaired and not built:
+            return Outcome(repaired[0], True, repaired[1])
+        forest = repaired[0] if repaired else build_once()
+        return Outcome(forest, False, int(np.count_nonzero(forest.value > 0)))
+
+    @contextmanager
+    def _claimed(self) -> Iterator[None]:
+        self._wanted.set()
+        with self._turn:
+            self._wanted.clear()
+            self._is_busy = True
+            try:
+                yield
+            finally:
+                self._is_busy = False
 
     def _seconds(self, graph: Graph) -> float:
         return self._build_seconds or _GUESSED_SECONDS_PER_EDGE * graph.edge_count

@@ -12,6 +12,9 @@ and one `end`. A stream that stops before its `end` changes nothing.
 
 Errors. A refused call has a status code, a sentence for people, and a google.rpc.ErrorInfo detail whose domain is
 "cuttree" and whose reason is the name of an ErrorReason.
+
+Access. A server that has a token wants `authorization: Bearer TOKEN` in each call's metadata. Its read-only token
+can make the calls that are marked NO_SIDE_EFFECTS.
 """
 
 import builtins
@@ -1177,3 +1180,642 @@ class GraphEdgesReply(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["edges", b"edges", "revision", b"revision"]) -> None: ...
 
 global___GraphEdgesReply = GraphEdgesReply
+
+@typing.final
+class WeakestCutsRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    COUNT_FIELD_NUMBER: builtins.int
+    MIN_SIDE_FIELD_NUMBER: builtins.int
+    OPTIONS_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    count: builtins.int
+    """How many cuts to give, at most; 10 when unset."""
+    min_side: builtins.int
+    """Leave out the cuts whose smaller side has fewer vertices than this."""
+    @property
+    def options(self) -> global___CutOptions: ...
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        count: builtins.int | None = ...,
+        min_side: builtins.int = ...,
+        options: global___CutOptions | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_count", b"_count", "count", b"count", "options", b"options"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_count", b"_count", "count", b"count", "graph", b"graph", "min_side", b"min_side", "options", b"options"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_count", b"_count"]) -> typing.Literal["count"] | None: ...
+
+global___WeakestCutsRequest = WeakestCutsRequest
+
+@typing.final
+class MinCutBetweenRequest(google.protobuf.message.Message):
+    """No vertex can be on both sides. The reply's `smaller_side` is always the source side, whatever its size, and may
+    span connected components. Its summary names the first vertex of each side.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Header(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        GRAPH_FIELD_NUMBER: builtins.int
+        OPTIONS_FIELD_NUMBER: builtins.int
+        graph: builtins.str
+        @property
+        def options(self) -> global___CutOptions: ...
+        def __init__(
+            self,
+            *,
+            graph: builtins.str = ...,
+            options: global___CutOptions | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["options", b"options"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["graph", b"graph", "options", b"options"]) -> None: ...
+
+    HEADER_FIELD_NUMBER: builtins.int
+    SOURCES_FIELD_NUMBER: builtins.int
+    SINKS_FIELD_NUMBER: builtins.int
+    END_FIELD_NUMBER: builtins.int
+    @property
+    def header(self) -> global___MinCutBetweenRequest.Header: ...
+    @property
+    def sources(self) -> global___Labels: ...
+    @property
+    def sinks(self) -> global___Labels: ...
+    @property
+    def end(self) -> global___End: ...
+    def __init__(
+        self,
+        *,
+        header: global___MinCutBetweenRequest.Header | None = ...,
+        sources: global___Labels | None = ...,
+        sinks: global___Labels | None = ...,
+        end: global___End | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["end", b"end", "header", b"header", "part", b"part", "sinks", b"sinks", "sources", b"sources"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["end", b"end", "header", b"header", "part", b"part", "sinks", b"sinks", "sources", b"sources"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "sources", "sinks", "end"] | None: ...
+
+global___MinCutBetweenRequest = MinCutBetweenRequest
+
+@typing.final
+class VerticesRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: builtins.int
+    VERTICES_FIELD_NUMBER: builtins.int
+    END_FIELD_NUMBER: builtins.int
+    @property
+    def header(self) -> global___GraphRequest: ...
+    @property
+    def vertices(self) -> global___Labels: ...
+    @property
+    def end(self) -> global___End: ...
+    def __init__(
+        self,
+        *,
+        header: global___GraphRequest | None = ...,
+        vertices: global___Labels | None = ...,
+        end: global___End | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["end", b"end", "header", b"header", "part", b"part", "vertices", b"vertices"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["end", b"end", "header", b"header", "part", b"part", "vertices", b"vertices"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "vertices", "end"] | None: ...
+
+global___VerticesRequest = VerticesRequest
+
+@typing.final
+class HierarchyReply(google.protobuf.message.Message):
+    """Join all `vertices` and all `gaps`; there is one gap fewer. gaps[i] is the minimum cut between vertices i and i + 1,
+    and the least gap between any two vertices is theirs. So the groups for k are the runs between the gaps below k,
+    and the largest k at which a vertex is not alone is the larger gap beside it.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    VERTICES_FIELD_NUMBER: builtins.int
+    GAPS_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    @property
+    def vertices(self) -> global___Labels: ...
+    @property
+    def gaps(self) -> global___Values: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        vertices: global___Labels | None = ...,
+        gaps: global___Values | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["gaps", b"gaps", "vertices", b"vertices"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["gaps", b"gaps", "revision", b"revision", "vertices", b"vertices"]) -> None: ...
+
+global___HierarchyReply = HierarchyReply
+
+@typing.final
+class HistogramReply(google.protobuf.message.Message):
+    """Two columns of one length, by rising value."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    PAIRS_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    @property
+    def values(self) -> global___Values: ...
+    @property
+    def pairs(self) -> global___Integers: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        values: global___Values | None = ...,
+        pairs: global___Integers | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["pairs", b"pairs", "values", b"values"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["pairs", b"pairs", "revision", b"revision", "values", b"values"]) -> None: ...
+
+global___HistogramReply = HistogramReply
+
+@typing.final
+class MaxFlowRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    SOURCE_FIELD_NUMBER: builtins.int
+    SINK_FIELD_NUMBER: builtins.int
+    PATHS_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    paths: builtins.bool
+    """Also send the flow as paths."""
+    @property
+    def source(self) -> global___Label: ...
+    @property
+    def sink(self) -> global___Label: ...
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        source: global___Label | None = ...,
+        sink: global___Label | None = ...,
+        paths: builtins.bool = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["sink", b"sink", "source", b"source"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "paths", b"paths", "sink", b"sink", "source", b"source"]) -> None: ...
+
+global___MaxFlowRequest = MaxFlowRequest
+
+@typing.final
+class MaxFlowReply(google.protobuf.message.Message):
+    """One `summary`, at least one chunk of `edges`, and then any paths."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Summary(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        SOURCE_FIELD_NUMBER: builtins.int
+        SINK_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        @property
+        def source(self) -> global___Label: ...
+        @property
+        def sink(self) -> global___Label: ...
+        @property
+        def value(self) -> global___Value: ...
+        def __init__(
+            self,
+            *,
+            source: global___Label | None = ...,
+            sink: global___Label | None = ...,
+            value: global___Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["sink", b"sink", "source", b"source", "value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["sink", b"sink", "source", b"source", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class Path(google.protobuf.message.Message):
+        """Join `vertices` until a message has an `amount`, which ends the path."""
+
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        VERTICES_FIELD_NUMBER: builtins.int
+        AMOUNT_FIELD_NUMBER: builtins.int
+        @property
+        def vertices(self) -> global___Labels: ...
+        @property
+        def amount(self) -> global___Value: ...
+        def __init__(
+            self,
+            *,
+            vertices: global___Labels | None = ...,
+            amount: global___Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["amount", b"amount", "vertices", b"vertices"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["amount", b"amount", "vertices", b"vertices"]) -> None: ...
+
+    REVISION_FIELD_NUMBER: builtins.int
+    SUMMARY_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    PATH_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    @property
+    def summary(self) -> global___MaxFlowReply.Summary: ...
+    @property
+    def edges(self) -> global___Edges:
+        """Each weight is the amount that goes from the tail to the head. They form no cycle."""
+
+    @property
+    def path(self) -> global___MaxFlowReply.Path: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        summary: global___MaxFlowReply.Summary | None = ...,
+        edges: global___Edges | None = ...,
+        path: global___MaxFlowReply.Path | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["edges", b"edges", "part", b"part", "path", b"path", "summary", b"summary"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "part", b"part", "path", b"path", "revision", b"revision", "summary", b"summary"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["summary", "edges", "path"] | None: ...
+
+global___MaxFlowReply = MaxFlowReply
+
+@typing.final
+class VerifyRequest(google.protobuf.message.Message):
+    """Every tree cut is weighed. Flows show that cuts are minimum."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    FLOWS_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    flows: builtins.int
+    """How many tree edges get a flow. When unset, all do."""
+    seed: builtins.int
+    """Chooses which."""
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        flows: builtins.int | None = ...,
+        seed: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_flows", b"_flows", "flows", b"flows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_flows", b"_flows", "flows", b"flows", "graph", b"graph", "seed", b"seed"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_flows", b"_flows"]) -> typing.Literal["flows"] | None: ...
+
+global___VerifyRequest = VerifyRequest
+
+@typing.final
+class VerifyReply(google.protobuf.message.Message):
+    """Any number of `progress` messages, then one `result`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Result(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        REVISION_FIELD_NUMBER: builtins.int
+        CUTS_FIELD_NUMBER: builtins.int
+        FLOWS_FIELD_NUMBER: builtins.int
+        FAULT_COUNT_FIELD_NUMBER: builtins.int
+        FAULTS_FIELD_NUMBER: builtins.int
+        revision: builtins.int
+        cuts: builtins.int
+        """How many cuts were weighed, and how many flows were run."""
+        flows: builtins.int
+        fault_count: builtins.int
+        """0 when the tree has passed."""
+        @property
+        def faults(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+            """The first few, as sentences."""
+
+        def __init__(
+            self,
+            *,
+            revision: builtins.int = ...,
+            cuts: builtins.int = ...,
+            flows: builtins.int = ...,
+            fault_count: builtins.int = ...,
+            faults: collections.abc.Iterable[builtins.str] | None = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["cuts", b"cuts", "fault_count", b"fault_count", "faults", b"faults", "flows", b"flows", "revision", b"revision"]) -> None: ...
+
+    PROGRESS_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    progress: builtins.float
+    @property
+    def result(self) -> global___VerifyReply.Result: ...
+    def __init__(
+        self,
+        *,
+        progress: builtins.float = ...,
+        result: global___VerifyReply.Result | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["part", b"part", "progress", b"progress", "result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["part", b"part", "progress", b"progress", "result", b"result"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["progress", "result"] | None: ...
+
+global___VerifyReply = VerifyReply
+
+@typing.final
+class CreateViewReply(google.protobuf.message.Message):
+    """Any number of `progress` messages, then one `result`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class View(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        NAME_FIELD_NUMBER: builtins.int
+        INFO_FIELD_NUMBER: builtins.int
+        IDENTITY_FIELD_NUMBER: builtins.int
+        name: builtins.str
+        identity: builtins.int
+        """That graph's, as in WatchGraphReply."""
+        @property
+        def info(self) -> global___GraphInfo:
+            """Its `name` and `revision` are those of the graph that it was made from."""
+
+        def __init__(
+            self,
+            *,
+            name: builtins.str = ...,
+            info: global___GraphInfo | None = ...,
+            identity: builtins.int = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["info", b"info"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["identity", b"identity", "info", b"info", "name", b"name"]) -> None: ...
+
+    PROGRESS_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    progress: builtins.float
+    @property
+    def result(self) -> global___CreateViewReply.View: ...
+    def __init__(
+        self,
+        *,
+        progress: builtins.float = ...,
+        result: global___CreateViewReply.View | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["part", b"part", "progress", b"progress", "result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["part", b"part", "progress", b"progress", "result", b"result"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["progress", "result"] | None: ...
+
+global___CreateViewReply = CreateViewReply
+
+@typing.final
+class DropViewReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+
+global___DropViewReply = DropViewReply
+
+@typing.final
+class Scenarios(google.protobuf.message.Message):
+    """Sets of edges and vertices that fail together. Join each column across all chunks. The first scenario then has the
+    first edge_counts[0] edges and the first vertex_counts[0] vertices, and so on.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAMES_FIELD_NUMBER: builtins.int
+    EDGE_COUNTS_FIELD_NUMBER: builtins.int
+    TAILS_FIELD_NUMBER: builtins.int
+    HEADS_FIELD_NUMBER: builtins.int
+    VERTEX_COUNTS_FIELD_NUMBER: builtins.int
+    VERTICES_FIELD_NUMBER: builtins.int
+    @property
+    def names(self) -> global___Labels:
+        """Only KIND_GROUPS has names: distinct texts, one for each scenario."""
+
+    @property
+    def edge_counts(self) -> global___Integers: ...
+    @property
+    def tails(self) -> global___Labels: ...
+    @property
+    def heads(self) -> global___Labels: ...
+    @property
+    def vertex_counts(self) -> global___Integers: ...
+    @property
+    def vertices(self) -> global___Labels: ...
+    def __init__(
+        self,
+        *,
+        names: global___Labels | None = ...,
+        edge_counts: global___Integers | None = ...,
+        tails: global___Labels | None = ...,
+        heads: global___Labels | None = ...,
+        vertex_counts: global___Integers | None = ...,
+        vertices: global___Labels | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["edge_counts", b"edge_counts", "heads", b"heads", "names", b"names", "tails", b"tails", "vertex_counts", b"vertex_counts", "vertices", b"vertices"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["edge_counts", b"edge_counts", "heads", b"heads", "names", b"names", "tails", b"tails", "vertex_counts", b"vertex_counts", "vertices", b"vertices"]) -> None: ...
+
+global___Scenarios = Scenarios
+
+@typing.final
+class FailureSweepRequest(google.protobuf.message.Message):
+    """With pairs, a scenario's harm is the total value that they lose. With a threshold too, it is how many of them were at
+    or above it and fall below. With a threshold alone, it is that count among all pairs.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    class _Kind:
+        ValueType = typing.NewType("ValueType", builtins.int)
+        V: typing_extensions.TypeAlias = ValueType
+
+    class _KindEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[FailureSweepRequest._Kind.ValueType], builtins.type):
+        DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+        KIND_EDGES: FailureSweepRequest._Kind.ValueType  # 0
+        """Each edge alone."""
+        KIND_VERTICES: FailureSweepRequest._Kind.ValueType  # 1
+        KIND_EDGE_PAIRS: FailureSweepRequest._Kind.ValueType  # 2
+        KIND_GROUPS: FailureSweepRequest._Kind.ValueType  # 3
+        """Those under `groups`."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper): ...
+    KIND_EDGES: FailureSweepRequest.Kind.ValueType  # 0
+    """Each edge alone."""
+    KIND_VERTICES: FailureSweepRequest.Kind.ValueType  # 1
+    KIND_EDGE_PAIRS: FailureSweepRequest.Kind.ValueType  # 2
+    KIND_GROUPS: FailureSweepRequest.Kind.ValueType  # 3
+    """Those under `groups`."""
+
+    @typing.final
+    class Header(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        GRAPH_FIELD_NUMBER: builtins.int
+        KIND_FIELD_NUMBER: builtins.int
+        THRESHOLD_FIELD_NUMBER: builtins.int
+        TOP_FIELD_NUMBER: builtins.int
+        graph: builtins.str
+        kind: global___FailureSweepRequest.Kind.ValueType
+        top: builtins.int
+        """Report only so many of the worst."""
+        @property
+        def threshold(self) -> global___Value: ...
+        def __init__(
+            self,
+            *,
+            graph: builtins.str = ...,
+            kind: global___FailureSweepRequest.Kind.ValueType = ...,
+            threshold: global___Value | None = ...,
+            top: builtins.int | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["_top", b"_top", "threshold", b"threshold", "top", b"top"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["_top", b"_top", "graph", b"graph", "kind", b"kind", "threshold", b"threshold", "top", b"top"]) -> None: ...
+        def WhichOneof(self, oneof_group: typing.Literal["_top", b"_top"]) -> typing.Literal["top"] | None: ...
+
+    HEADER_FIELD_NUMBER: builtins.int
+    PAIRS_FIELD_NUMBER: builtins.int
+    GROUPS_FIELD_NUMBER: builtins.int
+    END_FIELD_NUMBER: builtins.int
+    @property
+    def header(self) -> global___FailureSweepRequest.Header: ...
+    @property
+    def pairs(self) -> global___PairsRequest.Pairs: ...
+    @property
+    def groups(self) -> global___Scenarios: ...
+    @property
+    def end(self) -> global___End: ...
+    def __init__(
+        self,
+        *,
+        header: global___FailureSweepRequest.Header | None = ...,
+        pairs: global___PairsRequest.Pairs | None = ...,
+        groups: global___Scenarios | None = ...,
+        end: global___End | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["end", b"end", "groups", b"groups", "header", b"header", "pairs", b"pairs", "part", b"part"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["end", b"end", "groups", b"groups", "header", b"header", "pairs", b"pairs", "part", b"part"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "pairs", "groups", "end"] | None: ...
+
+global___FailureSweepRequest = FailureSweepRequest
+
+@typing.final
+class FailureSweepReply(google.protobuf.message.Message):
+    """Any number of `progress` messages, one `summary`, then the harmful scenarios, worst first, in chunks."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Summary(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        REVISION_FIELD_NUMBER: builtins.int
+        SCENARIOS_FIELD_NUMBER: builtins.int
+        SKIPPED_FIELD_NUMBER: builtins.int
+        HARMFUL_FIELD_NUMBER: builtins.int
+        revision: builtins.int
+        scenarios: builtins.int
+        """How many there were in all, how many were proved harmless without a flow, and how many do harm."""
+        skipped: builtins.int
+        harmful: builtins.int
+        def __init__(
+            self,
+            *,
+            revision: builtins.int = ...,
+            scenarios: builtins.int = ...,
+            skipped: builtins.int = ...,
+            harmful: builtins.int = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["harmful", b"harmful", "revision", b"revision", "scenarios", b"scenarios", "skipped", b"skipped"]) -> None: ...
+
+    @typing.final
+    class Outcomes(google.protobuf.message.Message):
+        """Join each column across all chunks."""
+
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        HARM_FIELD_NUMBER: builtins.int
+        CHANGE_COUNTS_FIELD_NUMBER: builtins.int
+        SOURCES_FIELD_NUMBER: builtins.int
+        SINKS_FIELD_NUMBER: builtins.int
+        BEFORE_FIELD_NUMBER: builtins.int
+        AFTER_FIELD_NUMBER: builtins.int
+        GROUP_COUNTS_FIELD_NUMBER: builtins.int
+        GROUP_SIZES_FIELD_NUMBER: builtins.int
+        MEMBERS_FIELD_NUMBER: builtins.int
+        @property
+        def harm(self) -> global___Values:
+            """One for each scenario."""
+
+        @property
+        def change_counts(self) -> global___Integers:
+            """For each scenario, how many rows of the next four columns are its harmed pairs."""
+
+        @property
+        def sources(self) -> global___Labels: ...
+        @property
+        def sinks(self) -> global___Labels: ...
+        @property
+        def before(self) -> global___Values: ...
+        @property
+        def after(self) -> global___Values: ...
+        @property
+        def group_counts(self) -> global___Integers:
+            """In a sweep of all pairs: for each scenario, how many groups break away from their component at the threshold,
+            and for each group, how many of `members` it has.
+            """
+
+        @property
+        def group_sizes(self) -> global___Integers: ...
+        @property
+        def members(self) -> global___Labels: ...
+        def __init__(
+            self,
+            *,
+            harm: global___Values | None = ...,
+            change_counts: global___Integers | None = ...,
+            sources: global___Labels | None = ...,
+            sinks: global___Labels | None = ...,
+            before: global___Values | None = ...,
+            after: global___Values | None = ...,
+            group_counts: global___Integers | None = ...,
+            group_sizes: global___Integers | None = ...,
+            members: global___Labels | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["after", b"after", "before", b"before", "change_counts", b"change_counts", "group_counts", b"group_counts", "group_sizes", b"group_sizes", "harm", b"harm", "members", b"members", "sinks", b"sinks", "sources", b"sources"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["after", b"after", "before", b"before", "change_counts", b"change_counts", "group_counts", b"group_counts", "group_sizes", b"group_sizes", "harm", b"harm", "members", b"members", "sinks", b"sinks", "sources", b"sources"]) -> None: ...
+
+    PROGRESS_FIELD_NUMBER: builtins.int
+    SUMMARY_FIELD_NUMBER: builtins.int
+    FAILED_FIELD_NUMBER: builtins.int
+    OUTCOMES_FIELD_NUMBER: builtins.int
+    progress: builtins.float
+    @property
+    def summary(self) -> global___FailureSweepReply.Summary: ...
+    @property
+    def failed(self) -> global___Scenarios: ...
+    @property
+    def outcomes(self) -> global___FailureSweepReply.Outcomes: ...
+    def __init__(
+        self,
+        *,
+        progress: builtins.float = ...,
+        summary: global___FailureSweepReply.Summary | None = ...,
+        failed: global___Scenarios | None = ...,
+        outcomes: global___FailureSweepReply.Outcomes | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["failed", b"failed", "outcomes", b"outcomes", "part", b"part", "progress", b"progress", "summary", b"summary"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["failed", b"failed", "outcomes", b"outcomes", "part", b"part", "progress", b"progress", "summary", b"summary"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["progress", "summary", "failed", "outcomes"] | None: ...
+
+global___FailureSweepReply = FailureSweepReply

@@ -119,6 +119,61 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
                 _registered_method=True)
+        self.WeakestCuts = channel.unary_stream(
+                '/cuttree.v1.CutTree/WeakestCuts',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WeakestCutsRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.CutReply.FromString,
+                _registered_method=True)
+        self.MinCutBetween = channel.stream_stream(
+                '/cuttree.v1.CutTree/MinCutBetween',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutBetweenRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.CutReply.FromString,
+                _registered_method=True)
+        self.Connectivity = channel.stream_unary(
+                '/cuttree.v1.CutTree/Connectivity',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValueReply.FromString,
+                _registered_method=True)
+        self.Matrix = channel.stream_stream(
+                '/cuttree.v1.CutTree/Matrix',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.FromString,
+                _registered_method=True)
+        self.Hierarchy = channel.unary_stream(
+                '/cuttree.v1.CutTree/Hierarchy',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HierarchyReply.FromString,
+                _registered_method=True)
+        self.Histogram = channel.unary_stream(
+                '/cuttree.v1.CutTree/Histogram',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HistogramReply.FromString,
+                _registered_method=True)
+        self.MaxFlow = channel.unary_stream(
+                '/cuttree.v1.CutTree/MaxFlow',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.FromString,
+                _registered_method=True)
+        self.Verify = channel.unary_stream(
+                '/cuttree.v1.CutTree/Verify',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerifyRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerifyReply.FromString,
+                _registered_method=True)
+        self.FailureSweep = channel.stream_stream(
+                '/cuttree.v1.CutTree/FailureSweep',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.FailureSweepRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.FailureSweepReply.FromString,
+                _registered_method=True)
+        self.CreateView = channel.stream_stream(
+                '/cuttree.v1.CutTree/CreateView',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.CreateViewReply.FromString,
+                _registered_method=True)
+        self.DropView = channel.unary_unary(
+                '/cuttree.v1.CutTree/DropView',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DropViewReply.FromString,
+                _registered_method=True)
 
 
 class CutTreeServicer(object):
@@ -245,6 +300,89 @@ class CutTreeServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def WeakestCuts(self, request, context):
+        """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
+        connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def MinCutBetween(self, request_iterator, context):
+        """The minimum cut between two sets of vertices that has the smallest source side. It takes one flow.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Connectivity(self, request_iterator, context):
+        """The least minimum cut between any two of the vertices.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Matrix(self, request_iterator, context):
+        """The minimum cut of each two of the vertices (10,000 at most, each once): the first with each later one, then the
+        second with each later one, and so on.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Hierarchy(self, request, context):
+        """The groups of Components for every k at once.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Histogram(self, request, context):
+        """How many pairs of vertices have each minimum cut value.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def MaxFlow(self, request, context):
+        """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Verify(self, request, context):
+        """Reads a graph afresh from the file, and checks its tree against its edges with code that the engines do not share.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def FailureSweep(self, request_iterator, context):
+        """What each of many failures would do to some pairs, or to all, worst first. It runs on the server's cores.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CreateView(self, request_iterator, context):
+        """What if: checks a batch as UpdateGraph does, and gives the name of a view of the graph after it. Nothing is stored,
+        and no other client learns the name. GetGraph, each query and CreateView take that name in place of a graph's. A
+        view keeps the number of the revision that it was made from, and later batches do not change it. The server forgets
+        a view when it has been idle for five minutes, is the least used of too many, or the server restarts; its name then
+        gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DropView(self, request, context):
+        """Forgets a view now, if it is still there.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_CutTreeServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -332,6 +470,61 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.GraphEdges,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.SerializeToString,
+            ),
+            'WeakestCuts': grpc.unary_stream_rpc_method_handler(
+                    servicer.WeakestCuts,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WeakestCutsRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.CutReply.SerializeToString,
+            ),
+            'MinCutBetween': grpc.stream_stream_rpc_method_handler(
+                    servicer.MinCutBetween,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutBetweenRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.CutReply.SerializeToString,
+            ),
+            'Connectivity': grpc.stream_unary_rpc_method_handler(
+                    servicer.Connectivity,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValueReply.SerializeToString,
+            ),
+            'Matrix': grpc.stream_stream_rpc_method_handler(
+                    servicer.Matrix,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.SerializeToString,
+            ),
+            'Hierarchy': grpc.unary_stream_rpc_method_handler(
+                    servicer.Hierarchy,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HierarchyReply.SerializeToString,
+            ),
+            'Histogram': grpc.unary_stream_rpc_method_handler(
+                    servicer.Histogram,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HistogramReply.SerializeToString,
+            ),
+            'MaxFlow': grpc.unary_stream_rpc_method_handler(
+                    servicer.MaxFlow,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.SerializeToString,
+            ),
+            'Verify': grpc.unary_stream_rpc_method_handler(
+                    servicer.Verify,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerifyRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerifyReply.SerializeToString,
+            ),
+            'FailureSweep': grpc.stream_stream_rpc_method_handler(
+                    servicer.FailureSweep,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.FailureSweepRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.FailureSweepReply.SerializeToString,
+            ),
+            'CreateView': grpc.stream_stream_rpc_method_handler(
+                    servicer.CreateView,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.CreateViewReply.SerializeToString,
+            ),
+            'DropView': grpc.unary_unary_rpc_method_handler(
+                    servicer.DropView,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DropViewReply.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -793,6 +986,303 @@ class CutTree(object):
             '/cuttree.v1.CutTree/GraphEdges',
             cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WeakestCuts(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/WeakestCuts',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.WeakestCutsRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.CutReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MinCutBetween(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/MinCutBetween',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutBetweenRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.CutReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Connectivity(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/Connectivity',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValueReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Matrix(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/Matrix',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Hierarchy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Hierarchy',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.HierarchyReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Histogram(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Histogram',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.HistogramReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MaxFlow(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/MaxFlow',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Verify(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Verify',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.VerifyRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.VerifyReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FailureSweep(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/FailureSweep',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.FailureSweepRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.FailureSweepReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CreateView(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/CreateView',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.CreateViewReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DropView(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cuttree.v1.CutTree/DropView',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.DropViewReply.FromString,
             options,
             channel_credentials,
             insecure,

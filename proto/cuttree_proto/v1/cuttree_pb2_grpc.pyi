@@ -12,6 +12,9 @@ and one `end`. A stream that stops before its `end` changes nothing.
 
 Errors. A refused call has a status code, a sentence for people, and a google.rpc.ErrorInfo detail whose domain is
 "cuttree" and whose reason is the name of an ErrorReason.
+
+Access. A server that has a token wants `authorization: Bearer TOKEN` in each call's metadata. Its read-only token
+can make the calls that are marked NO_SIDE_EFFECTS.
 """
 
 import abc
@@ -135,6 +138,81 @@ class CutTreeStub:
     ]
     """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
 
+    WeakestCuts: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.WeakestCutsRequest,
+        cuttree_proto.v1.cuttree_pb2.CutReply,
+    ]
+    """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
+    connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision.
+    """
+
+    MinCutBetween: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.MinCutBetweenRequest,
+        cuttree_proto.v1.cuttree_pb2.CutReply,
+    ]
+    """The minimum cut between two sets of vertices that has the smallest source side. It takes one flow."""
+
+    Connectivity: grpc.StreamUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.VerticesRequest,
+        cuttree_proto.v1.cuttree_pb2.MinCutValueReply,
+    ]
+    """The least minimum cut between any two of the vertices."""
+
+    Matrix: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.VerticesRequest,
+        cuttree_proto.v1.cuttree_pb2.MinCutValuesReply,
+    ]
+    """The minimum cut of each two of the vertices (10,000 at most, each once): the first with each later one, then the
+    second with each later one, and so on.
+    """
+
+    Hierarchy: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.HierarchyReply,
+    ]
+    """The groups of Components for every k at once."""
+
+    Histogram: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.HistogramReply,
+    ]
+    """How many pairs of vertices have each minimum cut value."""
+
+    MaxFlow: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.MaxFlowRequest,
+        cuttree_proto.v1.cuttree_pb2.MaxFlowReply,
+    ]
+    """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
+
+    Verify: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.VerifyRequest,
+        cuttree_proto.v1.cuttree_pb2.VerifyReply,
+    ]
+    """Reads a graph afresh from the file, and checks its tree against its edges with code that the engines do not share."""
+
+    FailureSweep: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.FailureSweepRequest,
+        cuttree_proto.v1.cuttree_pb2.FailureSweepReply,
+    ]
+    """What each of many failures would do to some pairs, or to all, worst first. It runs on the server's cores."""
+
+    CreateView: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.UpdateGraphRequest,
+        cuttree_proto.v1.cuttree_pb2.CreateViewReply,
+    ]
+    """What if: checks a batch as UpdateGraph does, and gives the name of a view of the graph after it. Nothing is stored,
+    and no other client learns the name. GetGraph, each query and CreateView take that name in place of a graph's. A
+    view keeps the number of the revision that it was made from, and later batches do not change it. The server forgets
+    a view when it has been idle for five minutes, is the least used of too many, or the server restarts; its name then
+    gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
+    """
+
+    DropView: grpc.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.DropViewReply,
+    ]
+    """Forgets a view now, if it is still there."""
+
 class CutTreeAsyncStub:
     Ping: grpc.aio.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.PingRequest,
@@ -240,6 +318,81 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.GraphEdgesReply,
     ]
     """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
+
+    WeakestCuts: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.WeakestCutsRequest,
+        cuttree_proto.v1.cuttree_pb2.CutReply,
+    ]
+    """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
+    connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision.
+    """
+
+    MinCutBetween: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.MinCutBetweenRequest,
+        cuttree_proto.v1.cuttree_pb2.CutReply,
+    ]
+    """The minimum cut between two sets of vertices that has the smallest source side. It takes one flow."""
+
+    Connectivity: grpc.aio.StreamUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.VerticesRequest,
+        cuttree_proto.v1.cuttree_pb2.MinCutValueReply,
+    ]
+    """The least minimum cut between any two of the vertices."""
+
+    Matrix: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.VerticesRequest,
+        cuttree_proto.v1.cuttree_pb2.MinCutValuesReply,
+    ]
+    """The minimum cut of each two of the vertices (10,000 at most, each once): the first with each later one, then the
+    second with each later one, and so on.
+    """
+
+    Hierarchy: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.HierarchyReply,
+    ]
+    """The groups of Components for every k at once."""
+
+    Histogram: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.HistogramReply,
+    ]
+    """How many pairs of vertices have each minimum cut value."""
+
+    MaxFlow: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.MaxFlowRequest,
+        cuttree_proto.v1.cuttree_pb2.MaxFlowReply,
+    ]
+    """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
+
+    Verify: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.VerifyRequest,
+        cuttree_proto.v1.cuttree_pb2.VerifyReply,
+    ]
+    """Reads a graph afresh from the file, and checks its tree against its edges with code that the engines do not share."""
+
+    FailureSweep: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.FailureSweepRequest,
+        cuttree_proto.v1.cuttree_pb2.FailureSweepReply,
+    ]
+    """What each of many failures would do to some pairs, or to all, worst first. It runs on the server's cores."""
+
+    CreateView: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.UpdateGraphRequest,
+        cuttree_proto.v1.cuttree_pb2.CreateViewReply,
+    ]
+    """What if: checks a batch as UpdateGraph does, and gives the name of a view of the graph after it. Nothing is stored,
+    and no other client learns the name. GetGraph, each query and CreateView take that name in place of a graph's. A
+    view keeps the number of the revision that it was made from, and later batches do not change it. The server forgets
+    a view when it has been idle for five minutes, is the least used of too many, or the server restarts; its name then
+    gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
+    """
+
+    DropView: grpc.aio.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.DropViewReply,
+    ]
+    """Forgets a view now, if it is still there."""
 
 class CutTreeServicer(metaclass=abc.ABCMeta):
     @abc.abstractmethod
@@ -380,5 +533,102 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply]]:
         """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
+
+    @abc.abstractmethod
+    def WeakestCuts(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.WeakestCutsRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.CutReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.CutReply]]:
+        """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
+        connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision.
+        """
+
+    @abc.abstractmethod
+    def MinCutBetween(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.MinCutBetweenRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.CutReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.CutReply]]:
+        """The minimum cut between two sets of vertices that has the smallest source side. It takes one flow."""
+
+    @abc.abstractmethod
+    def Connectivity(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.VerticesRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[cuttree_proto.v1.cuttree_pb2.MinCutValueReply, collections.abc.Awaitable[cuttree_proto.v1.cuttree_pb2.MinCutValueReply]]:
+        """The least minimum cut between any two of the vertices."""
+
+    @abc.abstractmethod
+    def Matrix(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.VerticesRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesReply]]:
+        """The minimum cut of each two of the vertices (10,000 at most, each once): the first with each later one, then the
+        second with each later one, and so on.
+        """
+
+    @abc.abstractmethod
+    def Hierarchy(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.HierarchyReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.HierarchyReply]]:
+        """The groups of Components for every k at once."""
+
+    @abc.abstractmethod
+    def Histogram(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.HistogramReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.HistogramReply]]:
+        """How many pairs of vertices have each minimum cut value."""
+
+    @abc.abstractmethod
+    def MaxFlow(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.MaxFlowRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.MaxFlowReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.MaxFlowReply]]:
+        """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
+
+    @abc.abstractmethod
+    def Verify(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.VerifyRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.VerifyReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.VerifyReply]]:
+        """Reads a graph afresh from the file, and checks its tree against its edges with code that the engines do not share."""
+
+    @abc.abstractmethod
+    def FailureSweep(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.FailureSweepRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.FailureSweepReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.FailureSweepReply]]:
+        """What each of many failures would do to some pairs, or to all, worst first. It runs on the server's cores."""
+
+    @abc.abstractmethod
+    def CreateView(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.UpdateGraphRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.CreateViewReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.CreateViewReply]]:
+        """What if: checks a batch as UpdateGraph does, and gives the name of a view of the graph after it. Nothing is stored,
+        and no other client learns the name. GetGraph, each query and CreateView take that name in place of a graph's. A
+        view keeps the number of the revision that it was made from, and later batches do not change it. The server forgets
+        a view when it has been idle for five minutes, is the least used of too many, or the server restarts; its name then
+        gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
+        """
+
+    @abc.abstractmethod
+    def DropView(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[cuttree_proto.v1.cuttree_pb2.DropViewReply, collections.abc.Awaitable[cuttree_proto.v1.cuttree_pb2.DropViewReply]]:
+        """Forgets a view now, if it is still there."""
 
 def add_CutTreeServicer_to_server(servicer: CutTreeServicer, server: typing.Union[grpc.Server, grpc.aio.Server]) -> None: ...

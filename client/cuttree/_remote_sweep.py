@@ -1,0 +1,62 @@
+"""A served graph's failure sweep: on the server's cores, or from here on the caller's Dask cluster."""
+
+from dataclasses import replace
+from typing import Any
+
+from cuttree._channel import Channel
+from cuttree_core.answers import Answers
+from cuttree_core.arrays import Progress
+from cuttree_core.errors import RevisionConflict
+from cuttree_core.failures.report import SweepTable
+from cuttree_core.failures.request import SweepRequest
+from cuttree_core.index import Index
+from cuttree_core.labels import Labels, plain_column
+from cuttree_proto import sweep_codec
+from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
+
+_MOST_ATTEMPTS = 10
+
+
+def sweep_on_server(channel: Channel, name: str, request: SweepRequest, progress: Progress | None) -> SweepTable:
+    groups = request.groups
+    columns = {part: plain_column(getattr(groups, part)) for part in ("tails", "heads", "vertices")}
+    plain_column(groups.names)  # refuses text that the wire cannot hold
+    request = replace(
+        request,
+        groups=replace(groups, **columns),  # type: ignore[arg-type]
+        sources=plain_column(request.sources),
+        sinks=plain_column(request.sinks),
+    )
+
+    def call(stub: CutTreeStub) -> SweepTable:
+        replies, stream = [], stub.FailureSweep(sweep_codec.write_request(name, request))
+        try:
+            for reply in stream:
+                if not reply.HasField("progress"):
+                    replies.append(reply)
+                elif progress:
+                    progress(reply.progress)
+        finally:
+            stream.cancel()
+        return sweep_codec.read_table(replies)
+
+    return channel.read(call)
+
+
+def sweep_on_cluster(
+    served: Answers, request: SweepRequest, scheduler: Any, threads: int | None, progress: Progress | None
+) -> SweepTable:
+    """A server never dials an address that a client names, so the graph comes here first."""
+    for _ in range(_MOST_ATTEMPTS):
+        info, (edges, revision) = served.info(), served.graph_edges()
+        terminals = None if info.terminals is None else served.lineup()
+        if terminals is None or terminals.revision == revision:
+            index = Index.build(
+                edges,
+                name=info.name,
+                labels=Labels(info.labels, edges.vertices),  # in the server's order, by which ties are ranked
+                terminals=terminals.vertices if terminals else None,
+                threads=threads,
+            )
+            return replace(index.failure_sweep(request, scheduler, threads, progress), revision=revision)
+    raise RevisionConflict("The graph keeps changing while it is fetched; sweep a what_if() view of it instead.")

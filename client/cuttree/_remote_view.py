@@ -1,0 +1,90 @@
+"""A what-if view that a server holds. The server may forget it, so the client keeps what it takes to make it again."""
+
+from __future__ import annotations
+
+import weakref
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any
+
+from cuttree._channel import Channel
+from cuttree._remote_index import RemoteIndex, plain_batch
+from cuttree_core.answers import Info
+from cuttree_core.arrays import Progress
+from cuttree_core.edges import Batch
+from cuttree_core.errors import RevisionConflict, Unavailable, UnknownGraph
+from cuttree_proto import codec
+from cuttree_proto.v1 import cuttree_pb2 as pb
+
+_MOST_ATTEMPTS = 5
+
+
+class RemoteView:
+    """`Answers`, by way of a `RemoteIndex` under the view's name."""
+
+    def __init__(
+        self,
+        channel: Channel,
+        base: RemoteIndex | RemoteView,
+        batch: Batch,
+        expected_revision: int | None,
+        rebuild: bool,
+        progress: Progress | None,
+    ) -> None:
+        self._channel, self._base, self._rebuild = channel, base, rebuild
+        self._batch = deepcopy(plain_batch(batch))  # the caller may go on to change its arrays
+        self.abandoned_views: deque[str] = base.abandoned_views
+        self._drop_abandoned()
+        self._adopt(base.create_view(self._batch, expected_revision, rebuild, progress))
+
+    def info(self) -> Info:
+        return codec.read_info(self._made.info)
+
+    def what_if(
+        self, batch: Batch, *, expected_revision: int | None, rebuild: bool, progress: Progress | None
+    ) -> RemoteView:
+        return RemoteView(self._channel, self, batch, expected_revision, rebuild, progress)
+
+    def close(self) -> None:
+        self._abandon()
+        self._drop_abandoned()
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name.startswith("_"):
+            raise AttributeError(name)
+
+        def ask(*arguments: Any, **options: Any) -> Any:
+            for _ in range(_MOST_ATTEMPTS):
+                with suppress(UnknownGraph):
+                    return getattr(self._index, name)(*arguments, **options)
+                self._make_again()
+            raise Unavailable("The server keeps forgetting this view for newer ones; raise its --max-views.")
+
+        return ask
+
+    def _adopt(self, made: pb.CreateViewReply.View) -> None:
+        self._made, self._index = made, RemoteIndex(self._channel, made.name)
+        # The collector can run inside a gRPC call, so it only leaves the name for the next view to drop.
+        self._abandon = weakref.finalize(self, self.abandoned_views.append, made.name)
+
+    def _make_again(self) -> None:
+        with suppress(RevisionConflict, UnknownGraph):
+            made = self._base.create_view(self._batch, self._made.info.revision, self._rebuild, None)
+            if made.identity == self._made.identity:
+                self._abandon.detach()
+                return self._adopt(made)
+            self.abandoned_views.append(made.name)
+        raise RevisionConflict(
+            f"The server has forgotten this view, and its graph is no longer at revision {self._made.info.revision}; "
+            "ask what_if again."
+        )
+
+    def _drop_abandoned(self) -> None:
+        with suppress(IndexError, Unavailable):  # a server that is away has none, or will forget them
+            while True:
+                self._drop(self.abandoned_views.popleft())
+
+    def _drop(self, name: str) -> None:
+        self._channel.read(lambda stub: stub.DropView(pb.GraphRequest(graph=name)))

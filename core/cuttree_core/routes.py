@@ -1,0 +1,75 @@
+"""A maximum flow, on edges and as paths."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from cuttree_core.arrays import Label, as_list
+from cuttree_core.edges import EdgeList
+from cuttree_core.weights import Amount
+
+
+class Routing(NamedTuple):
+    """A flow in columns. It has no cycle, and goes from each edge's tail to its head."""
+
+    source: Label
+    sink: Label
+    value: Amount
+    edges: EdgeList
+    revision: int
+
+    def paths(self) -> Iterator[tuple[list[Any], Amount]]:
+        """Paths from the source to the sink that add up to `edges`. Each vertex uses its heaviest way out first."""
+        tails, heads, left = as_list(self.edges.tails), as_list(self.edges.heads), self.edges.weights.units.tolist()
+        ways_out: defaultdict[Any, list[int]] = defaultdict(list)
+        for edge in sorted(range(len(left)), key=lambda edge: (left[edge], -edge)):
+            ways_out[tails[edge]].append(edge)
+        while ways := ways_out[self.source]:
+            path = [ways[-1]]
+            while ways := ways_out[heads[path[-1]]]:
+                path.append(ways[-1])
+            amount = min(map(left.__getitem__, path))
+            for edge in path:
+                left[edge] -= amount
+                if not left[edge]:
+                    ways_out[tails[edge]].pop()
+            yield [self.source, *map(heads.__getitem__, path)], Amount(amount, self.edges.weights.scale)
+
+
+class Flow:
+    """A maximum flow. That it fits shows that no cut between its ends is lighter than its value."""
+
+    def __init__(self, routing: Routing) -> None:
+        self._routing = routing
+
+    @property
+    def value(self) -> int | float:
+        """How much leaves the source and reaches the sink. It equals the minimum cut."""
+        return self._routing.value.number()
+
+    @property
+    def exact(self) -> Decimal:
+        """The value, exactly."""
+        return self._routing.value.decimal()
+
+    @property
+    def revision(self) -> int:
+        """The revision that this flow was answered from."""
+        return self._routing.revision
+
+    @cached_property
+    def edges(self) -> list[tuple[Any, Any, int | float]]:
+        """(u, v, amount) for each edge that carries some, from u to v."""
+        return self._routing.edges.rows()
+
+    @cached_property
+    def paths(self) -> list[tuple[list[Any], int | float]]:
+        """The same flow as (vertices from the source to the sink, amount)."""
+        return [(path, amount.number()) for path, amount in self._routing.paths()]
+
+    def __repr__(self) -> str:
+        return f"<Flow of value {self.exact:f} along {len(self._routing.edges)} edges>"

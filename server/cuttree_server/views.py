@@ -1,0 +1,74 @@
+"""The what-if views that a server holds for its clients. A client can make one again, so any may be forgotten."""
+
+import secrets
+import threading
+import time
+from collections import OrderedDict
+from typing import NamedTuple
+
+from cuttree_core.errors import UnknownGraph, quote
+from cuttree_core.trial import Trial
+
+IDLE_SECONDS = 300
+
+
+class View(NamedTuple):
+    identity: int
+    """Of the stored graph that it was made from."""
+    trial: Trial
+
+
+def names_view(name: str) -> bool:
+    """No graph's name has a slash."""
+    return "/" in name
+
+
+class Views:
+    def __init__(self, most: int, most_bytes: int | None) -> None:
+        self._most, self._most_bytes = most, most_bytes
+        self._held: OrderedDict[str, tuple[View, float]] = OrderedDict()  # with the time of last use, oldest first
+        self._lock = threading.Lock()
+        self._timer: threading.Timer | None = None
+
+    def add(self, graph: str, view: View) -> str:
+        """Returns its name, which nobody can guess."""
+        name = f"{graph.partition('/')[0]}/{secrets.token_hex(16)}"
+        with self._lock:
+            self._held[name] = view, time.monotonic()
+            self._trim()
+        return name
+
+    def find(self, name: str) -> View:
+        with self._lock:
+            if name not in self._held:
+                raise UnknownGraph(f"The server holds no such view of {quote(name.partition('/')[0])}; make it again.")
+            view, _ = self._held.pop(name)
+            self._held[name] = view, time.monotonic()
+        return view
+
+    def drop(self, name: str) -> None:
+        with self._lock:
+            self._held.pop(name, None)
+
+    def close(self) -> None:
+        with self._lock:
+            self._held.clear()
+            if self._timer:
+                self._timer.cancel()
+
+    def _trim(self) -> None:
+        """The caller holds the lock. The newest view stays, whatever its size."""
+        held, since = 0, time.monotonic() - IDLE_SECONDS
+        for rank, (name, (view, used)) in enumerate(reversed(self._held.copy().items())):
+            held += view.trial.memory_bytes() if self._most_bytes else 0
+            if rank >= self._most or used <= since or (rank and self._most_bytes and held > self._most_bytes):
+                del self._held[name]
+        if self._held and self._timer is None:
+            self._timer = threading.Timer(IDLE_SECONDS / 10, self._expire)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _expire(self) -> None:
+        with self._lock:
+            self._timer = None
+            self._trim()
