@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, open_graph
+from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, answers_for
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree._cli.queries import typed_label
 from cuttree._cli.terminal import progress_bar
@@ -53,14 +53,12 @@ def sweep(
     place: Place,
 ) -> None:
     """Print the failures that harm minimum cuts, worst first."""
-    chosen, failing = _pairs(source, sink, pairs, threshold), _scenarios(scenarios)
-    parse_request(failing, chosen, threshold, top)  # refuses bad input before a file is indexed
+    chosen = _pairs(source, sink, pairs, threshold)
+    request = parse_request(_scenarios(scenarios), chosen, threshold, top)
     threads, asked = indexing.threads, [end for end in (source, sink) if end is not None]
     indexing = indexing if _names_file(graph) else replace(indexing, threads=None)
-    with open_graph(graph, place, indexing, *asked) as opened, progress_bar("Sweeping") as progress:
-        found = opened.failure_sweep(
-            failing, chosen, threshold=threshold, top=top, scheduler=scheduler, threads=threads, progress=progress
-        )
+    with answers_for(graph, place, indexing, *asked) as answers, progress_bar("Sweeping") as progress:
+        found = FailureSweep(answers.failure_sweep(request, scheduler, threads, progress))
     if output.as_csv:
         write_csv(_long_table(found, _FAILED_HEADINGS.get(scenarios, ["scenario"]), has_pairs=chosen is not None))
     elif output.as_json:

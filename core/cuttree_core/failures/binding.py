@@ -100,16 +100,19 @@ class Binding:
         return Probes(sources[rows], sinks[rows], need[rows], threshold is not None, nothing(), nothing())
 
     def _component_probes(self) -> Probes:
-        """Heavy vertices rank first, so that those which break away are mostly leaves of the probes' trees."""
+        """Ranks vertices by their tie to the heaviest of their component, so what breaks away is mostly a subtree."""
         k, vertices = self._threshold() or MOST_TOTAL + 1, len(self._old)  # no pair falls below 0
-        component = component_numbers(self._index.lookup, self._old.astype(np.int32), k)
+        lookup, old = self._index.lookup, self._old.astype(np.int32)
+        component = component_numbers(lookup, old, k)
         component[self._index.forest.value[self._old] == NON_TERMINAL] = -1
         degree = np.zeros(vertices, np.int64)
         for ends in (tails_of(self._keys), heads_of(self._keys)):
             np.add.at(degree, ends, self._capacities)
         order, rank = np.lexsort((-degree, component)), np.empty(vertices, np.int64)
-        rank[order] = np.arange(vertices)
-        sources = np.sort(order[~run_starts(component[order]) & (component[order] >= 0)])
+        is_heaviest = run_starts(component[order])
+        tie = path_values(lookup, old[order], old[order[is_heaviest][is_heaviest.cumsum() - 1]])
+        rank[order[np.lexsort((-tie, ~is_heaviest))]] = np.arange(vertices)
+        sources = np.sort(order[~is_heaviest & (component[order] >= 0)])
         return Probes(sources, np.full_like(sources, -1), np.full_like(sources, k), True, component, rank)
 
     def _groups(self) -> Failures:

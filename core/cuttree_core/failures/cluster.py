@@ -32,7 +32,7 @@ def sweep_on_cluster(job: Job, study: Study, scheduler: Any) -> Findings:
     with _client_of(scheduler) as client:
         run = _Run(job, study, client)
         try:
-            found = tasks.collect(study, run.findings())
+            found = tasks.Collector(study).ranked(run.findings())
             return found if study.top is None else run.described(found)
         except distributed.KilledWorker as error:
             raise Unavailable(

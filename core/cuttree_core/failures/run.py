@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import count
-from typing import Any, TypeVar
+from typing import Any
 
 from cuttree_core.arrays import Progress
 from cuttree_core.failures import tasks
@@ -12,12 +13,10 @@ from cuttree_core.failures.findings import Findings
 from cuttree_core.failures.report import SweepTable
 from cuttree_core.failures.request import SweepRequest
 from cuttree_core.failures.study import Study
-from cuttree_core.failures.survey import survey_probes
+from cuttree_core.failures.survey import SurveyPart, survey_probes
 from cuttree_core.interrupts import Stopped
 from cuttree_core.job import Job
 from cuttree_core.reader import Reader
-
-_Result = TypeVar("_Result")
 
 
 def sweep_failures(
@@ -51,30 +50,35 @@ def sweep_failures(
 
 
 def _sweep_on_threads(job: Job, study: Study) -> Findings:
-    def stage(work: Callable[[range], _Result], shares: list[range], start: float, end: float) -> list[_Result]:
-        finished = count(1)
-
-        def run(_: int, share: range) -> _Result | None:
-            try:
-                job.check()
-                result = work(share)
-            except BaseException as error:
-                failures.append(error)
-                job.stop[0] = True  # the other threads must not work on for nothing
-                return None
-            job.advance(start + (end - start) * next(finished) / len(shares))
-            return result
-
-        try:
-            return job.share(run, shares)  # type: ignore[arg-type]
-        except Stopped:
-            raise failures[0] if failures else Stopped from None
-
-    failures: list[BaseException] = []
     probes, scenarios = tasks.plan_shares(study, job.threads)
-    parts = stage(lambda share: survey_probes(job, study, share), probes, 0, tasks.SURVEY_FRACTION)
-    survey = tasks.join(job, study, *parts)
-    del parts
-    swept = stage(lambda share: tasks.sweep_share(job, study, survey, share), scenarios, tasks.SURVEY_FRACTION, 1)
-    found = tasks.collect(study, swept)
-    return found if study.top is None else tasks.describe(job, study, survey, found)
+    parts: list[SurveyPart] = []
+    _run_stage(job, lambda share: parts.append(survey_probes(job, study, share)), probes, (0, tasks.SURVEY_FRACTION))
+    survey, collector = tasks.join(job, study, *parts), tasks.Collector(study)
+    parts.clear()
+
+    def sweep(share: range) -> None:
+        collector.add(tasks.sweep_share(job, study, survey, share))
+
+    _run_stage(job, sweep, scenarios, (tasks.SURVEY_FRACTION, 1))
+    return collector.ranked() if study.top is None else tasks.describe(job, study, survey, collector.ranked())
+
+
+def _run_stage(job: Job, work: Callable[[range], None], shares: list[range], span: tuple[float, float]) -> None:
+    """The first error stops the other threads, and is the one that is raised."""
+    finished, (start, end) = count(1), span
+    errors: list[BaseException] = []
+
+    def run(_: int, share: range) -> None:
+        try:
+            job.check()
+            work(share)
+            job.advance(start + (end - start) * next(finished) / len(shares))
+        except BaseException as error:
+            errors.append(error)
+            job.stop[0] = True
+
+    with suppress(Stopped):
+        job.share(run, shares)
+    if errors:
+        raise errors[0]
+    job.check()

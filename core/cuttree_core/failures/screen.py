@@ -58,6 +58,11 @@ class Screen:
         """Only scores above this make candidates. It may be raised between batches."""
         self.harmful = 0
 
+    def likely_worst(self, count: int) -> Longs:
+        """The edges that score highest alone, each as the scenario that pairs it with itself."""
+        edges = len(self._study.keys)
+        return np.argsort(-self._scoring.alone, kind="stable")[:count] * (edges + 1)
+
     def candidates(self, firsts: Longs, size: int = 0) -> Iterator[Longs]:
         """Batches of rows (scenario, score), in rising order of scenario, for the pairs with these lower edges."""
         study = self._study

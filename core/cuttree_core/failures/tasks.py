@@ -4,6 +4,7 @@ Probes are surveyed in shares, the shares are joined, and scenarios are swept in
 its worst scenarios and no details, and `describe` adds those for the worst of all.
 """
 
+import threading
 from collections.abc import Iterable
 from math import comb
 
@@ -22,6 +23,7 @@ SURVEY_FRACTION = 0.3
 """Of the progress."""
 
 _MOST_SHARES = 512
+_LEAST_ROUNDS = 3  # with over two tasks for each thread, Dask hands them out as workers come free
 _WORK_PER_SHARE = 2**24
 _LEAST_BATCH = 64
 
@@ -35,7 +37,7 @@ def plan_shares(study: Study, lanes: int) -> tuple[list[range], list[range]]:
     probes, edges = len(study.probes.need), len(study.keys)
     scenarios = {VERTICES: study.vertices, GROUPS: len(study.groups.starts) - 1}.get(study.kind, edges)
     work = probes * (min(edges, 2**11) if study.is_all_pairs else edges) * (64 if study.kind == EDGE_PAIRS else 1)
-    rounds = max(2, min(work // _WORK_PER_SHARE, _MOST_SHARES) // lanes)
+    rounds = max(_LEAST_ROUNDS, min(work // _WORK_PER_SHARE, _MOST_SHARES) // lanes)
 
     def shares(count: int) -> list[range]:
         step = max(1, min(count, rounds * lanes))
@@ -58,13 +60,15 @@ def sweep_share(job: Job, study: Study, survey: Survey, share: range) -> Finding
     survey, numbers = usable(survey), np.arange(share.start, share.stop, share.step)
     assessor = Assessor(job, study, survey)
     if study.kind != EDGE_PAIRS:
-        return collect(study, assessor.assess(numbers, in_detail=study.top is None), share.start)
+        return Collector(study, share).ranked(assessor.assess(numbers, in_detail=study.top is None))
     screen = Screen(job, study, survey, assessor.flow)
     if study.top is None:
         batches = (batch[:, 0].copy() for batch in screen.candidates(numbers))
         parts = (part for batch in batches for part in assessor.assess(batch, in_detail=True))
-        found = collect(study, parts, share.start)
+        found = Collector(study, share).ranked(parts)
     else:
+        if study.top < len(study.keys):
+            _raise_bar(screen, assessor)
         found = _worst_pairs(screen, assessor, numbers, study.top)
     idle = ~carrying_edges(survey)
     idle_later = np.count_nonzero(idle) - np.cumsum(idle)
@@ -80,22 +84,39 @@ def describe(job: Job, study: Study, survey: Survey, worst: Findings) -> Finding
     return Findings.of(parts)._replace(harmful=worst.harmful, skipped=worst.skipped)
 
 
-def collect(study: Study, parts: Iterable[Findings], share: int | None = None) -> Findings:
-    """The parts as one, ranked, of one share or of the whole sweep. It never holds much more than it keeps."""
-    kept, rows = [], 0
-    for part in parts:
-        kept.append(part)
-        rows += part.rows()
-        if study.top is not None and rows > 2 * study.top:
-            kept = [Findings.of(kept).worst(study.top)]
-            rows = kept[0].rows()
-        if study.top is not None:
-            study.require_report_fits(min(rows, study.top))
-        elif share is None:
-            study.require_report_fits(rows)
-        else:
-            study.count_report_rows(share, rows)
-    return Findings.of(kept).worst(study.top)
+class Collector:
+    """Joins findings as they come, of one share or of the whole sweep. It never holds much more than it keeps."""
+
+    def __init__(self, study: Study, share: range | None = None) -> None:
+        self._study, self._share, self._lock = study, share, threading.Lock()
+        self._parts: list[Findings] = []
+        self._rows = 0
+
+    def add(self, part: Findings) -> None:
+        study, top = self._study, self._study.top
+        with self._lock:
+            self._parts.append(part)
+            self._rows += part.rows()
+            if top is not None:
+                study.require_report_fits(2 * min(self._rows, top))  # each will have a row of details, or more
+                if self._rows > 2 * top:
+                    self._parts, self._rows = [self.ranked()], top
+            elif self._share is None:
+                study.require_report_fits(self._rows)
+            else:
+                study.count_report_rows(self._share.start, self._rows)
+
+    def ranked(self, more: Iterable[Findings] = ()) -> Findings:
+        for part in more:
+            self.add(part)
+        return Findings.of(self._parts).worst(self._study.top)
+
+
+def _raise_bar(screen: Screen, assessor: Assessor) -> None:
+    """Every pair with some edge does that edge's harm or more, and those pairs alone would fill the report."""
+    alone = Findings.of(list(assessor.assess(screen.likely_worst(_LEAST_BATCH), in_detail=False))).worst(1)
+    if len(alone.scenarios):
+        screen.bar = (alone.exact_harm(0) - 1) >> screen.shift
 
 
 def _worst_pairs(screen: Screen, assessor: Assessor, firsts: Longs, top: int) -> Findings:
@@ -108,7 +129,8 @@ def _worst_pairs(screen: Screen, assessor: Assessor, firsts: Longs, top: int) ->
             worst = Findings.of([worst, *found]).worst(top)
             scenarios, scores = scenarios[size:], scores[size:]
             if len(worst.scenarios) == top:
-                screen.bar = worst.exact_harm(-1) >> screen.shift
-                hopeful = (scores > screen.bar) | ((scores == screen.bar) & (scenarios < worst.scenarios[-1]))
+                bar = worst.exact_harm(-1) >> screen.shift
+                screen.bar = max(screen.bar, bar)
+                hopeful = (scores > bar) | ((scores == bar) & (scenarios < worst.scenarios[-1]))
                 scenarios, scores = scenarios[hopeful], scores[hopeful]
     return worst

@@ -1,0 +1,104 @@
+"""Failure sweeps against a rebuild for each scenario, and on one Dask worker against two."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from statistics import mean
+from typing import Any, NamedTuple
+
+import numpy as np
+from distributed import Client, LocalCluster
+
+import cuttree
+import harness
+from families import Rows
+from harness import Figure, seconds, show_ratio, show_time, table
+from peers import read_rows
+
+PAGE = harness.PAGE.with_name("failures.md")
+OVER_REBUILDS, OVER_ONE_WORKER = 100, 1.6
+
+
+class Result(NamedTuple):
+    name: str
+    scenarios: int
+    rebuilds: float
+    threads: list[float]
+    workers: list[float]
+    """Both on one, then on two."""
+
+
+def sweeps(tree: cuttree.CutTree, rows: Rows, pairs: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The pairs are drawn evenly from all vertices. The threshold is the median of their values."""
+    rng, vertices = np.random.default_rng(0), np.unique(rows[:, :2])
+    many = np.array([rng.choice(vertices, 2, replace=False) for _ in range(10 * pairs)])
+    few, k = many[:pairs], int(np.median(tree.min_cut_values(many)))
+    yield f"edges, {pairs:,} pairs", {"scenarios": "edges", "pairs": few}
+    yield f"edges, {len(many):,} pairs", {"scenarios": "edges", "pairs": many}
+    yield f"vertices, all pairs at {k:,}", {"scenarios": "vertices", "threshold": k, "top": 100}
+    yield f"edge-pairs, {pairs:,} pairs", {"scenarios": "edge-pairs", "pairs": few, "top": 100}
+
+
+def rebuild_seconds(rows: Rows, samples: int) -> float:
+    """Of one build without an edge, on one thread."""
+    gone = np.random.default_rng(0).integers(len(rows), size=samples)
+    return mean(seconds(partial(cuttree.build, np.delete(rows, edge, axis=0), threads=1)) for edge in gone)
+
+
+def measure(file: Path, clients: list[Client], pairs: int, runs: int) -> Iterator[Result]:
+    rows = read_rows(file)
+    tree, rebuild = cuttree.build(rows), rebuild_seconds(rows, 10 * runs)
+    for name, arguments in sweeps(tree, rows, pairs):
+        ways = [partial(tree.failure_sweep, **arguments, threads=threads) for threads in (1, 2)]
+        ways += [partial(tree.failure_sweep, **arguments, scheduler=client) for client in clients]
+        first, *others = (way() for way in ways)  # which also loads the kernels everywhere
+        if any(list(other) != list(first) for other in others):
+            raise SystemExit(f"The sweeps of {file} disagree on {name}.")
+        times = harness.alternate(runs, *ways)
+        result = Result(
+            f"{file.name.split('.')[0]}: {name}", first.scenarios, rebuild * first.scenarios, times[:2], times[2:]
+        )
+        harness.note(*show(result))
+        yield result
+
+
+def show(result: Result) -> list[str]:
+    (one_thread, two_threads), (one_worker, two_workers) = result.threads, result.workers
+    return [
+        result.name,
+        f"{result.scenarios:,}",
+        show_time(one_thread),
+        show_ratio(result.rebuilds / one_thread),
+        f"{show_time(two_threads)} ({show_ratio(one_thread / two_threads)})",
+        show_time(one_worker),
+        f"{show_time(two_workers)} ({show_ratio(one_worker / two_workers)})",
+    ]
+
+
+def targets(result: Result) -> Iterator[list[str]]:
+    for measure, ratio, target in (
+        ("against a rebuild for each scenario", result.rebuilds / result.threads[0], OVER_REBUILDS),
+        ("two Dask workers against one", result.workers[0] / result.workers[1], OVER_ONE_WORKER),
+    ):
+        yield [f"{result.name}, {measure}", show_ratio(ratio), f"{target}×", harness.at_least([Figure(ratio)], target)]
+
+
+def main() -> None:
+    parser = harness.make_parser(__doc__)
+    parser.add_argument("graphs", nargs="+", type=Path, metavar="FILE", help="the targets are about the first")
+    parser.add_argument("--pairs", type=harness.count, default=100, help="default: 100")
+    options = parser.parse_args()
+    with ExitStack() as stack:
+        clients = []
+        for workers in (1, 2):
+            cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+            clients.append(stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False)))
+        results = [result for file in options.graphs for result in measure(file, clients, options.pairs, options.runs)]
+    header = ["Sweep", "Scenarios", "One thread", "Against rebuilds", "Two threads", "One worker", "Two workers"]
+    page = PAGE if options.write == harness.PAGE else options.write
+    harness.publish(page, "failures", table(header, map(show, results)), harness.targets(targets(results[0])))
+
+
+if __name__ == "__main__":
+    main()

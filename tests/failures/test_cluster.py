@@ -1,0 +1,181 @@
+"""Sweeps on a real Dask cluster of processes."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+import cuttree
+from cuttree._cli import main
+
+distributed = pytest.importorskip("distributed")
+
+from cuttree_core.failures import cluster as on_dask  # noqa: E402
+
+SIDE = 6
+MESH = [(v, v + step, 1 + v * step % 5) for v in range(SIDE**2 - SIDE) for step in (1, SIDE)]
+PAIRS = [(v, SIDE**2 - 1 - v) for v in range(12)]
+PATIENCE = 120
+
+
+@pytest.fixture(scope="module")
+def tree():
+    tree = cuttree.build(MESH)
+    tree.failure_sweep("edge-pairs", PAIRS, top=1)  # compiles the kernels here, and not on each worker
+    return tree
+
+
+@pytest.fixture(scope="module")
+def client(tree):
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(**settings, silence_logs=50) as cluster,
+        distributed.Client(cluster, set_as_default=False, timeout=PATIENCE) as client,
+    ):
+        yield client
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def summary(sweep):
+    return sweep.scenarios, sweep.skipped, sweep.harmful, list(sweep)
+
+
+@pytest.fixture
+def spy(client, tmp_path):
+    """Has the present workers leave a file for each graph that arrives and each share that starts or is stopped.
+
+    While a file `hold` exists, a share that starts goes no further.
+    """
+
+    def install():
+        from cuttree_core.failures import study, tasks
+        from cuttree_core.interrupts import Stopped
+
+        arrive, assessor = vars(study).setdefault("_real", (study.Study.__setstate__, tasks.Assessor))
+
+        def leave(what):
+            (tmp_path / f"{what}-{os.getpid()}-{time.monotonic_ns()}").touch()
+
+        def arriving(self, state):
+            leave("arrived")
+            arrive(self, state)
+
+        def starting(job, *arguments):
+            leave("started")
+            while (tmp_path / "hold").exists():
+                if job.stop[0]:
+                    leave("stopped")
+                    raise Stopped
+                time.sleep(0.02)
+            return assessor(job, *arguments)
+
+        study.Study.__setstate__, tasks.Assessor = arriving, starting
+
+    client.wait_for_workers(2, timeout=PATIENCE)
+    client.run(install)
+    yield lambda what: [int(file.name.split("-")[1]) for file in tmp_path.glob(f"{what}-*")]
+    (tmp_path / "hold").unlink(missing_ok=True)
+
+
+def held_by(client):
+    return client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"scenarios": "edges", "pairs": PAIRS},
+        {"scenarios": "vertices", "threshold": 5},
+        {"scenarios": "edge-pairs", "pairs": PAIRS, "threshold": 4, "top": 9},
+        {"scenarios": "edge-pairs", "threshold": 6, "top": 5},
+        {"scenarios": {"a": [(0, 1), (0, SIDE)], "b": {"vertices": [3, 9]}}, "pairs": PAIRS},
+    ],
+)
+def test_the_report_is_the_local_one(tree, client, arguments):
+    local = summary(tree.failure_sweep(**arguments))
+    assert local[-1] and summary(tree.failure_sweep(**arguments, scheduler=client)) == local
+    assert client.status == "running"
+    wait_until(lambda: held_by(client) == 0)
+
+
+def test_the_graph_goes_to_each_worker_once(tree, client, spy):
+    tree.failure_sweep("edge-pairs", PAIRS, scheduler=client)
+    assert sorted(spy("arrived")) == sorted(client.run(os.getpid).values())
+    assert len(spy("started")) > 2
+
+
+def test_the_command_takes_an_address(client, tmp_path, capsys):
+    (file := tmp_path / "mesh.txt").write_text("".join(f"{u} {v} {weight}\n" for u, v, weight in MESH))
+    printed = []
+    for options in ([], ["--scheduler", client.scheduler.address]):
+        assert main(["sweep", str(file), "0", "30", "--json", *options]) == 0
+        printed.append(capsys.readouterr().out)
+    assert printed[0] == printed[1] and '"before"' in printed[0]
+
+
+def test_a_refusal_on_a_worker_reaches_the_caller(client):
+    path = cuttree.build([(v, v + 1) for v in range(3300)])
+    with pytest.raises(cuttree.LimitExceeded, match="give top"):
+        path.failure_sweep("edge-pairs", [(0, 3300)], scheduler=client)
+
+
+def test_leaving_stops_the_workers(tree, client, spy, tmp_path):
+    def leave_once_started(_):
+        if spy("started"):
+            raise KeyboardInterrupt
+
+    (tmp_path / "hold").touch()
+    with pytest.raises(KeyboardInterrupt):
+        tree.failure_sweep("edges", PAIRS, scheduler=client, progress=leave_once_started)
+    wait_until(lambda: len(spy("stopped")) == len(spy("started")) and held_by(client) == 0)
+
+
+@pytest.mark.parametrize("victims", [1, 2], ids=["one", "all"])
+def test_workers_killed_midway(tree, client, spy, tmp_path, victims):
+    """Their nannies start new ones. When all die, the graph is lost with them."""
+    pids, killed = set(client.run(os.getpid).values()), []
+
+    def kill_once_started(_):
+        if not killed and (started := spy("started")):
+            killed.extend(pids if victims == 2 else started[:1])
+            for pid in killed:
+                os.kill(pid, signal.SIGKILL)
+            (tmp_path / "hold").unlink()
+
+    (tmp_path / "hold").touch()
+    sweep = tree.failure_sweep("edge-pairs", PAIRS, scheduler=client, progress=kill_once_started)
+    assert len(killed) == victims
+    assert summary(sweep) == summary(tree.failure_sweep("edge-pairs", PAIRS))
+    assert sorted(spy("arrived")) == sorted(pids)  # a survivor keeps its copy
+    client.wait_for_workers(2, timeout=PATIENCE)
+
+
+def test_schedulers_that_cannot_be_used(tree, client, monkeypatch):
+    monkeypatch.setattr(on_dask, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(cuttree.Unavailable, match="No Dask scheduler answers"):
+            tree.failure_sweep("edges", PAIRS, scheduler=f"127.0.0.1:{silent.getsockname()[1]}")
+    for scheduler in (5, "", "nonsense://", "127.0.0.1:port"):
+        with pytest.raises(cuttree.InvalidInput, match="Dask client"):
+            tree.failure_sweep("edges", PAIRS, scheduler=scheduler)
+    closed = distributed.Client(client.scheduler.address, set_as_default=False)
+    closed.close()
+    with pytest.raises(cuttree.Unavailable, match="closed"):
+        tree.failure_sweep("edges", PAIRS, scheduler=closed)
+
+
+def test_without_dask_the_error_names_the_extra():
+    code = "import sys; sys.modules['distributed'] = None; import cuttree_core.failures.cluster"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=PATIENCE)
+    assert "Unavailable" in done.stderr and "cuttree[dask]" in done.stderr
