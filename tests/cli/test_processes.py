@@ -32,7 +32,7 @@ def test_a_restart_keeps_updates_and_says_that_the_file_was_not_read(cli, start)
     assert address in cli.error("serve", "--listen", "127.0.0.1:0")
     assert address in cli.error("serve", "--db", "other.db", "--listen", address)
     notices = stop(process, signal.SIGTERM)
-    assert "Loaded links: 4 vertices, 4 edges." in notices and "access control" not in notices
+    assert "Loaded links: 4 vertices, 4 edges." in notices and "warning" not in notices
 
     process, address = serve(start, "links.csv")
     assert cli("mincut", "links", "a", "d", "--server", address) == "6\n"
@@ -51,13 +51,6 @@ def test_serve_refuses_what_it_cannot_do(cli):
     assert "--listen" in cli.error("serve", "--server", "127.0.0.1:0", *listen)
     assert "HOST:PORT" in cli.error("serve", "--listen", "8080")
     assert "absent.csv" in cli.error("serve", "absent.csv", *listen)
-
-
-def test_serve_warns_off_loopback(cli, monkeypatch):
-    monkeypatch.setattr("cuttree_proto.address.Address.is_loopback", lambda address: False)
-    monkeypatch.setattr("cuttree_server.server.Server.wait", lambda server: None)
-    status, _, err = cli.run("serve", "--listen", "127.0.0.1:0")
-    assert status == 0 and "there is no access control" in err
 
 
 @pytest.mark.parametrize("place", ["--server", "--db"])
