@@ -119,6 +119,8 @@ def split_rows(rows: Iterable[Any], *, weighted: bool) -> tuple[Any, Any, Any]:
     if isinstance(rows, np.ndarray) and rows.ndim == 2:
         if rows.shape[1] not in widths:
             raise InvalidInput(f"The array has {rows.shape[1]} columns; give rows of {shape}.")
+        if hasattr(rows, "mask") and np.any(rows.mask):
+            raise InvalidInput("The array has masked entries; fill them, or drop their rows.")
         table = np.asarray(rows)
         return _array_labels(table[:, 0]), _array_labels(table[:, 1]), table[:, 2] if table.shape[1] == 3 else None
     if not _holds_items(rows):

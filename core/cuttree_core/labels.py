@@ -27,13 +27,16 @@ _CANONICAL_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}", re.ASCII)
 _NO_NUMBERS = np.empty(0, np.int32)
 
 
+def spells_integer(text: str) -> bool:
+    """Whether the text is an int64 as `str` writes it."""
+    return _CANONICAL_INTEGER.fullmatch(text) is not None and -(2**63) <= int(text) < 2**63
+
+
 def plain_label(label: object) -> int | str:
     """A label as a stored graph takes it: an int if it is or spells an int64, else text."""
     if isinstance(label, str):
-        if _CANONICAL_INTEGER.fullmatch(label) and -(2**63) <= int(label) < 2**63:
-            return int(label)
-        return _checked_text(str(label))
-    whole = None if isinstance(label, bool) else _whole_number(label)
+        return int(label) if spells_integer(label) else _checked_text(str(label))
+    whole = None if isinstance(label, bool | np.timedelta64) else _whole_number(label)
     if whole is None or whole.bit_length() > 1024:
         raise InvalidInput(f"A stored graph's labels are integers or text, and {quote(label)} is neither; convert it.")
     return whole if -(2**63) <= whole < 2**63 else str(whole)
@@ -231,7 +234,7 @@ def _equal_integer(label: Any) -> int | None:
     """The integer that a dictionary would take for the same key."""
     if type(label) is int:
         return label
-    if isinstance(label, Number | np.bool_):
+    if isinstance(label, Number | np.bool_) and not isinstance(label, np.timedelta64):
         with suppress(ArithmeticError, TypeError, ValueError):
             real = cast(Any, label).real
             if abs(float(real)) <= 2**63 and label == int(real):
@@ -246,7 +249,7 @@ def _is_dense(low: int, high: int, count: int) -> bool:
 def _is_hashable(label: object) -> bool:
     try:
         hash(label)
-    except TypeError:
+    except (TypeError, ValueError):
         return False
     return True
 

@@ -10,13 +10,14 @@ import numpy as np
 
 from cuttree_core.arrays import Column, as_column
 from cuttree_core.edges import EdgeList, split_rows
-from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.formats import read_edges
 from cuttree_core.formats.attributes import find_positions
 from cuttree_core.formats.choices import Choices, WeightChoice
 from cuttree_core.formats.columns import Columns
 from cuttree_core.formats.direction import matrix_claim, undirected
 from cuttree_core.formats.layout import SAMPLE_ROWS
+from cuttree_core.labels import MOST_VERTICES
 from cuttree_core.weights import Weights
 
 _DEFAULT_ATTRIBUTES = ("capacity", "weight")
@@ -95,6 +96,8 @@ def _attribute(present: dict[Any, None], weight: WeightChoice) -> str | int | No
 def _from_matrix(matrix: Any, *, weighted: bool) -> EdgeList:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InvalidInput(f"The matrix has shape {matrix.shape}; give a square adjacency matrix.")
+    if matrix.shape[0] > MOST_VERTICES:
+        raise LimitExceeded(f"The matrix has {matrix.shape[0]:,} rows, past the limit of {MOST_VERTICES:,} vertices.")
     entries = matrix.tocoo()
     stored = entries.data != 0
     values = entries.data[stored] if weighted else None

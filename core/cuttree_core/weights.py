@@ -79,8 +79,8 @@ class Weights:
         plain = _plain_array(values)
         if plain is not None and (weights := _parse_plain(plain)) is not None:
             return weights
-        if isinstance(values, np.ndarray) and values.dtype != np.float32 and values.dtype != np.float16:
-            values = values.tolist()
+        if isinstance(values, np.ndarray) and values.dtype.char not in "efmM":
+            values = values.tolist()  # which would widen short floats, and make times into integers
         amounts: list[tuple[int, int]] = []
         try:
             amounts.extend(map(_split, values))
@@ -209,7 +209,7 @@ def _parse_plain(values: NDArray[Any]) -> Weights | None:
 
 def _split(value: object) -> tuple[int, int]:
     """(units, scale) at the smallest scale. Errors hold the end of a sentence that `Amount.parse` begins."""
-    if isinstance(value, int | np.integer | np.bool_):
+    if isinstance(value, int | np.integer | np.bool_) and not isinstance(value, np.timedelta64):
         return _checked(int(value), 0)
     if isinstance(value, Fraction):
         scale = next((s for s in range(MOST_DIGITS + 1) if 10**s % value.denominator == 0), None)

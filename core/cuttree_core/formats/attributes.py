@@ -1,7 +1,6 @@
 """Graphs whose nodes and edges carry attributes: which of them give the labels, the weights and the coordinates."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,12 +15,12 @@ from cuttree_core.formats.choices import Choices, WeightChoice
 from cuttree_core.formats.columns import is_number, look_like_times, name_key
 from cuttree_core.formats.direction import undirected
 from cuttree_core.formats.layout import SAMPLE_ROWS
+from cuttree_core.labels import spells_integer
 from cuttree_core.weights import Weights
 
 Attributes: TypeAlias = Mapping[str, Any]
 
 _AXES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _MOST_LISTED = 20
 
 
@@ -134,7 +133,7 @@ def node_labels(nodes: dict[str, Attributes], file: str, choices: Choices) -> tu
                 notes.append(f"{len(repeated):,} that share a name have their id added, as in {quote(repeated[0])}")
     elif any(nodes.values()):
         notes.append("vertices named by their ids")
-    if all(_INTEGER.fullmatch(label) and -(2**63) <= int(label) < 2**63 for label in labels.values()):
+    if all(map(spells_integer, labels.values())):
         return {node: int(label) for node, label in labels.items()}, notes
     return labels, notes
 

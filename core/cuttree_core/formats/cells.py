@@ -39,6 +39,16 @@ class Cells:
     def empty(self) -> Flags:
         return np.equal(self.starts, self.ends)
 
+    def matching(self, text: str, rows: Longs) -> Longs:
+        """Those of the rows whose cell is `text`."""
+        spelled = text.encode()
+        rows = rows[self.ends[rows] - self.starts[rows] == len(spelled)]
+        for place, byte in enumerate(spelled):
+            rows = rows[self.buffer[self.starts[rows] + place] == byte]
+            if not len(rows):
+                break
+        return rows
+
     def joined(self) -> str:
         """The cells, each followed by a NUL, which no cell holds."""
         sizes = self.ends - self.starts + 1

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.formats.choices import WeightChoice as WeightChoice
+from cuttree_core.formats.choices import WeightChoice
 
 _NOUN = "(?:node|vertex|id|name|label|user|gene|protein|bus|station|airport|city|site|host|router|end|endpoint)"
 _TAILS = ("source", "src", "from", "origin", "tail", "start", "sender", "parent", "u")
@@ -90,11 +90,11 @@ class Columns:
     ) -> tuple[int, int, int | None]:
         """The tail, head and weight columns, among those that are not `taken`."""
         free = [at for at, sample in enumerate(self.samples) if at not in taken and (sample or self.names)]
-        chosen = None if weight is None or weight is False else self._column(weight)
+        chosen = None if weight is None or weight is False else self.find(weight, "weight")
         if ends is None:
             tail, head = self._ends([at for at in free if at != chosen or self._named_end(at)], weight)
         else:
-            tail, head = self._column(ends[0], "source"), self._column(ends[1], "target")
+            tail, head = self.find(ends[0], "source"), self.find(ends[1], "target")
             if tail == head:
                 raise self.error(f"{self.title(tail)} is both the source and the target", "name two columns")
         if chosen in (tail, head):
@@ -103,19 +103,20 @@ class Columns:
             chosen = self._weight([at for at in free if at not in (tail, head)])
         return tail, head, chosen
 
-    def _named_end(self, column: int) -> bool:
-        return any(column in end for end in named_ends(self.names or ()) or ())
-
-    def _column(self, weight: str | int, role: str = "weight") -> int:
-        names, wanted = self.names or (), str(weight)
-        matches = [at for at, name in enumerate(names) if name == weight]
+    def find(self, choice: str | int, role: str) -> int:
+        """The column of that name, or of that number from 1."""
+        names, wanted = self.names or (), str(choice)
+        matches = [at for at, name in enumerate(names) if name == choice]
         matches = matches or [at for at, name in enumerate(names) if name.casefold() == wanted.strip().casefold()]
-        if isinstance(weight, int) or not matches:
+        if isinstance(choice, int) or not matches:
             matches = [at for at in range(len(self.samples)) if str(at + 1) == wanted]
         if len(matches) != 1:
-            problem = f"{'more than one' if matches else 'none'} is {quote(weight)}"
+            problem = f"{'more than one' if matches else 'none'} is {quote(choice)}"
             raise self.error(problem, f"give the {role} column's name, or its number from 1")
         return matches[0]
+
+    def _named_end(self, column: int) -> bool:
+        return any(column in end for end in named_ends(self.names or ()) or ())
 
     def _ends(self, free: list[int], weight: WeightChoice) -> tuple[int, int]:
         if self.names and (named := named_ends(self.names)):

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import warnings
 from functools import lru_cache
 from itertools import chain
 
@@ -15,7 +16,7 @@ from cuttree_core.formats.table import join_labels
 from cuttree_core.formats.text import Block, TextFile
 from cuttree_core.weights import Weights
 
-_ROW = re.compile(r"(.+?)([ \t,;|])(\{(?:['\"].*)?\})\s*")
+_ROW = re.compile(r"(.+?)([ \t,;|])(\{(?:['\"].*|\}))")
 _ONE_NUMBER = re.compile(r"\{'(\w+)': ([\d.]+)\}")
 _TUPLES = re.compile(r"(\([^()]*\)) (\([^()]*\))")
 
@@ -52,7 +53,7 @@ def _document(file: TextFile, blocks: list[Block]) -> Document:
     for number, line in chain.from_iterable(map(Block.lines, blocks)):
         if not line.strip() or is_comment(line):
             continue
-        row = _ROW.fullmatch(line)
+        row = _ROW.fullmatch(line.rstrip())
         if not row or (attributes := parse(row[3])) is None:
             raise file.error(number, "does not end in a whole attribute dictionary; complete the line or remove it")
         pair = _TUPLES.fullmatch(row[1])
@@ -69,7 +70,8 @@ def _attributes(text: str) -> Attributes | None:
     if simple := _ONE_NUMBER.fullmatch(text):
         return {simple[1]: simple[2]}
     try:
-        tree = ast.parse(text, mode="eval").body
+        with warnings.catch_warnings(action="ignore"):  # about escapes in the user's text
+            tree = ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return None
     if not isinstance(tree, ast.Dict):
@@ -79,6 +81,10 @@ def _attributes(text: str) -> Attributes | None:
         if isinstance(value, ast.Call) and len(value.args) == 1:  # np.float64(0.5), Decimal('0.5')
             value = value.args[0]
         if isinstance(key, ast.Constant):
-            quoted = value.value if isinstance(value, ast.Constant) and isinstance(value.value, str) else None
-            attributes[str(key.value)] = quoted or spelled[value.col_offset : value.end_col_offset].decode()
+            attributes[_spelling(key, spelled)] = _spelling(value, spelled)
     return attributes
+
+
+def _spelling(node: ast.expr, spelled: bytes) -> str:
+    quoted = node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+    return quoted or spelled[node.col_offset : node.end_col_offset].decode()

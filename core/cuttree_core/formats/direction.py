@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cuttree_core.arrays import as_list, join_columns, run_starts
+from cuttree_core.arrays import join_columns, run_starts
 from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput
 from cuttree_core.formats.mirror import fold_mirror, take
+from cuttree_core.labels import Labels
 from cuttree_core.weights import Weights
 
 _RULE_NOTES = {
@@ -45,8 +46,7 @@ def _extremes(arcs: EdgeList, rule: str) -> EdgeList:
         return arcs
     labels = join_columns([arcs.tails, arcs.heads])
     if isinstance(labels, list):
-        known: dict[object, int] = {}
-        numbers = np.array([known.setdefault(label, len(known)) for label in as_list(labels)], np.int64)
+        numbers = Labels.of([labels], stored=False).find(labels).astype(np.int64)
     else:
         numbers = np.unique(labels, return_inverse=True)[1]
     tails, heads = numbers[: len(arcs)], numbers[len(arcs) :]

@@ -2,8 +2,11 @@
 
 import re
 
+import numpy as np
+
 from cuttree_core.arrays import Column
 from cuttree_core.edges import NO_EDGES, EdgeList
+from cuttree_core.errors import InvalidInput
 from cuttree_core.formats.choices import Choices
 from cuttree_core.formats.columns import name_key
 from cuttree_core.formats.direction import undirected
@@ -19,6 +22,7 @@ def read_edge_table(file: TextFile, choices: Choices) -> tuple[EdgeList, list[st
     table = Table(file, is_header=lambda row: bool(named) and named <= set(map(str.casefold, row)))
     _refuse_two_id_spaces(table)
     arcs, notes = _read(table, choices)
+    _refuse_counts(table, arcs)
     edges, direction_notes = undirected(arcs, choices.directed, _direction_claim(table))
     return edges, table.notes() + notes + direction_notes
 
@@ -63,6 +67,23 @@ def _refuse_two_id_spaces(table: Table) -> None:
             1,
             "declares a KONECT bipartite graph, whose two columns number different vertices; "
             "give one column's labels a prefix and remove that line",
+        )
+
+
+def _refuse_counts(table: Table, arcs: EdgeList) -> None:
+    """Many edge lists begin with their counts of vertices and of edges, which would pass for one more edge."""
+    sample = table.layout.sample
+    if table.layout.names or len(sample) < 4 or len(sample[0]) != 2 or isinstance(arcs.tails, list):
+        return
+    vertices, edges = arcs.tails[0], arcs.heads[0]
+    if edges != len(arcs) - 1:
+        return
+    largest = max(np.max(arcs.tails[1:]), np.max(arcs.heads[1:]))
+    lone_width = all(len(row) > 2 for row in sample[1:])
+    if largest <= vertices and (lone_width or (edges > vertices and edges >= 10)):
+        raise InvalidInput(
+            f"The first row of {table.file.name} may be an edge, or count {vertices} vertices and {edges} edges; "
+            "remove it if it counts them, or else put a header such as 'source target' above it."
         )
 
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Column, Longs
 from cuttree_core.edges import NO_EDGES, EdgeList
 from cuttree_core.errors import Error, quote
-from cuttree_core.formats.columns import TIME_WORDS, Columns, WeightChoice, header_words, look_like_times
+from cuttree_core.formats.choices import WeightChoice
+from cuttree_core.formats.columns import TIME_WORDS, Columns, header_words, look_like_times
+from cuttree_core.formats.mirror import take
 from cuttree_core.formats.table import Rows, Table, join_labels, open_table
 from cuttree_core.formats.text import FilePath
 from cuttree_core.weights import Amount, Weights
@@ -63,18 +64,14 @@ def read_events(path: FilePath, *, time: str | int | None = None, weight: Weight
     _log.info(
         "Read %s event%s from %s: %s.", f"{len(times):,}", "s" * (len(times) != 1), table.file.name, "; ".join(notes)
     )
-    all_tails, all_heads = (_ordered(column, order) for column in join_labels(tails, heads))
+    all_tails, all_heads = (take(column, order) for column in join_labels(tails, heads))
     return Events(EdgeList(all_tails, all_heads, Weights.concatenate(weights)[order]), sorted(times), scale)
 
 
 def _time_column(columns: Columns, wanted: str | int | None) -> int:
     names, every = columns.names or (), range(len(columns.samples))
     if wanted is not None:
-        found = [at for at, name in enumerate(names) if name.casefold() == str(wanted).strip().casefold()]
-        found = found or [at for at in every if str(at + 1) == str(wanted)]
-        if len(found) != 1:
-            raise columns.error(f"{'more than one' if found else 'none'} is {quote(wanted)}", _ADVICE)
-        return found[0]
+        return columns.find(wanted, "time")
     stamped = [at for at in every if look_like_times(columns.samples[at])]
     if not names:
         return 3 if 3 in stamped and 2 not in stamped else 2  # KONECT puts the weight first
@@ -109,7 +106,3 @@ def _time(text: str) -> tuple[int, int]:
         return (microseconds, 6) if microseconds % 10**6 else (microseconds // 10**6, 0)
     units, scale = Amount.parse(text.removeprefix("-"), "The time")
     return -units if text.startswith("-") else units, scale
-
-
-def _ordered(column: Column, order: Longs) -> Column:
-    return [column[row] for row in order.tolist()] if isinstance(column, list) else column[order]

@@ -19,7 +19,7 @@ _BINARY = (
     (rb"(?s).{0,511}?[\x00-\x08]", "a binary file", "give a text edge list or CSV file"),
 )
 
-_COMMENTS = r"(?:[ \t]*(?:[#%].*)?\n)*+[ \t]*"
+_COMMENTS = r"(?:[ \t]*(?:[#%].*)?\n)*+[ \t]*+"
 _TEXT = (
     (r"(?s)\s*(?=<[?!g])(?:.{0,20000}?)<(?:\w+:|!DOCTYPE )?graphml", "GraphML"),
     (r"(?s)\s*(?=<[?!g])(?:.{0,20000}?)<(?:\w+:|!DOCTYPE )?gexf", "GEXF"),
@@ -29,7 +29,7 @@ _TEXT = (
     (_COMMENTS + r"(?i:\*(?:vertices|network)\b)", "Pajek"),
     (r"(?:c.*\n|[ \t]*\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*\n", "DIMACS"),
     (r'\s*(\{\s*"[^"\n]*"\s*:|\[\s*[\[{])', "JSON"),
-    (r"(?://.*\n|\s)*+(?:strict\s+)?(?:di)?graph\b[^\n{,]*\s*\{(?!')", "Graphviz DOT"),
+    (r"(?://.*\n|\s)*+(?:strict\s+)?(?:di)?graph\b[^\n{,]*+\s*\{(?!')", "Graphviz DOT"),
     (_COMMENTS + r"[^\n{]{3,999}[ \t,;|]\{(?:'.*)?\}[ \t]*\n", "NetworkX edge list"),
     (r"version https://git-lfs", "Git LFS pointer"),
 )

@@ -40,6 +40,8 @@ def read_edges(path: FilePath, **options: Any) -> EdgeList:
     with closing(TextFile(path)) as file:
         try:
             edges, notes = _read(file, choices)
+        except RecursionError:  # in parsing JSON, or later in spelling one of its values
+            raise InvalidInput(f"{file.name} is nested too deeply to be a graph; give node-link JSON.") from None
         except InvalidInput as error:
             if not str(error).endswith("cannot be negative; give 0 or more."):
                 raise

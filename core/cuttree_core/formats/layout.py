@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from string import digits
 from typing import TypeAlias
 
 from cuttree_core.formats.columns import is_number, name_key, named_ends, names_weight
@@ -13,6 +14,7 @@ from cuttree_core.formats.splitting import PADDING, SPACES, BadQuotes, is_commen
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
 SAMPLE_ROWS = 200
+MOST_COLUMNS = 16_384  # as in Excel
 _MOST_TITLE_ROWS = 20
 
 _Sample: TypeAlias = list[tuple[int, list[str]]]
@@ -66,7 +68,8 @@ def find_layout(lines: list[str], is_data: RowTest, is_header: RowTest | None = 
 def _sample(lines: list[str], separator: str) -> _Sample:
     sample: _Sample = []
     with suppress(BadQuotes):  # reported when the rows are read
-        sample.extend(islice(split_lines(lines, 1, separator), SAMPLE_ROWS))
+        for line, row in islice(split_lines(lines, 1, separator), SAMPLE_ROWS):
+            sample.append((line, row[: MOST_COLUMNS + 1]))
     return sample
 
 
@@ -125,7 +128,8 @@ def _is_edge(row: list[str], ends: tuple[list[int], list[int]]) -> bool:
 
 
 def _stem(label: str) -> str:
-    return re.sub(r"(?<=...)(\d+|(?<=[ _])[A-Za-z])$", "", label)
+    """The label without a last number or lone letter, as in `node12` and `Site B`."""
+    return label[:3] + label[3:].rstrip(digits) if label[-1:].isdigit() else re.sub(r"(?<=..[ _])[A-Za-z]$", "", label)
 
 
 def _count_titles(rows: list[list[str]], is_data: RowTest) -> int:

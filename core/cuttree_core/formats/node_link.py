@@ -37,14 +37,12 @@ def _graph(file: TextFile) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         problem = f"is not well-formed JSON at column {error.colno}, so the file is truncated or damaged"
         raise file.error(error.lineno, f"{problem}; repair it or get a whole copy") from None
-    except RecursionError:
-        raise InvalidInput(f"{file.name} is nested too deeply to be a graph; give node-link JSON.") from None
-    if isinstance(top, list):
+    if not isinstance(top, dict):
         return {"links": top}
     for wrapper in ("graph", "elements"):  # the JSON Graph Format, and Cytoscape
         if "links" not in top and "edges" not in top and isinstance(top.get(wrapper), dict):
             return top | top[wrapper]  # type: ignore[no-any-return]
-    return top  # type: ignore[no-any-return]
+    return top
 
 
 def _fields(item: dict[str, Any]) -> dict[str, Any]:

@@ -27,7 +27,7 @@ _BANNER = re.compile(
     r"%+matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)"
 )
 _WEIGHTED_EDGE = re.compile(rb"(?m)^e[ \t]+\d+[ \t]+\d+[ \t]+\S")
-_ZERO = re.compile(r"[+-]?[0.]+([eE].*)?")
+_ZERO = re.compile(r"[+-]?(0++\.?0*|\.0+)([eE][+-]?\d+)?")
 
 
 class _Head(NamedTuple):

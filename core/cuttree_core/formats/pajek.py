@@ -116,7 +116,7 @@ class _Network:
 
     def _add(self, rows: Rows) -> None:
         lines, columns = rows
-        tails, heads = (parse_vertices(self._file, cells, lines, self.size) for cells in columns[:2])
+        tails, heads = (parse_vertices(self._file, cells, lines, self.size) for cells in (columns[0], columns[1]))
         weights = parse_weights(self._file, columns[2] if len(columns) > 2 else None, lines, self._choices)
         self.parts.append(EdgeList(tails, heads, weights))
         self.directed.append(not self._section.startswith("*edges"))

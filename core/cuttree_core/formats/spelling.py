@@ -16,10 +16,14 @@ class Spelling:
     """What one file's weights show about its decimal mark. `usual_mark` holds where they show nothing."""
 
     def __init__(self, file: TextFile, usual_mark: str) -> None:
-        self.usual_mark = usual_mark
+        self._usual_mark = usual_mark
         self._file = file
         self._proven_marks: set[str] = set()
         self._doubts: dict[str, tuple[int, str]] = {}
+
+    def has_decimal_points(self) -> bool:
+        """Whether that is proven, so that a later `1.250` needs no look."""
+        return "." in self._proven_marks
 
     def has_decimal_commas(self) -> bool:
         return "," in self._proven_marks or "," in self._doubts
@@ -44,7 +48,7 @@ class Spelling:
     def check(self) -> None:
         """Raise if a weight such as 1,250 was read as a decimal, and the file leaves that in doubt."""
         for mark, (line, text) in self._doubts.items():
-            if mark not in self._proven_marks and (mark != self.usual_mark or self._proven_marks):
+            if mark not in self._proven_marks and (mark != self._usual_mark or self._proven_marks):
                 raise self._file.error(
                     line,
                     f"has the weight {quote(text)}, whose {quote(mark)} may mark decimals or thousands; "

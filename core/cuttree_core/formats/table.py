@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from itertools import chain, zip_longest
+from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from cuttree_core.arrays import Column, Flags, Longs, join_columns
-from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.formats.cells import Cells
 from cuttree_core.formats.columns import Columns
 from cuttree_core.formats.foreign import refuse_other_text
-from cuttree_core.formats.layout import SEPARATORS, RowTest, find_layout
+from cuttree_core.formats.layout import MOST_COLUMNS, SEPARATORS, RowTest, find_layout
 from cuttree_core.formats.sheets import PARQUET
 from cuttree_core.formats.spelling import Spelling
 from cuttree_core.formats.splitting import (
@@ -28,7 +29,7 @@ from cuttree_core.formats.splitting import (
     split_lines,
     split_regular,
 )
-from cuttree_core.formats.text import Block, FilePath, TextFile
+from cuttree_core.formats.text import LONGEST_LINE, Block, FilePath, TextFile
 from cuttree_core.weights import Weights
 
 _HEAD_BYTES = 1 << 17
@@ -39,14 +40,27 @@ _FORMULA_GUARD = re.compile(r"(?<=\0)'(?='*+[=+\-@\t\r])")
 _TAGGED = re.compile(r"[ \t]*[#%][^\W\d]")
 
 
+class _LazyColumns:
+    """Each is made on first use, or one wide row among many short ones would cost their product."""
+
+    def __init__(self, count: int, make: Callable[[int], Cells]) -> None:
+        self._count, self._make = count, cache(make)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, column: int) -> Cells:
+        return self._make(range(self._count)[column])
+
+
 class Rows(NamedTuple):
     """Some rows of a table, and the line on which each begins."""
 
     lines: Longs
-    columns: list[Cells]
+    columns: list[Cells] | _LazyColumns
 
     def where(self, keep: Flags) -> Rows:
-        return Rows(self.lines[keep], [cells[keep] for cells in self.columns])
+        return Rows(self.lines[keep], _LazyColumns(len(self.columns), lambda column: self.columns[column][keep]))
 
 
 class Table:
@@ -66,6 +80,8 @@ class Table:
         lines = text.split("\n")[:-1]
         self.layout = layout = find_layout(lines, is_data, (lambda row: True) if file.sheet == PARQUET else is_header)
         self.width = width if width and not layout.names else layout.width()
+        if self.width > MOST_COLUMNS:
+            raise LimitExceeded(f"{file.name} has more than {MOST_COLUMNS:,} columns; give one edge on each line.")
         self.comments = {number: line for number, line in enumerate(lines[:100], 1) if is_comment(line)}
         samples = [[row[at] for row in layout.sample if at < len(row) and row[at]] for at in range(self.width)]
         self.columns = Columns(file.name, layout.names, samples)
@@ -81,6 +97,8 @@ class Table:
         unfinished = None
         for block in self._blocks:
             if unfinished:
+                if len(unfinished.data) > LONGEST_LINE:
+                    raise self._bad_quotes(unfinished.first_line)
                 block = Block(unfinished.first_line, unfinished.data + block.data)
             rows, unfinished = self._split_regular(block), None
             if rows is None:
@@ -119,7 +137,7 @@ class Table:
 
         if (integers := cells.integers()) is not None:
             return Weights.parse(integers, describe)
-        decimals = cells.short_decimals() if self._spelling.usual_mark == "." else None
+        decimals = cells.short_decimals() if self._spelling.has_decimal_points() else None
         if decimals is None:
             cells = self._spelling.plain(cells, rows.lines)
             decimals = cells.short_decimals()
@@ -157,8 +175,10 @@ class Table:
         if columns is None:
             return None
         if names:  # files that were joined end to end repeat their header
-            header = r'[\s",;|]+'.join(re.escape(name) for name in names if name)
-            if re.search(header.encode(), block.data):
+            repeats = np.arange(len(filled))
+            for name, cells in zip(names, columns, strict=True):
+                repeats = cells.matching(name, repeats)
+            if len(repeats):
                 return None
         return Rows(filled + block.first_line, columns)
 
@@ -185,8 +205,7 @@ class Table:
             unfinished = Block(error.line, _after(block.data, error.line - block.first_line))
         if b"#" in block.data or b"%" in block.data:
             self._inspect_comments(lines, block.first_line)
-        columns = [Cells.of(texts) for texts in zip_longest(*rows, fillvalue="")]
-        columns += [Cells.of([""] * len(rows))] * (self.width - len(columns))
+        columns = _LazyColumns(self.width, lambda at: Cells.of([row[at] if at < len(row) else "" for row in rows]))
         return Rows(np.array(numbers, np.int64), columns), unfinished
 
     def _bad_quotes(self, line: int) -> InvalidInput:

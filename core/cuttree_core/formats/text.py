@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
 import io
 import lzma
 import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from cuttree_core.errors import InvalidInput, LimitExceeded
+from cuttree_core.formats.compression import decompressed
 from cuttree_core.formats.foreign import refuse_binary
 from cuttree_core.formats.sheets import as_csv, sheet_kind
 
@@ -30,11 +29,6 @@ FREE_EXPANSION, MOST_EXPANSION = 1 << 25, 250
 """Past that many decompressed bytes, a file may be at most this many times its compressed size."""
 STANDARD_INPUT = "-"
 
-_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
     codecs.BOM_UTF32_BE: "UTF-32",
@@ -202,11 +196,7 @@ class TextFile:
         try:
             with ExitStack() as stack:
                 raw = sys.stdin.buffer if self._is_standard_input else stack.enter_context(open(self.path, "rb"))
-                stream: Any = io.BufferedReader(taken := _Counted(raw))
-                for magic, decompress in _COMPRESSIONS.items():
-                    if re.match(magic, stream.peek(10)):
-                        stream = stack.enter_context(decompress(stream))
-                yield stream, taken
+                yield stack.enter_context(decompressed(io.BufferedReader(taken := _Counted(raw)))), taken
         except FileNotFoundError:
             raise InvalidInput(f"There is no file {self.name}; check the path.") from None
         except UnicodeDecodeError:
@@ -216,6 +206,8 @@ class TextFile:
         except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
             if isinstance(error, OSError) and error.errno:
                 raise InvalidInput(f"Cannot read {self.name} ({error.strerror}); check the path and access.") from None
+            if "limit" in str(error):
+                raise LimitExceeded(f"{self.name} needs too much memory to expand; decompress it first.") from None
             raise InvalidInput(f"The compressed file {self.name} is truncated or damaged; get a whole copy.") from None
 
 

@@ -8,6 +8,7 @@ from cuttree_core.arrays import Column
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.formats.columns import name_key, named_ends, names_weight
+from cuttree_core.formats.splitting import SPACES
 from cuttree_core.formats.table import Rows, Table, join_labels, open_table
 from cuttree_core.formats.text import FilePath
 from cuttree_core.weights import Weights
@@ -31,6 +32,7 @@ def read_batch(path: FilePath) -> Batch:
                 if operation in _ON_VERTICES:
                     _refuse_second_vertex(table, rows, head, operation)
                     continue
+                _refuse_nouns(table, rows, tail)
                 heads[operation].append(table.labels(rows, head))
                 if operation == "set" and weight is None:
                     raise table.file.error(int(rows.lines[0]), "sets an edge to no weight; add a weight column")
@@ -79,6 +81,17 @@ def _by_operation(table: Table, rows: Rows, column: int) -> dict[str, Rows]:
 def _unknown_operation(table: Table, line: int, text: str) -> InvalidInput:
     known = f"{', '.join(_OPERATIONS[:-1])} or {_OPERATIONS[-1]}"
     return table.file.error(line, f"has the operation {quote(text)}; use {known}")
+
+
+def _refuse_nouns(table: Table, rows: Rows, column: int) -> None:
+    """Between spaces, `add vertex a` would add an edge from a vertex named `vertex`."""
+    for noun in ("vertex", "node", "edge") if table.layout.separator == SPACES else ():
+        if len(found := rows.columns[column].matching(noun, np.arange(len(rows.lines)))):
+            raise table.file.error(
+                int(rows.lines[found[0]]),
+                f"has {quote(noun)} where a vertex belongs; write add_vertex A, remove_vertex A or add A B, "
+                "or use commas if that is a vertex's name",
+            )
 
 
 def _refuse_second_vertex(table: Table, rows: Rows, column: int, operation: str) -> None:

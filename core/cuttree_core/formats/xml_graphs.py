@@ -5,11 +5,14 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from cuttree_core.errors import InvalidInput
+from cuttree_core.errors import InvalidInput, LimitExceeded
 from cuttree_core.formats.attributes import Document
 from cuttree_core.formats.text import TextFile
 
 _TAKEN_WHOLE = {"key", "attributes", "node", "edge", "hyperedge"}
+_MOST_DEPTH = 200
+_MOST_DEFAULTS = 200
+"""Each is copied to every node or edge."""
 
 
 def read_graphml(file: TextFile) -> Document:
@@ -20,7 +23,7 @@ def read_graphml(file: TextFile) -> Document:
             names[element.get("id")] = name = element.get("attr.name") or element.get("id", "")
             for kind, values in defaults.items():
                 if element.get("for", "all") in (kind, "all") and (default := element.findtext("default", "").strip()):
-                    values[name] = default
+                    _set_default(values, name, default, file)
         elif element.tag == "hyperedge":
             raise InvalidInput(f"{file.name} has hyperedges; replace each with a node and ordinary edges.")
         elif element.tag in defaults:
@@ -47,7 +50,7 @@ def read_gexf(file: TextFile) -> Document:
             for declared in element.iterfind("attribute"):
                 titles[kind, declared.get("id")] = title = declared.get("title") or declared.get("id", "")
                 if default := declared.findtext("default", "").strip():
-                    defaults[kind][title] = default
+                    _set_default(defaults[kind], title, default, file)
         elif element.tag in defaults:
             attributes: dict[str, Any] = dict(defaults[element.tag])
             attributes.update((name, element.get(name)) for name in ("label", "weight") if name in element.attrib)
@@ -67,6 +70,12 @@ def read_gexf(file: TextFile) -> Document:
     return document
 
 
+def _set_default(defaults: dict[str, str], name: str, value: str, file: TextFile) -> None:
+    defaults[name] = value
+    if len(defaults) > _MOST_DEFAULTS:
+        raise LimitExceeded(f"{file.name} gives defaults to more than {_MOST_DEFAULTS} attributes; save it with fewer.")
+
+
 def _yed_attributes(data: Element) -> dict[str, Any]:
     """yEd keeps a node's name and place in its drawing, whose y runs downwards."""
     attributes: dict[str, Any] = {}
@@ -81,10 +90,12 @@ def _elements(file: TextFile, kind: str) -> Iterator[tuple[Element, dict[str, st
     """Each finished declaration, node and edge, without namespaces, and the attributes of the graph around it."""
     builder, graphs = TreeBuilder(), [dict[str, str]()]
     finished: list[tuple[Element, dict[str, str]]] = []
-    outermost = 0
+    outermost = depth = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal outermost
+        nonlocal outermost, depth
+        if (depth := depth + 1) > _MOST_DEPTH:
+            raise LimitExceeded(f"{file.name} nests elements more than {_MOST_DEPTH} deep; save a flatter graph.")
         tag = tag.rpartition(":")[2]
         builder.start(tag, attributes)
         if tag == "graph":
@@ -94,6 +105,8 @@ def _elements(file: TextFile, kind: str) -> Iterator[tuple[Element, dict[str, st
             graphs.append(attributes)
 
     def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
         element = builder.end(tag.rpartition(":")[2])
         if element.tag == "graph":
             graphs.pop()
@@ -101,12 +114,14 @@ def _elements(file: TextFile, kind: str) -> Iterator[tuple[Element, dict[str, st
             finished.append((element, graphs[-1]))
 
     def refuse_entity(*_: object) -> None:
-        raise InvalidInput(f"{file.name} declares XML entities, which can expand without bound; save it without them.")
+        raise InvalidInput(
+            f"{file.name} uses XML entities or attribute lists, which can expand without bound; save it without them."
+        )
 
     parser = expat.ParserCreate("utf-8" if file.encoding else None)  # wide text arrives as UTF-8 already
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, builder.data
-    parser.EntityDeclHandler = refuse_entity
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = parser.AttlistDeclHandler = refuse_entity
     try:
         for number, chunk in enumerate(file.document_chunks()):
             parser.Parse(chunk if number else chunk.lstrip())
