@@ -68,12 +68,17 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
+    from cuttree import aio as aio
+
     __version__: str
 else:
 
-    def __getattr__(name: str) -> str:
-        if name != "__version__":
-            raise AttributeError(f"module 'cuttree' has no attribute {name!r}")
-        from importlib.metadata import version  # slow to import
+    def __getattr__(name: str) -> object:
+        """These two are slow to import."""
+        import importlib
 
-        return version("cuttree")
+        if name == "aio":
+            return importlib.import_module("cuttree.aio")
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("cuttree")
+        raise AttributeError(f"module 'cuttree' has no attribute {name!r}")

@@ -73,7 +73,7 @@ class Channel:
     def insist(
         self,
         call: Callable[[CutTreeStub], _Reply],
-        waiting: Callable[[], None],
+        waiting: Callable[[], object],
         give_up: Callable[[], Error | None] = lambda: None,
     ) -> _Reply:
         """Make a call that is safe to repeat, until the patience runs out. `waiting` can raise to stop sooner."""

@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 from cuttree._replay import Duration, Replay, ReplayStep
 from cuttree._watch import Feed, Watch
 from cuttree_core.answers import Answers, Info
-from cuttree_core.arguments import revision_or_none
+from cuttree_core.arguments import progress_or_none, revision_or_none
 from cuttree_core.arrays import Column, Label, Progress, as_column, as_list
 from cuttree_core.checker.report import Verification
 from cuttree_core.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
 from cuttree_core.errors import Error, GraphExists, InvalidInput, quote
-from cuttree_core.queries import Queries
+from cuttree_core.queries import Queries, warn_if_rounded
 from cuttree_core.results import UpdateResult, database_closed
-from cuttree_core.tree import warn_if_rounded
 
 if TYPE_CHECKING:
     from cuttree_core.formats.choices import WeightChoice
@@ -103,7 +102,7 @@ class Database:
             engine=_text(engine, "engine"),
             exact=bool(exact),
             replace=bool(replace),
-            progress=progress,
+            progress=progress_or_none(progress),
         )
         warn_if_rounded(info)
         return Graph(self, name)
@@ -294,7 +293,7 @@ class Graph(Queries):
             expected_revision=revision_or_none(expected_revision),
             request_id=None if request_id is None else _text(request_id, "request_id"),
             rebuild=bool(rebuild),
-            progress=progress,
+            progress=progress_or_none(progress),
         )
 
     def _rounded_info(self, result: UpdateResult) -> Info | None:

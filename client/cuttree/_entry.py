@@ -11,7 +11,8 @@ from cuttree_core.arrays import Label, Progress
 from cuttree_core.edges import label_column
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.index import Index
-from cuttree_core.tree import CutTree, warn_if_rounded
+from cuttree_core.queries import warn_if_rounded
+from cuttree_core.tree import CutTree
 from cuttree_core.weights import Amount
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from weakref import WeakSet
 
 from cuttree._channel import Channel, drain, follow
 from cuttree._remote_feed import RemoteFeed
-from cuttree._remote_index import RemoteIndex
+from cuttree._remote_index import RemoteIndex, plain_batch, plain_edges
 from cuttree_core.answers import Info
 from cuttree_core.arrays import Column, Progress
 from cuttree_core.edges import Batch, EdgeList
@@ -48,7 +48,7 @@ class RemoteService:
         replace: bool,
         progress: Progress | None,
     ) -> Info:
-        edges = _plain_edges(edges)
+        edges = plain_edges(edges)
         chosen = None if terminals is None else plain_column(terminals)
 
         def requests() -> Iterator[pb.CreateGraphRequest]:
@@ -71,8 +71,7 @@ class RemoteService:
         rebuild: bool,
         progress: Progress | None,
     ) -> UpdateResult:
-        edges = {part: _plain_edges(getattr(batch, part)) for part in ("add", "subtract", "set", "remove")}
-        labels = {part: plain_column(getattr(batch, part)) for part in ("add_vertices", "remove_vertices")}
+        batch = plain_batch(batch)
         header = pb.UpdateGraphRequest.Header(
             graph=name,
             expected_revision=expected_revision,
@@ -80,15 +79,6 @@ class RemoteService:
             rebuild=rebuild,
         )
         first_sent_at: int | None = None
-
-        def requests() -> Iterator[pb.UpdateGraphRequest]:
-            yield pb.UpdateGraphRequest(header=header)
-            chunks: dict[str, Iterator[Any]] = {
-                part: codec.edge_chunks(rows) for part, rows in edges.items() if len(rows)
-            }
-            chunks |= {part: codec.label_chunks(column) for part, column in labels.items() if len(column)}
-            yield from (pb.UpdateGraphRequest(**{part: chunk}) for part in chunks for chunk in chunks[part])
-            yield pb.UpdateGraphRequest(end=pb.End())
 
         def send(stub: CutTreeStub) -> Any:
             nonlocal first_sent_at
@@ -100,7 +90,7 @@ class RemoteService:
                     f"The connection failed during a batch, and {quote(name)} has since gone from revision "
                     f"{first_sent_at} to {revision}, too far for a safe retry; check whether the batch was applied."
                 )
-            return follow(stub.UpdateGraph(requests()), progress)
+            return follow(stub.UpdateGraph(codec.batch_requests(header, batch)), progress)
 
         def unconfirmed() -> Unavailable | None:
             if first_sent_at is None:
@@ -159,7 +149,3 @@ def _download(call: Any, path: str) -> None:
         call.cancel()
     if digest.digest() != expected:
         raise Unavailable("The backup did not arrive as the server sent it, so it was not kept; try again.")
-
-
-def _plain_edges(edges: EdgeList) -> EdgeList:
-    return EdgeList(plain_column(edges.tails), plain_column(edges.heads), edges.weights, plain_column(edges.vertices))

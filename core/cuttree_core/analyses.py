@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.answers import Answers, Cut
-from cuttree_core.arguments import whole_number
+from cuttree_core.arguments import progress_or_none, whole_number
 from cuttree_core.arrays import Label, Progress
 from cuttree_core.checker.report import Verification
 from cuttree_core.edges import label_column
@@ -76,7 +76,7 @@ class Analyses(ABC):
         Every cut of the tree is weighed. `flows` of them, chosen by `seed`, are shown to be minimum by a flow.
         """
         count = None if isinstance(flows, str) and flows == "all" else whole_number(flows, "flows")
-        return self._verify(count, whole_number(seed, "seed"), progress)
+        return self._verify(count, whole_number(seed, "seed"), progress_or_none(progress))
 
     def failure_sweep(
         self,
@@ -99,7 +99,7 @@ class Analyses(ABC):
         scheduler's address or a `distributed.Client`, to run there instead.
         """
         request = parse_request(scenarios, pairs, threshold, top)
-        return FailureSweep(self._answers().failure_sweep(request, scheduler, threads, progress))
+        return FailureSweep(self._answers().failure_sweep(request, scheduler, threads, progress_or_none(progress)))
 
     def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
         return self._answers().verify(flows, seed, progress)

@@ -2,6 +2,7 @@
 
 from numbers import Integral
 
+from cuttree_core.arrays import Progress
 from cuttree_core.errors import InvalidInput, quote
 
 
@@ -18,3 +19,9 @@ def revision_or_none(value: object) -> int | None:
     if isinstance(value, bool) or not isinstance(value, Integral) or abs(int(value)) >= 2**63:
         raise InvalidInput(f"expected_revision is {quote(value)}; give a revision, such as `graph.info().revision`.")
     return int(value)
+
+
+def progress_or_none(value: Progress | None) -> Progress | None:
+    if value is not None and not callable(value):
+        raise InvalidInput(f"progress is {quote(value)}; give a function that takes the fraction done, or None.")
+    return value

@@ -18,7 +18,7 @@ Column: TypeAlias = NDArray[np.int64] | list[Any]
 
 Label: TypeAlias = Hashable
 
-Progress: TypeAlias = Callable[[float], None]
+Progress: TypeAlias = Callable[[float], object]
 """Called with the fraction done, several times a second during long work. Raising from it stops the work."""
 
 

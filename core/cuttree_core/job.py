@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from cuttree_core.arguments import progress_or_none
 from cuttree_core.arrays import Progress
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.interrupts import Stopped, check_interrupt
@@ -31,13 +32,11 @@ class Job:
             threads = min(cores, _MOST_DEFAULT_THREADS)
         elif not isinstance(threads, int | np.integer) or threads < 1:
             raise InvalidInput(f"threads is {quote(threads)}; give a whole number from 1 up, or None for every core.")
-        if progress is not None and not callable(progress):
-            raise InvalidInput(f"progress is {quote(progress)}; give a function that takes the fraction done, or None.")
         self.threads = min(int(threads), 64)
         self.fraction = 0.0
         self.stop = np.zeros(1, np.bool_)
         """Kernels poll this, and return early with a meaningless result once it is set."""
-        self._progress = progress
+        self._progress = progress_or_none(progress)
         self._is_watched = False
         self._pool: ThreadPoolExecutor | None = None
 

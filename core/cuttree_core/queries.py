@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cuttree_core.analyses import Analyses
 from cuttree_core.answers import Answers, Cut, Info, Supposed
-from cuttree_core.arguments import revision_or_none
+from cuttree_core.arguments import progress_or_none, revision_or_none
 from cuttree_core.arrays import Label, Progress, as_column, as_list
 from cuttree_core.edges import Batch, split_rows
 from cuttree_core.errors import RoundingWarning, Unavailable
@@ -102,7 +102,7 @@ class Queries(Analyses):
             Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices),
             expected_revision=revision_or_none(expected_revision),
             rebuild=bool(rebuild),
-            progress=progress,
+            progress=progress_or_none(progress),
         )
         warn_if_rounded(supposed.info())
         return WhatIf(supposed, self._positions)

@@ -169,3 +169,17 @@ def test_docstring_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     results = [doctest.testmod(module) for module in (cuttree, cuttree._entry, cuttree._database)]
     assert all(result.attempted and not result.failed for result in results)
+
+
+def test_progress_that_cannot_be_called_is_refused_before_any_change(db):
+    graph = db.create("g", [(1, 2)])
+    for call in (
+        lambda: db.create("h", [(1, 2)], progress=True),
+        lambda: graph.update(add=[(2, 3)], progress=True),
+        lambda: graph.what_if(add=[(2, 3)], progress=True),
+        lambda: graph.verify(progress=True),
+        lambda: graph.failure_sweep("edges", [(1, 2)], progress=True),
+    ):
+        with pytest.raises(cuttree.InvalidInput, match="progress is True"):
+            call()
+    assert (db.graphs(), graph.info().revision) == (["g"], 1)

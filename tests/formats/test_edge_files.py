@@ -152,7 +152,10 @@ def test_weight_settles_the_column(saved, weight, value):
         ("1 2\n".encode("utf-16")[:-1], "not whole UTF-16"),
         (b"1 2\n" * 200 + b"\0\0", "Line 201 of .* binary"),
         (bytes(range(256)), "binary file"),
-        *((module.compress(b"1 2\n" * 999)[:-9], "truncated or damaged") for module in (gzip, bz2, lzma)),
+        *(  # named, as gzip's bytes hold the time and every test worker must list the same names
+            pytest.param(module.compress(b"1 2\n" * 999)[:-9], "truncated or damaged", id=module.__name__)
+            for module in (gzip, bz2, lzma)
+        ),
         (b"PK\x03\x04\x14\x00xl/workbook.xml", "Excel.*truncated"),
         (b"PAR1\x15\x04", "Parquet"),
         ('<?xml version="1.0"?>\n<graphml>', "GraphML"),

@@ -11,7 +11,7 @@ from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.answers import Info
 from cuttree_core.errors import GraphExists, quote
 from cuttree_core.export.text import counted, shown
-from cuttree_core.tree import warn_if_rounded
+from cuttree_core.queries import warn_if_rounded
 from cuttree_server.names import check_name
 
 

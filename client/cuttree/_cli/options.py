@@ -18,7 +18,7 @@ from cuttree_core.edges import EdgeList
 from cuttree_core.engines import find_engine
 from cuttree_core.errors import InvalidInput, Unavailable, UnknownGraph, quote
 from cuttree_core.index import Index
-from cuttree_core.tree import warn_if_rounded
+from cuttree_core.queries import warn_if_rounded
 
 _DEFAULT_DATABASE = "cuttree.db"
 

@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from cuttree._cli.asking import typed_label
 from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, answers_for, open_graph
 from cuttree._cli.output import write_lines
-from cuttree._cli.queries import MinimalOption, typed_label
+from cuttree._cli.queries import MinimalOption
 from cuttree._cli.terminal import notify
 from cuttree_core.answers import Answers, Cut
 from cuttree_core.errors import InvalidInput, quote

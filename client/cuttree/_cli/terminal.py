@@ -42,6 +42,7 @@ def plain_notices() -> Iterator[None]:
             warned.add(str(message))
             logger.warning("Warning: %s", str(message).replace("exact=True", "--exact"))  # its name in Python
 
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # or gRPC prints each failed handshake, which our errors explain
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
