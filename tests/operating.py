@@ -14,8 +14,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from cuttree_proto.v1 import cuttree_pb2 as pb
-from cuttree_server.access import Access
 from cuttree_server.limits import Limits
+from cuttree_server.rpc.access import Access
 from cuttree_server.server import Server
 from cuttree_server.service import Service
 

@@ -17,7 +17,7 @@ from cuttree_core.weights import Amount
 
 if TYPE_CHECKING:
     from cuttree_core.formats.choices import WeightChoice
-    from cuttree_server.lock import Holder
+    from cuttree_server.storage.lock import Holder
 
 _PATIENCE = 30
 _LONGEST_TIMEOUT = 10**8  # gRPC takes a far longer one as past
@@ -94,7 +94,7 @@ def open(path: str | os.PathLike[str]) -> Database:
     ...     db.create("ring", [(1, 2), (2, 3), (3, 1)]).min_cut_value(1, 3)
     2
     """
-    from cuttree_server.lock import find_holder
+    from cuttree_server.storage.lock import find_holder
 
     if not isinstance(path, str | os.PathLike):
         raise InvalidInput(f"{quote(path)} is not a path; give one such as 'graphs.db'.")

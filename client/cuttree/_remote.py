@@ -124,7 +124,7 @@ class RemoteService:
         self._indexes.pop(name, None)
 
     def backup(self, path: str | os.PathLike[str], *, replace: bool) -> None:
-        from cuttree_server.backups import draft_of
+        from cuttree_server.storage.backups import draft_of
 
         with draft_of(path, replace=replace) as draft:
             self._channel.read(lambda stub: _download(stub.Backup(pb.BackupRequest()), draft))

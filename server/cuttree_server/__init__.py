@@ -1,0 +1,1 @@
+"""`service` keeps named graphs in `storage`. `server` puts it on the network, with `rpc` and `monitoring`."""

@@ -7,9 +7,9 @@ from itertools import count
 
 from cuttree_core.errors import InvalidInput, UnknownGraph, quote
 from cuttree_core.index import Index
-from cuttree_server.catalog import GraphRow
 from cuttree_server.names import check_name
-from cuttree_server.store import Store
+from cuttree_server.storage.catalog import GraphRow
+from cuttree_server.storage.store import Store
 
 _NAMES_LISTED = 10
 

@@ -18,14 +18,14 @@ from cuttree_core.errors import InvalidInput, Unavailable, quote
 from cuttree_proto.address import Address
 from cuttree_proto.phases import STARTING, STOPPING
 from cuttree_proto.v1.cuttree_pb2_grpc import add_CutTreeServicer_to_server
-from cuttree_server.access import SERVICE, Access, certified_name
-from cuttree_server.gate import Gate
-from cuttree_server.health import Health
-from cuttree_server.lock import Holder
+from cuttree_server.monitoring.health import Health
+from cuttree_server.rpc.access import SERVICE, Access, certified_name
+from cuttree_server.rpc.gate import Gate
+from cuttree_server.rpc.servicer import Servicer
+from cuttree_server.rpc.streams import MOST_UNSENT, Lane, Streams
 from cuttree_server.service import Service
-from cuttree_server.servicer import Servicer
 from cuttree_server.signals import StopSignals
-from cuttree_server.streams import MOST_UNSENT, Lane, Streams
+from cuttree_server.storage.lock import Holder
 
 GRACE_SECONDS = 2.0
 """How long the calls under way have to finish, once the server is told to stop."""
@@ -109,7 +109,7 @@ class Server:
             self._running.close()
 
     def _serve_metrics(self, address: Address) -> None:
-        from cuttree_server.metrics import Metrics
+        from cuttree_server.monitoring.metrics import Metrics
 
         metrics = Metrics(self._service, self._streams)
         self._gate.observe = metrics.observe

@@ -13,14 +13,14 @@ from cuttree_core.index import Index
 from cuttree_core.records import Snapshot
 from cuttree_core.results import UpdateResult, database_closed
 from cuttree_server.admission import admit_batch, admit_graph, admit_growth
-from cuttree_server.backups import draft_of
-from cuttree_server.catalog import GraphRow
 from cuttree_server.limits import Limits
 from cuttree_server.names import check_name
 from cuttree_server.preparer import Preparer
-from cuttree_server.receipts import Request
 from cuttree_server.revisions import Revisions, check_budget
-from cuttree_server.store import Store, result_of
+from cuttree_server.storage.backups import draft_of
+from cuttree_server.storage.catalog import GraphRow
+from cuttree_server.storage.receipts import Request
+from cuttree_server.storage.store import Store, result_of
 from cuttree_server.turns import Turns
 from cuttree_server.watchers import Subscription, Watchers
 

@@ -13,7 +13,7 @@ import pytest
 
 from cuttree._cli.serving import _bytes_of
 from cuttree_proto.v1 import cuttree_pb2 as pb
-from cuttree_server.lock import serving_address
+from cuttree_server.storage.lock import serving_address
 from operating import READ_TOKEN, TOKEN, dial, half_a_batch, health, issue, serving, until
 
 LISTEN = "--listen", "127.0.0.1:0"

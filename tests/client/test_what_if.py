@@ -10,8 +10,8 @@ import pytest
 
 import cuttree
 from cuttree_core.repair import Repairer
-from cuttree_server import views
 from cuttree_server.limits import Limits
+from cuttree_server.rpc import views
 from cuttree_server.server import Server
 from cuttree_server.service import Service
 from oracles import assert_cut_tree, max_flow, merged, random_graph

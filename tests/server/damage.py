@@ -24,8 +24,8 @@ import numpy as np
 
 import cuttree
 from cuttree_core.edges import Batch
-from cuttree_server import catalog, segments, vertices
 from cuttree_server.service import Service
+from cuttree_server.storage import catalog, segments, vertices
 
 SECONDS_PER_CASE = 120
 SPARE_MEMORY = 1 << 30

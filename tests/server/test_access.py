@@ -11,7 +11,7 @@ import cuttree
 from cuttree._credentials import Credentials
 from cuttree_proto.address import Address
 from cuttree_proto.credentials import Tls
-from cuttree_server.access import READING_METHODS, SERVICE, Access
+from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
 from operating import LINE, READ_TOKEN, TOKEN, OpenCall, dial, health, issue, serving
 
 NEED_THE_FULL_TOKEN = {"CreateGraph", "UpdateGraph", "DropGraph", "Backup"}

@@ -18,7 +18,7 @@ from cuttree._cli import main
 from cuttree_core.interrupts import Interrupt, Stopped
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
-from cuttree_server import receipts, store
+from cuttree_server.storage import receipts, store
 from oracles import assert_cut_tree, merged
 
 RING = [(vertex, (vertex + 1) % 10, 5) for vertex in range(10)]

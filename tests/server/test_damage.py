@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 import cuttree
-from cuttree_server import catalog, structure, vertices
-from cuttree_server.catalog import GraphRow
+from cuttree_server.storage import catalog, structure, vertices
+from cuttree_server.storage.catalog import GraphRow
 from oracles import random_graph
 
 

@@ -15,7 +15,7 @@ from cuttree_core.index import Index
 from cuttree_server import preparer
 from cuttree_server.server import Server
 from cuttree_server.service import Service
-from cuttree_server.store import Store
+from cuttree_server.storage.store import Store
 from oracles import max_flow, merged, random_graph
 
 RING = [(vertex, (vertex + step) % 300, 1) for vertex in range(300) for step in (1, 7)]

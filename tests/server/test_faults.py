@@ -20,21 +20,21 @@ import pytest
 import cuttree
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.index import Index
-from cuttree_server.lock import serving_address
 from cuttree_server.service import Service
+from cuttree_server.storage.lock import serving_address
 from oracles import assert_cut_tree, cut_weight, max_flow, merged
 
 RING = [(v, (v + 1) % 12, 2) for v in range(12)]
 PAIRS = [(0, 6), (1, 2), (3, 10)]
 WRITERS = 2
 PLACES = [
-    "cuttree_server.servicer.read_batch",
+    "cuttree_server.rpc.servicer.read_batch",
     "cuttree_core.index.Index.updated",
-    "cuttree_server.vertices.apply",
-    "cuttree_server.segments.apply",
-    "cuttree_server.receipts.remember",
-    "cuttree_server.catalog.save",
-    "cuttree_server.store.Store.apply",
+    "cuttree_server.storage.vertices.apply",
+    "cuttree_server.storage.segments.apply",
+    "cuttree_server.storage.receipts.remember",
+    "cuttree_server.storage.catalog.save",
+    "cuttree_server.storage.store.Store.apply",
     "cuttree_server.service.Service.update",
 ]
 
@@ -192,7 +192,7 @@ def test_sigkill_under_traffic(serving, path):
     ("place", "replaced"), [("vertices.write", False), ("catalog.save", False), ("store.Store.save", True)]
 )
 def test_sigkill_while_a_graph_is_replaced(serving, place, replaced):
-    with serving(trap=[f"cuttree_server.{place}", 1]) as (_, address), cuttree.connect(address) as db:  # noqa: SIM117
+    with serving(trap=[f"cuttree_server.storage.{place}", 1]) as (_, address), cuttree.connect(address) as db:  # noqa: SIM117
         with pytest.raises(cuttree.Unavailable, match="before it confirmed"):
             db.create("g", [(0, 6, 99)], replace=True)
     with serving() as (_, address), cuttree.connect(address) as db:
@@ -200,7 +200,7 @@ def test_sigkill_while_a_graph_is_replaced(serving, place, replaced):
 
 
 def test_a_batch_whose_server_stays_away_can_be_sent_again(serving):
-    with serving(trap=["cuttree_server.store.Store.apply", 1]) as (_, address):
+    with serving(trap=["cuttree_server.storage.store.Store.apply", 1]) as (_, address):
         db = cuttree.connect(address, patience=0.1)
         graph = db.graph("g")
         with pytest.raises(cuttree.Unavailable, match="send the batch again") as caught:
@@ -213,7 +213,7 @@ def test_a_batch_whose_server_stays_away_can_be_sent_again(serving):
 def test_no_retry_once_the_server_may_have_forgotten_the_id(serving, path, monkeypatch):
     monkeypatch.setattr("cuttree._remote._MOST_REVISIONS_MISSED", 2)
     with ThreadPoolExecutor(1) as pool:
-        with serving(trap=["cuttree_server.store.Store.apply", 1]) as (_, address):
+        with serving(trap=["cuttree_server.storage.store.Store.apply", 1]) as (_, address):
             db = cuttree.connect(address)
             sent = pool.submit(db.graph("g").update, add=[(0, 6, 1)])
             until(lambda: serving_address(path) is None)

@@ -11,7 +11,7 @@ import pytest
 
 import cuttree
 from cuttree_core.index import Index
-from cuttree_server import catalog, receipts
+from cuttree_server.storage import catalog, receipts
 from oracles import assert_cut_tree, merged, random_graph
 
 

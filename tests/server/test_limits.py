@@ -15,10 +15,11 @@ from cuttree_core.index import Index
 from cuttree_core.interrupts import Interrupt, Stopped
 from cuttree_core.weights import Weights
 from cuttree_proto.v1 import cuttree_pb2 as pb
-from cuttree_server import catalog, uploads
 from cuttree_server.limits import Limits
+from cuttree_server.rpc import uploads
 from cuttree_server.server import Server
 from cuttree_server.service import Service
+from cuttree_server.storage import catalog
 
 TRIANGLE = [("a", "b", 3), ("b", "c", 2), ("a", "c", 1)]
 ONE_MORE = Batch.from_rows(add=[("a", "b", 1)])

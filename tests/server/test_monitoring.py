@@ -20,7 +20,7 @@ import cuttree
 from cuttree._cli.app import app
 from cuttree_proto.credentials import Tls
 from cuttree_server.limits import Limits, flag_of
-from cuttree_server.logs import json_logs
+from cuttree_server.monitoring.logs import json_logs
 from operating import LINE, READ_TOKEN, TOKEN, issue, serving, until
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "operations.md"

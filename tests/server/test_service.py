@@ -17,10 +17,10 @@ import pytest
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import GraphExists, InvalidInput, LimitExceeded, RevisionConflict, Unavailable, UnknownGraph
 from cuttree_core.index import Index
-from cuttree_server import catalog, receipts
 from cuttree_server.limits import Limits
 from cuttree_server.service import Service
-from cuttree_server.store import Store
+from cuttree_server.storage import catalog, receipts
+from cuttree_server.storage.store import Store
 from cuttree_server.turns import Turns
 
 TRIANGLE = EdgeList.from_rows([("a", "b", 3), ("b", "c", 2), ("a", "c", 1)])
@@ -202,7 +202,7 @@ def test_stopping_the_work_changes_nothing(service, monkeypatch, stop):
     with pytest.raises(stop):
         service.update("g", ONE_MORE, progress=stopping)
     with monkeypatch.context() as patch, pytest.raises(stop):
-        patch.setattr("cuttree_server.catalog.save", stopping)
+        patch.setattr("cuttree_server.storage.catalog.save", stopping)
         service.update("g", ONE_MORE, request_id="r")
     assert state(service) == (1, 4)
     service.update("g", ONE_MORE, request_id="r")

@@ -15,8 +15,8 @@ from cuttree_core.errors import RevisionConflict
 from cuttree_core.labels import LONGEST_LABEL
 from cuttree_core.records import Change, Snapshot
 from cuttree_core.weights import Weights
-from cuttree_server import segments, vertices
-from cuttree_server.store import Store
+from cuttree_server.storage import segments, vertices
+from cuttree_server.storage.store import Store
 
 WEIGHTS = [0, 1, 127, 128, 2**15, 2**31, 2**63 - 1, 2**63, 10**300, "0.5", "1.25", "1e-30", "3e-300"]
 TEXTS = ["", "007", "a\0b", "'); DROP TABLE graphs; --", '"\\u0000\n', "Zürich 🌍", "1.0", "[1]", "null"]
@@ -24,7 +24,7 @@ TEXTS = ["", "007", "a\0b", "'); DROP TABLE graphs; --", '"\\u0000\n', "Zürich 
 
 @pytest.fixture(autouse=True)
 def any_tree_will_do(monkeypatch):
-    monkeypatch.setattr("cuttree_server.structure.check", lambda graph, snapshot: None)
+    monkeypatch.setattr("cuttree_server.storage.structure.check", lambda graph, snapshot: None)
 
 
 def ids(values):

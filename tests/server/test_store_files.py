@@ -15,10 +15,10 @@ import pytest
 
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import InvalidInput, Unavailable
-from cuttree_server import lock
-from cuttree_server.receipts import Request
 from cuttree_server.service import Service
-from cuttree_server.store import Store
+from cuttree_server.storage import lock
+from cuttree_server.storage.receipts import Request
+from cuttree_server.storage.store import Store
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX limits and permissions")
 BATCH = Batch.from_rows(add=[("a", "d", 4)])
@@ -163,7 +163,7 @@ def test_an_empty_file_with_an_odd_name_becomes_a_database(tmp_path):
 def test_a_read_only_place(path, folder_mode, file_mode):
     script = """
 import os, sys
-from cuttree_server.store import Store, Unavailable
+from cuttree_server.storage.store import Store, Unavailable
 if os.getuid() == 0:
     os.setuid(65534)  # root may write anywhere
 try:
@@ -224,7 +224,7 @@ def test_a_server_is_named_until_it_is_killed(path, monkeypatch):
     monkeypatch.setattr(lock, "PATIENCE", 3600)
     script = """
 import sys
-from cuttree_server.store import Store
+from cuttree_server.storage.store import Store
 store = Store(sys.argv[1])
 store.drop("g")
 store.announce("127.0.0.1:4242")

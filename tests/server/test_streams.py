@@ -12,8 +12,8 @@ import cuttree
 from cuttree_core.interrupts import Interrupt, Stopped
 from cuttree_core.job import Job
 from cuttree_proto.v1 import cuttree_pb2 as pb
+from cuttree_server.rpc.streams import Lane
 from cuttree_server.service import Service
-from cuttree_server.streams import Lane
 from operating import LINE, OpenCall, dial, half_a_batch, health, serving, until
 
 PAIRS_HEADER = pb.PairsRequest(header=pb.GraphRequest(graph="g"))
@@ -35,7 +35,7 @@ def under_way(server, lane):
 
 
 def test_idle_streams_of_every_kind_starve_nothing(tmp_path, monkeypatch):
-    for name in "streams.MOST_UNSENT", "server.MOST_UNSENT", "server._UNARY_THREADS":
+    for name in "rpc.streams.MOST_UNSENT", "server.MOST_UNSENT", "server._UNARY_THREADS":
         monkeypatch.setattr(f"cuttree_server.{name}", 6)
     with (
         serving(tmp_path, limits={"streams": 6}) as server,
@@ -70,7 +70,7 @@ def test_readers_that_never_read_give_way_and_stalled_calls_end(tmp_path, monkey
         dial(server.address) as hog,
     ):
         graph, wide = db.create("g", LINE), db.create("wide", WIDE)
-        monkeypatch.setattr("cuttree_server.streams._IDLE_SECONDS", 0)
+        monkeypatch.setattr("cuttree_server.rpc.streams._IDLE_SECONDS", 0)
         readers = [OpenCall(hog, "GraphEdges", pb.GraphRequest(graph="wide")) for _ in range(2)]
         queries = server._streams._lanes[Lane.QUERY]
         until(lambda: sum(time.monotonic() - (call.waiting_since or 1e99) > 0.5 for call in queries.copy()) == 2)
@@ -79,7 +79,7 @@ def test_readers_that_never_read_give_way_and_stalled_calls_end(tmp_path, monkey
         watch, upload, unsent = graph.watch(), half_a_batch(hog, "1"), OpenCall(hog, "MinCutValue")
         until(lambda: under_way(server, Lane.WRITE) and under_way(server, None))
         with monkeypatch.context() as patch:
-            patch.setattr("cuttree_server.streams.STALL_SECONDS", 0.2)
+            patch.setattr("cuttree_server.rpc.streams.STALL_SECONDS", 0.2)
             assert upload.call.code() == unsent.call.code() == grpc.StatusCode.CANCELLED
             until(lambda: not under_way(server, Lane.QUERY))
         for reader in readers:

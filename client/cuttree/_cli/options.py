@@ -104,7 +104,7 @@ class Place:
         access: dict[str, Any] = {"tls_ca": self.tls_ca, "tls_cert": self.tls_cert, "tls_key": self.tls_key}
         if self.address:
             return cuttree.connect(self.address, token=token, tls=self.tls, **access)
-        from cuttree_server.lock import find_holder
+        from cuttree_server.storage.lock import find_holder
 
         holder = find_holder(self.path)
         return connect_to_holder(holder, token=token, tls=self.tls, **access) if holder else None

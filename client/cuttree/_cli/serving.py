@@ -23,7 +23,7 @@ from cuttree_server.limits import Limits, flag_of
 from cuttree_server.signals import StopSignals
 
 if TYPE_CHECKING:
-    from cuttree_server.access import Access
+    from cuttree_server.rpc.access import Access
     from cuttree_server.service import Service
 
 _SIZE = re.compile(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([KMGT])I?)?B?", re.ASCII)
@@ -53,7 +53,7 @@ class _ServerPlace(Place):
 
     def access(self) -> "Access":
         from cuttree_proto.credentials import Tls, find_token
-        from cuttree_server.access import Access
+        from cuttree_server.rpc.access import Access
 
         if self.server:
             raise InvalidInput("--server names a server to ask; to choose this server's address, give --listen.")
@@ -118,7 +118,7 @@ def serve(
     """Serve a database over gRPC until Ctrl-C or SIGTERM."""
     with StopSignals() as signals:
         from cuttree_core.jit import warm_up
-        from cuttree_server.logs import json_logs
+        from cuttree_server.monitoring.logs import json_logs
         from cuttree_server.server import Server, check_addresses
         from cuttree_server.service import Service
 

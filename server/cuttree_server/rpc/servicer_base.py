@@ -11,8 +11,8 @@ from cuttree_core.trial import Trial
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeServicer
+from cuttree_server.rpc.views import Views, names_view
 from cuttree_server.service import Service
-from cuttree_server.views import Views, names_view
 
 
 class BaseServicer(CutTreeServicer):

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from cuttree_core.arrays import Ids, Longs
 from cuttree_core.records import Change, Snapshot
 from cuttree_core.weights import MOST_DIGITS, Weights
-from cuttree_server.catalog import GraphRow
-from cuttree_server.faults import check, decoding, require
+from cuttree_server.storage.catalog import GraphRow
+from cuttree_server.storage.faults import check, decoding, require
 
 EDGES_PER_SEGMENT = 1 << 18
 

@@ -17,11 +17,11 @@ from cuttree_core.index import Index
 from cuttree_core.interrupts import check_interrupt
 from cuttree_core.records import Change, Snapshot
 from cuttree_core.results import UpdateResult
-from cuttree_server import backups, catalog, receipts, schema, segments, structure, tally, vertices
-from cuttree_server.catalog import GraphRow
-from cuttree_server.faults import Damage, explained, foreign, require
-from cuttree_server.lock import FileLock, name_file
-from cuttree_server.receipts import Request
+from cuttree_server.storage import backups, catalog, receipts, schema, segments, structure, tally, vertices
+from cuttree_server.storage.catalog import GraphRow
+from cuttree_server.storage.faults import Damage, explained, foreign, require
+from cuttree_server.storage.lock import FileLock, name_file
+from cuttree_server.storage.receipts import Request
 
 _OLDEST_SQLITE = (3, 38)
 _SMALLEST_PAGE = 512

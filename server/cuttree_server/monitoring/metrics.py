@@ -17,9 +17,9 @@ from prometheus_client.registry import Collector
 
 from cuttree_core.errors import AccessDenied, Unavailable
 from cuttree_proto.address import Address
-from cuttree_server.access import Access
+from cuttree_server.rpc.access import Access
+from cuttree_server.rpc.streams import Streams
 from cuttree_server.service import Service
-from cuttree_server.streams import Streams
 
 _BUCKETS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300)
 _POLL_SECONDS = 0.1

@@ -6,9 +6,9 @@ from grpc import ServicerContext
 
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
-from cuttree_server.servicer_analyses import AnalysisServicer
-from cuttree_server.servicer_calls import open_stream, streaming, unary
-from cuttree_server.uploads import read_pairs
+from cuttree_server.rpc.calls import open_stream, streaming, unary
+from cuttree_server.rpc.servicer_analyses import AnalysisServicer
+from cuttree_server.rpc.uploads import read_pairs
 
 
 class QueryServicer(AnalysisServicer):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cuttree_core.errors import Error, InvalidInput, Unavailable, quote
-from cuttree_server.lock import name_file
+from cuttree_server.storage.lock import name_file
 
 _BLOCKED = {
     sqlite3.SQLITE_FULL: "the disk is full; free some space and try again",

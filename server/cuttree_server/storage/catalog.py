@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from cuttree_core.answers import Info
 from cuttree_core.labels import MOST_VERTICES
 from cuttree_core.weights import MOST_DIGITS, Amount
-from cuttree_server.faults import Damage, check, decoding, require
+from cuttree_server.storage.faults import Damage, check, decoding, require
 
 
 class GraphRow(NamedTuple):

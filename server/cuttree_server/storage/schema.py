@@ -4,8 +4,8 @@ import sqlite3
 from contextlib import closing
 
 from cuttree_core.errors import InvalidInput
-from cuttree_server.faults import Damage, foreign
-from cuttree_server.lock import name_file
+from cuttree_server.storage.faults import Damage, foreign
+from cuttree_server.storage.lock import name_file
 
 APPLICATION_ID = int.from_bytes(b"CUTT", "big")
 FORMAT_VERSION = 1

@@ -14,8 +14,8 @@ import numpy as np
 
 from cuttree_core.arrays import Column, Ids, Longs, as_list, join_columns
 from cuttree_core.records import Change, Snapshot
-from cuttree_server.catalog import GraphRow
-from cuttree_server.faults import Damage, check, decoding, require
+from cuttree_server.storage.catalog import GraphRow
+from cuttree_server.storage.faults import Damage, check, decoding, require
 
 _PAGE = 8192
 """A page of the longest labels, escaped, stays under SQLite's limit on one value."""

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
-from cuttree_server.streams import Call, Lane
+from cuttree_server.rpc.streams import Call, Lane
 
 _SLOW_SECONDS = 1.0
 _LONGEST_NAME = 256

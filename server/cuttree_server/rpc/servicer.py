@@ -9,10 +9,10 @@ from grpc import ServicerContext
 from cuttree_core.results import require_few_pairs
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
+from cuttree_server.rpc.calls import Stopping, open_stream, streaming, unary, with_progress
+from cuttree_server.rpc.servicer_queries import QueryServicer
+from cuttree_server.rpc.uploads import read_batch, read_graph, read_pairs
 from cuttree_server.service import Service
-from cuttree_server.servicer_calls import Stopping, open_stream, streaming, unary, with_progress
-from cuttree_server.servicer_queries import QueryServicer
-from cuttree_server.uploads import read_batch, read_graph, read_pairs
 from cuttree_server.watchers import Subscription
 
 _GRAPHS_PER_CHUNK = 500

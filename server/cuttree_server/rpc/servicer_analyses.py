@@ -14,10 +14,10 @@ from cuttree_core.failures.request import SweepRequest
 from cuttree_core.trial import Trial
 from cuttree_proto import codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
-from cuttree_server.servicer_base import BaseServicer
-from cuttree_server.servicer_calls import open_stream, streaming, unary, with_progress
-from cuttree_server.uploads import read_batch, read_pairs
-from cuttree_server.views import View, names_view
+from cuttree_server.rpc.calls import open_stream, streaming, unary, with_progress
+from cuttree_server.rpc.servicer_base import BaseServicer
+from cuttree_server.rpc.uploads import read_batch, read_pairs
+from cuttree_server.rpc.views import View, names_view
 
 _DEFAULT_CUTS = 10
 

@@ -6,8 +6,8 @@ from cuttree_core.arrays import Flags, Ids, distinct, select
 from cuttree_core.forest import NON_TERMINAL
 from cuttree_core.graph import MOST_TOTAL
 from cuttree_core.records import Snapshot
-from cuttree_server.catalog import GraphRow
-from cuttree_server.faults import require
+from cuttree_server.storage.catalog import GraphRow
+from cuttree_server.storage.faults import require
 
 
 def check(graph: GraphRow, snapshot: Snapshot) -> None:

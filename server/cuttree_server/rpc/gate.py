@@ -9,10 +9,10 @@ import grpc
 from google.protobuf.message import DecodeError
 
 from cuttree_core.errors import InvalidInput
-from cuttree_server.access import READING_METHODS, SERVICE, Access
-from cuttree_server.logs import log_call
-from cuttree_server.servicer_calls import Away, refuse
-from cuttree_server.streams import Call, Lane, Streams
+from cuttree_server.monitoring.logs import log_call
+from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
+from cuttree_server.rpc.calls import Away, refuse
+from cuttree_server.rpc.streams import Call, Lane, Streams
 
 Observer = Callable[[str, str, float], None]
 """Takes a finished call's method, status code and seconds."""

@@ -10,9 +10,9 @@ from cuttree_core.edges import Batch
 from cuttree_core.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.labels import plain_column
 from cuttree_core.results import UpdateResult
-from cuttree_server.catalog import GraphRow, row_checksum
-from cuttree_server.faults import check, decoding
-from cuttree_server.segments import shortest
+from cuttree_server.storage.catalog import GraphRow, row_checksum
+from cuttree_server.storage.faults import check, decoding
+from cuttree_server.storage.segments import shortest
 
 KEPT = 10_000
 """Request ids remembered per graph."""

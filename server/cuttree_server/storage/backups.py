@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from cuttree_core.errors import InvalidInput, Unavailable, quote
-from cuttree_server import tally
-from cuttree_server.lock import name_file
+from cuttree_server.storage import tally
+from cuttree_server.storage.lock import name_file
 
 SCRATCH_SUFFIX = "-cuttree-backup"
 """Of the copy that a server makes beside its database, to send to a client."""

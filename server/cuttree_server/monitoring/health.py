@@ -7,7 +7,7 @@ import grpc
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse  # type: ignore[import-untyped]
 from grpc_health.v1.health_pb2_grpc import HealthServicer  # type: ignore[import-untyped]
 
-from cuttree_server.access import SERVICE
+from cuttree_server.rpc.access import SERVICE
 
 _NAMES = ("", SERVICE.full_name)
 

@@ -1,0 +1,1 @@
+"""The database file. `store` is the way in; `catalog`, `vertices`, `segments` and `receipts` each keep one table."""
