@@ -1,17 +1,26 @@
 # Each target installs what it needs into .venv. Choose the interpreter with `make PYTHON=python3.12 ...`.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := -m pip install --quiet --disable-pip-version-check
+INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+FROM ?= wheel sdist git
 
-.PHONY: demo test bench lint stubs check-stubs check-wheel
+.PHONY: demo test test-lowest bench lint stubs check-stubs check-install
 
 demo: .venv/runtime.stamp
 	@$(BIN)/cuttree demo
 
 # The kernels compile once here, and not once in each test worker.
+define run-tests
+	@$(1)/python -c "from cuttree_core.jit import warm_up; warm_up()"
+	$(1)/pytest --quiet --numprocesses auto --maxprocesses 4
+endef
+
 test: .venv/dev.stamp
-	@$(BIN)/python -c "from cuttree_core.jit import warm_up; warm_up()"
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+	$(call run-tests,$(BIN))
+
+# Each dependency at the oldest version that pyproject.toml allows. Use the oldest Python too.
+test-lowest: .venv/lowest/stamp
+	$(call run-tests,.venv/lowest/bin)
 
 # Options go in ARGS, as in: make bench ARGS="--graphs FOLDER"
 bench: .venv/bench.stamp
@@ -28,13 +37,8 @@ stubs: .venv/stubs/stamp
 check-stubs: .venv/stubs/stamp
 	.venv/stubs/bin/python proto/generate.py --check
 
-# The demo as a user gets it: from a wheel, in a new environment, outside the checkout.
-check-wheel: | $(BIN)/pip
-	place=$$(mktemp -d) && trap 'rm -rf "$$place"' EXIT && \
-	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir "$$place" . && \
-	$(BIN)/python -m venv "$$place/venv" && cd "$$place" && \
-	venv/bin/python $(INSTALL) cuttree-*.whl && \
-	venv/bin/cuttree demo
+check-install: .venv/dev.stamp
+	.ci/check-install $(FROM)
 
 $(BIN)/pip:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11))" 2>/dev/null || { \
@@ -61,4 +65,10 @@ $(BIN)/pip:
 .venv/stubs/stamp: proto/requirements.txt | $(BIN)/pip
 	$(BIN)/python -m venv .venv/stubs
 	.venv/stubs/bin/python $(INSTALL) --requirement proto/requirements.txt
+	@touch $@
+
+.venv/lowest/stamp: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m venv --clear .venv/lowest
+	sed -nE 's/^    "([a-z-]+)(\[.*\])?>=(.*)",$$/\1==\3/p' pyproject.toml > .venv/lowest/floors.txt
+	.venv/lowest/bin/python $(INSTALL) --constraint .venv/lowest/floors.txt --editable ".[dev]"
 	@touch $@
