@@ -1,7 +1,9 @@
 """Feeds the readers damaged and hostile files, under caps on memory and CPU time. Prints a line for each failure.
 
-python tests/formats/fuzzing.py mutations|runs FIRST_SEED COUNT
+python tests/formats/fuzzing.py mutations|runs|builds FIRST_SEED COUNT
 python tests/formats/fuzzing.py hostile [slow]
+
+Only `builds` reaches the kernels, so run that one with NUMBA_BOUNDSCHECK=1 too.
 """
 
 import bz2
@@ -24,6 +26,7 @@ from pathlib import Path
 
 import numpy as np
 
+import cuttree
 from cuttree_core.errors import Error
 from cuttree_core.formats import read_batch, read_edges, read_pairs
 from cuttree_core.formats.event_files import read_events
@@ -249,6 +252,18 @@ def long_run(seed):
     return reader, ("".join(parts[:at]) + piece * (MANY // len(piece)) + "".join(parts[at:])).encode(), "", {}
 
 
+def index(source, **options):
+    with warnings.catch_warnings(action="ignore", category=cuttree.RoundingWarning):
+        tree = cuttree.build(source, threads=1, **options)
+    cut = tree.global_min_cut()
+    assert cut.source_side and cut.sink_side and cut.value == min(value for _, _, value in tree.tree_edges())
+
+
+def build(seed):
+    """As `mutation`, and the graph goes on to be indexed."""
+    return index, *mutation(seed)[1:]
+
+
 def read(name, path, reader, options):
     """The outcome. A reader that runs out of CPU time ends the process, after this has named it."""
     print(name, file=sys.stderr, flush=True)
@@ -271,7 +286,9 @@ def read(name, path, reader, options):
 
 
 def cases(campaign, arguments):
-    if make := {"mutations": mutation, "runs": long_run}.get(campaign):
+    if campaign == "builds":
+        index([(u, v, u + v) for u in range(9) for v in range(u)])  # compiles before the clock starts
+    if make := {"mutations": mutation, "runs": long_run, "builds": build}.get(campaign):
         first, count = map(int, arguments)
         yield from ((f"seed {seed}", *make(seed)) for seed in range(first, first + count))
     else:

@@ -2,6 +2,7 @@
 
 import bz2
 import io
+import logging
 import lzma
 
 import numpy as np
@@ -54,6 +55,36 @@ def test_a_noun_after_an_operation_is_not_a_vertex(saved, row):
     with pytest.raises(InvalidInput, match=r"Line 2 .* where a vertex belongs"):
         read_batch(saved(f"add a b\n{row}\n"))
     assert read_batch(saved("add,vertex,Quito\n")).add.rows() == [("vertex", "Quito", 1)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("u,v\n1,2\n2,NA\n3,NA\n", "'NA', which looks like a missing value"),
+        ("1\t\\N\n2\t\\N\n", "missing value"),
+        ("u,v\n1.0,nan\n", "missing value"),
+        ("u,v\nOslo,#N/A\n", "missing value"),
+        ('u,v\n"#REF!",Oslo\n', "missing value"),
+        ("Z\xfcrich,Oslo\nLima,Zu\u0308rich\n", r"'Z\\xfcrich' and as 'Zu\\u0308rich'"),
+    ],
+)
+def test_a_label_that_would_make_up_a_vertex(saved, text, words):
+    with pytest.raises(InvalidInput, match=words):
+        read_edges(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1 2\n2 3\nTotal 2\n", "text labels, though all but 'Total' are numbers;"),
+        ("Oslo Lima\nLima OSLO\n", "text labels, in which 'Oslo' and 'OSLO' are different vertices;"),
+        ("NA ZA\nZA 1\n", "text labels;"),
+    ],
+)
+def test_the_notice_shows_a_likely_slip(saved, caplog, text, words):
+    with caplog.at_level(logging.INFO, "cuttree"):
+        read_edges(saved(text))
+    assert words in caplog.text
 
 
 def test_a_repeated_header_is_skipped_whatever_its_names_hold(saved):

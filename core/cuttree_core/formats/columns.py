@@ -103,6 +103,13 @@ class Columns:
             chosen = self._weight([at for at in free if at not in (tail, head)])
         return tail, head, chosen
 
+    def notes(self, tail: int, head: int, weight: int | None) -> list[str]:
+        """What `choose` chose, for the notice."""
+        return [
+            f"vertices in columns {self.title(tail)} and {self.title(head)}",
+            "every weight is 1" if weight is None else f"weights in column {self.title(weight)}",
+        ]
+
     def find(self, choice: str | int, role: str) -> int:
         """The column of that name, or of that number from 1."""
         names, wanted = self.names or (), str(choice)

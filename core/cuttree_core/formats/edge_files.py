@@ -51,10 +51,7 @@ def _read(table: Table, choices: Choices) -> tuple[EdgeList, list[str]]:
         elif weighted is not None:
             missing += int(rows.columns[weighted].empty().sum())
         weights.append(table.weights(rows, weighted))
-    notes = [
-        f"vertices in columns {columns.title(tail)} and {columns.title(head)}",
-        "every weight is 1" if weighted is None else f"weights in column {columns.title(weighted)}",
-    ]
+    notes = columns.notes(tail, head, weighted)
     if missing:
         notes.append(f"weight 1 where none is given ({missing:,} of the rows)")
     all_tails, all_heads = join_labels(tails, heads)

@@ -55,12 +55,9 @@ def read_events(path: FilePath, *, time: str | int | None = None, weight: Weight
     scale = max((own for _, own in stamps), default=0)
     times = [units * 10 ** (scale - own) for units, own in stamps]
     order = np.array(sorted(range(len(times)), key=times.__getitem__), np.int64)
-    notes = [
-        *table.notes(),
-        f"vertices in columns {columns.title(tail)} and {columns.title(head)}",
-        f"times in column {columns.title(when)}" + ", put in order" * bool((np.diff(order) < 0).any()),
-        "every weight is 1" if weighted is None else f"weights in column {columns.title(weighted)}",
-    ]
+    vertex_note, weight_note = columns.notes(tail, head, weighted)
+    time_note = f"times in column {columns.title(when)}" + ", put in order" * bool((np.diff(order) < 0).any())
+    notes = [*table.notes(), vertex_note, time_note, weight_note]
     _log.info(
         "Read %s event%s from %s: %s.", f"{len(times):,}", "s" * (len(times) != 1), table.file.name, "; ".join(notes)
     )

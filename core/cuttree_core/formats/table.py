@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Column, Flags, Longs, join_columns
-from cuttree_core.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.errors import InvalidInput, LimitExceeded
 from cuttree_core.formats.cells import Cells
 from cuttree_core.formats.columns import Columns
 from cuttree_core.formats.foreign import refuse_other_text
 from cuttree_core.formats.layout import MOST_COLUMNS, SEPARATORS, RowTest, find_layout
+from cuttree_core.formats.naming import SPREADSHEET_ERROR, Naming
 from cuttree_core.formats.sheets import PARQUET
 from cuttree_core.formats.spelling import Spelling
 from cuttree_core.formats.splitting import (
@@ -34,9 +35,6 @@ from cuttree_core.weights import Weights
 
 _HEAD_BYTES = 1 << 17
 _MOST_HEAD_BLOCKS = 64
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL)!)")
-_WHOLE_NUMBER = re.compile(r"-?\d+(\.0+)?|-?\d(\.\d+)?[eE]\+\d+")
-_FORMULA_GUARD = re.compile(r"(?<=\0)'(?='*+[=+\-@\t\r])")
 _TAGGED = re.compile(r"[ \t]*[#%][^\W\d]")
 
 
@@ -86,10 +84,9 @@ class Table:
         samples = [[row[at] for row in layout.sample if at < len(row) and row[at]] for at in range(self.width)]
         self.columns = Columns(file.name, layout.names, samples)
         self._blocks = chain([Block(layout.first_line, _after(head, layout.first_line - 1))], blocks)
-        self._known_labels: dict[str, str] = {}
-        self._has_integer_labels = False
         self._rowlike_comment: int | None = None
         self._repeated_header: int | None = None
+        self._naming = Naming(file.name, guarded=layout.separator != SPACES and not file.sheet)
         self._spelling = Spelling(file, usual_mark="," if layout.separator == ";" else ".")
 
     def rows(self) -> Iterator[Rows]:
@@ -109,20 +106,12 @@ class Table:
             raise self._bad_quotes(unfinished.first_line)
         self._spelling.check()
         self._check_skipped_lines()
-        self._check_labels()
+        self._naming.check()
 
     def labels(self, rows: Rows, column: int) -> Column:
         """One block's labels; `join_labels` settles their type for the whole file."""
-        cells = rows.columns[column]
-        if (integers := cells.integers()) is not None:
-            self._has_integer_labels = True
-            return integers
         self.require(rows, column, "a vertex")
-        joined = "\0" + cells.joined()
-        if "\0'" in joined and self.layout.separator != SPACES and not self.file.sheet:
-            joined = _FORMULA_GUARD.sub("", joined)  # it keeps a spreadsheet from running the label
-        texts = joined.split("\0")[1:-1]
-        return list(map(self._known_labels.setdefault, texts, texts))  # one object for each label saves memory
+        return self._naming.labels(rows.columns[column])
 
     def weights(self, rows: Rows, column: int | None) -> Weights:
         """One block's weights; 1 where a cell is empty."""
@@ -161,9 +150,7 @@ class Table:
             notes.append(f"{self.file.encoding} text")
         if self._spelling.has_decimal_commas():
             notes.append("decimal commas")
-        if self._known_labels:
-            notes.append("text labels")
-        return notes
+        return notes + self._naming.notes()
 
     def _split_regular(self, block: Block) -> Rows | None:
         names, data = self.layout.names, block.data
@@ -215,14 +202,14 @@ class Table:
         for number, line in enumerate(lines, first_line):
             if not _TAGGED.match(line):
                 continue
-            if failed := _SPREADSHEET_ERROR.match(line):
+            if failed := SPREADSHEET_ERROR.match(line):
                 raise self.file.error(number, f"starts with the spreadsheet error {failed[0]}; repair that cell")
             if len(split_line(line.lstrip(PADDING)[1:], self.layout.separator)) == self.width:
                 self._rowlike_comment = self._rowlike_comment or number
 
     def _check_skipped_lines(self) -> None:
         """`#python,#java` may be an edge between hashtags, and a second `source,target` an edge too."""
-        labels, names = self._known_labels, self.layout.names or ()
+        labels, names = self._naming.texts, self.layout.names or ()
         is_csv = names and self.layout.separator != SPACES
         if self._rowlike_comment and (
             is_csv or not self.layout.sample or any(label.startswith(COMMENT_MARKS) for label in labels)
@@ -234,18 +221,6 @@ class Table:
         if self._repeated_header and len(names) == 2 and any(name in labels for name in names):
             raise self.file.error(
                 self._repeated_header, "may be the header again or an edge; remove it, or name the columns u and v"
-            )
-
-    def _check_labels(self) -> None:
-        """A column of whole numbers that was saved as floats must not split its vertices in two."""
-        if not all(map(_WHOLE_NUMBER.fullmatch, self._known_labels)):
-            return
-        spellings = {"exponent" if "+" in label else label.partition(".")[2] for label in self._known_labels}
-        if len(spellings | ({""} if self._has_integer_labels else set())) > 1:
-            example = next(label for label in self._known_labels if "." in label or "+" in label)
-            raise InvalidInput(
-                f"{self.file.name} spells some whole-number vertices like {quote(example)} and others differently, "
-                "which would split them in two; save them all as integers."
             )
 
 
