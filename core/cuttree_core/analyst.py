@@ -1,5 +1,7 @@
 """The answers that go beyond one pair: weakest cuts, groups, the whole picture, and flows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cuttree_core.answers import Witness
@@ -23,6 +25,9 @@ class Analyst(Reader):
     """Immutable, and safe to share between threads."""
 
     def weakest_cuts(self, count: int, min_side: int) -> list[Witness]:
+        return list(self.each_weakest_cut(count, min_side))
+
+    def each_weakest_cut(self, count: int, min_side: int) -> Iterator[Witness]:
         """Each source is on the smaller side. Every connected component but the largest is a cut of 0."""
         order, forest, children = self._witnesses.order, self.forest, self._children
         roots = self._roots[np.argsort(-order.size[self._roots], kind="stable")]
@@ -35,14 +40,12 @@ class Analyst(Reader):
             raise LimitExceeded(
                 f"These cuts' smaller sides pass the limit of {MOST_LISTED_IN_SIDES:,} vertices in all; ask for fewer."
             )
-        cuts = []
         for top, size in zip(tops[chosen].tolist(), sizes[chosen].tolist(), strict=True):
             check_interrupt()
             above = int(forest.parent[top] if forest.parent[top] >= 0 else roots[0])
             source, sink = (top, above) if size == order.size[top] else (above, top)
             shore = self._witnesses.tree_shore(top, source) if forest.value[top] else self._witnesses.island(top)
-            cuts.append(self._witness_of(source, sink, int(forest.value[top]), shore))
-        return cuts
+            yield self._witness_of(source, sink, int(forest.value[top]), shore)
 
     def group_cut(self, sources: Column, sinks: Column) -> Witness:
         """The smallest source side. It takes a flow, as the tree need not hold this cut."""

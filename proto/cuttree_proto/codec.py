@@ -130,6 +130,8 @@ def write_value(amount: Amount, into: pb.Value) -> None:
 
 def read_value(message: pb.Value, what: str) -> Amount:
     """`what` names the number in errors."""
+    if message.decimal and message.units:
+        raise InvalidInput(f"{what} has both units and a decimal; give one of the two.")
     return Amount.parse(message.decimal or f"{message.units}e-{_scale(message)}", what)
 
 

@@ -53,6 +53,10 @@ def require_batch_size(count: int, limits: Limits) -> None:
     limits.require("batch_edges", count, "The batch", "split it")
 
 
+def require_few_scenarios(count: int, limits: Limits) -> None:
+    limits.require("scenarios", count, "The sweep", "choose fewer")
+
+
 def require_short_labels(column: Column, limits: Limits) -> None:
     """An integer is as long as its spelling. Labels of other types are left for the index to refuse."""
     if isinstance(column, list):

@@ -20,12 +20,13 @@ class Limits:
     label_length: int = _limit(LONGEST_LABEL, "characters in a label", LONGEST_LABEL)
     weight_digits: int = _limit(MOST_DIGITS, "significant digits in a weight", MOST_DIGITS)
     weight_exponent: int = _limit(MOST_DIGITS, "as the exponent of a weight", MOST_DIGITS)
-    pairs: int = _limit(25_000_000, "pairs in a call")
+    pairs: int = _limit(25_000_000, "pairs or vertices that one call lists")
+    answer_rows: int = _limit(100_000_000, "rows in a matrix, a list of cuts or a flow's paths")
     upload_bytes: int = _limit(8_000_000_000, "bytes of memory for what one call sends")
     streams: int = _limit(512, "open streams")
     watches: int = _limit(256, "watches")
     queued_writes: int = _limit(128, "writes waiting for one graph")
-    views: int = _limit(64, "what-if views")
+    views: int = _limit(64, "what-if views held; the least used give way")
     scenarios: int = _limit(1_000_000_000, "scenarios in a failure sweep")
 
     def __post_init__(self) -> None:
@@ -35,7 +36,7 @@ class Limits:
                 span = "from 1 up" if cap == 2**63 - 1 and type(value) is int and value < 1 else f"from 1 to {cap:,}"
                 raise InvalidInput(f"{flag_of(limit.name)} is {quote(value)}; give a whole number {span}.")
 
-    def require(self, name: str, amount: int, subject: str = "This", remedy: str = "ask for less") -> None:
+    def require(self, name: str, amount: int, subject: str, remedy: str) -> None:
         """Refuse an amount past the named limit."""
         if amount > (most := getattr(self, name)):
             limit, flag = Limits.__dataclass_fields__[name].metadata, flag_of(name)

@@ -118,6 +118,7 @@ class Server:
     def _listen(self, address: Address) -> Address:
         # Threads are made on demand. Full lanes and unsent requests still leave those for unary calls.
         most_threads = len(Lane) * self._service.limits.streams + MOST_UNSENT + _UNARY_THREADS
+        self._running.callback(self._servicer.close)
         threads = self._running.enter_context(ThreadPoolExecutor(most_threads, "cuttree-call"))
         server = grpc.server(threads, interceptors=[self._gate], options=_OPTIONS)
         add_CutTreeServicer_to_server(self._servicer, server)

@@ -10,6 +10,7 @@ from cuttree_core.arrays import Column, Progress
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import Error, GraphExists, RevisionConflict, quote
 from cuttree_core.index import Index
+from cuttree_core.interrupts import Interrupt
 from cuttree_core.records import Snapshot
 from cuttree_core.results import UpdateResult, database_closed
 from cuttree_server.admission import admit_batch, admit_graph, admit_growth
@@ -43,7 +44,7 @@ class Service:
         check_budget(memory_budget)
         self.limits = limits or Limits()
         self.memory_budget = memory_budget
-        self._threads = threads
+        self.threads = threads
         self._turns = Turns(self.limits)
         self._watchers = Watchers(self.limits)
         self._preparer = Preparer()
@@ -93,6 +94,10 @@ class Service:
         """The graph's current revision. It stays valid after later updates."""
         return self._revisions.loaded(name)[1]
 
+    def identified(self, name: str) -> tuple[int, Index]:
+        """The same, after the number that tells the graph from others that have had its name."""
+        return self._revisions.loaded(name)
+
     def stored(self, name: str) -> Snapshot:
         """The graph as the file holds it, read afresh."""
         self._revisions.require(name)
@@ -113,8 +118,8 @@ class Service:
 
     def watch(self, name: str, sources: Column, sinks: Column) -> Subscription:
         """The graph's current revision and each later one, with the values of these pairs."""
-        subscription = Subscription(name, sources, sinks, lambda: self._loaded(name))
-        self._loaded(name)  # now, so that no writer waits behind this load
+        subscription = Subscription(name, sources, sinks, lambda: self.identified(name))
+        self.identified(name)  # now, so that no writer waits behind this load
         self._watchers.add(subscription)
         return subscription
 
@@ -140,7 +145,7 @@ class Service:
                 name=name,
                 terminals=terminals,
                 engine=engine,
-                threads=self._threads if threads is None else threads,
+                threads=self.threads if threads is None else threads,
                 exact=exact,
                 progress=progress,
             )
@@ -184,7 +189,7 @@ class Service:
                 )
             index = self.index(name)
             admit_growth(index, batch, self.limits)
-            index, change = index.updated(batch, rebuild=rebuild, threads=self._threads, progress=progress)
+            index, change = index.updated(batch, rebuild=rebuild, threads=self.threads, progress=progress)
             info = index.info()
             self._commit(name, lambda: self._store.apply(name, info, change, index.snapshot, request), index)
             return result_of(info, change)
@@ -195,10 +200,6 @@ class Service:
         with self._turns.take(name):
             self._revisions.require(name)
             self._commit(name, lambda: self._store.drop(name), None)
-
-    def _loaded(self, name: str) -> tuple[int, Index]:
-        """The graph's identity and its current revision."""
-        return self._revisions.loaded(name)
 
     def _commit(self, name: str, write: Callable[[], GraphRow | None], index: Index | None) -> None:
         before = self._revisions.find(name)
@@ -212,4 +213,5 @@ class Service:
                     self._revisions.swap(name, row, None)
             raise
         finally:
-            self._watchers.tell(name)
+            with Interrupt().governing():  # a writer whose caller has left still owes the watchers its revision
+                self._watchers.tell(name)

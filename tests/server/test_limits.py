@@ -55,7 +55,7 @@ def test_a_limit_is_a_positive_whole_number(value):
 )
 def test_no_limit_passes_what_an_index_can_hold(name, cap):
     with pytest.raises(cuttree.LimitExceeded, match="goes no higher"):
-        Limits(**{name: cap}).require(name, cap + 1)
+        Limits(**{name: cap}).require(name, cap + 1, "This", "ask for less")
     with pytest.raises(cuttree.InvalidInput, match=f"from 1 to {cap:,}"):
         Limits(**{name: cap + 1})
 

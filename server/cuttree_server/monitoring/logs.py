@@ -16,8 +16,17 @@ _ALARMING = frozenset({"UNAUTHENTICATED", "PERMISSION_DENIED", "OUT_OF_RANGE"})
 _log = logging.getLogger("cuttree.server")
 
 
-def log_call(method: str, only_reads: bool, call: Call, code: str, seconds: float, request: Any, reply: Any) -> None:
-    """`request` is the call's first, and `reply` its last. A quick query is only of interest when debugging."""
+def revision_of(reply: Any) -> int:
+    """0 if this message names none."""
+    for wrapper in ("result", "info", "summary"):
+        if hasattr(reply, "revision"):
+            break
+        reply = getattr(reply, wrapper, reply)
+    return getattr(reply, "revision", 0)
+
+
+def log_call(method: str, only_reads: bool, call: Call, code: str, seconds: float, request: Any, revision: int) -> None:
+    """`request` is the call's first. A quick query is only of interest when debugging."""
     if call.was_idle or code in _ALARMING:
         level = logging.WARNING
     elif not only_reads or (seconds >= _SLOW_SECONDS and call.lane in (None, Lane.QUERY)):
@@ -30,13 +39,16 @@ def log_call(method: str, only_reads: bool, call: Call, code: str, seconds: floa
     fields = {
         "method": method,
         "graph": getattr(getattr(request, "header", request), "graph", "")[:_LONGEST_NAME] or None,
-        "revision": getattr(getattr(reply, "result", reply), "revision", 0) or None,
+        "revision": revision or None,
         "duration": round(seconds, 6),
         "code": code,
         "peer": call.context.peer(),
     }
-    sentence = "The client stopped sending or reading, so its call was ended." if call.was_idle else None
-    _log.log(level, "%s", sentence or (details or b"Done.").decode(errors="replace"), extra={"fields": fields})
+    if call.was_idle:
+        sentence = "The client stopped sending or reading, so its call was ended."
+    else:
+        sentence = "Done." if code == "OK" else (details or b"The call was cut short.").decode(errors="replace")
+    _log.log(level, "%s", sentence, extra={"fields": fields})
 
 
 class _JsonFormatter(logging.Formatter):

@@ -19,6 +19,7 @@ from cuttree_proto.status import write_error
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
+_Reply = TypeVar("_Reply")
 
 _log = logging.getLogger("cuttree.server")
 
@@ -121,8 +122,8 @@ def with_progress(work: Callable[[Progress], _Result], context: grpc.ServicerCon
         with interrupt.governing():
             return work(report)
 
-    with ThreadPoolExecutor(1, "cuttree-writer") as writer:
-        outcome = writer.submit(governed)
+    with ThreadPoolExecutor(1, "cuttree-work") as worker:
+        outcome = worker.submit(governed)
         outcome.add_done_callback(lambda _: fractions.put(None))
         try:
             yield from iter(fractions.get, None)
@@ -130,3 +131,8 @@ def with_progress(work: Callable[[Progress], _Result], context: grpc.ServicerCon
             interrupt.fire()
             raise
     yield outcome.result()
+
+
+def reply_to(step: object, kind: Callable[..., _Reply]) -> _Reply:
+    """A step of `with_progress`, as a message that holds either `progress` or a `result`."""
+    return kind(progress=step) if isinstance(step, float) else kind(result=step)

@@ -9,7 +9,7 @@ import grpc
 from google.protobuf.message import DecodeError
 
 from cuttree_core.errors import InvalidInput
-from cuttree_server.monitoring.logs import log_call
+from cuttree_server.monitoring.logs import log_call, revision_of
 from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
 from cuttree_server.rpc.calls import Away, refuse
 from cuttree_server.rpc.streams import Call, Lane, Streams
@@ -79,14 +79,14 @@ class _Passage(Call):
         super().__init__(method.lane, context)
         self._gate, self._method = gate, method
         self._began = time.perf_counter()
-        self._first_request = self._last_reply = None
+        self._first_request, self._revision = None, 0
         self._is_complete = False
 
     def answer(self, messages: Iterator[bytes]) -> Any:
         try:
-            self._last_reply = self._begin(messages)
-            self._is_complete = True
-            return self._last_reply
+            reply = self._begin(messages)
+            self._revision, self._is_complete = revision_of(reply), True
+            return reply
         except Exception as error:
             refuse(self._method.name, error, self.context)
         finally:
@@ -96,7 +96,7 @@ class _Passage(Call):
         try:
             with closing(self._begin(messages)) as replies:
                 for reply in replies:
-                    self._last_reply, self.waiting_since = reply, time.monotonic()
+                    self._revision, self.waiting_since = revision_of(reply) or self._revision, time.monotonic()
                     yield reply
                     self.waiting_since = None
             self._is_complete = True
@@ -142,7 +142,7 @@ class _Passage(Call):
         seconds, code = time.perf_counter() - self._began, self._code().name
         if self._gate.observe:
             self._gate.observe(self._method.name, code, seconds)
-        log_call(self._method.name, self._method.only_reads, self, code, seconds, self._first_request, self._last_reply)
+        log_call(self._method.name, self._method.only_reads, self, code, seconds, self._first_request, self._revision)
 
     def _code(self) -> grpc.StatusCode:
         code: grpc.StatusCode | None = self.context.code()  # type: ignore[attr-defined]

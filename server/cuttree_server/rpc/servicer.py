@@ -1,29 +1,54 @@
-"""The gRPC face of a Service. The calls that manage graphs are here, and the queries in its base class."""
+"""The gRPC face of a Service: a method for each call, in the order of cuttree.proto, which documents them.
+
+A query takes one Index, so that its whole answer comes from one revision.
+"""
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
+from typing import Any
 
+from google.protobuf.message import Message
 from grpc import ServicerContext
 
+from cuttree_core.arguments import whole_number
+from cuttree_core.arrays import Progress
+from cuttree_core.errors import UnknownGraph
+from cuttree_core.failures.report import SweepTable
+from cuttree_core.index import Index
 from cuttree_core.results import require_few_pairs
-from cuttree_proto import codec
+from cuttree_core.trial import Trial
+from cuttree_core.weights import Weights
+from cuttree_proto import codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
-from cuttree_server.rpc.calls import Stopping, open_stream, streaming, unary, with_progress
-from cuttree_server.rpc.servicer_queries import QueryServicer
-from cuttree_server.rpc.uploads import read_batch, read_graph, read_pairs
+from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeServicer
+from cuttree_server.admission import admit_batch, admit_growth, require_few_scenarios
+from cuttree_server.rpc import replies
+from cuttree_server.rpc.calls import Stopping, open_stream, reply_to, streaming, unary, with_progress
+from cuttree_server.rpc.uploads import read_batch, read_graph, read_pairs, read_sweep, read_vertices
+from cuttree_server.rpc.views import View, Views, graph_of, names_view
 from cuttree_server.service import Service
 from cuttree_server.watchers import Subscription
 
 _GRAPHS_PER_CHUNK = 500
+_DEFAULT_CUTS = 10
 
 
-class Servicer(QueryServicer):
-    """cuttree.proto documents each call."""
-
+class Servicer(CutTreeServicer):
     def __init__(self, service: Service) -> None:
-        super().__init__(service)
+        self._service, self._limits = service, service.limits
+        self._views = Views(service.limits.views, service.memory_budget)
         self._watches: set[Subscription] = set()
+
+    def end_watches(self) -> None:
+        """For a server that is stopping, since a watch never ends by itself."""
+        for subscription in self._watches.copy():
+            subscription.end(None)
+
+    def close(self) -> None:
+        """After the last call has ended."""
+        self._views.close()
 
     def Ping(self, request: pb.PingRequest, context: ServicerContext) -> pb.PingReply:
         return pb.PingReply()
@@ -35,21 +60,18 @@ class Servicer(QueryServicer):
         header, chunks = open_stream(requests)
         self._service.check_new(header.graph, replace=header.replace)  # before a long upload, not after
         self._service.check_queue(header.graph)
-        edges, terminals = read_graph(chunks, self._service.limits)
+        edges, terminals = read_graph(chunks, self._limits)
         create = partial(
             self._service.create,
             header.graph,
             edges,
             terminals=terminals,
-            engine=header.engine if header.HasField("engine") else "sweep",
+            engine=_optional(header, "engine", "sweep"),
             exact=header.exact,
             replace=header.replace,
         )
-        for step in with_progress(lambda report: create(progress=report), context):
-            if isinstance(step, float):
-                yield pb.CreateGraphReply(progress=step)
-            else:
-                yield pb.CreateGraphReply(result=codec.write_info(step))
+        for step in with_progress(lambda report: codec.write_info(create(progress=report)), context):
+            yield reply_to(step, pb.CreateGraphReply)
 
     @streaming
     def UpdateGraph(
@@ -60,25 +82,24 @@ class Servicer(QueryServicer):
         update = partial(
             self._service.update,
             header.graph,
-            read_batch(chunks, self._service.limits),
-            expected_revision=header.expected_revision if header.HasField("expected_revision") else None,
-            request_id=header.request_id if header.HasField("request_id") else None,
+            read_batch(chunks, self._limits),
+            expected_revision=_optional(header, "expected_revision"),
+            request_id=_optional(header, "request_id"),
             rebuild=header.rebuild,
         )
-        for step in with_progress(lambda report: update(progress=report), context):
-            if isinstance(step, float):
-                yield pb.UpdateGraphReply(progress=step)
-            else:
-                yield pb.UpdateGraphReply(result=codec.write_result(step))
+        for step in with_progress(lambda report: codec.write_result(update(progress=report)), context):
+            yield reply_to(step, pb.UpdateGraphReply)
 
     @unary
     def DropGraph(self, request: pb.GraphRequest, context: ServicerContext) -> pb.DropGraphReply:
         self._service.drop(request.graph)
+        self._views.drop_all(request.graph)
         return pb.DropGraphReply()
 
     @unary
     def GetGraph(self, request: pb.GraphRequest, context: ServicerContext) -> pb.GraphInfo:
-        return codec.write_info(self._service.info(request.graph))
+        name = request.graph
+        return codec.write_info(self._views.find(name).trial.info() if names_view(name) else self._service.info(name))
 
     @streaming
     def ListGraphs(self, request: pb.ListGraphsRequest, context: ServicerContext) -> Iterator[pb.ListGraphsReply]:
@@ -97,7 +118,7 @@ class Servicer(QueryServicer):
     @streaming
     def WatchGraph(self, requests: Iterator[pb.PairsRequest], context: ServicerContext) -> Iterator[pb.WatchGraphReply]:
         header, chunks = open_stream(requests)
-        subscription = self._service.watch(header.graph, *read_pairs(chunks, self._service.limits, require_few_pairs))
+        subscription = self._service.watch(header.graph, *read_pairs(chunks, self._limits, require_few_pairs))
         try:
             self._watches.add(subscription)
             if context.add_callback(subscription.close):
@@ -107,7 +128,217 @@ class Servicer(QueryServicer):
             subscription.close()
         raise Stopping
 
-    def end_watches(self) -> None:
-        """For a server that is stopping, since a watch never ends by itself."""
-        for subscription in self._watches.copy():
-            subscription.end(None)
+    @unary
+    def MinCutValue(self, request: pb.MinCutValueRequest, context: ServicerContext) -> pb.MinCutValueReply:
+        index = self._index(request.graph)
+        reply = pb.MinCutValueReply()
+        reply.revision = index.revision
+        codec.write_value(index.value(codec.read_label(request.source), codec.read_label(request.sink)), reply.value)
+        return reply
+
+    @streaming
+    def MinCutValues(
+        self, requests: Iterator[pb.PairsRequest], context: ServicerContext
+    ) -> Iterator[pb.MinCutValuesReply]:
+        header, chunks = open_stream(requests)
+        sources, sinks = read_pairs(chunks, self._limits)
+        index = self._index(header.graph)
+        return _value_replies(index.revision, index.values(sources, sinks))
+
+    @streaming
+    def MinCut(self, request: pb.MinCutRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
+        index = self._index(request.graph)
+        witness = index.cut(codec.read_label(request.source), codec.read_label(request.sink), request.minimal)
+        return replies.write_cut(index, witness, request.options)
+
+    @streaming
+    def GlobalMinCut(self, request: pb.GlobalMinCutRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
+        index = self._index(request.graph)
+        return replies.write_cut(index, index.global_cut(), request.options)
+
+    @streaming
+    def Components(self, request: pb.ComponentsRequest, context: ServicerContext) -> Iterator[pb.ComponentsReply]:
+        index = self._index(request.graph)
+        members, sizes = index.components(codec.read_value(request.k, "k"))
+        for rows in codec.spans(sizes):
+            yield pb.ComponentsReply(revision=index.revision, sizes=codec.write_integers(sizes[rows]))
+        for chunk in codec.label_chunks(members):
+            yield pb.ComponentsReply(revision=index.revision, members=chunk)
+
+    @streaming
+    def Component(self, request: pb.ComponentRequest, context: ServicerContext) -> Iterator[pb.ComponentReply]:
+        index = self._index(request.graph)
+        members = index.component(codec.read_label(request.vertex), codec.read_value(request.k, "k"))
+        for chunk in codec.label_chunks(members):
+            yield pb.ComponentReply(revision=index.revision, members=chunk)
+
+    @streaming
+    def ValuesFrom(self, request: pb.ValuesFromRequest, context: ServicerContext) -> Iterator[pb.ValuesFromReply]:
+        index = self._index(request.graph)
+        sinks, values = index.values_from(codec.read_label(request.source))
+        for rows in codec.spans(sinks, values):
+            yield pb.ValuesFromReply(
+                revision=index.revision, sinks=codec.write_labels(sinks[rows]), values=codec.write_values(values[rows])
+            )
+
+    @streaming
+    def TreeEdges(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.TreeEdgesReply]:
+        index = self._index(request.graph)
+        for chunk in codec.edge_chunks(index.tree_edges()):
+            yield pb.TreeEdgesReply(revision=index.revision, edges=chunk)
+
+    @streaming
+    def GraphEdges(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.GraphEdgesReply]:
+        edges, revision = self._index(request.graph).graph_edges()
+        for chunk in codec.edge_chunks(edges):
+            yield pb.GraphEdgesReply(revision=revision, edges=chunk)
+
+    @streaming
+    def WeakestCuts(self, request: pb.WeakestCutsRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
+        count = whole_number(_optional(request, "count", _DEFAULT_CUTS), "count")
+        index = self._index(request.graph)
+        cuts = index.each_weakest_cut(count, whole_number(request.min_side, "min_side"))
+        return replies.write_cuts(index, cuts, request.options, self._limits)
+
+    @streaming
+    def MinCutBetween(
+        self, requests: Iterator[pb.MinCutBetweenRequest], context: ServicerContext
+    ) -> Iterator[pb.CutReply]:
+        header, chunks = open_stream(requests)
+        sides = read_vertices(chunks, self._limits)
+        index = self._index(header.graph)
+        return replies.write_cut(index, index.group_cut(sides["sources"], sides["sinks"]), header.options)
+
+    @unary
+    def Connectivity(self, requests: Iterator[pb.VerticesRequest], context: ServicerContext) -> pb.MinCutValueReply:
+        header, chunks = open_stream(requests)
+        vertices = read_vertices(chunks, self._limits)["vertices"]
+        index = self._index(header.graph)
+        reply = pb.MinCutValueReply(revision=index.revision)
+        codec.write_value(index.connectivity(vertices), reply.value)
+        return reply
+
+    @streaming
+    def Matrix(
+        self, requests: Iterator[pb.VerticesRequest], context: ServicerContext
+    ) -> Iterator[pb.MinCutValuesReply]:
+        header, chunks = open_stream(requests)
+        vertices = read_vertices(chunks, self._limits)["vertices"]
+        pairs = len(vertices) * (len(vertices) - 1) // 2
+        self._limits.require("answer_rows", pairs, f"A matrix of {len(vertices):,} vertices", "choose fewer")
+        index = self._index(header.graph)
+        return _value_replies(index.revision, index.matrix(vertices))
+
+    @streaming
+    def Hierarchy(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.HierarchyReply]:
+        vertices, gaps, revision = self._index(request.graph).lineup()
+        for chunk in codec.label_chunks(vertices):
+            yield pb.HierarchyReply(revision=revision, vertices=chunk)
+        for rows in codec.spans(gaps):
+            yield pb.HierarchyReply(revision=revision, gaps=codec.write_values(gaps[rows]))
+
+    @streaming
+    def Histogram(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.HistogramReply]:
+        index = self._index(request.graph)
+        values, pairs = index.histogram()
+        for rows in codec.spans(values, pairs):
+            yield pb.HistogramReply(
+                revision=index.revision,
+                values=codec.write_values(values[rows]),
+                pairs=codec.write_integers(pairs[rows]),
+            )
+
+    @streaming
+    def MaxFlow(self, request: pb.MaxFlowRequest, context: ServicerContext) -> Iterator[pb.MaxFlowReply]:
+        flow = self._index(request.graph).flow(codec.read_label(request.source), codec.read_label(request.sink))
+        yield from replies.write_flow(flow)
+        if request.paths:
+            yield from replies.write_paths(flow, self._limits)
+
+    @streaming
+    def Verify(self, request: pb.VerifyRequest, context: ServicerContext) -> Iterator[pb.VerifyReply]:
+        from cuttree_core.checker.run import check
+
+        flows = whole_number(request.flows, "flows") if request.HasField("flows") else None
+        name, seed = request.graph, whole_number(request.seed, "seed")
+        snapshot = self._index(name).snapshot() if names_view(name) else self._service.stored(name)
+
+        def verify(report: Progress) -> pb.VerifyReply.Result:
+            return pb.VerifyReply.Result(**asdict(check(snapshot, flows, seed, report)))
+
+        for step in with_progress(verify, context):
+            yield reply_to(step, pb.VerifyReply)
+
+    @streaming
+    def FailureSweep(
+        self, requests: Iterator[pb.FailureSweepRequest], context: ServicerContext
+    ) -> Iterator[pb.FailureSweepReply]:
+        from cuttree_core.failures.run import sweep_failures
+
+        header, chunks = open_stream(requests)
+        request, found = read_sweep(header, chunks, self._limits), self._index(header.graph)
+
+        def sweep(report: Progress) -> SweepTable:
+            return sweep_failures(
+                _with_tree(found, report),
+                request,
+                threads=self._service.threads,
+                progress=report,
+                most_scenarios=partial(require_few_scenarios, limits=self._limits),
+            )
+
+        for step in with_progress(sweep, context):
+            if isinstance(step, float):
+                yield pb.FailureSweepReply(progress=step)
+            else:
+                yield from sweep_codec.write_table(step)
+
+    @streaming
+    def CreateView(
+        self, requests: Iterator[pb.UpdateGraphRequest], context: ServicerContext
+    ) -> Iterator[pb.CreateViewReply]:
+        header, chunks = open_stream(requests)
+        batch, name = read_batch(chunks, self._limits), header.graph
+        identity, base = self._views.find(name) if names_view(name) else self._service.identified(name)
+
+        def suppose(report: Progress) -> Trial:
+            index, expected = _with_tree(base, report), _optional(header, "expected_revision")
+            admit_batch(batch, self._limits)
+            admit_growth(index, batch, self._limits)
+            return index.what_if(batch, expected_revision=expected, rebuild=header.rebuild, progress=report)
+
+        for step in with_progress(suppose, context):
+            if isinstance(step, float):
+                yield pb.CreateViewReply(progress=step)
+            else:
+                yield pb.CreateViewReply(result=self._keep(graph_of(name), View(identity, step)))
+
+    @unary
+    def DropView(self, request: pb.GraphRequest, context: ServicerContext) -> pb.DropViewReply:
+        self._views.drop(request.graph)
+        return pb.DropViewReply()
+
+    def _index(self, name: str) -> Index | Trial:
+        return self._views.find(name).trial if names_view(name) else self._service.index(name)
+
+    def _keep(self, graph: str, view: View) -> pb.CreateViewReply.View:
+        name = self._views.add(graph, view)
+        try:
+            self._service.info(graph)
+        except UnknownGraph:  # dropped while the view was being made
+            self._views.drop(name)
+            raise
+        return pb.CreateViewReply.View(name=name, info=codec.write_info(view.trial.info()), identity=view.identity)
+
+
+def _optional(message: Message, field: str, default: Any = None) -> Any:
+    return getattr(message, field) if message.HasField(field) else default
+
+
+def _with_tree(found: Index | Trial, progress: Progress) -> Index:
+    return found.index(progress) if isinstance(found, Trial) else found
+
+
+def _value_replies(revision: int, values: Weights) -> Iterator[pb.MinCutValuesReply]:
+    for rows in codec.spans(values):
+        yield pb.MinCutValuesReply(revision=revision, values=codec.write_values(values[rows]))

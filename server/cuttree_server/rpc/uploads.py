@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from cuttree_core.arrays import Column, join_columns
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import InvalidInput, LimitExceeded
+from cuttree_core.failures.request import SweepRequest
 from cuttree_core.interrupts import check_interrupt
 from cuttree_core.weights import Weights
-from cuttree_proto import codec
+from cuttree_proto import codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server import admission
 from cuttree_server.limits import Limits
@@ -24,7 +25,9 @@ class _Upload:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._bytes = self._empty_chunks = self._weights = self._scale = self._whole_digits = 0
+        self.sources: list[Column] = []
+        self.sinks: list[Column] = []
+        self._bytes = self._empty_chunks = self._pairs = self._weights = self._scale = self._whole_digits = 0
 
     def admit(self, rows: int) -> None:
         """Called for each chunk, before it is read."""
@@ -37,6 +40,26 @@ class _Upload:
     def vertices(self, chunk: pb.Labels) -> Column:
         """Labels to look up, which need not be fit to store."""
         return self._kept(codec.read_labels(chunk))
+
+    def pairs(self, chunk: pb.PairsRequest.Pairs, check_count: Callable[[int], None] = lambda count: None) -> None:
+        """Adds to `sources` and `sinks`."""
+        rows = _length(chunk.sources)
+        codec.require_one_length(sources=rows, sinks=_length(chunk.sinks))
+        self._pairs += rows
+        check_count(self._pairs)
+        self._limits.require("pairs", self._pairs, "The list of pairs", "split it")
+        self.admit(rows)
+        self.sources.append(self.vertices(chunk.sources))
+        self.sinks.append(self.vertices(chunk.sinks))
+
+    def scenarios(self, chunk: pb.Scenarios) -> None:
+        """Only counts them, as their columns make sense once they are joined."""
+        columns = chunk.names, chunk.tails, chunk.heads, chunk.vertices
+        counts = len(chunk.edge_counts.values) + len(chunk.vertex_counts.values)
+        self.admit(counts + sum(map(_length, columns)))
+        self._spend(8 * counts + chunk.ByteSize())
+        for column in columns:
+            self.vertices(column)
 
     def labels(self, chunk: pb.Labels) -> Column:
         column = self.vertices(chunk)
@@ -79,16 +102,45 @@ def read_pairs(
     limits: Limits,
     check_count: Callable[[int], None] = lambda count: None,
 ) -> tuple[Column, Column]:
-    upload, sources, sinks, count = _Upload(limits), [], [], 0
+    upload = _Upload(limits)
     for _, pairs in chunks:
-        rows = _length(pairs.sources)
-        codec.require_one_length(sources=rows, sinks=_length(pairs.sinks))
-        check_count(count := count + rows)
-        limits.require("pairs", count, "The list of pairs", "split it")
-        upload.admit(rows)
-        sources.append(upload.vertices(pairs.sources))
-        sinks.append(upload.vertices(pairs.sinks))
-    return join_columns(sources), join_columns(sinks)
+        upload.pairs(pairs, check_count)
+    return join_columns(upload.sources), join_columns(upload.sinks)
+
+
+def read_vertices(chunks: Iterator[tuple[str, pb.Labels]], limits: Limits) -> defaultdict[str, Column]:
+    """A column for each part of the request."""
+    upload, columns, count = _Upload(limits), defaultdict(list), 0
+    for part, chunk in chunks:
+        limits.require("pairs", count := count + _length(chunk), "The list of vertices", "give fewer")
+        upload.admit(_length(chunk))
+        columns[part].append(upload.vertices(chunk))
+    return defaultdict(list, {part: join_columns(pieces) for part, pieces in columns.items()})
+
+
+def read_sweep(
+    header: pb.FailureSweepRequest.Header,
+    chunks: Iterator[tuple[str, pb.PairsRequest.Pairs | pb.Scenarios]],
+    limits: Limits,
+) -> SweepRequest:
+    if header.kind not in sweep_codec.KINDS:
+        raise InvalidInput(f"kind is {header.kind}; give one of {', '.join(pb.FailureSweepRequest.Kind.keys())}.")
+    upload, groups, names = _Upload(limits), [], 0
+    for _, chunk in chunks:
+        if isinstance(chunk, pb.Scenarios):
+            admission.require_few_scenarios(names := names + _length(chunk.names), limits)
+            upload.scenarios(chunk)
+            groups.append(chunk)
+        else:
+            upload.pairs(chunk)
+    return SweepRequest(
+        kind=sweep_codec.KINDS[header.kind],
+        groups=sweep_codec.read_scenarios(groups),
+        sources=join_columns(upload.sources),
+        sinks=join_columns(upload.sinks),
+        threshold=codec.read_value(header.threshold, "The threshold") if header.HasField("threshold") else None,
+        top=header.top if header.HasField("top") else None,
+    )
 
 
 def read_graph(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limits) -> tuple[EdgeList, Column | None]:

@@ -23,7 +23,14 @@ def names_view(name: str) -> bool:
     return "/" in name
 
 
+def graph_of(name: str) -> str:
+    """The stored graph behind a view's name or its own."""
+    return name.partition("/")[0]
+
+
 class Views:
+    """At most `most` views and, unless it is None, `most_bytes` in all. The least recently used give way."""
+
     def __init__(self, most: int, most_bytes: int | None) -> None:
         self._most, self._most_bytes = most, most_bytes
         self._held: OrderedDict[str, tuple[View, float]] = OrderedDict()  # with the time of last use, oldest first
@@ -32,7 +39,7 @@ class Views:
 
     def add(self, graph: str, view: View) -> str:
         """Returns its name, which nobody can guess."""
-        name = f"{graph.partition('/')[0]}/{secrets.token_hex(16)}"
+        name = f"{graph}/{secrets.token_hex(16)}"
         with self._lock:
             self._held[name] = view, time.monotonic()
             self._trim()
@@ -41,7 +48,7 @@ class Views:
     def find(self, name: str) -> View:
         with self._lock:
             if name not in self._held:
-                raise UnknownGraph(f"The server holds no such view of {quote(name.partition('/')[0])}; make it again.")
+                raise UnknownGraph(f"The server holds no such view of {quote(graph_of(name))}; make it again.")
             view, _ = self._held.pop(name)
             self._held[name] = view, time.monotonic()
         return view
@@ -49,6 +56,11 @@ class Views:
     def drop(self, name: str) -> None:
         with self._lock:
             self._held.pop(name, None)
+
+    def drop_all(self, graph: str) -> None:
+        with self._lock:
+            for name in [name for name in self._held if graph_of(name) == graph]:
+                del self._held[name]
 
     def close(self) -> None:
         with self._lock:
