@@ -101,6 +101,12 @@ def test_bands_are_the_components(seed):
         assert sorted(drawn) == sorted(sorted(group) for group in tree.components(k) if len(group) > 1)
 
 
+@pytest.mark.parametrize(("heaviest", "scale"), [(3, "linear"), (1000, "log")])
+def test_a_few_strong_components_do_not_empty_the_picture(heaviest, scale):
+    tree = cuttree.build([(0, 1, heaviest), *((v, v + 1, 1) for v in range(1, 70))])
+    assert tree.draw("components").axes[0].get_xscale() == scale
+
+
 def test_positions_are_used_and_gaps_filled():
     tree = cuttree.build([(1, 2), (2, 3), (3, 4), (5, 5)])
     scene = scene_of(tree, tree.min_cut(1, 4), {"1": (0, 0), 2: (10, 0), 3: (10, 10)})

@@ -33,6 +33,11 @@ def test_long_runs():
     assert sum(campaign("runs", 0, 5 * SCALE)) == 5 * SCALE
 
 
+@pytest.mark.skipif(SCALE == 1, reason="only in a long run, which CUTTREE_FUZZ_SCALE asks for")
+def test_mutated_graphs_are_indexed():
+    assert min(campaign("builds", 0, 400 * SCALE)) > 10 * SCALE
+
+
 def test_hostile_sizes():
     read, refused = campaign("hostile", *["slow"] * (SCALE > 1))
     assert refused > read > 0

@@ -87,6 +87,30 @@ def test_the_notice_shows_a_likely_slip(saved, caplog, text, words):
     assert words in caplog.text
 
 
+@pytest.mark.parametrize("row", ["1 -> 2", "a -- b", "(1, 2)", "[1, 2],", "1: 2 3", "1 2;"])
+def test_other_notations_are_not_edge_lists(saved, row):
+    with pytest.raises(InvalidInput, match=r"arrows|punctuation"):
+        read_edges(saved(f"{row}\n{row}\n"), weight=False)
+
+
+def test_punctuation_may_be_part_of_a_name(saved):
+    assert read_edges(saved("Paris (FR),[a]\n")).rows() == [("Paris (FR)", "[a]", 1)]
+    assert read_edges(saved("source target\nfe80:: ::1\n")).rows() == [("fe80::", "::1", 1)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["| u | v |\n|:---|---:|\n| 1 | 2 |\n", "source target\n------ ------\n1 2\n", " u | v\n---+---\n 1 | 2\n"],
+)
+def test_a_line_under_the_header_is_no_edge(saved, text):
+    assert read_edges(saved(text)).rows() == [(1, 2, 1)]
+
+
+def test_an_update_file_is_not_told_of_options_that_it_lacks(saved):
+    with pytest.raises(InvalidInput, match="name just one column weight"):
+        read_batch(saved("op,u,v,amount\nadd,a,b,5\n"))
+
+
 def test_a_repeated_header_is_skipped_whatever_its_names_hold(saved):
     part = 'source,target,"size ("")"\na,b,wide\n'
     assert read_edges(saved(part * 2), directed="sum").rows() == [("a", "b", 1)] * 2

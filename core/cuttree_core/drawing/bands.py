@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,21 +46,22 @@ def bands_of(lineup: Lineup) -> Bands:
     for run in sorted(np.flatnonzero(stops - starts >= smallest).tolist(), key=lambda run: -sizes[run]):
         parts[parents[run]].append(run)
     bands: list[Band] = []
-    placed: dict[int, None] = {}  # positions in the lineup, by row
-    waiting, families, spans = [(run, 0.0, 0, 0) for run in parts[-1]], 1, []
+    walked: list[range] = []
+    waiting, families = [(run, 0.0, 0, 0) for run in parts[-1]], 1
     while waiting:
         run, low, row, family = waiting.pop()
         if highs[run] > low:
             bands.append(Band(low, highs[run], row, sizes[run], family))
-        spans.append(range(starts[run], stops[run]))
+        walked.append(range(starts[run], stops[run]))
         for rank, part in enumerate(parts[run]):
             if rank:
                 family, families = families, families + 1
             waiting.append((part, highs[run], row, family))
             row += sizes[part]
-    if count <= _MOST_NAMED:
-        # The walk took each component before its parts, and those from the last row up: backwards, it goes by row.
-        for span in [*reversed(spans), range(count)]:
-            placed |= dict.fromkeys(span)
-    labels = as_list(lineup.vertices) if placed else []
-    return Bands(count, bands, [short_name(labels[position]) for position in placed], smallest)
+    return Bands(count, bands, _row_names(as_list(lineup.vertices), walked) if count <= _MOST_NAMED else [], smallest)
+
+
+def _row_names(labels: list[Any], walked: list[range]) -> list[str]:
+    """The walk took each component before its parts, and those from the last row up: backwards, it goes by row."""
+    positions = dict.fromkeys(chain(*reversed(walked), range(len(labels))))
+    return [short_name(labels[position]) for position in positions]

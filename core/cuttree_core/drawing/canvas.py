@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from cuttree_core.drawing.bands import Bands
+from cuttree_core.drawing.bands import Band, Bands
 from cuttree_core.drawing.scenes import BLUE, GREY, INK, ORANGE, Points, Scene
 from cuttree_core.export.text import counted
 
@@ -31,7 +31,9 @@ _STYLING = RLock()
 _DPI = 72  # so that a pixel is a point while text is being placed
 _PNG_DPI = 150
 _DOT_AREA = 55
+_DIM = "#616e7c"
 _MOST_VECTOR_SHAPES = 3000
+_MOST_OUTLINED_BANDS = 60
 _FAMILY_COLOURS = (ORANGE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7b61b8", "#8c8c3c")
 _DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 0.8), (-0.8, 0.8), (0.8, -0.8), (-0.8, -0.8)])
 _ALONG_A_LINK = np.array([0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2])[:, None]
@@ -102,18 +104,10 @@ def paint_hierarchy(hierarchy: Bands) -> Picture:
         for low, high, row, size, _ in bands
     ]
     colours = [_FAMILY_COLOURS[band.family % len(_FAMILY_COLOURS) - 1] if band.family else BLUE for band in bands]
-    outline: dict[str, Any] = {"edgecolors": "white"} if len(bands) <= 60 else {"linewidths": 0, "antialiaseds": False}
-    axes.add_collection(PolyCollection(shapes, facecolors=colours, rasterized=len(bands) > 60, **outline))
-    levels = sorted({band.high for band in bands}) or [1]
-    if levels[-1] > 20 * levels[len(levels) // 3]:
-        axes.set_xscale("log")
-        axes.set_xlim(levels[0] / 2, levels[-1] * 1.2)
-    else:
-        axes.set_xlim(0, levels[-1] * 1.03)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=all(level % 1 == 0 for level in levels), steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set_xlabel("k")
+    crowded = len(bands) > _MOST_OUTLINED_BANDS
+    outline: dict[str, Any] = {"linewidths": 0, "antialiaseds": False} if crowded else {"edgecolors": "white"}
+    axes.add_collection(PolyCollection(shapes, facecolors=colours, rasterized=crowded, **outline))
+    _scale_k(axes, bands)
     axes.set_ylim(count, 0)
     if names:
         axes.set_yticks(np.arange(count) + 0.5, names, parse_math=False)
@@ -122,6 +116,21 @@ def paint_hierarchy(hierarchy: Bands) -> Picture:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
     axes.spines[["top", "right"]].set_visible(False)
     return _picture_of(axes)
+
+
+def _scale_k(axes: Axes, bands: list[Band]) -> None:
+    """The scale is logarithmic if a plain one would leave the picture nearly empty."""
+    levels = sorted({band.high for band in bands}) or [1]
+    area = sum((band.high - band.low) * band.size for band in bands)
+    if levels[-1] > 20 * levels[0] and area < 0.1 * levels[-1] * max(band.size for band in bands):
+        axes.set_xscale("log")
+        axes.set_xlim(levels[0] / 2, levels[-1] * 1.2)
+    else:
+        axes.set_xlim(0, levels[-1] * 1.03)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=all(level % 1 == 0 for level in levels), steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_xlabel("k")
 
 
 def _blank(width: float, height: float, title: str, notes: Sequence[str], below: float) -> Axes:
@@ -133,13 +142,8 @@ def _blank(width: float, height: float, title: str, notes: Sequence[str], below:
     axes = picture.add_axes(tuple(np.array([left, bottom, width, height]) / np.tile(whole, 2)))
     axes.set_title(title, fontsize=12, fontweight="bold", pad=10)
     if notes:
-        place: dict[str, Any] = {
-            "xycoords": "axes fraction",
-            "textcoords": "offset points",
-            "ha": "center",
-            "va": "top",
-        }
-        axes.annotate("\n".join(notes), (0.5, 0), (0, -below), color="#616e7c", **place)
+        text = "\n".join(notes)
+        axes.annotate(text, (0.5, 0), (0, -below), "axes fraction", "offset points", ha="center", va="top", color=_DIM)
     return axes
 
 

@@ -152,12 +152,12 @@ def _folded(graph: Numbered, split: _Split) -> Scene:
         for row, (tail, head) in zip(heaviest, dot[graph.ends[heaviest]], strict=True)
     ]
     return Scene(
-        "",
-        notes,
-        np.array(places, np.float64),
-        colours,
-        areas,
-        names,
-        np.argwhere(np.triu(joined | joined.T, 1)),
-        links,
+        title="",
+        notes=notes,
+        points=np.array(places, np.float64),
+        colours=colours,
+        areas=areas,
+        names=names,
+        background=np.argwhere(np.triu(joined | joined.T, 1)),
+        links=links,
     )

@@ -37,12 +37,13 @@ def tree_scene(tree: Numbered, positions: Mapping[Any, Any] | None) -> Scene:
         else Link(tail, head, "0", GREY, 1, dashed=True)
         for row, (tail, head), rank in zip(kept.tolist(), ends, ranks, strict=True)
     ]
+    to_scale = points is not None
+    if points is None:  # edges between busy dots are longer, which leaves room for names
+        points = stress_layout(len(sizes), ends, np.sqrt(np.bincount(ends.ravel())[ends].sum(1)))
     return Scene(
         title=f"Gomory–Hu tree of {counted(count, 'vertex', 'vertices')}",
         notes=notes,
-        points=stress_layout(len(sizes), ends, np.sqrt(np.bincount(ends.ravel())[ends].sum(1)))
-        if points is None
-        else points,
+        points=points,
         colours=[BLUE] * len(sizes),
         areas=folded_areas(sizes),
         names={
@@ -51,7 +52,7 @@ def tree_scene(tree: Numbered, positions: Mapping[Any, Any] | None) -> Scene:
         },
         background=ends[:0],
         links=links,
-        to_scale=points is not None,
+        to_scale=to_scale,
     )
 
 

@@ -29,7 +29,7 @@ def choose_format(path: object, format: object) -> str:
             raise InvalidInput(
                 f"The name {quote(str(path))} shows no format; end it in .csv, .json or .graphml, or name the format."
             )
-    elif format not in FORMATS:
+    elif not isinstance(format, str) or format not in FORMATS:
         raise InvalidInput(f"{quote(format)} is not a format; give csv, json or graphml.")
     return str(format)
 

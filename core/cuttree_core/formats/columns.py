@@ -40,6 +40,8 @@ _DATE = re.compile(
     r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])(?:\d{6})?|\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*"
 )
 _UNIX_TIME = re.compile(r"([6-9]\d{8}|1\d{9})(?:\d{3}){0,3}(?:\.\d+)?")
+_ARROW = re.compile(r"<?[-=]+>?|[→↔]")
+_STUCK_PUNCTUATION = re.compile(r"[(\[{][^)\]}]*|[^(\[{]*[)\]}]|.*[;,:]")
 _MOST_LISTED = 20
 
 
@@ -73,6 +75,7 @@ class Columns:
     owner: str
     names: Sequence[str] | None
     samples: Sequence[Sequence[str]]
+    weight_advice: str = "choose the weight column with weight= (--weight), or none with weight=False (--unweighted)"
 
     def title(self, column: int) -> str:
         return quote(self.names[column]) if self.names and self.names[column] else str(column + 1)
@@ -136,6 +139,7 @@ class Columns:
             if len(free) == 3 and (weight is False or (weight is None and not any(map(names_weight, names)))):
                 free = free[:2]
         else:
+            self._refuse_notation(free)
             free = free[:2]
         if len(free) != 2:
             raise self.error(
@@ -144,8 +148,18 @@ class Columns:
             )
         return free[0], free[1]
 
+    def _refuse_notation(self, free: list[int]) -> None:
+        """Rows such as `1 -> 2`, `(1, 2)` and `1: 2 3` would read as edges between other vertices."""
+        advice = "or put a header such as 'source target' above them if these are the vertices"
+        if len(free) > 2 and all(map(_ARROW.fullmatch, self.samples[free[1]])):
+            raise self.error(f"column {self.title(free[1])} holds arrows", f"remove them from the rows, {advice}")
+        stuck = [at for at in free[:2] if all(map(_STUCK_PUNCTUATION.fullmatch, self.samples[at]))]
+        if stuck:
+            problem = f"column {self.title(stuck[0])} has punctuation stuck to each vertex"
+            raise self.error(problem, f"give bare rows of one edge each, {advice}")
+
     def _weight(self, free: list[int]) -> int | None:
-        advice = "choose the weight column with weight= (--weight), or none with weight=False (--unweighted)"
+        advice = self.weight_advice
         if names := self.names:
             likely = [at for at in free if name_key(names[at]) in _WEIGHT_WORDS]
             likely = likely or [at for at in free if names_weight(names[at])]

@@ -16,6 +16,7 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE
 SAMPLE_ROWS = 200
 MOST_COLUMNS = 16_384  # as in Excel
 _MOST_TITLE_ROWS = 20
+_RULE = re.compile(r":?-{3}[-+]*:?|={3,}|")
 
 _Sample: TypeAlias = list[tuple[int, list[str]]]
 RowTest: TypeAlias = Callable[[list[str]], bool]
@@ -75,8 +76,10 @@ def _sample(lines: list[str], separator: str) -> _Sample:
 
 def _below(sample: _Sample, header: int, separator: str) -> Layout:
     line, names = sample[header]
-    rows = [row for _, row in sample[header + 1 :] if row != names]
-    return Layout(separator, names, line + 1 + sum(name.count("\n") for name in names), rows)
+    first_line, below = line + 1 + sum(name.count("\n") for name in names), sample[header + 1 :]
+    if below and all(map(_RULE.fullmatch, below[0][1])):  # as Markdown and SQL shells underline a header
+        first_line = below.pop(0)[0] + 1
+    return Layout(separator, names, first_line, [row for _, row in below if row != names])
 
 
 def _mostly_split(sample: _Sample) -> bool:

@@ -1,6 +1,7 @@
 """Update files: rows of an operation, one or two vertices, and a weight."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _operation(text: str) -> str:
 
 def _choose(table: Table) -> tuple[int, int, int, int | None]:
     """The columns of the operation, the tail, the head and the weight."""
-    columns = table.columns
+    columns = replace(table.columns, weight_advice="name just one column weight, and remove other columns of numbers")
     if not columns.names:
         return 0, 1, 2, 3
     verbs = [at for at, name in enumerate(columns.names) if name_key(name) in _OPERATION_NAMES]
