@@ -47,7 +47,7 @@ def _options(group: Any) -> Iterator[str]:
 def _spelling(parameter: Any) -> str:
     if parameter.param_type_name == "argument":
         return str(parameter.metavar) + ("..." if parameter.nargs < 0 else "")
-    return "/".join(parameter.opts) + (f" {parameter.metavar}" if parameter.metavar else "")
+    return "/".join(parameter.opts + parameter.secondary_opts) + (f" {parameter.metavar}" if parameter.metavar else "")
 
 
 def _row(*cells: str) -> str:
