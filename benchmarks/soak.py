@@ -193,8 +193,9 @@ def main() -> None:
     parser.add_argument("--kills", type=count, default=8, help="SIGKILLs and SIGTERMs, by turns (default: 8)")
     parser.add_argument("--memory", metavar="SIZE", help="the server's memory budget; a tiny one keeps it evicting")
     parser.add_argument("--seed", type=int, default=0, help="of the clients' choices (default: 0)")
+    page = PAGE.with_name("operations.md")
     parser.add_argument(
-        "--write", nargs="?", const=PAGE, type=Path, metavar="PAGE", help="update docs/performance.md, or PAGE"
+        "--write", nargs="?", const=page, type=Path, metavar="PAGE", help=f"update {page.name}, or PAGE"
     )
     arguments = parser.parse_args()
     run = soak(arguments)

@@ -1,4 +1,4 @@
-"""The soak runs, and its checker can fail."""
+"""The soak and the sizing run, and the soak's checker can fail."""
 
 import importlib
 import subprocess
@@ -67,10 +67,17 @@ def test_the_checker_fails_on_a_leak_but_not_on_warming_up(load, leaking):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 def test_a_short_soak(tmp_path):
     page = tmp_path / "page.md"
-    page.write_text("<!-- soak -->\n<!-- /soak -->\n")
+    page.write_text((BENCHMARKS.parent / "docs" / "operations.md").read_text())
     options = ["--minutes", "0.03", "--clients", "5", "--kills", "1", "--write", page]
     done = subprocess.run(
         [sys.executable, BENCHMARKS / "soak.py", *options], capture_output=True, text=True, timeout=600
     )
     assert done.returncode == 0, done.stderr
-    assert "with 0 violations" in page.read_text() and "| Reads |" in page.read_text()
+    assert "5 clients, threads" in page.read_text() and "with 0 violations" in page.read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+def test_sizing(load, tmp_path):
+    rows = load("families").generate("grid", "uniform", 2000)
+    _, _, (for_queries, for_batches, *_, file) = load("sizing").weigh(rows, tmp_path / "sized.db")
+    assert 8 * len(rows) < for_queries < for_batches and file > 8 * len(rows)

@@ -1,8 +1,10 @@
 """A client that has none of our Python: it learns the service by reflection, or from the .proto."""
 
+import shutil
 import subprocess
 import sys
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
@@ -58,13 +60,22 @@ show()
 """
 
 
+def protoc():
+    generator = Path(__file__).parents[2] / ".venv" / "stubs" / "bin" / "python"
+    if generator.exists():
+        return [generator, "-m", "grpc_tools.protoc"]
+    return [shutil.which("protoc") or pytest.skip("needs protoc, or the one that `make stubs` installs")]
+
+
 @pytest.mark.parametrize("way", ["reflection", "proto"])
 def test_it_loads_queries_and_updates(tmp_path, way):
     compiled = ""
     if way == "proto":
-        protoc, compiled = pytest.importorskip("grpc_tools.protoc"), tmp_path / "cuttree.bin"
+        compiled = tmp_path / "cuttree.bin"
         (tmp_path / "cuttree.proto").write_bytes((files("cuttree_proto.v1") / "cuttree.proto").read_bytes())
-        assert protoc.main(["protoc", f"-I{tmp_path}", f"--descriptor_set_out={compiled}", "cuttree.proto"]) == 0
+        subprocess.run(
+            [*protoc(), "-I.", f"--descriptor_set_out={compiled}", "cuttree.proto"], cwd=tmp_path, check=True
+        )
     with serving(tmp_path, token=TOKEN) as server:
         command = [sys.executable, "-I", "-c", CLIENT, server.address, TOKEN, compiled]
         done = subprocess.run(command, capture_output=True, text=True, timeout=120)

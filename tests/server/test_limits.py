@@ -5,6 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from decimal import Decimal
+from functools import partial
 from itertools import repeat
 
 import pytest
@@ -12,7 +13,7 @@ import pytest
 import cuttree
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.index import Index
-from cuttree_core.interrupts import Interrupt, Stopped
+from cuttree_core.interrupts import Interrupt, Stopped, check_interrupt
 from cuttree_core.weights import Weights
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.limits import Limits
@@ -20,6 +21,7 @@ from cuttree_server.rpc import uploads
 from cuttree_server.server import Server
 from cuttree_server.service import Service
 from cuttree_server.storage import catalog
+from cuttree_server.storage.store import Store
 
 TRIANGLE = [("a", "b", 3), ("b", "c", 2), ("a", "c", 1)]
 ONE_MORE = Batch.from_rows(add=[("a", "b", 1)])
@@ -132,6 +134,7 @@ def labels(*texts):
 EDGE = pb.Edges(tails=labels("a"), heads=labels("b"))
 PAIR = pb.PairsRequest.Pairs(sources=labels("a"), sinks=labels("b"))
 LONG = labels("x" * 10_000)
+read_sweep = partial(uploads.read_sweep, pb.FailureSweepRequest.Header())
 
 
 @pytest.mark.parametrize(
@@ -156,6 +159,13 @@ LONG = labels("x" * 10_000)
             3,
         ),
         (uploads.read_pairs, "pairs", type(PAIR)(), {}, "1,000 empty chunks", 1001),
+        (uploads.read_vertices, "sinks", labels("a"), {"pairs": 5}, "list of vertices.*--max-pairs", 6),
+        (uploads.read_vertices, "sinks", LONG, {"upload_bytes": 50_000}, "--max-upload-bytes", 5),
+        (uploads.read_vertices, "sinks", labels(), {}, "1,000 empty chunks", 1001),
+        (read_sweep, "pairs", PAIR, {"pairs": 5}, "--max-pairs", 6),
+        (read_sweep, "groups", pb.Scenarios(names=labels("a")), {"scenarios": 5}, "--max-scenarios", 6),
+        (read_sweep, "groups", pb.Scenarios(vertices=LONG), {"upload_bytes": 50_000}, "--max-upload-bytes", 3),
+        (read_sweep, "groups", pb.Scenarios(), {}, "1,000 empty chunks", 1001),
     ],
 )
 def test_an_upload_is_refused_at_the_chunk_that_passes_a_limit(read, part, chunk, limits, fault, most_chunks):
@@ -267,6 +277,15 @@ def test_a_write_that_is_interrupted_within_its_transaction_is_rolled_back(servi
         WRITES[write](service)
     assert (service.stored("g").revision, service.stored("g").labels) == (1, ["a", "b", "c"])
     assert WRITES["update"](service).revision == 2
+
+
+def test_watchers_hear_of_a_batch_whose_caller_leaves_as_it_commits(service, monkeypatch):
+    interrupt, watch, apply, values = Interrupt(), service.watch("g", ["a"], ["b"]), Store.apply, Index.values
+    monkeypatch.setattr(Store, "apply", lambda *arguments: (apply(*arguments), interrupt.fire())[0])
+    monkeypatch.setattr(Index, "values", lambda *arguments: check_interrupt() or values(*arguments))
+    with interrupt.governing():
+        service.update("g", ONE_MORE)
+    assert [watch.take().revision for _ in range(2)] == [1, 2]
 
 
 def test_names_and_labels_stay_text(limited, tmp_path):

@@ -79,6 +79,7 @@ def test_logs(tmp_path, capsys, level):
         graph = db.create("g", LINE)
         graph.update(add=[("a", "b")])
         graph.min_cut_value("a", "b")
+        graph.what_if().failure_sweep("edges", [("a", "b")])
         with pytest.raises(cuttree.Error):
             db.drop(hostile)
     lines = [line for line in capsys.readouterr().err.split("\n")[:-1] if not line.startswith("cuttree: compiling")]
@@ -93,6 +94,7 @@ def test_logs(tmp_path, capsys, level):
     )
     if level == "debug":
         assert (records["MinCutValue"]["graph"], records["MinCutValue"]["revision"]) == ("g", 2)
+        assert records["CreateView"]["revision"] == records["FailureSweep"]["revision"] == 2
     else:
         assert all(record["duration"] >= 1 for name, record in records.items() if name in ("MinCutValue", "Ping"))
 

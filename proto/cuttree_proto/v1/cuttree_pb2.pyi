@@ -11,7 +11,10 @@ messages near 1 MiB at most; keep yours under gRPC's 4 MiB. A request stream is 
 and one `end`. A stream that stops before its `end` changes nothing.
 
 Errors. A refused call has a status code, a sentence for people, and a google.rpc.ErrorInfo detail whose domain is
-"cuttree" and whose reason is the name of an ErrorReason.
+"cuttree" and whose reason is the name of an ErrorReason. A status without one comes from gRPC itself, or is one of
+two: UNAVAILABLE while the server starts or stops, and CANCELLED when it ends a call whose client has stalled.
+
+Limits. The server's operator sets how much a call may send or ask for. A refusal names the limit.
 
 Access. A server that has a token wants `authorization: Bearer TOKEN` in each call's metadata. Its read-only token
 can make the calls that are marked NO_SIDE_EFFECTS.
@@ -153,7 +156,7 @@ global___Integers = Integers
 
 @typing.final
 class Value(google.protobuf.message.Message):
-    """One exact number, never negative: units / 10^scale. So 0.25 is {units: 25, scale: 2}."""
+    """One exact number, never negative: units / 10^scale. So 0.25 is {units: 25, scale: 2}, and an empty message is 0."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -164,7 +167,7 @@ class Value(google.protobuf.message.Message):
     scale: builtins.int
     """At most 400."""
     decimal: builtins.str
-    """The number as text, such as "0.25" or "1e30", in place of `units`. Cut values never come this way."""
+    """The number as text, such as "0.25" or "1e30", in place of `units` and `scale`. Replies never use it."""
     def __init__(
         self,
         *,
@@ -192,7 +195,7 @@ class Values(google.protobuf.message.Message):
     @property
     def decimals(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The numbers as text, such as "0.25" or "1e30"; `scale` does not shift them. The server uses this field only for
-        edge weights whose units pass 64 bits.
+        edge weights, and a sweep's harm, whose units pass 64 bits.
         """
 
     def __init__(
@@ -279,6 +282,7 @@ class GraphRequest(google.protobuf.message.Message):
 
     GRAPH_FIELD_NUMBER: builtins.int
     graph: builtins.str
+    """The graph's name. Here and in other requests, a query may give a view's; see CreateView."""
     def __init__(
         self,
         *,
@@ -363,9 +367,9 @@ class CreateGraphRequest(google.protobuf.message.Message):
         EXACT_FIELD_NUMBER: builtins.int
         REPLACE_FIELD_NUMBER: builtins.int
         graph: builtins.str
-        """The new graph's name: up to 200 printable characters, with no dot or slash."""
+        """The new graph's name: up to 200 printable characters, with no dot, slash or backslash."""
         engine: builtins.str
-        """The algorithm that builds the tree; "sweep" when unset."""
+        """The algorithm that builds the tree: "sweep" (when unset) or, for small graphs, "pivot" or "guide-trees"."""
         exact: builtins.bool
         """Refuse weights that would have to be rounded, now and in later batches."""
         replace: builtins.bool
@@ -455,7 +459,7 @@ class UpdateGraphRequest(google.protobuf.message.Message):
         """Refuse the batch unless the graph is at this revision."""
         request_id: builtins.str
         """A name for this batch that makes it safe to send again: a repeat gets the first result, and changes nothing.
-        The ids of a graph's latest 10,000 batches are kept, across restarts too.
+        It is 1 to 256 printable characters. The ids of a graph's latest 10,000 batches are kept, across restarts too.
         """
         rebuild: builtins.bool
         """Build the whole tree anew."""
@@ -493,10 +497,12 @@ class UpdateGraphRequest(google.protobuf.message.Message):
         """Takes capacity away. Down to 0 removes the edge; below 0 is an error."""
 
     @property
-    def set(self) -> global___Edges: ...
+    def set(self) -> global___Edges:
+        """Gives the edge this weight, and makes the edge and its ends if they are new."""
+
     @property
     def remove(self) -> global___Edges:
-        """Its weights mean nothing."""
+        """Deletes the edge and leaves its ends. Leave the weights unset."""
 
     @property
     def add_vertices(self) -> global___Labels: ...
@@ -737,7 +743,7 @@ class PairsRequest(google.protobuf.message.Message):
 
     @typing.final
     class Pairs(google.protobuf.message.Message):
-        """Two columns of one length."""
+        """Two columns of one length. The two vertices of a pair must differ."""
 
         DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -1353,7 +1359,7 @@ class MaxFlowRequest(google.protobuf.message.Message):
     PATHS_FIELD_NUMBER: builtins.int
     graph: builtins.str
     paths: builtins.bool
-    """Also send the flow as paths."""
+    """Also send the flow as paths from the source to the sink, which add up to its edges."""
     @property
     def source(self) -> global___Label: ...
     @property
@@ -1461,7 +1467,7 @@ class VerifyRequest(google.protobuf.message.Message):
     flows: builtins.int
     """How many tree edges get a flow. When unset, all do."""
     seed: builtins.int
-    """Chooses which."""
+    """Chooses which. From 0 up."""
     def __init__(
         self,
         *,
@@ -1542,6 +1548,7 @@ class CreateViewReply(google.protobuf.message.Message):
         INFO_FIELD_NUMBER: builtins.int
         IDENTITY_FIELD_NUMBER: builtins.int
         name: builtins.str
+        """To give in place of a graph's name."""
         identity: builtins.int
         """That graph's, as in WatchGraphReply."""
         @property
@@ -1645,7 +1652,9 @@ class FailureSweepRequest(google.protobuf.message.Message):
         KIND_EDGES: FailureSweepRequest._Kind.ValueType  # 0
         """Each edge alone."""
         KIND_VERTICES: FailureSweepRequest._Kind.ValueType  # 1
+        """Each vertex alone, with its edges."""
         KIND_EDGE_PAIRS: FailureSweepRequest._Kind.ValueType  # 2
+        """Each two edges together."""
         KIND_GROUPS: FailureSweepRequest._Kind.ValueType  # 3
         """Those under `groups`."""
 
@@ -1653,7 +1662,9 @@ class FailureSweepRequest(google.protobuf.message.Message):
     KIND_EDGES: FailureSweepRequest.Kind.ValueType  # 0
     """Each edge alone."""
     KIND_VERTICES: FailureSweepRequest.Kind.ValueType  # 1
+    """Each vertex alone, with its edges."""
     KIND_EDGE_PAIRS: FailureSweepRequest.Kind.ValueType  # 2
+    """Each two edges together."""
     KIND_GROUPS: FailureSweepRequest.Kind.ValueType  # 3
     """Those under `groups`."""
 
@@ -1668,7 +1679,7 @@ class FailureSweepRequest(google.protobuf.message.Message):
         graph: builtins.str
         kind: global___FailureSweepRequest.Kind.ValueType
         top: builtins.int
-        """Report only so many of the worst."""
+        """Report only so many of the worst, from 1 up. When unset, all that do harm."""
         @property
         def threshold(self) -> global___Value: ...
         def __init__(
@@ -1766,7 +1777,9 @@ class FailureSweepReply(google.protobuf.message.Message):
         @property
         def sinks(self) -> global___Labels: ...
         @property
-        def before(self) -> global___Values: ...
+        def before(self) -> global___Values:
+            """The pair's minimum cut without the failure, and with it."""
+
         @property
         def after(self) -> global___Values: ...
         @property
@@ -1803,9 +1816,13 @@ class FailureSweepReply(google.protobuf.message.Message):
     @property
     def summary(self) -> global___FailureSweepReply.Summary: ...
     @property
-    def failed(self) -> global___Scenarios: ...
+    def failed(self) -> global___Scenarios:
+        """What fails in each reported scenario. A column that would be empty is not sent, here or in `outcomes`."""
+
     @property
-    def outcomes(self) -> global___FailureSweepReply.Outcomes: ...
+    def outcomes(self) -> global___FailureSweepReply.Outcomes:
+        """What each does, in the same order."""
+
     def __init__(
         self,
         *,

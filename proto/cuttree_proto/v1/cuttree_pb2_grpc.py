@@ -201,7 +201,7 @@ class CutTreeServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def DropGraph(self, request, context):
-        """Deletes a graph.
+        """Deletes a graph, and its views.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -215,7 +215,7 @@ class CutTreeServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def ListGraphs(self, request, context):
-        """Every graph's size and settings.
+        """Every graph's size and settings, by name. With no graph, no message is sent.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -231,7 +231,7 @@ class CutTreeServicer(object):
     def WatchGraph(self, request_iterator, context):
         """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
         (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
-        REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops. A server takes 256 at once.
+        REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -302,7 +302,8 @@ class CutTreeServicer(object):
 
     def WeakestCuts(self, request, context):
         """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
-        connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision.
+        connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision. A
+        roster that is due follows the first cut only. The stream ends with LIMIT_EXCEEDED where it would pass a limit.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -369,8 +370,8 @@ class CutTreeServicer(object):
         """What if: checks a batch as UpdateGraph does, and gives the name of a view of the graph after it. Nothing is stored,
         and no other client learns the name. GetGraph, each query and CreateView take that name in place of a graph's. A
         view keeps the number of the revision that it was made from, and later batches do not change it. The server forgets
-        a view when it has been idle for five minutes, is the least used of too many, or the server restarts; its name then
-        gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
+        a view when it has been idle for five minutes, is the least used of too many or too large a set, its graph is
+        dropped, or the server restarts; its name then gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -11,7 +11,10 @@ messages near 1 MiB at most; keep yours under gRPC's 4 MiB. A request stream is 
 and one `end`. A stream that stops before its `end` changes nothing.
 
 Errors. A refused call has a status code, a sentence for people, and a google.rpc.ErrorInfo detail whose domain is
-"cuttree" and whose reason is the name of an ErrorReason.
+"cuttree" and whose reason is the name of an ErrorReason. A status without one comes from gRPC itself, or is one of
+two: UNAVAILABLE while the server starts or stops, and CANCELLED when it ends a call whose client has stalled.
+
+Limits. The server's operator sets how much a call may send or ask for. A refusal names the limit.
 
 Access. A server that has a token wants `authorization: Bearer TOKEN` in each call's metadata. Its read-only token
 can make the calls that are marked NO_SIDE_EFFECTS.
@@ -55,7 +58,7 @@ class CutTreeStub:
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
         cuttree_proto.v1.cuttree_pb2.DropGraphReply,
     ]
-    """Deletes a graph."""
+    """Deletes a graph, and its views."""
 
     GetGraph: grpc.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
@@ -67,7 +70,7 @@ class CutTreeStub:
         cuttree_proto.v1.cuttree_pb2.ListGraphsRequest,
         cuttree_proto.v1.cuttree_pb2.ListGraphsReply,
     ]
-    """Every graph's size and settings."""
+    """Every graph's size and settings, by name. With no graph, no message is sent."""
 
     Backup: grpc.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.BackupRequest,
@@ -81,7 +84,7 @@ class CutTreeStub:
     ]
     """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
     (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
-    REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops. A server takes 256 at once.
+    REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops.
     """
 
     MinCutValue: grpc.UnaryUnaryMultiCallable[
@@ -143,7 +146,8 @@ class CutTreeStub:
         cuttree_proto.v1.cuttree_pb2.CutReply,
     ]
     """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
-    connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision.
+    connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision. A
+    roster that is due follows the first cut only. The stream ends with LIMIT_EXCEEDED where it would pass a limit.
     """
 
     MinCutBetween: grpc.StreamStreamMultiCallable[
@@ -203,8 +207,8 @@ class CutTreeStub:
     """What if: checks a batch as UpdateGraph does, and gives the name of a view of the graph after it. Nothing is stored,
     and no other client learns the name. GetGraph, each query and CreateView take that name in place of a graph's. A
     view keeps the number of the revision that it was made from, and later batches do not change it. The server forgets
-    a view when it has been idle for five minutes, is the least used of too many, or the server restarts; its name then
-    gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
+    a view when it has been idle for five minutes, is the least used of too many or too large a set, its graph is
+    dropped, or the server restarts; its name then gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
     """
 
     DropView: grpc.UnaryUnaryMultiCallable[
@@ -236,7 +240,7 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
         cuttree_proto.v1.cuttree_pb2.DropGraphReply,
     ]
-    """Deletes a graph."""
+    """Deletes a graph, and its views."""
 
     GetGraph: grpc.aio.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
@@ -248,7 +252,7 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.ListGraphsRequest,
         cuttree_proto.v1.cuttree_pb2.ListGraphsReply,
     ]
-    """Every graph's size and settings."""
+    """Every graph's size and settings, by name. With no graph, no message is sent."""
 
     Backup: grpc.aio.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.BackupRequest,
@@ -262,7 +266,7 @@ class CutTreeAsyncStub:
     ]
     """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
     (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
-    REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops. A server takes 256 at once.
+    REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops.
     """
 
     MinCutValue: grpc.aio.UnaryUnaryMultiCallable[
@@ -324,7 +328,8 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.CutReply,
     ]
     """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
-    connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision.
+    connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision. A
+    roster that is due follows the first cut only. The stream ends with LIMIT_EXCEEDED where it would pass a limit.
     """
 
     MinCutBetween: grpc.aio.StreamStreamMultiCallable[
@@ -384,8 +389,8 @@ class CutTreeAsyncStub:
     """What if: checks a batch as UpdateGraph does, and gives the name of a view of the graph after it. Nothing is stored,
     and no other client learns the name. GetGraph, each query and CreateView take that name in place of a graph's. A
     view keeps the number of the revision that it was made from, and later batches do not change it. The server forgets
-    a view when it has been idle for five minutes, is the least used of too many, or the server restarts; its name then
-    gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
+    a view when it has been idle for five minutes, is the least used of too many or too large a set, its graph is
+    dropped, or the server restarts; its name then gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
     """
 
     DropView: grpc.aio.UnaryUnaryMultiCallable[
@@ -425,7 +430,7 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
         context: _ServicerContext,
     ) -> typing.Union[cuttree_proto.v1.cuttree_pb2.DropGraphReply, collections.abc.Awaitable[cuttree_proto.v1.cuttree_pb2.DropGraphReply]]:
-        """Deletes a graph."""
+        """Deletes a graph, and its views."""
 
     @abc.abstractmethod
     def GetGraph(
@@ -441,7 +446,7 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         request: cuttree_proto.v1.cuttree_pb2.ListGraphsRequest,
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.ListGraphsReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.ListGraphsReply]]:
-        """Every graph's size and settings."""
+        """Every graph's size and settings, by name. With no graph, no message is sent."""
 
     @abc.abstractmethod
     def Backup(
@@ -459,7 +464,7 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.WatchGraphReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.WatchGraphReply]]:
         """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
         (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
-        REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops. A server takes 256 at once.
+        REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops.
         """
 
     @abc.abstractmethod
@@ -541,7 +546,8 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.CutReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.CutReply]]:
         """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
-        connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision.
+        connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision. A
+        roster that is due follows the first cut only. The stream ends with LIMIT_EXCEEDED where it would pass a limit.
         """
 
     @abc.abstractmethod
@@ -619,8 +625,8 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         """What if: checks a batch as UpdateGraph does, and gives the name of a view of the graph after it. Nothing is stored,
         and no other client learns the name. GetGraph, each query and CreateView take that name in place of a graph's. A
         view keeps the number of the revision that it was made from, and later batches do not change it. The server forgets
-        a view when it has been idle for five minutes, is the least used of too many, or the server restarts; its name then
-        gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
+        a view when it has been idle for five minutes, is the least used of too many or too large a set, its graph is
+        dropped, or the server restarts; its name then gets UNKNOWN_GRAPH. The header's `request_id` means nothing here.
         """
 
     @abc.abstractmethod
