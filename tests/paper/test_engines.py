@@ -57,6 +57,7 @@ def test_terminals_have_true_cuts_of_the_whole_graph(engine, seed):
     terminals, weights = random.Random(seed).sample(vertices, min(1 + seed % 7, len(vertices) - 1)), merged(edges)
     tree = cuttree.build(edges, engine=engine, terminals=terminals)
     assert len(tree.tree_edges()) == len(terminals) - 1
+    assert tree.verify("all").faults == ()
     for source, sink in combinations(terminals, 2):
         cut = tree.min_cut(source, sink)
         assert cut.value == cut_weight(weights, set(cut.source_side)) == max_flow(weights, source, sink)[0]

@@ -22,7 +22,8 @@ def paper_forest(graph: WeightedGraph, terminal: Flags | None, sssmc: SingleSour
     grouped = graph.contract(place, graph.vertices)
 
     edges: list[Longs] = [np.empty((0, 3), np.int64)]
-    is_root, f = is_terminal.copy(), np.full(graph.vertices, -1)
+    is_root = is_terminal.copy()
+    f = np.where(leader == np.arange(graph.vertices), -1, leader)  # a component with no terminal is still one tree
     for number in np.flatnonzero(np.diff(bounds) > 1).tolist():
         start, stop = bounds[number : number + 2].tolist()
         members = order[start:stop]
