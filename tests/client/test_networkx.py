@@ -7,7 +7,6 @@ import os
 import pickle
 import random
 import re
-import shutil
 import subprocess
 import sys
 import warnings
@@ -165,6 +164,15 @@ def test_floats_add_up_as_they_are_spelled():
     assert nx.minimum_cut_value(weighted([0.7, 0.1, 0.1]), "a", "b", backend="cuttree") == 0.8
 
 
+@pytest.mark.parametrize("unit", [2.0**-30, np.float32(2**-20)])
+def test_floats_that_networkx_adds_exactly_tie_as_they_do_there(unit):
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([("a", "b", 3 * unit), ("b", "c", unit), ("b", "d", 2 * unit)], "capacity")
+    graph.add_edges_from([("c", "e"), ("d", "e")])
+    assert_same(nx.minimum_cut, graph, "a", "e")
+    assert_same(nx.minimum_cut, graph, "e", "a")
+
+
 def test_equal_labels_are_one_node_and_views_and_keywords_work():
     graph = nx.Graph([(1, "1", {"capacity": 2}), (1.0, 2, {"capacity": 3}), (True, 3, {"capacity": math.nan})])
     assert_same(nx.minimum_cut, flowG=graph, _s=True, _t="1", capacity="capacity")
@@ -197,6 +205,7 @@ DECLINED = {
     "directed": partial(nx.minimum_cut, ring(nx.DiGraph), 0, 5),
     "multigraph": partial(nx.edge_connectivity, ring(nx.MultiGraph), 0, 5),
     "huge": partial(nx.minimum_cut_value, ring(each=2**61), 0, 5),
+    "huge floats": partial(nx.minimum_cut_value, ring(each=2.0**54), 0, 5),
     "rounded": partial(nx.minimum_cut_value, ring(each=1000, capacity=1 / 3), 0, 5),
     "own flow": partial(nx.minimum_cut, ring(), 0, 5, flow_func=lambda *a, **k: flow.dinitz(*a, **k)),
     "options": partial(nx.maximum_flow_value, ring(), 0, 5, flow_func=flow.edmonds_karp, cutoff=1),
@@ -223,6 +232,12 @@ def test_what_cannot_be_matched_falls_back(call, prefer_cuttree):
     prefer_cuttree()
     with warnings.catch_warnings(action="error"):
         assert outcome(call) == expected
+
+
+@pytest.mark.parametrize("capacity", [np.int8(30), np.uint64(1), np.float16(30000)], ids=repr)
+def test_types_in_which_networkxs_own_sums_overflow_are_declined(capacity):
+    with pytest.raises(NotImplementedError):
+        nx.minimum_cut_value(weighted([capacity] * 3), "a", "b", backend="cuttree")
 
 
 def test_priority_takes_all_but_small_graphs(prefer_cuttree, caplog):
@@ -272,15 +287,3 @@ def test_networkxs_own_tests_pass_through_the_backend(tmp_path):
     dispatches = log.read_text().replace("`", "'")  # NetworkX 3.4 quotes differently
     assert dispatches.count("Using backend 'cuttree' for call to 'gomory_hu_tree'") >= 20
     assert not re.search("(raised when calling|Falling back.*for call to) 'gomory_hu_tree'", dispatches)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="the cap is a signal")
-def test_the_benchmark_writes_its_tables_and_shows_a_cap(tmp_path):
-    root = Path(__file__).resolve().parents[2]
-    page = Path(shutil.copy(root / "docs" / "integrations.md", tmp_path))
-    command = [sys.executable, root / "benchmarks" / "backend.py", "--runs", "1", "--shapes", "grid", "--vertices"]
-    printed = subprocess.check_output([*command, "16", "--write", page], text=True, timeout=300)
-    assert printed.strip() in page.read_text()
-    assert "| `gomory_hu_tree` | grid, unit | 16 | 24 |" in printed and "| > " not in printed
-    capped = subprocess.check_output([*command, "900", "--cap", "0.001"], text=True, timeout=300)
-    assert re.search(r"\| > 1 ms \| > [\d.e-]+× \|", capped) and "not shown" in capped

@@ -1,7 +1,7 @@
 """NetworkX's numbers, of whatever type, as whole units of one fraction, and back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -13,12 +13,13 @@ from cuttree_core.graph import MOST_TOTAL
 from cuttree_core.weights import Amount
 
 _NUMBERS = (int, float, Fraction, Decimal, np.integer, np.floating)
+_HEADROOM = 8  # NetworkX's stand-in for infinity is three times the total, and it adds flows to that
 
 
 class Capacities:
     """Each edge's `units`: 0 for a number that is not positive, and `infinite`, above any finite cut, for infinity.
 
-    Raises NotImplementedError for numbers that 62 bits do not hold exactly.
+    Raises NotImplementedError for numbers that 62 bits do not hold exactly, or whose own type cannot hold their sums.
     """
 
     def __init__(self, numbers: Sequence[Any]) -> None:
@@ -27,12 +28,12 @@ class Capacities:
             raise NotImplementedError("a capacity is not a number")
         finite = [number for number in numbers if 0 < number < math.inf]
         self._type = _type_of_sum(finite)
-        whole, self._denominator = (finite, 1) if set(map(type, finite)) <= {int} else _in_common_units(finite)
+        whole, self._denominator = _in_whole_units(finite, self._type)
         self.infinite = sum(whole) + 1
         if len(finite) < len(numbers):
             upcoming = iter(whole)
             whole = [next(upcoming) if 0 < n < math.inf else self.infinite if n > 0 else 0 for n in numbers]
-        if sum(whole) > MOST_TOTAL or (issubclass(self._type, np.integer) and self.infinite > np.iinfo(self._type).max):
+        if sum(whole) > min(MOST_TOTAL, _most_total(self._type) * self._denominator):
             raise NotImplementedError("the capacities have too many digits for exact sums")
         self.units = np.array(whole, np.int64)
 
@@ -54,8 +55,28 @@ def _type_of_sum(numbers: Sequence[Any]) -> type[Any]:
         raise NotImplementedError("the capacities are of types that do not add up") from None
 
 
-def _in_common_units(numbers: Sequence[Any]) -> tuple[list[int], int]:
-    ratios = {number: _ratio(number) for number in set(numbers)}
+def _most_total(kind: type[Any]) -> int:
+    """Past this, NetworkX's sums in the type wrap round or drop whole numbers. Its flows go below 0 too."""
+    if issubclass(kind, np.integer):
+        return -int(np.iinfo(kind).min) // _HEADROOM
+    if issubclass(kind, float | np.floating):
+        return 1 << int(np.finfo(kind).nmant)
+    return MOST_TOTAL
+
+
+def _in_whole_units(numbers: list[Any], kind: type[Any]) -> tuple[list[int], int]:
+    """Floats count in binary where NetworkX's sums of them are exact, so that the same cuts tie."""
+    if set(map(type, numbers)) <= {int}:
+        return numbers, 1
+    if issubclass(kind, float | np.floating):
+        whole, denominator = _in_common_units(numbers, _binary_ratio)
+        if sum(whole) <= _most_total(kind):
+            return whole, denominator
+    return _in_common_units(numbers, _spelled_ratio)
+
+
+def _in_common_units(numbers: Sequence[Any], ratio: Callable[[Any], tuple[int, int]]) -> tuple[list[int], int]:
+    ratios = {number: ratio(number) for number in set(numbers)}
     denominator = 1
     for _, divisor in ratios.values():
         denominator = math.lcm(denominator, divisor)
@@ -65,7 +86,11 @@ def _in_common_units(numbers: Sequence[Any]) -> tuple[list[int], int]:
     return [units[number] for number in numbers], denominator
 
 
-def _ratio(number: Any) -> tuple[int, int]:
+def _binary_ratio(number: Any) -> tuple[int, int]:
+    return (int(number), 1) if isinstance(number, np.integer) else number.as_integer_ratio()
+
+
+def _spelled_ratio(number: Any) -> tuple[int, int]:
     """As everywhere in cuttree, a float stands for its shortest decimal spelling."""
     if isinstance(number, Fraction):
         return number.as_integer_ratio()

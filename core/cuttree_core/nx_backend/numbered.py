@@ -8,8 +8,9 @@ import networkx as nx
 import numpy as np
 
 from cuttree_core.arrays import Flags
-from cuttree_core.flow import make_workspace, minimal_cut
+from cuttree_core.direct import Flows
 from cuttree_core.forest import Forest, preorder
+from cuttree_core.graph import Graph
 from cuttree_core.job import Job
 from cuttree_core.keys import edge_keys, heads_of, tails_of
 from cuttree_core.lookup import component_numbers, make_lookup
@@ -17,6 +18,7 @@ from cuttree_core.network import make_network
 from cuttree_core.nx_backend.capacities import Capacities
 from cuttree_core.nx_backend.gusfield import gusfield_tree
 from cuttree_core.sweep import sweep_forest
+from cuttree_core.weights import Weights
 
 
 class Numbered:
@@ -42,17 +44,12 @@ class Numbered:
 
     def cut(self, source: Any, sink: Any) -> tuple[Any, Flags]:
         """The value, and the largest source side, which is the one that NetworkX takes."""
-        job, count = self._job, len(self._nodes)
-
-        def work() -> tuple[Any, Flags]:
-            network = make_network(count, self._keys, self._units, job)
-            space = make_workspace(network, network.capacity, job.stop)
-            value, sink_side = minimal_cut(network, space, self._number[sink], np.arange(count) == self._number[source])
-            side = np.ones(count, np.bool_)
-            side[sink_side] = False
-            return self._value(value), side
-
-        return job.run(work, len(self._keys))
+        count = len(self._nodes)
+        flows = Flows(Graph.of(self._keys, Weights(self._units)), count)
+        value, sink_side = flows.minimal_cut(self._number[sink], np.arange(count) == self._number[source])
+        side = np.ones(count, np.bool_)
+        side[sink_side] = False
+        return self._value(value), side
 
     def global_cut(self) -> tuple[Any, Flags]:
         """The value and one side of a lightest cut. There must be two nodes."""
