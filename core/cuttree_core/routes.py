@@ -10,7 +10,11 @@ from typing import Any, NamedTuple
 
 from cuttree_core.arrays import Label, as_list
 from cuttree_core.edges import EdgeList
+from cuttree_core.errors import LimitExceeded
 from cuttree_core.weights import Amount
+
+MOST_LISTED_IN_PATHS = 20_000_000
+"""Many paths can share one long stretch, so together they can be far longer than the graph is large."""
 
 
 class Routing(NamedTuple):
@@ -28,10 +32,15 @@ class Routing(NamedTuple):
         ways_out: defaultdict[Any, list[int]] = defaultdict(list)
         for edge in sorted(range(len(left)), key=lambda edge: (left[edge], -edge)):
             ways_out[tails[edge]].append(edge)
+        listed = 0
         while ways := ways_out[self.source]:
             path = [ways[-1]]
             while ways := ways_out[heads[path[-1]]]:
                 path.append(ways[-1])
+            if (listed := listed + len(path) + 1) > MOST_LISTED_IN_PATHS:
+                raise LimitExceeded(
+                    f"This flow's paths pass the limit of {MOST_LISTED_IN_PATHS:,} vertices in all; read it by edge."
+                )
             amount = min(map(left.__getitem__, path))
             for edge in path:
                 left[edge] -= amount
@@ -68,7 +77,7 @@ class Flow:
 
     @cached_property
     def paths(self) -> list[tuple[list[Any], int | float]]:
-        """The same flow as (vertices from the source to the sink, amount)."""
+        """The same flow as (vertices from the source to the sink, amount), for up to 20 million vertices in all."""
         return [(path, amount.number()) for path, amount in self._routing.paths()]
 
     def __repr__(self) -> str:

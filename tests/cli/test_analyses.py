@@ -25,7 +25,17 @@ def test_what_if(cli, graph, folder):
     assert "two vertices or --pairs" in cli.error("what-if", *graph, "changes.csv", "a")
 
 
+def test_what_if_leaves_a_blank_for_a_vertex_that_comes_or_goes(cli, graph, folder):
+    (folder / "changes.csv").write_text("remove_vertex,d\nadd,b,e,4\n")
+    (folder / "pairs.csv").write_text("a,d\na,b\ne,a\n")
+    rows = cli.json("what-if", *graph, "changes.csv", "--pairs", "pairs.csv")
+    assert [(row["before"], row["after"]) for row in rows] == [(5, None), (12, 12), (None, 4)]
+    assert cli("what-if", *graph, "changes.csv", "a", "e", "--csv").endswith("a,e,,4\n")
+    assert "no vertex 'z'" in cli.error("what-if", *graph, "changes.csv", "a", "z")
+
+
 def test_weakest_and_groups(cli, graph):
+    assert "A side is ''" in cli.error("between", *graph, "", "b")
     cuts = cli.json("weakest", *graph, "--count", "2")
     assert [(cut["value"], len(cut["source_side"]), len(cut["edges"])) for cut in cuts] == [(5, 2, 2), (8, 1, 1)]
     assert cli("weakest", *graph, "--min-side", "3", "--csv") == "cut,value,size,source,target,weight\n"

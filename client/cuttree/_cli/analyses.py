@@ -20,8 +20,9 @@ from cuttree._cli.asking import (
 from cuttree._cli.options import GraphArgument, Indexing, Place, _split_terminals, answers_for
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.analyses import square
-from cuttree_core.arrays import Column, as_list
-from cuttree_core.errors import InvalidInput
+from cuttree_core.answers import Answers
+from cuttree_core.arrays import Column, as_list, select
+from cuttree_core.errors import InvalidInput, UnknownVertex, quote
 from cuttree_core.export.text import Table, counted, edge_table, exact_values, records, shown, some_labels
 
 VerticesArgument = Annotated[list[str], typer.Argument(metavar="VERTEX", help="Two or more vertices.")]
@@ -46,11 +47,26 @@ def what_if(
     sources, sinks = ([source], [sink]) if pairs is None else read_pairs(pairs)
     with answers_for(graph, place, indexing, *filter(None, (source, sink))) as answers:
         revision = answers.info().revision
-        before = exact_values(answers.values(sources, sinks))
+        before = _values_where_known(answers, sources, sinks)
         with supposing(answers, file, revision) as supposed:
-            after = exact_values(supposed.values(sources, sinks))
-        ends = as_stored(sources, answers), as_stored(sinks, answers)
+            after = _values_where_known(supposed, sources, sinks)
+            for row, values in enumerate(zip(before, after, strict=True)):
+                if values == (None, None):
+                    supposed.value(sources[row], sinks[row])  # which names the unknown vertex
+            ends = as_stored(sources, supposed), as_stored(sinks, supposed)
     output.table({"source": ends[0], "target": ends[1], "before": before, "after": after})
+
+
+def _values_where_known(answers: Answers, sources: Column, sinks: Column) -> list[Any]:
+    """None for a pair with a vertex that this graph lacks, as the batch may add or remove it."""
+    try:
+        return exact_values(answers.values(sources, sinks))
+    except UnknownVertex:
+        known = set(map(str, as_list(answers.lineup().vertices)))
+    is_known = [known.issuperset(map(str, pair)) for pair in zip(as_list(sources), as_list(sinks), strict=True)]
+    chosen = np.array(is_known)
+    values = iter(exact_values(answers.values(select(sources, chosen), select(sinks, chosen))))
+    return [next(values) if has_value else None for has_value in is_known]
 
 
 def weakest(
@@ -101,9 +117,18 @@ def between(
     place: Place,
 ) -> None:
     """Print the minimum cut between two sets of vertices."""
-    starts, ends = _split_terminals(sources), _split_terminals(sinks)
+    starts, ends = _split_side(sources), _split_side(sinks)
     with asking(graph, place, indexing, changes, *starts, *ends) as answers:
         print_cut(answers.group_cut(starts, ends), output, f"{{{some_labels(starts)}}} and {{{some_labels(ends)}}}")
+
+
+def _split_side(text: str) -> list[str]:
+    try:
+        return _split_terminals(text)
+    except InvalidInput:
+        raise InvalidInput(
+            f'A side is {quote(text)}; give vertices with commas between them, as in a,b,"c, d".'
+        ) from None
 
 
 def connectivity(
