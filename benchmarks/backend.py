@@ -1,5 +1,6 @@
 """NetworkX's functions with and without backend="cuttree", on the same networkx.Graph."""
 
+import argparse
 import signal
 import sys
 import time
@@ -13,9 +14,11 @@ import harness
 from families import generate
 from harness import Figure, show_ratio, show_time
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "integrations.md"
+PAGE = harness.PAGE.with_name("integrations.md")
 EDGES_PER_VERTEX = {"power-law": 10, "geometric": 5, "grid": 2, "regular": 2, "cycle": 1}
 TARGET = 100
+LEAST_CAP, MARGIN = 8, 1.5
+"""NetworkX gets so many seconds, or as long as shows the target with this margin. Its trees would take minutes."""
 
 # Each gives what the two sides must agree on.
 CALLS: dict[str, Callable[[Any, str], object]] = {
@@ -26,6 +29,10 @@ CALLS: dict[str, Callable[[Any, str], object]] = {
 }
 
 
+class TimeIsUp(BaseException):
+    """NetworkX swallows an ordinary exception while it copies a graph."""
+
+
 def make_graph(shape: str, weights: str, vertices: int) -> Any:
     graph = nx.Graph()
     graph.add_weighted_edges_from(generate(shape, weights, EDGES_PER_VERTEX[shape] * vertices).tolist(), "capacity")
@@ -34,7 +41,7 @@ def make_graph(shape: str, weights: str, vertices: int) -> Any:
 
 def capped(work: Callable[[], object], cap: float) -> tuple[Figure, object]:
     def abandon(*_: object) -> None:
-        raise harness.Abandoned
+        raise TimeIsUp
 
     signal.signal(signal.SIGALRM, abandon)
     started = time.perf_counter()
@@ -42,15 +49,16 @@ def capped(work: Callable[[], object], cap: float) -> tuple[Figure, object]:
         signal.setitimer(signal.ITIMER_REAL, cap)
         result = work()
         signal.setitimer(signal.ITIMER_REAL, 0)
-    except harness.Abandoned:
+    except TimeIsUp:
         return Figure(cap, capped=True), None
     return Figure(time.perf_counter() - started), result
 
 
-def compare(name: str, family: tuple[str, str], vertices: int, runs: int, cap: float) -> tuple[list[str], Figure]:
-    graph, call = make_graph(*family, vertices), CALLS[name]
+def compare(name: str, family: tuple[str, str], options: argparse.Namespace) -> tuple[list[str], Figure]:
+    graph, call = make_graph(*family, options.vertices), CALLS[name]
     answer = call(graph, "cuttree")  # which also loads the kernels
-    [ours] = harness.alternate(runs, lambda: call(graph, "cuttree"))
+    [ours] = harness.alternate(options.runs, lambda: call(graph, "cuttree"))
+    cap = options.cap or max(LEAST_CAP, MARGIN * TARGET * ours)
     theirs, expected = capped(lambda: call(graph, "networkx"), cap)
     if not theirs.capped and answer != expected:
         sys.exit(f"The backend and NetworkX disagree about {name} on {', '.join(family)}.")
@@ -62,24 +70,30 @@ def compare(name: str, family: tuple[str, str], vertices: int, runs: int, cap: f
 
 
 def main() -> None:
-    parser = harness.make_parser(__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, parents=[harness.make_parser(None)], conflict_handler="resolve"
+    )
+    parser.add_argument(
+        "--write", nargs="?", const=PAGE, type=Path, metavar="PAGE", help="update docs/integrations.md, or PAGE"
+    )
     parser.add_argument("--vertices", type=harness.count, default=2000, help="default: 2000")
     parser.add_argument("--shapes", nargs="+", choices=EDGES_PER_VERTEX, default=list(EDGES_PER_VERTEX))
-    parser.add_argument("--cap", type=float, default=60, help="seconds for each call of NetworkX's (default: 60)")
+    parser.add_argument(
+        "--cap", type=float, help="seconds for each call of NetworkX's (default: enough for the target)"
+    )
     options = parser.parse_args()
-    settings = options.vertices, options.runs, options.cap
     families = [(shape, weights) for shape in options.shapes for weights in ("unit", "uniform")]
-    trees = [compare("gomory_hu_tree", family, *settings) for family in families]
-    others = [compare(name, families[1], *settings) for name in CALLS if name != "gomory_hu_tree"]
+    trees = [compare("gomory_hu_tree", family, options) for family in families]
+    others = [compare(name, families[1], options) for name in CALLS if name != "gomory_hu_tree"]
     ratios = [ratio for _, ratio in trees]
     header = ["Function", "Graph", "Vertices", "Edges", "Backend", "NetworkX", "Ratio"]
     target = ["`gomory_hu_tree`, least ratio", show_ratio(min(ratios)), f"{TARGET}×", harness.at_least(ratios, TARGET)]
     harness.publish(
-        PAGE if options.write == harness.PAGE else options.write,
+        options.write,
         "backend",
         harness.table(header, [row for row, _ in trees + others]),
         harness.targets([target]),
-        f"NetworkX {nx.__version__} ran once for each row, for at most {options.cap:g} s.",
+        f"NetworkX {nx.__version__} ran once for each row. Where it was stopped early, > marks a lower bound.",
     )
 
 

@@ -52,11 +52,12 @@ def timed(engine: str, name: str, source: Rows | Path, most_seconds: float) -> l
 
 def times(options: argparse.Namespace) -> list[str]:
     cases = [("pivot", 1400, 30), ("guide-trees", 50, 20), ("guide-trees", 150, 300)]
-    lines = [timed(engine, "sparse weighted", sparse_network(size), most) for engine, size, most in cases]
-    if (file := options.graphs / "us-power-grid.txt.gz").exists():
-        lines.insert(0, timed("pivot", "us-power-grid", file, 300))
-    else:
-        note(f"{file} is absent, so it is left out.")
+    lines = [timed("pivot", file.name.split(".")[0], file, 300) for file in options.files]
+    lines += [
+        timed(engine, "sparse weighted", sparse_network(size), seconds)
+        for engine, size, seconds in cases
+        if size <= options.most
+    ]
     return [table(["Engine and graph", "Vertices", "Time", "`sweep`", "Target", "Result"], lines)]
 
 
@@ -120,8 +121,8 @@ def main() -> None:
     parser.add_argument(
         "--write", nargs="?", const=PAGE, type=Path, metavar="PAGE", help="update docs/paper.md, or PAGE"
     )
-    parser.add_argument("--graphs", type=Path, default=PAGE.parents[2] / "shared/data/graphs", metavar="FOLDER")
-    parser.add_argument("--most", type=harness.count, default=1600, help="vertices, for work (default: 1600)")
+    parser.add_argument("--files", nargs="+", type=Path, default=[], metavar="FILE", help="real graphs to time")
+    parser.add_argument("--most", type=harness.count, default=1600, help="vertices, if generated (default: 1600)")
     parser.add_argument("--edges", type=harness.count, default=500_000, help="for terminals (default: 5e5)")
     options = parser.parse_args()
     for engine in ("sweep", *ROUTINES):  # loads the kernels
