@@ -47,7 +47,7 @@ class Cells:
             rows = rows[self.buffer[self.starts[rows] + place] == byte]
             if not len(rows):
                 break
-        return rows
+        return np.asarray(rows)
 
     def joined(self) -> str:
         """The cells, each followed by a NUL, which no cell holds."""
