@@ -1,12 +1,13 @@
 """Failure sweeps against a rebuild for each scenario, and on one Dask worker against two."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
+import dask
 import numpy as np
 from distributed import Client, LocalCluster
 
@@ -46,21 +47,40 @@ def rebuild_seconds(rows: Rows, samples: int) -> float:
     return mean(seconds(partial(cuttree.build, np.delete(rows, edge, axis=0), threads=1)) for edge in gone)
 
 
-def measure(file: Path, clients: list[Client], pairs: int, runs: int) -> Iterator[Result]:
+@contextmanager
+def cluster_of(workers: int) -> Iterator[Client]:
+    """Without Dask's profiler, which samples every process a hundred times a second on the cores that are measured."""
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def measure(file: Path, pairs: int, runs: int) -> Iterator[Result]:
+    """Only the cluster that is being timed is up, as an idle one also takes processor time."""
     rows = read_rows(file)
     tree, rebuild = cuttree.build(rows), rebuild_seconds(rows, 10 * runs)
-    for name, arguments in sweeps(tree, rows, pairs):
-        ways = [partial(tree.failure_sweep, **arguments, threads=threads) for threads in (1, 2)]
-        ways += [partial(tree.failure_sweep, **arguments, scheduler=client) for client in clients]
-        first, *others = (way() for way in ways)  # which also loads the kernels everywhere
-        if any(list(other) != list(first) for other in others):
-            raise SystemExit(f"The sweeps of {file} disagree on {name}.")
-        times = harness.alternate(runs, *ways)
-        result = Result(
-            f"{file.name.split('.')[0]}: {name}", first.scenarios, rebuild * first.scenarios, times[:2], times[2:]
-        )
-        harness.note(*show(result))
-        yield result
+    ways = {name: partial(tree.failure_sweep, **arguments) for name, arguments in sweeps(tree, rows, pairs)}
+    reports = {name: way() for name, way in ways.items()}
+    times: dict[str, list[float]] = {name: [] for name in ways}
+
+    def time_each(how: str, **place: Any) -> None:
+        for name, way in ways.items():
+            if list(way(**place)) != list(reports[name]):  # which also loads the kernels everywhere
+                raise SystemExit(f"On {how}, the sweep of {file} gives another report for {name}.")
+            times[name] += harness.alternate(runs, partial(way, **place))
+            harness.note(file.name, name, how, show_time(times[name][-1]))
+
+    for threads in (1, 2):
+        time_each(f"threads={threads}", threads=threads)
+    for workers in (1, 2):
+        with cluster_of(workers) as client:
+            time_each(f"workers={workers}", scheduler=client)
+    for name, report in reports.items():
+        title = f"{file.name.split('.')[0]}: {name}"
+        yield Result(title, report.scenarios, rebuild * report.scenarios, times[name][:2], times[name][2:])
 
 
 def show(result: Result) -> list[str]:
@@ -89,12 +109,7 @@ def main() -> None:
     parser.add_argument("graphs", nargs="+", type=Path, metavar="FILE", help="the targets are about the first")
     parser.add_argument("--pairs", type=harness.count, default=100, help="default: 100")
     options = parser.parse_args()
-    with ExitStack() as stack:
-        clients = []
-        for workers in (1, 2):
-            cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-            clients.append(stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False)))
-        results = [result for file in options.graphs for result in measure(file, clients, options.pairs, options.runs)]
+    results = [result for file in options.graphs for result in measure(file, options.pairs, options.runs)]
     header = ["Sweep", "Scenarios", "One thread", "Against rebuilds", "Two threads", "One worker", "Two workers"]
     page = PAGE if options.write == harness.PAGE else options.write
     harness.publish(page, "failures", table(header, map(show, results)), harness.targets(targets(results[0])))

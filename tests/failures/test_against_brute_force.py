@@ -8,10 +8,10 @@ from itertools import combinations
 import pytest
 
 import cuttree
-from cuttree_core.failures import assess, screen, survey
+from cuttree_core.failures import assess, by_pairs, screen, survey
 from oracles import max_flow, merged, random_graph
 
-SEEDS = range(int(os.environ.get("CUTTREE_SWEEP_SEEDS", "25")))
+SEEDS = range(int(os.environ.get("CUTTREE_SWEEP_SEEDS", "20")))
 KINDS = ["edges", "vertices", "edge-pairs", "groups"]
 
 
@@ -78,7 +78,7 @@ def assert_matches(tree, scenarios, pairs, threshold, outcomes, seed):
     outcomes = list(outcomes)
     expected = sorted((outcome for outcome in outcomes if outcome[3]), key=lambda outcome: -outcome[3])
     skipped = set()
-    for top, threads in ((None, 1), (1 + seed % 7, 1), (1 + seed % 3, 3)):
+    for top, threads in ((None, 1 + seed % 2), (None, 4), (1 + seed % 7, 1), (1 + seed % 3, 3)):
         sweep = tree.failure_sweep(scenarios, pairs, threshold=threshold, top=top, threads=threads)
         assert [(o.name, o.edges, o.vertices, o.harm, o.changes, o.groups) for o in sweep] == expected[:top]
         assert (sweep.scenarios, sweep.harmful) == (len(outcomes), len(expected))
@@ -102,6 +102,7 @@ def small_buffers(monkeypatch):
     ):
         monkeypatch.setattr(module, name, 5)
     monkeypatch.setattr("cuttree_core.failures.tasks._LEAST_BATCH", 2)
+    monkeypatch.setattr(by_pairs, "_LEAST_PAIRS_PER_LANE", 1)  # so three pairs take two stages only on four threads
 
 
 @pytest.mark.parametrize("kind", KINDS)

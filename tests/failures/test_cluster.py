@@ -18,7 +18,7 @@ from cuttree_core.failures import cluster as on_dask  # noqa: E402
 
 SIDE = 6
 MESH = [(v, v + step, 1 + v * step % 5) for v in range(SIDE**2 - SIDE) for step in (1, SIDE)]
-PAIRS = [(v, SIDE**2 - 1 - v) for v in range(12)]
+PAIRS = [(v, SIDE**2 - 1 - v) for v in range(16)]  # enough for two workers to sweep single edges in one stage
 PATIENCE = 120
 
 
@@ -58,10 +58,10 @@ def spy(client, tmp_path):
     """
 
     def install():
-        from cuttree_core.failures import study, tasks
+        from cuttree_core.failures import assess, study
         from cuttree_core.interrupts import Stopped
 
-        arrive, assessor = vars(study).setdefault("_real", (study.Study.__setstate__, tasks.Assessor))
+        arrive, start = vars(study).setdefault("_real", (study.Study.__setstate__, assess.Assessor.__init__))
 
         def leave(what):
             (tmp_path / f"{what}-{os.getpid()}-{time.monotonic_ns()}").touch()
@@ -70,16 +70,16 @@ def spy(client, tmp_path):
             leave("arrived")
             arrive(self, state)
 
-        def starting(job, *arguments):
+        def starting(self, job, *arguments):
             leave("started")
             while (tmp_path / "hold").exists():
                 if job.stop[0]:
                     leave("stopped")
                     raise Stopped
                 time.sleep(0.02)
-            return assessor(job, *arguments)
+            start(self, job, *arguments)
 
-        study.Study.__setstate__, tasks.Assessor = arriving, starting
+        study.Study.__setstate__, assess.Assessor.__init__ = arriving, starting
 
     client.wait_for_workers(2, timeout=PATIENCE)
     client.run(install)
@@ -108,10 +108,23 @@ def test_the_report_is_the_local_one(tree, client, arguments):
     wait_until(lambda: held_by(client) == 0)
 
 
-def test_the_graph_goes_to_each_worker_once(tree, client, spy):
-    tree.failure_sweep("edge-pairs", PAIRS, scheduler=client)
+@pytest.mark.parametrize(("scenarios", "shares"), [("edges", 2), ("edge-pairs", 6)])
+def test_the_graph_goes_to_each_worker_once(tree, client, spy, scenarios, shares):
+    tree.failure_sweep(scenarios, PAIRS, scheduler=client)
     assert sorted(spy("arrived")) == sorted(client.run(os.getpid).values())
-    assert len(spy("started")) > 2
+    assert len(spy("started")) == shares
+
+
+@pytest.mark.parametrize("terminals", [None, [f"v{v}" for v in range(0, 30, 3)]])
+def test_served_graphs_and_their_views(client, server, terminals):
+    with cuttree.connect(server.address) as db:
+        graph = db.create("mesh", [(f"v{u}", f"v{v}", weight / 10) for u, v, weight in MESH], terminals=terminals)
+        graph.update(remove_vertices=["v3", "v7"])
+        with graph.what_if(add=[("v0", "new", 0.25), ("new", "v27", 1)]) as view:
+            for subject in (graph, view):
+                for arguments in ({"pairs": [("v0", "v27")]}, {"scenarios": "vertices", "threshold": "0.3"}):
+                    there, here = (subject.failure_sweep(**arguments, scheduler=place) for place in (None, client))
+                    assert there and summary(here) == summary(there) and here.revision == 2
 
 
 def test_the_command_takes_an_address(client, tmp_path, capsys):
@@ -140,24 +153,26 @@ def test_leaving_stops_the_workers(tree, client, spy, tmp_path):
     wait_until(lambda: len(spy("stopped")) == len(spy("started")) and held_by(client) == 0)
 
 
-@pytest.mark.parametrize("victims", [1, 2], ids=["one", "all"])
-def test_workers_killed_midway(tree, client, spy, tmp_path, victims):
+@pytest.mark.parametrize(("victims", "scenarios"), [(1, "edges"), (2, "edge-pairs")], ids=["one", "all"])
+def test_workers_killed_midway(tree, client, spy, tmp_path, victims, scenarios):
     """Their nannies start new ones. When all die, the graph is lost with them."""
     pids, killed = set(client.run(os.getpid).values()), []
 
+    def copies():
+        return max(len(holders) for key, holders in client.who_has().items() if "Study" in key)
+
     def kill_once_started(_):
-        if not killed and (started := spy("started")):
-            killed.extend(pids if victims == 2 else started[:1])
+        if not killed and set(spy("started")) == pids and copies() == 2:
+            killed.extend(sorted(pids)[:victims])
             for pid in killed:
                 os.kill(pid, signal.SIGKILL)
             (tmp_path / "hold").unlink()
 
     (tmp_path / "hold").touch()
-    sweep = tree.failure_sweep("edge-pairs", PAIRS, scheduler=client, progress=kill_once_started)
+    sweep = tree.failure_sweep(scenarios, PAIRS, scheduler=client, progress=kill_once_started)
     assert len(killed) == victims
-    assert summary(sweep) == summary(tree.failure_sweep("edge-pairs", PAIRS))
+    assert summary(sweep) == summary(tree.failure_sweep(scenarios, PAIRS))
     assert sorted(spy("arrived")) == sorted(pids)  # a survivor keeps its copy
-    client.wait_for_workers(2, timeout=PATIENCE)
 
 
 def test_schedulers_that_cannot_be_used(tree, client, monkeypatch):

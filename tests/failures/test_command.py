@@ -69,6 +69,8 @@ def test_names_are_text_and_leave_labels_integers(tmp_path):
         ("scenario,source,target\nx,,b\n", "lacks a vertex"),
         ("scenario,source,target,vertex\nx,,,\n", "lacks a vertex"),
         ("x,a,b\ny,a,b\nz,a,b,c\n", "has 4 cells"),
+        ("duct,a,b\nDuct,a,c\n", "'duct' and 'Duct', which differ only"),
+        ("caf\xe9,a,b\ncafe\u0301,a,c\n", "differ only"),
         ("source,target\na,b\n", "scenario, source and target"),
         ("scenario,source,target\nx,1,2.0\ny,2,\n", "save them all as integers"),
     ],

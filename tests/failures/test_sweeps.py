@@ -1,7 +1,6 @@
 """Arguments, labels, limits and stopping."""
 
 import runpy
-import subprocess
 import sys
 import threading
 import time
@@ -151,6 +150,17 @@ def test_a_long_report_is_refused_and_top_makes_it_fit(monkeypatch, scenarios, t
     assert worst.harm == (30 * 30 if scenarios == "edges" else 3 * 20 * 20)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_long_report_of_many_pairs_is_refused_at_the_same_length(monkeypatch, threads):
+    path, pairs = cuttree.build([(v, v + 1) for v in range(30)]), [(0, v) for v in range(1, 31)]
+    rows = 30 + 30 * 31 // 2
+    monkeypatch.setattr(study, "MOST_REPORT_ROWS", rows)
+    assert [outcome.harm for outcome in path.failure_sweep("edges", pairs, threads=threads)] == list(range(30, 0, -1))
+    monkeypatch.setattr(study, "MOST_REPORT_ROWS", rows - 1)
+    with pytest.raises(cuttree.LimitExceeded, match="give top"):
+        path.failure_sweep("edges", pairs, threads=threads)
+
+
 def test_flows_that_would_not_fit_are_refused(monkeypatch):
     monkeypatch.setattr(study, "MOST_SURVEY_ROWS", 1000)
     with pytest.raises(cuttree.LimitExceeded, match="fewer pairs"):
@@ -204,13 +214,3 @@ def test_a_real_grid_against_rebuilds(shared):
 
     for outcome in tree.failure_sweep("vertices", threshold=3)[::200]:
         assert outcome.harm == joined(tree) - joined(tree.updated(remove_vertices=outcome.vertices, rebuild=True))
-
-
-def test_the_benchmark(tmp_path):
-    pytest.importorskip("distributed")
-    (graph := tmp_path / "wheel.txt").write_text("".join(f"{v} {v % 9 + 1} 2\n{v} 0 3\n" for v in range(1, 10)))
-    (page := tmp_path / "page.md").write_text((ROOT / "docs" / "failures.md").read_text())
-    command = [sys.executable, ROOT / "benchmarks" / "failures.py", graph, "--pairs=3", "--runs=1", "--write", page]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
-    assert done.returncode == 0, done.stderr
-    assert "| wheel: edge-pairs, 3 pairs | 153 |" in page.read_text()

@@ -37,6 +37,7 @@ class _Desk(NamedTuple):
     is_touched: Flags
     losses: Longs
     pieces: Pieces
+    is_tried: Flags
     harm: Longs
     counts: Longs
     details: Longs
@@ -57,24 +58,26 @@ class Assessor:
             is_touched=np.zeros(probes, np.bool_),
             losses=np.empty(probes, np.int64),
             pieces=make_pieces(vertices),
+            is_tried=np.empty(_SCENARIOS_PER_CALL, np.bool_),
             harm=np.empty((_SCENARIOS_PER_CALL, 2), np.int64),
             counts=np.empty(_SCENARIOS_PER_CALL, np.int64),
             details=np.empty((most_details + _ROWS_PER_CALL, 2), np.int64),
             most_details=most_details,
         )
 
-    def assess(self, scenarios: Longs, *, in_detail: bool) -> Iterator[Findings]:
-        """The harmful ones among these, a bounded part at a time."""
+    def assess(self, scenarios: Longs, *, in_detail: bool, even_harmless: bool = False) -> Iterator[Findings]:
+        """The harmful ones among these, or all that are not skipped, a bounded part at a time."""
         study, desk = self._study, self._desk
         while len(scenarios):
             failures, chosen = _failures(study, scenarios[:_SCENARIOS_PER_CALL])
-            done, written, skipped = _assess(
+            done, written = _assess(
                 study.wiring, self.flow, study.probes, self._survey, study.spare, failures, chosen, desk, in_detail
             )
             self._job.check()
-            rows = np.flatnonzero(desk.harm[:done].any(axis=1))
-            details = desk.details[:written].copy()
-            yield Findings(scenarios[rows], desk.harm[rows], desk.counts[rows], details, len(rows), skipped)
+            is_harmful, is_tried = desk.harm[:done].any(axis=1), desk.is_tried[:done]
+            rows, details = np.flatnonzero(is_tried if even_harmless else is_harmful), desk.details[:written].copy()
+            harmful, skipped = int(is_harmful.sum()), done - int(is_tried.sum())
+            yield Findings(scenarios[rows], desk.harm[rows], desk.counts[rows], details, harmful, skipped)
             scenarios = scenarios[done:]
 
 
@@ -99,9 +102,9 @@ def _assess(
     chosen: Longs,
     desk: _Desk,
     in_detail: bool,
-) -> tuple[int, int, int]:
-    """Goes on while the details are sure to fit. Returns the counts of scenarios done, details, and those skipped."""
-    done = written = skipped = 0
+) -> tuple[int, int]:
+    """Goes on while the details are sure to fit. Returns the counts of scenarios done and of details."""
+    done = written = 0
     while done < len(chosen) and written + desk.most_details <= len(desk.details) and not flow.stop[0]:
         items = failures.items[failures.starts[chosen[done]] : failures.starts[chosen[done] + 1]]
         begin_trial(flow)
@@ -120,8 +123,9 @@ def _assess(
                 high, low = _add_in_halves(desk.losses[:broken])
         end_trial(wiring, flow)
         desk.harm[done, 0], desk.harm[done, 1], desk.counts[done] = high + (low >> 32), low & _LOW_BITS, count
-        done, written, skipped = done + 1, written + count, skipped + (touched == 0)
-    return done, written, skipped
+        desk.is_tried[done] = touched > 0
+        done, written = done + 1, written + count
+    return done, written
 
 
 @step

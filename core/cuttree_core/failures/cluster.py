@@ -1,16 +1,18 @@
-"""A sweep on a Dask cluster. The study is scattered to each worker once, and tasks carry only their shares."""
+"""A sweep on a Dask cluster. The study goes to each worker once, and tasks carry only their shares."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from itertools import cycle
 from queue import Empty, SimpleQueue
 from typing import Any
 from uuid import uuid4
 
 from cuttree_core.errors import InvalidInput, Unavailable, quote
 from cuttree_core.failures import tasks
+from cuttree_core.failures.by_pairs import Totals, plan_pair_shares, sweep_pairs
 from cuttree_core.failures.findings import Findings
 from cuttree_core.failures.study import Study
 from cuttree_core.failures.survey import survey_probes
@@ -32,8 +34,7 @@ def sweep_on_cluster(job: Job, study: Study, scheduler: Any) -> Findings:
     with _client_of(scheduler) as client:
         run = _Run(job, study, client)
         try:
-            found = tasks.Collector(study).ranked(run.findings())
-            return found if study.top is None else run.described(found)
+            return run.findings()
         except distributed.KilledWorker as error:
             raise Unavailable(
                 f"The sweep ended {error.allowed_failures + 1} Dask workers; see their logs, and check their memory."
@@ -77,28 +78,24 @@ class _Run:
         self._shipped: Any = None
         self._survey: Any = None
         self._pending: dict[Any, range | None] = {}
-        self._unswept: list[range] | None = None
-        self._shares = self._losses = 0
+        self._losses = 0
+        self._lanes = self._wait_for_lanes()
 
-    def findings(self) -> Iterator[Findings]:
-        """Each share's, as it comes."""
-        while self._unswept is None or self._unswept:
+    def findings(self) -> Findings:
+        study, lanes = self._study, len(self._lanes)
+        if shares := plan_pair_shares(study, lanes):
+            totals = Totals(study)
+            self._sweep(sweep_pairs, [], shares, totals.add)
+            return totals.ranked()
+        collector = tasks.Collector(study)
+        probes, shares = tasks.plan_shares(study, lanes)
+        self._sweep(tasks.sweep_share, probes, shares, collector.add)
+        while study.top is not None:
             with self._surviving_loss():
-                self._ship()
-                for share, found in self._results():
-                    assert self._unswept is not None
-                    self._unswept.remove(share)
-                    swept = 1 - len(self._unswept) / self._shares
-                    self._job.advance(tasks.SURVEY_FRACTION + (1 - tasks.SURVEY_FRACTION) * swept)
-                    yield found
-
-    def described(self, worst: Findings) -> Findings:
-        while True:
-            with self._surviving_loss():
-                if self._shipped is None:
-                    self._ship()
-                self._pending = {self._submit(tasks.describe, self._survey, worst): range(0)}
+                self._ship(probes)
+                self._pending[self._submit(tasks.describe, self._survey, collector.ranked())] = range(0)
                 return next(self._results())[1]
+        return collector.ranked()
 
     def release(self) -> None:
         """Free the workers' memory, and stop their tasks."""
@@ -118,34 +115,57 @@ class _Run:
             if self._losses == _ATTEMPTS:
                 raise Unavailable("The Dask cluster keeps losing the sweep's graph; see its logs.") from error
 
-    def _ship(self) -> None:
+    def _sweep(
+        self, task: Callable[..., Any], probes: list[range], shares: list[range], add: Callable[[Findings], None]
+    ) -> None:
         """All is submitted at once, so no stage waits for this process, and Dask sees that each copy is needed."""
-        probes, scenarios = tasks.plan_shares(self._study, self._wait_for_threads())
-        if self._unswept is None:
-            self._unswept, self._shares = scenarios, len(scenarios)
-        [self._shipped] = self._client.scatter([self._study], broadcast=True, hash=False)
-        parts = self._map(survey_probes, probes)
-        self._survey = self._submit(tasks.join, *parts)
-        swept = self._map(tasks.sweep_share, self._unswept, self._survey)
-        self._pending = dict.fromkeys(parts) | dict(zip(swept, self._unswept, strict=True))
+        unswept, start = shares.copy(), tasks.SURVEY_FRACTION if probes else 0
+        while unswept:
+            with self._surviving_loss():
+                self._ship(probes)
+                swept = self._map(task, unswept, *([self._survey] if probes else []))
+                self._pending |= dict(zip(swept, unswept, strict=True))
+                for share, found in self._results():
+                    unswept.remove(share)
+                    add(found)
+                    self._job.advance(1 - (1 - start) * len(unswept) / len(shares))
 
-    def _wait_for_threads(self) -> int:
+    def _ship(self, probes: list[range]) -> None:
+        """To one worker, from which the rest fetch it. Dask may drop the copies of a broadcast before they are used."""
+        if self._shipped is not None:
+            return
+        if self._losses:
+            self._lanes = self._wait_for_lanes()
+        [self._shipped] = self._client.scatter([self._study], hash=False)
+        if probes:
+            self._pending = dict.fromkeys(self._map(survey_probes, probes))
+            self._survey = self._submit(tasks.join, *self._pending)
+
+    def _wait_for_lanes(self) -> list[str]:
+        """For each thread of the cluster, its worker. The workers take turns."""
         deadline = time.monotonic() + _WORKER_SECONDS
         while self._client.status == "running":
-            if threads := sum(self._client.nthreads().values()):
-                return int(threads)
+            threads = {}
+            with suppress(OSError):  # the client will soon know that its scheduler has gone
+                threads = self._client.nthreads()
+            if lanes := sorted((turn, worker) for worker, count in threads.items() for turn in range(count)):
+                return [worker for _, worker in lanes]
             if time.monotonic() > deadline:
                 raise Unavailable(f"The Dask cluster has had no worker for {_WORKER_SECONDS} seconds; start some.")
             time.sleep(_POLL_SECONDS)
             self._job.check()
         raise Unavailable("The Dask client is closed, or has lost its scheduler; connect again.")
 
-    def _submit(self, task: Callable[..., Any], *arguments: Any) -> Any:
-        return self._client.submit(_on_worker, task, self._shipped, *arguments, key=_key(task))
+    def _submit(self, task: Callable[..., Any], *arguments: Any, **placing: Any) -> Any:
+        return self._client.submit(_on_worker, task, self._shipped, *arguments, key=_key(task), **placing)
 
     def _map(self, task: Callable[..., Any], shares: list[range], *arguments: Any) -> list[Any]:
-        if not shares:
-            return []
+        """Dask spreads over two tasks for each thread by itself, but would leave fewer where the study is."""
+        if len(shares) <= 2 * len(self._lanes):
+            return [
+                self._submit(task, *arguments, share, workers=[worker], allow_other_workers=True)
+                for share, worker in zip(shares, cycle(self._lanes))
+            ]
         repeated = ([argument] * len(shares) for argument in (task, self._shipped, *arguments))
         name = _key(task)
         keys = [(name, number) for number in range(len(shares))]

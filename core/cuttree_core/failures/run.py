@@ -9,6 +9,7 @@ from typing import Any
 from cuttree_core.arrays import Progress
 from cuttree_core.failures import tasks
 from cuttree_core.failures.binding import Binding, count_scenarios
+from cuttree_core.failures.by_pairs import Totals, plan_pair_shares, sweep_pairs
 from cuttree_core.failures.findings import Findings
 from cuttree_core.failures.report import SweepTable
 from cuttree_core.failures.request import SweepRequest
@@ -50,6 +51,10 @@ def sweep_failures(
 
 
 def _sweep_on_threads(job: Job, study: Study) -> Findings:
+    if shares := plan_pair_shares(study, job.threads):
+        totals = Totals(study)
+        _run_stage(job, lambda share: totals.add(sweep_pairs(job, study, share)), shares, (0, 1))
+        return totals.ranked()
     probes, scenarios = tasks.plan_shares(study, job.threads)
     parts: list[SurveyPart] = []
     _run_stage(job, lambda share: parts.append(survey_probes(job, study, share)), probes, (0, tasks.SURVEY_FRACTION))

@@ -1,13 +1,14 @@
 """A sweep in numbers alone: all that a thread or a worker needs, and nothing with a label."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from cuttree_core.arrays import Longs
 from cuttree_core.errors import LimitExceeded
+from cuttree_core.failures.request import GROUPS, VERTICES
 from cuttree_core.failures.residual import Wiring
 from cuttree_core.job import Job
 from cuttree_core.network import make_network
@@ -58,6 +59,18 @@ class Study:
     @property
     def is_all_pairs(self) -> bool:
         return len(self.probes.component) > 0
+
+    @property
+    def scenarios(self) -> int:
+        """How many there are or, for pairs of edges, how many lower edges."""
+        return {VERTICES: self.vertices, GROUPS: len(self.groups.starts) - 1}.get(self.kind, len(self.keys))
+
+    def of_pairs(self, pairs: Longs) -> Self:
+        """The same study of only some chosen pairs."""
+        sources, sinks, need = (column[pairs] for column in (self.probes.sources, self.probes.sinks, self.probes.need))
+        own = replace(self, probes=self.probes._replace(sources=sources, sinks=sinks, need=need), _rows={})
+        own.wiring = self.wiring
+        return own
 
     @cached_property
     def wiring(self) -> Wiring:

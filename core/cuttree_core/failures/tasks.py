@@ -1,4 +1,4 @@
-"""The pieces of a sweep, which are the same on threads and on a cluster.
+"""The pieces of a sweep in two stages, which are the same on threads and on a cluster.
 
 Probes are surveyed in shares, the shares are joined, and scenarios are swept in shares. With `top` a share keeps only
 its worst scenarios and no details, and `describe` adds those for the worst of all.
@@ -13,7 +13,7 @@ import numpy as np
 from cuttree_core.arrays import Longs, distinct
 from cuttree_core.failures.assess import Assessor
 from cuttree_core.failures.findings import Findings
-from cuttree_core.failures.request import EDGE_PAIRS, GROUPS, VERTICES
+from cuttree_core.failures.request import EDGE_PAIRS
 from cuttree_core.failures.screen import Screen
 from cuttree_core.failures.study import Study, usable
 from cuttree_core.failures.survey import Survey, SurveyPart, carrying_edges, join_survey
@@ -31,19 +31,20 @@ _LEAST_BATCH = 64
 def plan_shares(study: Study, lanes: int) -> tuple[list[range], list[range]]:
     """The shares of the probes and of the scenarios (for pairs of edges, of the lower edge), for that many threads.
 
-    A share takes every so-manyth, so all cost about the same. A long sweep has more, so that little is lost with a
-    worker. There is never one for each few scenarios, since each share has its own copy of the residual graph.
+    A long sweep has more, so that little is lost with a worker. There is never one for each few scenarios, since each
+    share has its own copy of the residual graph.
     """
     probes, edges = len(study.probes.need), len(study.keys)
-    scenarios = {VERTICES: study.vertices, GROUPS: len(study.groups.starts) - 1}.get(study.kind, edges)
     work = probes * (min(edges, 2**11) if study.is_all_pairs else edges) * (64 if study.kind == EDGE_PAIRS else 1)
-    rounds = max(_LEAST_ROUNDS, min(work // _WORK_PER_SHARE, _MOST_SHARES) // lanes)
+    shares = max(_LEAST_ROUNDS * lanes, work // _WORK_PER_SHARE)
+    return deal(probes, shares, lanes), deal(study.scenarios, shares, lanes)
 
-    def shares(count: int) -> list[range]:
-        step = max(1, min(count, rounds * lanes))
-        return [range(start, count, step) for start in range(step)]
 
-    return shares(probes), shares(scenarios)
+def deal(count: int, shares: int, lanes: int) -> list[range]:
+    """About that many shares, and as many for each thread. Each takes every so-manyth, so all cost about the same."""
+    rounds = max(1, min(shares // lanes, max(_LEAST_ROUNDS, _MOST_SHARES // lanes)))
+    step = max(1, min(count, rounds * lanes))
+    return [range(start, count, step) for start in range(step)]
 
 
 def join(job: Job, study: Study, *parts: SurveyPart) -> Survey:

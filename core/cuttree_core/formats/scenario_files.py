@@ -1,12 +1,14 @@
 """Scenario files: rows of a scenario's name, and an edge or a vertex that fails in it."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 from contextlib import closing
 
 import numpy as np
 
 from cuttree_core.arrays import Column, Longs
-from cuttree_core.errors import InvalidInput
+from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.failures.request import Scenarios
 from cuttree_core.formats.columns import name_key, named_ends
 from cuttree_core.formats.table import Table, join_labels
@@ -42,6 +44,7 @@ def read_scenarios(path: FilePath) -> Scenarios:
                     vertex_owners.append(owners[chosen])
         if not numbers:
             raise InvalidInput(f"{file.name} holds no scenarios; give rows of a name and then an edge or a vertex.")
+        _require_distinct(numbers, file.name)
     all_tails, all_heads, all_vertices = join_labels(tails, heads, vertices)
     of_edges, of_vertices = np.concatenate(edge_owners), np.concatenate(vertex_owners)
     return Scenarios(
@@ -52,6 +55,18 @@ def read_scenarios(path: FilePath) -> Scenarios:
         vertex_counts=np.bincount(of_vertices, minlength=len(numbers)),
         vertices=_by_owner(all_vertices, of_vertices),
     )
+
+
+def _require_distinct(names: Iterable[str], file: str) -> None:
+    """A group that is split by a slip in its name would seem to do less harm than it does."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        if first != name:
+            raise InvalidInput(
+                f"{file} has the scenarios {quote(first)} and {quote(name)}, which differ only in case or in the form "
+                "of their letters; spell them alike if they fail together, or rename one."
+            )
 
 
 def _named(names: list[str], pattern: re.Pattern[str]) -> list[int]:
