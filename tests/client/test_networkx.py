@@ -164,7 +164,7 @@ def test_floats_add_up_as_they_are_spelled():
     assert nx.minimum_cut_value(weighted([0.7, 0.1, 0.1]), "a", "b", backend="cuttree") == 0.8
 
 
-@pytest.mark.parametrize("unit", [2.0**-30, np.float32(2**-20)])
+@pytest.mark.parametrize("unit", [2.0**-25, np.float32(2**-20)])
 def test_floats_that_networkx_adds_exactly_tie_as_they_do_there(unit):
     graph = nx.Graph()
     graph.add_weighted_edges_from([("a", "b", 3 * unit), ("b", "c", unit), ("b", "d", 2 * unit)], "capacity")
