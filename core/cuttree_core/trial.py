@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from cuttree_core.index import Index
 
 _POLL_SECONDS = 0.1
+_SET_UP_SECONDS_PER_EDGE = 5e-8  # the first flow copies the graph into a network
 
 
 class Trial:
@@ -33,7 +34,8 @@ class Trial:
         """`seconds` is how long flows may take in all, before the tree would have been worth its cost."""
         self.revision = info.revision
         self._info, self._labels, self._scale, self._seconds = info, labels, graph.scale, seconds
-        self._flows: Flows | None = Flows(graph, len(labels))
+        is_worth_flows = seconds > _SET_UP_SECONDS_PER_EDGE * graph.edge_count
+        self._flows = Flows(graph, len(labels)) if is_worth_flows else None
         self._index: Index | Callable[[Progress | None], Index] = make_index
         self._making = threading.Lock()
 

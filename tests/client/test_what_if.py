@@ -59,7 +59,7 @@ def test_views_between_real_batches(make, seconds, monkeypatch):
 
 
 def test_a_value_needs_no_tree_until_flows_have_cost_as_much(monkeypatch):
-    monkeypatch.setattr(Repairer, "expected_seconds", lambda *_: 1e-9)
+    monkeypatch.setattr(Repairer, "expected_seconds", lambda *_: 2e-6)
     tree, repairs, update = cuttree.build(LINKS), [], Repairer.update
     monkeypatch.setattr(Repairer, "update", lambda *given, **options: repairs.append(1) or update(*given, **options))
     view = tree.what_if(remove=[("a", "c")])

@@ -51,6 +51,7 @@ class Repairer:
 
     def __init__(self) -> None:
         self._build_seconds: float | None = None
+        self._repair_seconds = 0.0  # a running mean, over small batches with the flows at hand
         self._live: Live | None = None
         self._is_warm = False
         self._turn = threading.Lock()
@@ -82,7 +83,7 @@ class Repairer:
     def expected_seconds(self, graph: Graph, changes: int) -> float:
         """Roughly what an update of so many edges would take."""
         is_quick = self._is_warm and changes <= _SMALL_BATCH and not (self._live and self._live.is_hopeless)
-        return 0 if is_quick else self._seconds(graph)
+        return self._repair_seconds if is_quick else self._seconds(graph)
 
     def prepare(self, version: Version, job: Job) -> None:
         """Prove the tree's edges ahead of the next batch, and give way as soon as one comes."""
@@ -114,7 +115,7 @@ class Repairer:
             return built[0]
 
         with self._claimed():
-            scale, repaired = max(old.graph.scale, graph.scale), None
+            started, scale, repaired = time.perf_counter(), max(old.graph.scale, graph.scale), None
             delta = edits and _delta(old.graph, graph, *edits, scale)
             live, was_warm = self._live, self._is_warm
             if delta or not is_trial:
@@ -126,7 +127,10 @@ class Repairer:
                     live, was_warm = Live(*old, scale, room, job), False
                     live = live if live.edit(graph, delta) else None
                 if live and (repaired := _repair(live, delta, self._seconds(graph), vertices, build_once, job)):
-                    self._live, self._is_warm = live, live.is_hopeless or (was_warm and not built)
+                    has_flows = was_warm or delta.lowers()  # a batch that lowers a weight runs all that are missing
+                    self._live, self._is_warm = live, live.is_hopeless or (has_flows and not built)
+                    if was_warm and len(delta.keys) <= _SMALL_BATCH:
+                        self._repair_seconds += (time.perf_counter() - started - self._repair_seconds) / 4
             if not is_trial:
                 self._latest = graph
         if repaired and not built:
@@ -195,7 +199,7 @@ def _repair(
     live.retarget(forest, order)
 
     # While no edge loses capacity, a cut that no edge crossed stays a minimum.
-    doubtful = None if (delta.after < delta.before).any() else forest.value > before
+    doubtful = None if delta.lowers() else forest.value > before
     most_failures = _FEW_FAILURES + vertices // _VERTICES_PER_FAILURE
     seconds = _time_for_flows(live, doubtful, len(delta.keys) <= _SMALL_BATCH, build_seconds)
     if not (seconds and _settle_in_time(live, doubtful, seconds, job)):

@@ -28,6 +28,9 @@ class Delta(NamedTuple):
     def reversed(self) -> "Delta":
         return Delta(self.keys, self.after, self.before)
 
+    def lowers(self) -> bool:
+        return bool((self.after < self.before).any())
+
 
 class Live:
     """Mutable, and never read by a query. Its arrays have room for more vertices, which stand alone until they come."""
