@@ -49,6 +49,8 @@ def sweep_on_cluster(
     """A server never dials an address that a client names, so the graph comes here first."""
     for _ in range(_MOST_ATTEMPTS):
         info, (edges, revision) = served.info(), served.graph_edges()
+        if info.terminals == 0:  # all were removed, so there is no pair to sweep and no tree to build
+            return served.failure_sweep(request, None, threads, progress)
         terminals = None if info.terminals is None else served.lineup()
         if terminals is None or terminals.revision == revision:
             index = Index.build(

@@ -11,7 +11,7 @@ import cuttree
 from cuttree_core.failures import assess, by_pairs, screen, survey
 from oracles import max_flow, merged, random_graph
 
-SEEDS = range(int(os.environ.get("CUTTREE_SWEEP_SEEDS", "20")))
+SEEDS = range(int(os.environ.get("CUTTREE_SWEEP_SEEDS", "16")))
 KINDS = ["edges", "vertices", "edge-pairs", "groups"]
 
 

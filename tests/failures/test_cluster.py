@@ -125,6 +125,9 @@ def test_served_graphs_and_their_views(client, server, terminals):
                 for arguments in ({"pairs": [("v0", "v27")]}, {"scenarios": "vertices", "threshold": "0.3"}):
                     there, here = (subject.failure_sweep(**arguments, scheduler=place) for place in (None, client))
                     assert there and summary(here) == summary(there) and here.revision == 2
+        if terminals:
+            graph.update(remove_vertices=[vertex for vertex in terminals if vertex != "v3"])
+            assert not graph.failure_sweep(threshold=1, scheduler=client)
 
 
 def test_the_command_takes_an_address(client, tmp_path, capsys):

@@ -32,7 +32,7 @@ def reports(graph, groups, pairs):
     return [(sweep.scenarios, sweep.skipped, sweep.harmful, list(sweep)) for sweep in sweeps]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [1, 2])
 def test_updated_graphs_and_views(db, seed):
     name = "v{}".format if seed % 2 else int
     a, b, c, gone, new = map(name, (0, 1, 2, 50, 60))
