@@ -79,7 +79,7 @@ def test_sigterm_rolls_back_a_batch_that_does_not_finish(cli, start):
         assert list(finished.call)
         unfinished = half_a_batch(channel, "10")
         until(is_uploading)
-        stop(process)
+        assert "INVALID_ARGUMENT" not in stop(process)  # the client is not to blame
         assert unfinished.call.code() != grpc.StatusCode.OK
     assert cli("mincut", "g", "a", "b") == "3\n"
 

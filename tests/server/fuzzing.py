@@ -294,7 +294,7 @@ def capped_server(folder):
         finally:
             process.kill()
             logged = [line for line in Path(log.name).read_text().splitlines() if "compiling" not in line]
-            print(*logged, sep="\n", end="", file=sys.stderr)
+            sys.stderr.writelines(f"{line}\n" for line in logged)
         assert not logged
 
 

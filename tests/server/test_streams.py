@@ -88,7 +88,8 @@ def test_readers_that_never_read_give_way_and_stalled_calls_end(tmp_path, monkey
         assert under_way(server, Lane.WATCH) == 1  # it waits for the graph, not for its client
         assert graph.update().revision == next(watch).revision == 2
         assert graph.min_cut_value("a", "b") == 2
-    assert caplog.text.count("stopped sending or reading") == 4
+    ended = [record for record in caplog.records if "stopped sending or reading" in record.message]
+    assert [record.fields["code"] for record in ended] == ["CANCELLED"] * 4
 
 
 @pytest.mark.parametrize("messages", [[b"\xff\xff"], []], ids=["garbage", "nothing"])

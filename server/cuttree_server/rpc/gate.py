@@ -9,6 +9,7 @@ import grpc
 from google.protobuf.message import DecodeError
 
 from cuttree_core.errors import InvalidInput
+from cuttree_core.interrupts import Stopped
 from cuttree_server.monitoring.logs import log_call, revision_of
 from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
 from cuttree_server.rpc.calls import Away, refuse
@@ -125,7 +126,11 @@ class _Passage(Call):
         self.waiting_since = time.monotonic()
         message = next(messages, None)
         self.waiting_since = None
-        if message is None:
+        if message is None:  # gRPC reports a call that the server has cancelled as it does the end of a request
+            if self.was_idle:
+                raise Stopped
+            if self._gate.away:
+                raise Away(self._gate.away)
             return None
         try:
             request = self._method.handler.request_deserializer(message)
