@@ -46,7 +46,7 @@ def _pairs_of(study: Study, share: range) -> Longs:
     """Larger flows cost far more, so the pairs are dealt from the largest down, to and fro among the shares."""
     turn, seat = np.divmod(np.arange(share.stop), share.step)
     seat = np.where(turn % 2, share.step - 1 - seat, seat)
-    return np.argsort(-study.probes.need, kind="stable")[seat == share.start]
+    return np.argsort(-study.probes.need, kind="stable")[np.flatnonzero(seat == share.start)]
 
 
 class Totals:
