@@ -46,6 +46,8 @@ def regroup(
 
     The edges have failed in the flow's present trial. `broken` lists probes, and is overwritten.
     """
+    if not len(broken):  # there may be no probe at all
+        return 0, 0
     tree, k = survey.tree, probes.need[0]
     for at in range(len(broken)):
         broken[at] |= wide(tree.position[probes.sources[broken[at]]]) << 32
