@@ -50,9 +50,10 @@ def rebuild_seconds(rows: Rows, samples: int) -> float:
 @contextmanager
 def cluster_of(workers: int) -> Iterator[Client]:
     """Without Dask's profiler, which samples every process a hundred times a second on the cores that are measured."""
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
         dask.config.set({"distributed.worker.profile.enabled": False}),
-        LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client

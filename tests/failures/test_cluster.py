@@ -31,9 +31,9 @@ def tree():
 
 @pytest.fixture(scope="module")
 def client(tree):
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(**settings, silence_logs=50) as cluster,
+        distributed.LocalCluster(**settings, scheduler_kwargs={"dashboard": False}, silence_logs=50) as cluster,
         distributed.Client(cluster, set_as_default=False, timeout=PATIENCE) as client,
     ):
         yield client

@@ -8,10 +8,12 @@ import pytest
 
 import cuttree
 import cuttree.aio
+from cuttree_core.failures.survey import survey_probes
+from cuttree_core.interrupts import Stopped
 from oracles import random_graph
 
-RING = [(v, (v + 1) % 20_000) for v in range(20_000)]
-FOR_HOURS = {"scenarios": "edge-pairs", "pairs": [(0, 10_000)], "top": 1}
+RING = [(v, (v + 1) % 40_000) for v in range(40_000)]
+FOR_LONG = {"scenarios": "edge-pairs", "pairs": [(0, 20_000)], "top": 1}
 
 
 @pytest.fixture(params=["open", "connect"])
@@ -64,25 +66,28 @@ def test_errors_are_the_same(db, arguments, error, message):
         db.create("g", [(1, 2), (2, 3)]).failure_sweep(threshold=1, **arguments)
 
 
-def test_cancelling_a_task_stops_the_server(server):
-    def sweeping():
-        return [thread for thread in threading.enumerate() if thread.name.startswith("cuttree-build")]
+def test_cancelling_a_task_stops_the_server(server, monkeypatch):
+    started, ended = threading.Event(), threading.Event()
+
+    def survey(*arguments):
+        started.set()
+        try:
+            return survey_probes(*arguments)
+        except Stopped:
+            ended.set()
+            raise
 
     async def main():
         async with cuttree.aio.connect(server.address) as db:
-            graph, started = await db.create("ring", RING), asyncio.Event()
+            graph = await db.create("ring", RING)
             assert (await graph.failure_sweep("edge-pairs", [(0, 1)], threshold=3, top=1)).harmful == 0
-            task = asyncio.create_task(
-                graph.failure_sweep(**FOR_HOURS, progress=lambda _: sweeping() and started.set())
-            )
-            await asyncio.wait_for(started.wait(), 60)
-            threads = sweeping()
+            monkeypatch.setattr("cuttree_core.failures.run.survey_probes", survey)
+            task = asyncio.create_task(graph.failure_sweep(**FOR_LONG))
+            assert await asyncio.to_thread(started.wait, 60)
             task.cancel()
             with pytest.raises(asyncio.CancelledError):
                 await task
-            for thread in threads:
-                await asyncio.to_thread(thread.join, 60)
-            assert threads and not any(thread.is_alive() for thread in threads)
+            assert await asyncio.to_thread(ended.wait, 60)
             assert await graph.min_cut_value(0, 1) == 2
 
     asyncio.run(main())
