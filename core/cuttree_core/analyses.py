@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.answers import Answers, Cut
-from cuttree_core.arguments import progress_or_none, whole_number
+from cuttree_core.arguments import progress_or_none, threads_or_none, whole_number
 from cuttree_core.arrays import Label, Progress
 from cuttree_core.checker.report import Verification
 from cuttree_core.edges import label_column
@@ -99,7 +99,8 @@ class Analyses(ABC):
         scheduler's address or a `distributed.Client`, to run there instead.
         """
         request = parse_request(scenarios, pairs, threshold, top)
-        return FailureSweep(self._answers().failure_sweep(request, scheduler, threads, progress_or_none(progress)))
+        threads, progress = threads_or_none(threads), progress_or_none(progress)
+        return FailureSweep(self._answers().failure_sweep(request, scheduler, threads, progress))
 
     def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
         return self._answers().verify(flows, seed, progress)

@@ -25,3 +25,11 @@ def progress_or_none(value: Progress | None) -> Progress | None:
     if value is not None and not callable(value):
         raise InvalidInput(f"progress is {quote(value)}; give a function that takes the fraction done, or None.")
     return value
+
+
+def threads_or_none(value: object) -> int | None:
+    if value is None:
+        return None
+    if not isinstance(value, Integral) or int(value) < 1:
+        raise InvalidInput(f"threads is {quote(value)}; give a whole number from 1 up, or None for every core.")
+    return int(value)

@@ -58,6 +58,11 @@ def select(column: Column, keep: Flags) -> Column:
     return list(compress(column, keep.tolist())) if isinstance(column, list) else column[keep]
 
 
+def take(column: Column, rows: NDArray[Any]) -> Column:
+    """The labels in these rows, in their order."""
+    return [column[row] for row in rows.tolist()] if isinstance(column, list) else column[rows]
+
+
 def run_starts(ordered: NDArray[Any]) -> Flags:
     """Marks the first of each run of equal values."""
     starts = np.ones(len(ordered), np.bool_)

@@ -9,9 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from cuttree_core.arguments import progress_or_none
+from cuttree_core.arguments import progress_or_none, threads_or_none
 from cuttree_core.arrays import Progress
-from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.interrupts import Stopped, check_interrupt
 
 _Result = TypeVar("_Result")
@@ -27,12 +26,10 @@ class Job:
     """One build, update or long query."""
 
     def __init__(self, threads: int | None = None, progress: Progress | None = None) -> None:
-        if threads is None:
+        if (threads := threads_or_none(threads)) is None:
             cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
             threads = min(cores, _MOST_DEFAULT_THREADS)
-        elif not isinstance(threads, int | np.integer) or threads < 1:
-            raise InvalidInput(f"threads is {quote(threads)}; give a whole number from 1 up, or None for every core.")
-        self.threads = min(int(threads), 64)
+        self.threads = min(threads, 64)
         self.fraction = 0.0
         self.stop = np.zeros(1, np.bool_)
         """Kernels poll this, and return early with a meaningless result once it is set."""

@@ -196,4 +196,4 @@ def test_schedulers_that_cannot_be_used(tree, client, monkeypatch):
 def test_without_dask_the_error_names_the_extra():
     code = "import sys; sys.modules['distributed'] = None; import cuttree_core.failures.cluster"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=PATIENCE)
-    assert "Unavailable" in done.stderr and "cuttree[dask]" in done.stderr
+    assert "Unavailable" in done.stderr and "'dask' extra" in done.stderr

@@ -22,7 +22,9 @@ from cuttree_core.job import Job
 try:
     import distributed
 except ImportError:
-    raise Unavailable("A scheduler needs Dask; install the dask extra: pip install 'cuttree[dask]'.") from None
+    raise Unavailable(
+        "A scheduler needs Dask; install cuttree's 'dask' extra, or run: pip install distributed"
+    ) from None
 
 _POLL_SECONDS = 0.1
 _CONNECT_SECONDS = 10

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cuttree_core.arrays import join_columns, run_starts
+from cuttree_core.arrays import join_columns, run_starts, take
 from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput
-from cuttree_core.formats.mirror import fold_mirror, take
+from cuttree_core.formats.mirror import fold_mirror
 from cuttree_core.labels import Labels
 from cuttree_core.weights import Weights
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cuttree_core.arrays import Column, Longs, as_list
+from cuttree_core.arrays import Column, Longs, as_list, take
 from cuttree_core.edges import EdgeList
 
 
@@ -45,7 +45,3 @@ def _comparable_ends(tails: Column, heads: Column) -> tuple[Longs, Longs] | None
         return None
     numbers = {label: number for number, label in enumerate(dict.fromkeys(tails + heads))}
     return np.array([numbers[tail] for tail in tails], np.int64), np.array([numbers[head] for head in heads], np.int64)
-
-
-def take(labels: Column, rows: Longs) -> Column:
-    return [labels[row] for row in rows.tolist()] if isinstance(labels, list) else labels[rows]

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import numpy as np
 
-from cuttree_core.arrays import Column, Longs
+from cuttree_core.arrays import Column, take
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.failures.request import Scenarios
 from cuttree_core.formats.columns import name_key, named_ends
@@ -47,13 +47,14 @@ def read_scenarios(path: FilePath) -> Scenarios:
         _require_distinct(numbers, file.name)
     all_tails, all_heads, all_vertices = join_labels(tails, heads, vertices)
     of_edges, of_vertices = np.concatenate(edge_owners), np.concatenate(vertex_owners)
+    edge_order, vertex_order = of_edges.argsort(kind="stable"), of_vertices.argsort(kind="stable")
     return Scenarios(
         names=list(numbers),
         edge_counts=np.bincount(of_edges, minlength=len(numbers)),
-        tails=_by_owner(all_tails, of_edges),
-        heads=_by_owner(all_heads, of_edges),
+        tails=take(all_tails, edge_order),
+        heads=take(all_heads, edge_order),
         vertex_counts=np.bincount(of_vertices, minlength=len(numbers)),
-        vertices=_by_owner(all_vertices, of_vertices),
+        vertices=take(all_vertices, vertex_order),
     )
 
 
@@ -95,8 +96,3 @@ def _choose(table: Table) -> tuple[int, int, int | None, int | None]:
     if not ends:
         return scenarios[0], vertices[0], None, None
     return scenarios[0], ends[0][0], ends[1][0], vertices[0] if vertices else None
-
-
-def _by_owner(labels: Column, owners: Longs) -> Column:
-    order = owners.argsort(kind="stable")
-    return [labels[row] for row in order.tolist()] if isinstance(labels, list) else labels[order]
