@@ -265,15 +265,8 @@ def test_importing_networkx_loads_next_to_nothing():
 def test_networkxs_own_tests_pass_through_the_backend(tmp_path):
     """They also demand NetworkX's very tree. The fallback is for what they call besides, such as `is_tree`."""
     tests, log = Path(flow.__file__).parent / "tests" / "test_gomory_hu.py", tmp_path / "dispatch.log"
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "no:cacheprovider",
-        f"--confcutdir={Path(nx.__file__).parent}",
-    ]
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-c", os.devnull]  # not our settings
+    command += [f"--{folder}={Path(nx.__file__).parent}" for folder in ("rootdir", "confcutdir")]
     done = subprocess.run(
         [*command, f"--log-file={log}", "--log-file-level=DEBUG", tests],
         env=os.environ | {"NETWORKX_TEST_BACKEND": "cuttree", "NETWORKX_FALLBACK_TO_NX": "True"},
