@@ -13,10 +13,11 @@ def shared():
 
 
 @pytest.fixture
-def server(tmp_path):
+def server(tmp_path, caplog):
     """A real server at `server.address`, on a free loopback port. It holds `tmp_path / "served.db"`."""
     from cuttree_server.server import Server
     from cuttree_server.service import Service
 
+    caplog.set_level("WARNING", "cuttree.server")  # or a command in this process would print its log
     with Service(tmp_path / "served.db") as service, Server(service, "127.0.0.1:0") as running:
         yield running

@@ -13,6 +13,7 @@ from cuttree._remote_feed import RemoteFeed
 from cuttree._remote_index import RemoteIndex, plain_batch, plain_edges
 from cuttree_core.answers import Info
 from cuttree_core.arrays import Column, Progress
+from cuttree_core.checker.report import Verification
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import Unavailable, quote
 from cuttree_core.labels import plain_column
@@ -114,6 +115,9 @@ class RemoteService:
 
     def info(self, name: str) -> Info:
         return RemoteIndex(self._channel, name).info()
+
+    def verify(self, name: str, flows: int | None, seed: int, progress: Progress | None) -> Verification:
+        return self.index(name).verify(flows, seed, progress)
 
     def graphs(self) -> list[Info]:
         replies = self._channel.read(lambda stub: drain(stub.ListGraphs(pb.ListGraphsRequest())))

@@ -98,7 +98,13 @@ class Index(Analyst):
         return job.run(work, self._repair_size(batch))
 
     def what_if(
-        self, batch: Batch, *, expected_revision: int | None, rebuild: bool, progress: Progress | None
+        self,
+        batch: Batch,
+        *,
+        expected_revision: int | None,
+        rebuild: bool,
+        progress: Progress | None,
+        threads: int | None = None,
     ) -> Trial:
         """The graph after the batch, under this revision's number. Its tree is the one that `updated` would give."""
         if expected_revision not in (None, self.revision):
@@ -109,7 +115,7 @@ class Index(Analyst):
         plan, graph = Job(1, progress).run(lambda: self._planned(batch), batch.size())
 
         def make_index(progress: Progress | None) -> Index:
-            job = Job(None, progress)
+            job = Job(threads, progress)
             forest = job.run(lambda: self._forest_after(plan, graph, job, rebuild=rebuild, is_trial=True).forest, size)
             return Index(lineage._replace(repairer=lineage.repairer.apart()), self.revision, plan.labels, graph, forest)
 
@@ -120,10 +126,12 @@ class Index(Analyst):
             trial.index(progress)
         return trial
 
-    def verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
+    def verify(
+        self, flows: int | None, seed: int, progress: Progress | None, threads: int | None = None
+    ) -> Verification:
         from cuttree_core.checker.run import check
 
-        return check(self.snapshot(), flows, seed, progress)
+        return check(self.snapshot(), flows, seed, progress, threads)
 
     def failure_sweep(
         self, request: SweepRequest, scheduler: Any, threads: int | None, progress: Progress | None

@@ -45,6 +45,3 @@ class CutTree(Queries):
     def __repr__(self) -> str:
         info = self.info()
         return f"<CutTree of {info.vertices:,} vertices and {info.edges:,} edges>"
-
-
-__all__ = ["CutTree", "warn_if_rounded"]

@@ -7,6 +7,7 @@ from typing import Self
 
 from cuttree_core.answers import Info
 from cuttree_core.arrays import Column, Progress
+from cuttree_core.checker.report import Verification
 from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import Error, GraphExists, RevisionConflict, quote
 from cuttree_core.index import Index
@@ -104,6 +105,12 @@ class Service:
         if (stored := self._store.load(name)) is None:
             raise self._revisions.unknown(name)
         return stored[1]
+
+    def verify(self, name: str, flows: int | None, seed: int, progress: Progress | None) -> Verification:
+        """Checks what the file holds, and not what is in memory."""
+        from cuttree_core.checker.run import check
+
+        return check(self.stored(name), flows, seed, progress, self.threads)
 
     def backup(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
         """Writes a checked copy of the file as of one commit. No writer waits for it."""

@@ -271,7 +271,8 @@ def test_shares_no_code_with_what_it_checks():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 imported |= {f"{getattr(node, 'module', '')}.{name.name}".lstrip(".") for name in node.names}
     ours = {name for name in imported if name.startswith("cuttree") and not name.startswith("cuttree_core.checker.")}
-    assert {name.split(".")[1] for name in ours} == {"arrays", "errors", "jit", "job", "records"}
+    assert {name.split(".")[1] for name in ours} == {"arrays", "errors", "jit", "job", "indexing"}
+    assert {name.split(".")[2] for name in ours if ".indexing." in name} == {"records"}
     assert {name.split(".")[2] for name in ours if ".arrays." in name} <= {"Flags", "Ids", "Longs", "Progress"}
 
 

@@ -17,12 +17,12 @@ from cuttree._cli.asking import (
     supposing,
     typed_label,
 )
-from cuttree._cli.options import GraphArgument, Indexing, Place, _split_terminals, answers_for
+from cuttree._cli.options import GraphArgument, Indexing, Place, answers_for, split_labels
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.analyses import square
 from cuttree_core.answers import Answers
 from cuttree_core.arrays import Column, as_list, select
-from cuttree_core.errors import InvalidInput, UnknownVertex, quote
+from cuttree_core.errors import InvalidInput, UnknownVertex
 from cuttree_core.export.text import Table, counted, edge_table, exact_values, records, shown, some_labels
 
 VerticesArgument = Annotated[list[str], typer.Argument(metavar="VERTEX", help="Two or more vertices.")]
@@ -117,18 +117,9 @@ def between(
     place: Place,
 ) -> None:
     """Print the minimum cut between two sets of vertices."""
-    starts, ends = _split_side(sources), _split_side(sinks)
+    starts, ends = split_labels(sources, "A side"), split_labels(sinks, "A side")
     with asking(graph, place, indexing, changes, *starts, *ends) as answers:
         print_cut(answers.group_cut(starts, ends), output, f"{{{some_labels(starts)}}} and {{{some_labels(ends)}}}")
-
-
-def _split_side(text: str) -> list[str]:
-    try:
-        return _split_terminals(text)
-    except InvalidInput:
-        raise InvalidInput(
-            f'A side is {quote(text)}; give vertices with commas between them, as in a,b,"c, d".'
-        ) from None
 
 
 def connectivity(

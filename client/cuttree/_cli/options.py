@@ -180,11 +180,11 @@ class Indexing(Weighing):
             find_engine(self.engine)
             settings["engine"] = self.engine
         if self.terminals is not None:
-            settings["terminals"] = _split_terminals(self.terminals)
+            settings["terminals"] = split_labels(self.terminals, "--terminals")
         return settings
 
 
-def _split_terminals(text: str) -> list[str]:
+def split_labels(text: str, what: str) -> list[str]:
     """The labels of CSV text, so that one with a comma can be quoted."""
     try:
         rows = list(csv.reader(text.splitlines(keepends=True), skipinitialspace=True, strict=True))
@@ -192,7 +192,7 @@ def _split_terminals(text: str) -> list[str]:
         rows = []
     if labels := [label.strip() for row in rows for label in row if label.strip()]:
         return labels
-    raise InvalidInput(f'--terminals is {quote(text)}; give vertices with commas between them, as in a,b,"c, d".')
+    raise InvalidInput(f'{what} is {quote(text)}; give vertices with commas between them, as in a,b,"c, d".')
 
 
 def _names_file(graph: str) -> bool:

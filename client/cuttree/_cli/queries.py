@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cuttree._cli.asking import SINK, SOURCE, PairsOption, WhatIfOption, as_stored, asking, print_cut, typed_label
+from cuttree._cli.asking import SINK, SOURCE, PairsOption, WhatIfOption, as_stored, asking, print_cut
 from cuttree._cli.options import GraphArgument, Indexing, Place
 from cuttree._cli.output import Output, write_csv, write_json
 from cuttree_core.arrays import as_list
@@ -14,7 +14,6 @@ from cuttree_core.export.parts import component_table
 from cuttree_core.export.text import edge_table, exact_values, shown, some_labels
 from cuttree_core.weights import Amount
 
-__all__ = ["MinimalOption", "typed_label"]
 MinimalOption = Annotated[bool, typer.Option("--minimal", help="Find the cut with the smallest source side.")]
 
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from cuttree._cli.asking import typed_label
 from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, answers_for
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
-from cuttree._cli.queries import typed_label
 from cuttree._cli.terminal import progress_bar
 from cuttree_core.arrays import as_list
 from cuttree_core.errors import InvalidInput, quote

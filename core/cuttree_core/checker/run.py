@@ -15,9 +15,11 @@ from cuttree_core.job import Job
 from cuttree_core.records import Snapshot
 
 
-def check(snapshot: Snapshot, flows: int | None, seed: int, progress: Progress | None = None) -> Verification:
+def check(
+    snapshot: Snapshot, flows: int | None, seed: int, progress: Progress | None = None, threads: int | None = None
+) -> Verification:
     """Weigh every cut of the tree, and run a flow for a sample of `flows` of them, or for all if that is None."""
-    job, faults = Job(progress=progress), Faults(snapshot)
+    job, faults = Job(threads, progress), Faults(snapshot)
     # Even a small graph can take many flows, so the caller always only watches.
     cuts, flows_run = job.run(lambda: _check(snapshot, flows, np.random.default_rng(seed), faults, job), sys.maxsize)
     return Verification(snapshot.revision, cuts, flows_run, faults.count, tuple(faults.sentences))

@@ -257,14 +257,15 @@ class Servicer(CutTreeServicer):
 
     @streaming
     def Verify(self, request: pb.VerifyRequest, context: ServicerContext) -> Iterator[pb.VerifyReply]:
-        from cuttree_core.checker.run import check
-
         flows = whole_number(request.flows, "flows") if request.HasField("flows") else None
         name, seed = request.graph, whole_number(request.seed, "seed")
-        snapshot = self._index(name).snapshot() if names_view(name) else self._service.stored(name)
 
         def verify(report: Progress) -> pb.VerifyReply.Result:
-            return pb.VerifyReply.Result(**asdict(check(snapshot, flows, seed, report)))
+            if names_view(name):
+                found = _with_tree(self._index(name), report).verify(flows, seed, report, self._service.threads)
+            else:
+                found = self._service.verify(name, flows, seed, report)
+            return pb.VerifyReply.Result(**asdict(found))
 
         for step in with_progress(verify, context):
             yield reply_to(step, pb.VerifyReply)
@@ -305,7 +306,13 @@ class Servicer(CutTreeServicer):
             index, expected = _with_tree(base, report), _optional(header, "expected_revision")
             admit_batch(batch, self._limits)
             admit_growth(index, batch, self._limits)
-            return index.what_if(batch, expected_revision=expected, rebuild=header.rebuild, progress=report)
+            return index.what_if(
+                batch,
+                expected_revision=expected,
+                rebuild=header.rebuild,
+                progress=report,
+                threads=self._service.threads,
+            )
 
         for step in with_progress(suppose, context):
             if isinstance(step, float):

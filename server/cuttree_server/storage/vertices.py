@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Column, Ids, Longs, as_list, join_columns
+from cuttree_core.arrays import Column, Ids, Longs, as_list, join_columns, take
 from cuttree_core.records import Change, Snapshot
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import Damage, check, decoding, require
@@ -141,7 +141,7 @@ def _insert(connection: sqlite3.Connection, graph: GraphRow, rows: _Rows) -> Non
 
 
 def _pick(rows: _Rows, at: Longs) -> _Rows:
-    label = [rows.label[row] for row in at.tolist()] if isinstance(rows.label, list) else rows.label[at]
+    label = take(rows.label, at)
     return _Rows(rows.number[at], label, rows.parent[at], rows.units[at], rows.terminal[at])
 
 
