@@ -13,7 +13,7 @@ from statistics import median
 from typing import NamedTuple
 
 import cuttree
-from cuttree_core.tree import CutTree
+from cuttree_core.api.tree import CutTree
 from families import SHAPES, WEIGHTS, Rows
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"

@@ -12,7 +12,12 @@ from cuttree._database import Database, Graph
 from cuttree._entry import build, connect, open
 from cuttree._replay import ReplayStep
 from cuttree._watch import ValueChange, Watch, WatchEvent
-from cuttree_core.answers import Cut, Info
+from cuttree_core.api.answers import Cut, Info
+from cuttree_core.api.hierarchy import Component, Hierarchy
+from cuttree_core.api.queries import WhatIf
+from cuttree_core.api.results import UpdateResult
+from cuttree_core.api.routes import Flow
+from cuttree_core.api.tree import CutTree
 from cuttree_core.checker.report import Verification
 from cuttree_core.errors import (
     AccessDenied,
@@ -27,11 +32,6 @@ from cuttree_core.errors import (
     UnknownVertex,
 )
 from cuttree_core.failures.report import FailureOutcome, FailureSweep
-from cuttree_core.hierarchy import Component, Hierarchy
-from cuttree_core.queries import WhatIf
-from cuttree_core.results import UpdateResult
-from cuttree_core.routes import Flow
-from cuttree_core.tree import CutTree
 
 __all__ = [
     "AccessDenied",

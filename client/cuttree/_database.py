@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from cuttree._replay import Duration, Replay, ReplayStep
 from cuttree._watch import Feed, Watch
-from cuttree_core.answers import Answers, Info
-from cuttree_core.arguments import progress_or_none, revision_or_none
+from cuttree_core.api.answers import Answers, Info
+from cuttree_core.api.arguments import progress_or_none, revision_or_none
+from cuttree_core.api.queries import Queries, warn_if_rounded
+from cuttree_core.api.results import UpdateResult, database_closed
 from cuttree_core.arrays import Column, Label, Progress, as_column, as_list
 from cuttree_core.checker.report import Verification
-from cuttree_core.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
 from cuttree_core.errors import Error, GraphExists, InvalidInput, quote
-from cuttree_core.queries import Queries, warn_if_rounded
-from cuttree_core.results import UpdateResult, database_closed
+from cuttree_core.graphs.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
 
 if TYPE_CHECKING:
     from cuttree_core.formats.choices import WeightChoice

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from cuttree._database import Database
+from cuttree_core.api.queries import warn_if_rounded
+from cuttree_core.api.tree import CutTree
 from cuttree_core.arrays import Label, Progress
-from cuttree_core.edges import label_column
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.index import Index
-from cuttree_core.queries import warn_if_rounded
-from cuttree_core.tree import CutTree
-from cuttree_core.weights import Amount
+from cuttree_core.graphs.edges import label_column
+from cuttree_core.graphs.weights import Amount
+from cuttree_core.indexing.index import Index
 
 if TYPE_CHECKING:
     from cuttree_core.formats.choices import WeightChoice

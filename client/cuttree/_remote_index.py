@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from cuttree._channel import Channel, drain, follow
-from cuttree_core.answers import Groups, Info, Roster, Side, Supposed, Witness
+from cuttree_core.api.answers import Groups, Info, Roster, Side, Supposed, Witness
+from cuttree_core.api.hierarchy import Histogram, Lineup
+from cuttree_core.api.routes import Routing
 from cuttree_core.arrays import Column, Label, Progress, join_columns
 from cuttree_core.checker.report import Verification
-from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.failures.report import SweepTable
 from cuttree_core.failures.request import SweepRequest
-from cuttree_core.hierarchy import Histogram, Lineup
-from cuttree_core.labels import plain_column, plain_label
-from cuttree_core.routes import Routing
-from cuttree_core.weights import Amount, Weights
+from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.graphs.labels import plain_column, plain_label
+from cuttree_core.graphs.weights import Amount, Weights
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub

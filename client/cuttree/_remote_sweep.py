@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from cuttree._channel import Channel
-from cuttree_core.answers import Answers
+from cuttree_core.api.answers import Answers
 from cuttree_core.arrays import Progress
 from cuttree_core.errors import RevisionConflict
 from cuttree_core.failures.report import SweepTable
 from cuttree_core.failures.request import SweepRequest
-from cuttree_core.index import Index
-from cuttree_core.labels import Labels, plain_column
+from cuttree_core.graphs.labels import Labels, plain_column
+from cuttree_core.indexing.index import Index
 from cuttree_proto import sweep_codec
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 

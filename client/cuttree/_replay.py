@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
+from cuttree_core.api.results import UpdateResult
 from cuttree_core.arrays import Column, Flags, join_columns, select
-from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.labels import plain_column, plain_label
-from cuttree_core.results import UpdateResult
-from cuttree_core.weights import Amount
+from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.graphs.labels import plain_column, plain_label
+from cuttree_core.graphs.weights import Amount
 
 if TYPE_CHECKING:
     from cuttree_core.formats.event_files import Events

@@ -21,7 +21,7 @@ from typing import Any
 import cuttree
 from cuttree._lanes import Lane, Steps
 from cuttree._twins import Closing, Lanes, Twin, entry_twin, opening_twin, twin, wrapping_twin
-from cuttree_core.queries import Queries
+from cuttree_core.api.queries import Queries
 
 __all__ = ["Database", "Graph", "Watch", "WhatIf", "connect", "open"]
 

@@ -8,8 +8,8 @@ import numpy as np
 from cuttree_core.arrays import Flags, Longs, distinct
 from cuttree_core.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.forest import Forest
+from cuttree_core.graphs.keys import heads_of, tails_of
 from cuttree_core.job import Job
-from cuttree_core.keys import heads_of, tails_of
 from cuttree_core.sweep import sweep_forest
 
 Engine: TypeAlias = Callable[[int, Longs, Longs, Flags | None, Job], Forest]

@@ -42,8 +42,8 @@ def step(function: _Function) -> _Function:
 
 def warm_up(*, repair: bool = True) -> None:
     """Compile or load the kernels now, so that no later request waits for them."""
-    from cuttree_core.edges import Batch, EdgeList
-    from cuttree_core.index import Index
+    from cuttree_core.graphs.edges import Batch, EdgeList
+    from cuttree_core.indexing.index import Index
     from cuttree_core.sweep.cuts import LARGE_PART
 
     cliques = [(base + u, base + v, 5 + u) for base in (0, 4) for u in range(4) for v in range(u)]

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cuttree_core.arguments import progress_or_none, threads_or_none
+from cuttree_core.api.arguments import progress_or_none, threads_or_none
 from cuttree_core.arrays import Progress
 from cuttree_core.interrupts import Stopped, check_interrupt
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from cuttree_core.arrays import Column, as_column
-from cuttree_core.edges import EdgeList, split_rows
 from cuttree_core.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.formats import read_edges
 from cuttree_core.formats.attributes import find_positions
@@ -17,8 +16,9 @@ from cuttree_core.formats.choices import Choices, WeightChoice
 from cuttree_core.formats.columns import Columns
 from cuttree_core.formats.direction import matrix_claim, undirected
 from cuttree_core.formats.layout import SAMPLE_ROWS
-from cuttree_core.labels import MOST_VERTICES
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import EdgeList, split_rows
+from cuttree_core.graphs.labels import MOST_VERTICES
+from cuttree_core.graphs.weights import Weights
 
 _DEFAULT_ATTRIBUTES = ("capacity", "weight")
 

@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from cuttree_core.arrays import as_list, join_columns
 from cuttree_core.failures.report import SweepTable
 from cuttree_core.failures.request import EDGE_PAIRS, EDGES, GROUPS, VERTICES, Scenarios, SweepRequest
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 

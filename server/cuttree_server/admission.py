@@ -7,12 +7,12 @@ from itertools import chain
 import numpy as np
 
 from cuttree_core.arrays import Column
-from cuttree_core.batches import plan_batch
-from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import quote
-from cuttree_core.index import Index
-from cuttree_core.labels import LONGEST_LABEL, Labels
-from cuttree_core.weights import Amount, Weights
+from cuttree_core.graphs.batches import plan_batch
+from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.graphs.labels import LONGEST_LABEL, Labels
+from cuttree_core.graphs.weights import Amount, Weights
+from cuttree_core.indexing.index import Index
 from cuttree_server.limits import Limits
 
 _LONGEST_INTEGER = len(str(-(2**63)))

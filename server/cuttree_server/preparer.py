@@ -6,7 +6,7 @@ import sys
 import threading
 from contextlib import suppress
 
-from cuttree_core.index import Index
+from cuttree_core.indexing.index import Index
 from cuttree_core.interrupts import Stopped
 from cuttree_server.revisions import Revisions
 

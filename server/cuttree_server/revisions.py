@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from cuttree_core.errors import InvalidInput, UnknownGraph, quote
-from cuttree_core.index import Index
+from cuttree_core.indexing.index import Index
 from cuttree_server.names import check_name
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.store import Store

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Self
 
-from cuttree_core.answers import Info
+from cuttree_core.api.answers import Info
+from cuttree_core.api.results import UpdateResult, database_closed
 from cuttree_core.arrays import Column, Progress
 from cuttree_core.checker.report import Verification
-from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import Error, GraphExists, RevisionConflict, quote
-from cuttree_core.index import Index
+from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.indexing.index import Index
+from cuttree_core.indexing.records import Snapshot
 from cuttree_core.interrupts import Interrupt
-from cuttree_core.records import Snapshot
-from cuttree_core.results import UpdateResult, database_closed
 from cuttree_server.admission import admit_batch, admit_graph, admit_growth
 from cuttree_server.limits import Limits
 from cuttree_server.names import check_name

@@ -13,12 +13,12 @@ from weakref import WeakSet
 
 import numpy as np
 
+from cuttree_core.api.results import Reading, graph_replaced, require_few_pairs
 from cuttree_core.arrays import Column, Flags, as_list, select
 from cuttree_core.errors import Error, InvalidInput, UnknownGraph, UnknownVertex, quote
-from cuttree_core.index import Index
-from cuttree_core.labels import plain_column
-from cuttree_core.results import Reading, graph_replaced, require_few_pairs
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.labels import plain_column
+from cuttree_core.graphs.weights import Weights
+from cuttree_core.indexing.index import Index
 from cuttree_server.limits import Limits
 
 MOST_QUEUED_REVISIONS = 1024

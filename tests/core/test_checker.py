@@ -19,7 +19,7 @@ from cuttree_core.checker import flows
 from cuttree_core.checker.run import check
 from cuttree_core.checker.weighing import list_edges
 from cuttree_core.errors import InvalidInput
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
 from oracles import cut_weight, max_flow, merged, random_graph
 
 SEEDS = int(os.environ.get("CUTTREE_CHECKER_SEEDS", "80"))

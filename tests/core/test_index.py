@@ -3,11 +3,11 @@ from itertools import combinations
 
 import pytest
 
-from cuttree_core.edges import EdgeList
+from cuttree_core.api.tree import CutTree
 from cuttree_core.errors import InvalidInput
-from cuttree_core.index import Index
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.indexing.index import Index
 from cuttree_core.sweep import coarse
-from cuttree_core.tree import CutTree
 from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph
 
 

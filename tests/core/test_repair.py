@@ -4,9 +4,9 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from cuttree_core.edges import Batch, EdgeList
-from cuttree_core.index import Index
-from cuttree_core.tree import CutTree
+from cuttree_core.api.tree import CutTree
+from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.indexing.index import Index
 from oracles import assert_cut_tree, merged, random_graph
 
 

@@ -9,12 +9,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from cuttree_core.answers import Info
+from cuttree_core.api.answers import Info
 from cuttree_core.arrays import as_list
 from cuttree_core.errors import RevisionConflict
-from cuttree_core.labels import LONGEST_LABEL
-from cuttree_core.records import Change, Snapshot
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.labels import LONGEST_LABEL
+from cuttree_core.graphs.weights import Weights
+from cuttree_core.indexing.records import Change, Snapshot
 from cuttree_server.storage import segments, vertices
 from cuttree_server.storage.store import Store
 

@@ -19,8 +19,8 @@ from cuttree._cli.asking import (
 )
 from cuttree._cli.options import GraphArgument, Indexing, Place, answers_for, split_labels
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
-from cuttree_core.analyses import square
-from cuttree_core.answers import Answers
+from cuttree_core.api.analyses import square
+from cuttree_core.api.answers import Answers
 from cuttree_core.arrays import Column, as_list, select
 from cuttree_core.errors import InvalidInput, UnknownVertex
 from cuttree_core.export.text import Table, counted, edge_table, exact_values, records, shown, some_labels

@@ -8,11 +8,11 @@ import typer
 
 from cuttree._cli.options import Indexing, Place, answers_for
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
-from cuttree_core.answers import Answers, Witness
+from cuttree_core.api.answers import Answers, Witness
+from cuttree_core.api.queries import warn_if_rounded
 from cuttree_core.arrays import Column, as_list
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.export.text import counted, describe_side, edge_table, records, shown
-from cuttree_core.queries import warn_if_rounded
 
 
 def typed_label(label: str | None) -> str | None:

@@ -8,10 +8,10 @@ import typer
 from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, open_graph
 from cuttree._cli.output import Output
 from cuttree._cli.terminal import notify, progress_bar
-from cuttree_core.answers import Info
+from cuttree_core.api.answers import Info
+from cuttree_core.api.queries import warn_if_rounded
 from cuttree_core.errors import GraphExists, quote
 from cuttree_core.export.text import counted, shown
-from cuttree_core.queries import warn_if_rounded
 from cuttree_server.names import check_name
 
 

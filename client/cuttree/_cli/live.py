@@ -14,8 +14,8 @@ from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.arrays import Column, as_list
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.export.text import counted, shown
-from cuttree_core.labels import plain_label
-from cuttree_core.weights import Amount
+from cuttree_core.graphs.labels import plain_label
+from cuttree_core.graphs.weights import Amount
 from cuttree_server.names import check_name
 
 _CHANGE_HEADINGS = "revision", "skipped", "source", "target", "old", "new"

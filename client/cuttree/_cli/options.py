@@ -13,12 +13,12 @@ import typer
 import cuttree
 from cuttree._cli.terminal import progress_bar
 from cuttree._entry import connect_to_holder
-from cuttree_core.answers import Answers
-from cuttree_core.edges import EdgeList
+from cuttree_core.api.answers import Answers
+from cuttree_core.api.queries import warn_if_rounded
 from cuttree_core.engines import find_engine
 from cuttree_core.errors import InvalidInput, Unavailable, UnknownGraph, quote
-from cuttree_core.index import Index
-from cuttree_core.queries import warn_if_rounded
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.indexing.index import Index
 
 _DEFAULT_DATABASE = "cuttree.db"
 

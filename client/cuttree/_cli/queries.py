@@ -12,7 +12,7 @@ from cuttree_core.arrays import as_list
 from cuttree_core.errors import InvalidInput
 from cuttree_core.export.parts import component_table
 from cuttree_core.export.text import edge_table, exact_values, shown, some_labels
-from cuttree_core.weights import Amount
+from cuttree_core.graphs.weights import Amount
 
 MinimalOption = Annotated[bool, typer.Option("--minimal", help="Find the cut with the smallest source side.")]
 

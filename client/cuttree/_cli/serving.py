@@ -16,8 +16,8 @@ from cuttree._cli.graphs import describe_loaded
 from cuttree._cli.options import Indexing, Place, access_option
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import progress_bar
+from cuttree_core.api.queries import warn_if_rounded
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.queries import warn_if_rounded
 from cuttree_proto.address import Address
 from cuttree_server.limits import Limits, flag_of
 from cuttree_server.signals import StopSignals

@@ -13,9 +13,9 @@ from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, an
 from cuttree._cli.output import write_lines
 from cuttree._cli.queries import MinimalOption
 from cuttree._cli.terminal import notify
-from cuttree_core.answers import Answers, Cut
+from cuttree_core.api.answers import Answers, Cut
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.weights import Amount
+from cuttree_core.graphs.weights import Amount
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import cuttree
 from cuttree._cli.options import Indexing, Place, open_graph
 from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
-from cuttree_core.arguments import whole_number
+from cuttree_core.api.arguments import whole_number
 from cuttree_core.checker.report import Verification
 from cuttree_core.errors import InvalidInput, UnknownGraph
 from cuttree_core.export.text import counted, printable, shown

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.errors import quote
-from cuttree_core.records import Snapshot
+from cuttree_core.indexing.records import Snapshot
 
 _MOST_KEPT = 20
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cuttree_core.arrays import Flags, Longs
 from cuttree_core.checker.faults import Faults
-from cuttree_core.records import Snapshot
+from cuttree_core.indexing.records import Snapshot
 
 _MOST_ROWS = 2**30
 _MOST_PLACES = 400

@@ -11,8 +11,8 @@ from cuttree_core.checker.flows import UNSOUND, run_flows
 from cuttree_core.checker.form import check_form
 from cuttree_core.checker.report import Verification
 from cuttree_core.checker.weighing import Cuts, Edges, connected_components, list_edges, postorder, weigh_cuts
+from cuttree_core.indexing.records import Snapshot
 from cuttree_core.job import Job
-from cuttree_core.records import Snapshot
 
 
 def check(

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any
 
-from cuttree_core.answers import Answers, Cut
+from cuttree_core.api.answers import Answers, Cut
 from cuttree_core.drawing.bands import bands_of
 from cuttree_core.drawing.cuts import cut_scene
 from cuttree_core.drawing.scenes import Numbered
 from cuttree_core.drawing.trees import tree_scene
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, RevisionConflict, Unavailable, quote
 from cuttree_core.export.files import extension, whole_file
 from cuttree_core.export.parts import whole_tree
+from cuttree_core.graphs.edges import EdgeList
 
 _Path = str | os.PathLike[str] | None
 

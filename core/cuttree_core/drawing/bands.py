@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cuttree_core.api.hierarchy import Lineup
 from cuttree_core.arrays import as_list
 from cuttree_core.drawing.scenes import short_name
-from cuttree_core.hierarchy import Lineup
 
 _MOST_NAMED = 60
 _FINEST_SHARE = 200

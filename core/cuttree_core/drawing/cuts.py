@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.answers import Witness
+from cuttree_core.api.answers import Witness
 from cuttree_core.arrays import Flags, Longs, as_list
 from cuttree_core.drawing.layout import given_points, stress_layout
 from cuttree_core.drawing.scenes import (
@@ -22,7 +22,7 @@ from cuttree_core.drawing.scenes import (
 )
 from cuttree_core.errors import InvalidInput
 from cuttree_core.export.text import counted
-from cuttree_core.weights import Amount
+from cuttree_core.graphs.weights import Amount
 
 _MOST_NAMED = 80
 _MOST_UNFOLDED, _MOST_UNFOLDED_EDGES = 150, 600

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.arrays import Column, Longs, as_list
-from cuttree_core.edges import EdgeList
 from cuttree_core.export.text import printable
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.weights import Weights
 
 Points: TypeAlias = NDArray[np.float64]
 """Rows of (x, y)."""

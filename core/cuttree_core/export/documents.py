@@ -7,7 +7,7 @@ from itertools import chain
 from numbers import Integral
 from typing import Any
 
-from cuttree_core.answers import Answers
+from cuttree_core.api.answers import Answers
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.export.files import extension
 from cuttree_core.export.parts import as_graph, as_table, label_columns

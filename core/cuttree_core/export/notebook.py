@@ -6,8 +6,8 @@ from html import escape
 from typing import Any
 
 from cuttree_core.arrays import Column, Label
-from cuttree_core.edges import EdgeList
 from cuttree_core.export.text import counted, describe_side, edge_table, shown
+from cuttree_core.graphs.edges import EdgeList
 
 _EDGES_SHOWN = 20
 # Notebooks typeset what lies between dollar signs, unless it is inside an element of these classes.

@@ -5,7 +5,7 @@ from decimal import Decimal
 from importlib import import_module
 from typing import Any
 
-from cuttree_core.answers import Answers
+from cuttree_core.api.answers import Answers
 from cuttree_core.errors import Unavailable
 from cuttree_core.export.parts import as_graph, as_table, label_columns
 from cuttree_core.export.text import edge_table, records

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from cuttree_core.answers import Answers, Cut, Groups
+from cuttree_core.api.answers import Answers, Cut, Groups
 from cuttree_core.arrays import Column, as_list, join_columns, select
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, RevisionConflict, quote
 from cuttree_core.export.text import Table, edge_table
-from cuttree_core.weights import Amount, Weights
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.weights import Amount, Weights
 
 _Answer = TypeVar("_Answer")
 _ATTEMPTS = 5

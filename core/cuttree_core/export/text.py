@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import Any
 
 from cuttree_core.arrays import Column, as_list
-from cuttree_core.edges import EdgeList
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.weights import Weights
 
 Table = Mapping[str, Sequence[Any]]
 """Columns by heading."""

@@ -5,18 +5,18 @@ from math import comb
 import numpy as np
 
 from cuttree_core.arrays import Column, Longs, run_starts
-from cuttree_core.edges import name_edge
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.failures.findings import Findings, runs_at
 from cuttree_core.failures.report import SweepTable, starts_of
 from cuttree_core.failures.request import EDGE_PAIRS, EDGES, GROUPS, VERTICES, Scenarios, SweepRequest, nothing
 from cuttree_core.failures.study import MOST_REPORT_ROWS, Failures, Probes, Study
 from cuttree_core.forest import NON_TERMINAL
-from cuttree_core.graph import MOST_TOTAL
-from cuttree_core.keys import edge_keys, heads_of, locate, tails_of
-from cuttree_core.lookup import component_numbers, path_values
-from cuttree_core.reader import Reader
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import name_edge
+from cuttree_core.graphs.graph import MOST_TOTAL
+from cuttree_core.graphs.keys import edge_keys, heads_of, locate, tails_of
+from cuttree_core.graphs.weights import Weights
+from cuttree_core.indexing.lookup import component_numbers, path_values
+from cuttree_core.indexing.reader import Reader
 
 
 def count_scenarios(index: Reader, request: SweepRequest) -> int:

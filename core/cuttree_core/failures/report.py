@@ -12,7 +12,7 @@ import numpy as np
 
 from cuttree_core.arrays import Column, Longs, as_list
 from cuttree_core.failures.request import Scenarios
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
 
 
 @dataclass(frozen=True, kw_only=True)

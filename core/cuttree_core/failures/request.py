@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from cuttree_core.arrays import Column, Longs, as_column, join_columns
-from cuttree_core.edges import label_column, split_rows
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.weights import MOST_DIGITS, Amount
+from cuttree_core.graphs.edges import label_column, split_rows
+from cuttree_core.graphs.weights import MOST_DIGITS, Amount
 
 EDGES, VERTICES, EDGE_PAIRS, GROUPS = "edges", "vertices", "edge-pairs", "groups"
 BUILT_IN = (EDGES, VERTICES, EDGE_PAIRS)

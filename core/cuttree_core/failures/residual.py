@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Flags, Ids, Longs
+from cuttree_core.flows.network import Network, Offsets
 from cuttree_core.jit import routine, step, wide
-from cuttree_core.network import Network, Offsets
 
 _MOST_TRIALS = 2  # one within the other
 

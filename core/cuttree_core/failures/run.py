@@ -15,9 +15,9 @@ from cuttree_core.failures.report import SweepTable
 from cuttree_core.failures.request import SweepRequest
 from cuttree_core.failures.study import Study
 from cuttree_core.failures.survey import SurveyPart, survey_probes
+from cuttree_core.indexing.reader import Reader
 from cuttree_core.interrupts import Stopped
 from cuttree_core.job import Job
-from cuttree_core.reader import Reader
 
 
 def sweep_failures(

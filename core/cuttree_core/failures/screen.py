@@ -23,9 +23,9 @@ from cuttree_core.failures.residual import (
 )
 from cuttree_core.failures.study import Probes, Study
 from cuttree_core.failures.survey import Survey, is_worst, load_flow, stretch_bit
+from cuttree_core.graphs.weights import Weights
 from cuttree_core.jit import kernel, routine, step, wide
 from cuttree_core.job import Job
-from cuttree_core.weights import Weights
 
 _CANDIDATES_PER_CALL = 2**10
 

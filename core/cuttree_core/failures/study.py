@@ -10,8 +10,8 @@ from cuttree_core.arrays import Longs
 from cuttree_core.errors import LimitExceeded
 from cuttree_core.failures.request import GROUPS, VERTICES
 from cuttree_core.failures.residual import Wiring
+from cuttree_core.flows.network import make_network
 from cuttree_core.job import Job
-from cuttree_core.network import make_network
 
 MOST_REPORT_ROWS = 10_000_000
 MOST_SURVEY_ROWS = 40_000_000

@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cuttree_core.arrays import Flags, as_column, select
-from cuttree_core.edges import EdgeList, name_edge
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.formats.choices import Choices, WeightChoice
 from cuttree_core.formats.columns import is_number, look_like_times, name_key
 from cuttree_core.formats.direction import undirected
 from cuttree_core.formats.layout import SAMPLE_ROWS
-from cuttree_core.labels import spells_integer
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import EdgeList, name_edge
+from cuttree_core.graphs.labels import spells_integer
+from cuttree_core.graphs.weights import Weights
 
 Attributes: TypeAlias = Mapping[str, Any]
 

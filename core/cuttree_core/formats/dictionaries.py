@@ -7,14 +7,14 @@ from functools import lru_cache
 from itertools import chain
 
 from cuttree_core.arrays import Column
-from cuttree_core.edges import EdgeList
 from cuttree_core.formats.attributes import Attributes, Document, document_edges
 from cuttree_core.formats.choices import Choices
 from cuttree_core.formats.direction import undirected
 from cuttree_core.formats.splitting import SPACES, is_comment, split_line, split_regular
 from cuttree_core.formats.table import join_labels
 from cuttree_core.formats.text import Block, TextFile
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.weights import Weights
 
 _ROW = re.compile(r"(.+?)([ \t,;|])(\{(?:['\"].*|\}))")
 _ONE_NUMBER = re.compile(r"\{'(\w+)': ([\d.]+)\}")

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from cuttree_core.arrays import join_columns, run_starts, take
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput
 from cuttree_core.formats.mirror import fold_mirror
-from cuttree_core.labels import Labels
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.labels import Labels
+from cuttree_core.graphs.weights import Weights
 
 _RULE_NOTES = {
     "sum": "opposite edges add up",

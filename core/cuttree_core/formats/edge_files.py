@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from cuttree_core.arrays import Column
-from cuttree_core.edges import NO_EDGES, EdgeList
 from cuttree_core.errors import InvalidInput
 from cuttree_core.formats.choices import Choices
 from cuttree_core.formats.columns import name_key
 from cuttree_core.formats.direction import undirected
 from cuttree_core.formats.table import Table, join_labels, open_table
 from cuttree_core.formats.text import FilePath, TextFile
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import NO_EDGES, EdgeList
+from cuttree_core.graphs.weights import Weights
 
 
 def read_edge_table(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import take
-from cuttree_core.edges import NO_EDGES, EdgeList
 from cuttree_core.errors import Error, quote
 from cuttree_core.formats.choices import WeightChoice
 from cuttree_core.formats.columns import TIME_WORDS, Columns, header_words, look_like_times
 from cuttree_core.formats.table import Rows, Table, join_labels, open_table
 from cuttree_core.formats.text import FilePath
-from cuttree_core.weights import Amount, Weights
+from cuttree_core.graphs.edges import NO_EDGES, EdgeList
+from cuttree_core.graphs.weights import Amount, Weights
 
 _log = logging.getLogger("cuttree")
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput
 from cuttree_core.formats import foreign
 from cuttree_core.formats.attributes import Document, document_edges
@@ -18,6 +17,7 @@ from cuttree_core.formats.numbered import read_dimacs, read_matrix_market, read_
 from cuttree_core.formats.pajek import read_pajek
 from cuttree_core.formats.text import FilePath, TextFile
 from cuttree_core.formats.xml_graphs import read_gexf, read_graphml
+from cuttree_core.graphs.edges import EdgeList
 
 _log = logging.getLogger("cuttree")
 

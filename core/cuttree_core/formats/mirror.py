@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cuttree_core.arrays import Column, Longs, as_list, take
-from cuttree_core.edges import EdgeList
+from cuttree_core.graphs.edges import EdgeList
 
 
 def fold_mirror(edges: EdgeList) -> EdgeList | None:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Longs
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.formats.cells import Cells
 from cuttree_core.formats.choices import Choices
@@ -19,7 +18,8 @@ from cuttree_core.formats.mirror import fold_mirror
 from cuttree_core.formats.splitting import SPACES, split_regular
 from cuttree_core.formats.table import Rows
 from cuttree_core.formats.text import Block, TextFile
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.weights import Weights
 
 MOST_LONE_VERTICES = 10_000_000
 

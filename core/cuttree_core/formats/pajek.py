@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from cuttree_core.arrays import Column, as_column
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.formats.attributes import Document, fold_arcs, node_labels, with_nodes
 from cuttree_core.formats.cells import Cells
@@ -16,6 +15,7 @@ from cuttree_core.formats.numbered import check_vertex_count, parse_vertices, pa
 from cuttree_core.formats.splitting import SPACES, split_regular
 from cuttree_core.formats.table import Rows
 from cuttree_core.formats.text import Block, TextFile
+from cuttree_core.graphs.edges import EdgeList
 
 _CELL = re.compile(r'"([^"]*)"|(\S+)')
 _LINK_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")

@@ -31,7 +31,7 @@ from cuttree_core.formats.splitting import (
     split_regular,
 )
 from cuttree_core.formats.text import LONGEST_LINE, Block, FilePath, TextFile
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
 
 _HEAD_BYTES = 1 << 17
 _MOST_HEAD_BLOCKS = 64

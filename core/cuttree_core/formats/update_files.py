@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from cuttree_core.arrays import Column
-from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_core.formats.columns import name_key, named_ends, names_weight
 from cuttree_core.formats.splitting import SPACES
 from cuttree_core.formats.table import Rows, Table, join_labels, open_table
 from cuttree_core.formats.text import FilePath
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.graphs.weights import Weights
 
 _ON_EDGES = ("add", "subtract", "set", "remove")
 _ON_VERTICES = ("add_vertex", "remove_vertex")

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.arrays import Flags, Longs
+from cuttree_core.flows.network import Network
 from cuttree_core.jit import kernel, routine, step, wide
-from cuttree_core.network import Network
 from cuttree_core.paper.context import Context
 from cuttree_core.paper.graphs import WeightedGraph
 

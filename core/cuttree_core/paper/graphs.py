@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cuttree_core.arrays import Flags, Ids, Longs, run_starts
-from cuttree_core.flow import Workspace, make_workspace, minimal_cut
+from cuttree_core.flows.flow import Workspace, make_workspace, minimal_cut
+from cuttree_core.flows.network import Network, make_network
+from cuttree_core.graphs.keys import edge_keys, heads_of, tails_of
 from cuttree_core.job import Job
-from cuttree_core.keys import edge_keys, heads_of, tails_of
-from cuttree_core.network import Network, make_network
 from cuttree_core.paper.context import Context
 
 Vertices: TypeAlias = NDArray[np.integer[Any]]

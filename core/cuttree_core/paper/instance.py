@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cuttree_core.arrays import Longs
-from cuttree_core.flow import TOP_GRADE
+from cuttree_core.flows.flow import TOP_GRADE
 from cuttree_core.paper.context import Context
 from cuttree_core.paper.graphs import SingleSource, Vertices, WeightedGraph
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import TOUCHED, Sinks, Workspace, clear_flow, send_flow
+from cuttree_core.flows.flow import TOUCHED, Sinks, Workspace, clear_flow, send_flow
+from cuttree_core.flows.network import Network, degree_of
 from cuttree_core.jit import kernel, step, wide
-from cuttree_core.network import Network, degree_of
 from cuttree_core.paper.context import Context
 from cuttree_core.paper.graphs import MinCut, Vertices, WeightedGraph
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cuttree_core.arrays import Longs
-from cuttree_core.flow import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow
+from cuttree_core.flows.flow import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow
+from cuttree_core.flows.network import Network, degree_of
 from cuttree_core.jit import kernel
-from cuttree_core.network import Network, degree_of
 from cuttree_core.paper.context import Context
 from cuttree_core.paper.graphs import Vertices, WeightedGraph
 

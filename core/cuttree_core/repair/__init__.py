@@ -14,10 +14,10 @@ import numpy as np
 
 from cuttree_core.arrays import Flags
 from cuttree_core.forest import Forest, preorder
-from cuttree_core.graph import MOST_TOTAL, Edits, Graph
+from cuttree_core.graphs.graph import MOST_TOTAL, Edits, Graph
+from cuttree_core.graphs.keys import heads_of, tails_of
+from cuttree_core.indexing.lookup import make_lookup, path_values
 from cuttree_core.job import Job
-from cuttree_core.keys import heads_of, tails_of
-from cuttree_core.lookup import make_lookup, path_values
 from cuttree_core.repair.live import Delta, Live
 from cuttree_core.repair.surgery import add_along_paths, join_trees, recut
 

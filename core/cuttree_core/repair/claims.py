@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import TOP_GRADE
+from cuttree_core.flows.flow import TOP_GRADE
 from cuttree_core.forest import Preorder
 from cuttree_core.jit import kernel, step, wide
 from cuttree_core.sweep.bounds import scatter

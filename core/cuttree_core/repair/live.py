@@ -7,7 +7,7 @@ import numpy as np
 
 from cuttree_core.arrays import Flags, Longs, falling_order
 from cuttree_core.forest import Forest, Preorder, preorder
-from cuttree_core.graph import Graph
+from cuttree_core.graphs.graph import Graph
 from cuttree_core.job import Job
 from cuttree_core.repair.claims import Claims, rank_claims
 from cuttree_core.repair.doubts import make_doubts, withdraw_proofs

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.aim import aim_at_sinks, aim_schedule
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import (
+from cuttree_core.flows.aim import aim_at_sinks, aim_schedule
+from cuttree_core.flows.flow import (
     MOST_WORK,
     SLACK,
     TOP_GRADE,
@@ -22,8 +22,8 @@ from cuttree_core.flow import (
     send_flow,
     two_step_grade,
 )
+from cuttree_core.flows.network import Network, Offsets, degree_of
 from cuttree_core.jit import kernel, step, wide
-from cuttree_core.network import Network, Offsets, degree_of
 from cuttree_core.repair.claims import Claims, Nearby, load_nearby, unload_nearby
 from cuttree_core.repair.editable import Editable
 

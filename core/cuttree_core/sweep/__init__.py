@@ -3,10 +3,10 @@
 import numpy as np
 
 from cuttree_core.arrays import Flags, Ids, Longs
+from cuttree_core.flows.network import Network, Offsets, make_network
 from cuttree_core.forest import NON_TERMINAL, Forest, root_forest
 from cuttree_core.jit import kernel
 from cuttree_core.job import Job
-from cuttree_core.network import Network, Offsets, make_network
 from cuttree_core.sweep.coarse import weighted_cuts
 from cuttree_core.sweep.cuts import LARGE_PART, outermost_cuts
 from cuttree_core.sweep.level import NO_PART, Draft, Level, TreeEdges, compact_level, split_level, terminal_mass

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.arrays import Ids, Longs
+from cuttree_core.flows.network import Network
 from cuttree_core.jit import kernel, step, wide
-from cuttree_core.network import Network
 from cuttree_core.sweep.level import Level
 
 _GOLDEN = 0x9E3779B1

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Ids, Longs
+from cuttree_core.flows.network import Network, make_network
 from cuttree_core.forest import find_leader
+from cuttree_core.graphs.keys import simple_edges
+from cuttree_core.graphs.weights import Weights
 from cuttree_core.jit import kernel, wide
 from cuttree_core.job import Job
-from cuttree_core.keys import simple_edges
-from cuttree_core.network import Network, make_network
 from cuttree_core.sweep.cuts import outermost_cuts
 from cuttree_core.sweep.level import NO_PART, Cuts, Level, terminal_mass
-from cuttree_core.weights import Weights
 
 SMALLEST_PART = 500
 _CLUSTERS_PER_PART = 16  # at least, so that the pivot's own stays small

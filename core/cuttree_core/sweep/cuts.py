@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.aim import NEVER, aim_at_sinks, is_long, next_aim
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import AIMED, WORK, Sinks, Workspace, make_workspace
+from cuttree_core.flows.aim import NEVER, aim_at_sinks, is_long, next_aim
+from cuttree_core.flows.flow import AIMED, WORK, Sinks, Workspace, make_workspace
+from cuttree_core.flows.network import Network, Offsets, put_best_arc_first, weighted_degrees
 from cuttree_core.jit import kernel, step, wide
 from cuttree_core.job import Job
-from cuttree_core.network import Network, Offsets, put_best_arc_first, weighted_degrees
 from cuttree_core.sweep.bounds import cluster_bounds, sweep_order
 from cuttree_core.sweep.level import Cuts, Level
 from cuttree_core.sweep.schedule import (

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Ids, Longs
+from cuttree_core.flows.network import Network, make_network
 from cuttree_core.jit import kernel, wide
 from cuttree_core.job import Job
-from cuttree_core.network import Network, make_network
 
 NO_PART = -1
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Flags, Ids, Longs
+from cuttree_core.flows.network import Network, find_arc, remove_arc
 from cuttree_core.forest import NON_TERMINAL, Forest, Preorder, preorder
 from cuttree_core.jit import kernel, step, wide
-from cuttree_core.network import Network, find_arc, remove_arc
 
 _HUB_DEGREE = 16
 _UP = -1

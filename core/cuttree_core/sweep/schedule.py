@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flow import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow, two_step_grade
+from cuttree_core.flows.flow import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow, two_step_grade
+from cuttree_core.flows.network import Network, Offsets
 from cuttree_core.jit import step, wide
-from cuttree_core.network import Network, Offsets
 from cuttree_core.sweep.bounds import Order, scatter
 from cuttree_core.sweep.level import Cuts
 

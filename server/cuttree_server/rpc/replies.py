@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from cuttree_core.answers import Witness
+from cuttree_core.api.answers import Witness
+from cuttree_core.api.routes import Routing
 from cuttree_core.arrays import as_column
 from cuttree_core.errors import InvalidInput
-from cuttree_core.index import Index
-from cuttree_core.routes import Routing
-from cuttree_core.trial import Trial
+from cuttree_core.indexing.index import Index
+from cuttree_core.indexing.trial import Trial
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.limits import Limits

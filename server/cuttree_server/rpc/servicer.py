@@ -12,14 +12,14 @@ from typing import Any
 from google.protobuf.message import Message
 from grpc import ServicerContext
 
-from cuttree_core.arguments import whole_number
+from cuttree_core.api.arguments import whole_number
+from cuttree_core.api.results import require_few_pairs
 from cuttree_core.arrays import Progress
 from cuttree_core.errors import UnknownGraph
 from cuttree_core.failures.report import SweepTable
-from cuttree_core.index import Index
-from cuttree_core.results import require_few_pairs
-from cuttree_core.trial import Trial
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
+from cuttree_core.indexing.index import Index
+from cuttree_core.indexing.trial import Trial
 from cuttree_proto import codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeServicer

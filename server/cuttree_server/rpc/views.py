@@ -7,7 +7,7 @@ from collections import OrderedDict
 from typing import NamedTuple
 
 from cuttree_core.errors import UnknownGraph, quote
-from cuttree_core.trial import Trial
+from cuttree_core.indexing.trial import Trial
 
 IDLE_SECONDS = 300
 

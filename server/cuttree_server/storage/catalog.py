@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from cuttree_core.answers import Info
-from cuttree_core.labels import MOST_VERTICES
-from cuttree_core.weights import MOST_DIGITS, Amount
+from cuttree_core.api.answers import Info
+from cuttree_core.graphs.labels import MOST_VERTICES
+from cuttree_core.graphs.weights import MOST_DIGITS, Amount
 from cuttree_server.storage.faults import Damage, check, decoding, require
 
 

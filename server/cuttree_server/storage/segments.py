@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.arrays import Ids, Longs
-from cuttree_core.records import Change, Snapshot
-from cuttree_core.weights import MOST_DIGITS, Weights
+from cuttree_core.graphs.weights import MOST_DIGITS, Weights
+from cuttree_core.indexing.records import Change, Snapshot
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import check, decoding, require
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from cuttree_core.arrays import Flags, Ids, distinct, select
 from cuttree_core.forest import NON_TERMINAL
-from cuttree_core.graph import MOST_TOTAL
-from cuttree_core.records import Snapshot
+from cuttree_core.graphs.graph import MOST_TOTAL
+from cuttree_core.indexing.records import Snapshot
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import require
 

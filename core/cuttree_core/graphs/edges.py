@@ -10,7 +10,7 @@ import numpy as np
 
 from cuttree_core.arrays import Column, as_column, as_list, join_columns
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
 
 _NO_LABELS = np.empty(0, np.int64)
 

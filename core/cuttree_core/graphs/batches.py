@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Flags, Ids, Longs, distinct, join_columns, run_starts, select
-from cuttree_core.edges import Batch, name_edge
 from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.graph import Edits, Graph
-from cuttree_core.keys import edge_keys, heads_of, tails_of
-from cuttree_core.labels import Labels
-from cuttree_core.weights import Amount, Weights
+from cuttree_core.graphs.edges import Batch, name_edge
+from cuttree_core.graphs.graph import Edits, Graph
+from cuttree_core.graphs.keys import edge_keys, heads_of, tails_of
+from cuttree_core.graphs.labels import Labels
+from cuttree_core.graphs.weights import Amount, Weights
 
 _ADD, _SUBTRACT, _SET, _REMOVE, _VANISH = range(5)  # an edge vanishes with a removed vertex
 _NO_VERTICES = np.empty(0, np.int32)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cuttree_core.arrays import Longs
 from cuttree_core.errors import LimitExceeded, RevisionConflict, Unavailable, quote
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
 
 MOST_WATCHED_PAIRS = 10_000
 

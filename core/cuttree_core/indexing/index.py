@@ -7,26 +7,26 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from cuttree_core.analyst import Analyst
-from cuttree_core.answers import Info
+from cuttree_core.api.answers import Info
 from cuttree_core.arrays import Column, Flags, Progress
-from cuttree_core.batches import Plan, plan_batch
 from cuttree_core.checker.report import Verification
-from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.engines import find_engine
 from cuttree_core.errors import InvalidInput, LimitExceeded, RevisionConflict
 from cuttree_core.failures.report import SweepTable
 from cuttree_core.failures.request import SweepRequest
 from cuttree_core.forest import NON_TERMINAL, Forest
-from cuttree_core.graph import Graph
+from cuttree_core.graphs.batches import Plan, plan_batch
+from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.graphs.graph import Graph
+from cuttree_core.graphs.keys import edge_keys, heads_of, simple_edges, tails_of
+from cuttree_core.graphs.labels import Kind, Labels
+from cuttree_core.graphs.weights import Amount
+from cuttree_core.indexing.analyst import Analyst
+from cuttree_core.indexing.memory import held_bytes
+from cuttree_core.indexing.records import Change, Snapshot
+from cuttree_core.indexing.trial import Trial
 from cuttree_core.job import Job
-from cuttree_core.keys import edge_keys, heads_of, simple_edges, tails_of
-from cuttree_core.labels import Kind, Labels
-from cuttree_core.memory import held_bytes
-from cuttree_core.records import Change, Snapshot
 from cuttree_core.repair import Outcome, Repairer, Version
-from cuttree_core.trial import Trial
-from cuttree_core.weights import Amount
 
 _QUICK_REPAIR_RATIO = 100
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.arrays import Flags, Ids, Longs
+from cuttree_core.flows.network import Network, Offsets, degree_of
 from cuttree_core.jit import kernel, routine, step, wide
-from cuttree_core.network import Network, Offsets, degree_of
 
 TOP_GRADE = 2**63 - 1
 

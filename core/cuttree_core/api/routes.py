@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from cuttree_core.arrays import Label, as_list
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import LimitExceeded
-from cuttree_core.weights import Amount
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.weights import Amount
 
 MOST_LISTED_IN_PATHS = 20_000_000
 """Many paths can share one long stretch, so together they can be far longer than the graph is large."""

@@ -10,15 +10,15 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from cuttree_core.api.hierarchy import Histogram, Lineup
+from cuttree_core.api.routes import Routing
 from cuttree_core.arrays import Column, Ids, Label, Longs, Progress, as_list, select
 from cuttree_core.checker.report import Verification
-from cuttree_core.edges import Batch, EdgeList
 from cuttree_core.export import notebook
 from cuttree_core.failures.report import SweepTable
 from cuttree_core.failures.request import SweepRequest
-from cuttree_core.hierarchy import Histogram, Lineup
-from cuttree_core.routes import Routing
-from cuttree_core.weights import Amount, Weights
+from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.graphs.weights import Amount, Weights
 
 
 @dataclass(frozen=True, kw_only=True)

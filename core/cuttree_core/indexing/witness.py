@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cuttree_core.arrays import Ids
-from cuttree_core.direct import Flows
+from cuttree_core.flows.direct import Flows
 from cuttree_core.forest import Forest, Preorder, preorder
-from cuttree_core.graph import Graph
-from cuttree_core.keys import heads_of, tails_of
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.graph import Graph
+from cuttree_core.graphs.keys import heads_of, tails_of
+from cuttree_core.graphs.weights import Weights
 
 
 class Shore(NamedTuple):

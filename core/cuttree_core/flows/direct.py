@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cuttree_core.aim import aim_at_sinks, is_long
 from cuttree_core.arrays import Flags, Ids, Longs, distinct
-from cuttree_core.flow import (
+from cuttree_core.flows.aim import aim_at_sinks, is_long
+from cuttree_core.flows.flow import (
     AIMED,
     MOST_WORK,
     TOP_GRADE,
@@ -20,12 +20,12 @@ from cuttree_core.flow import (
     make_workspace,
     send_flow,
 )
-from cuttree_core.graph import Graph
+from cuttree_core.flows.network import Network, degree_of, make_network
+from cuttree_core.graphs.graph import Graph
+from cuttree_core.graphs.keys import heads_of, simple_edges, tails_of
+from cuttree_core.graphs.weights import Weights
 from cuttree_core.jit import kernel, step, wide
 from cuttree_core.job import Job
-from cuttree_core.keys import heads_of, simple_edges, tails_of
-from cuttree_core.network import Network, degree_of, make_network
-from cuttree_core.weights import Weights
 
 _Result = TypeVar("_Result")
 _UNSEEN, _DONE = -1, -2

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cuttree_core.answers import Witness
+from cuttree_core.api.answers import Witness
+from cuttree_core.api.hierarchy import Histogram, Lineup
+from cuttree_core.api.routes import Routing
 from cuttree_core.arrays import Column, Ids, Label, distinct
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.forest import NON_TERMINAL
-from cuttree_core.hierarchy import Histogram, Lineup
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.weights import Amount, Weights
+from cuttree_core.indexing.lookup import merge_order, path_values
+from cuttree_core.indexing.reader import Reader
+from cuttree_core.indexing.witness import Shore
 from cuttree_core.interrupts import check_interrupt
-from cuttree_core.lookup import merge_order, path_values
-from cuttree_core.reader import Reader
-from cuttree_core.routes import Routing
-from cuttree_core.weights import Amount, Weights
-from cuttree_core.witness import Shore
 
 MOST_MATRIX_VERTICES = 10_000
 MOST_LISTED_IN_SIDES = 100_000_000

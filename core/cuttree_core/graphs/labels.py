@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from cuttree_core.arrays import Column, Flags, Ids, Label, Longs, as_column, as_list, distinct
 from cuttree_core.errors import InvalidInput, LimitExceeded, UnknownVertex, quote
+from cuttree_core.graphs.suggestions import unknown_vertex
 from cuttree_core.jit import kernel, step
 from cuttree_core.job import Job
-from cuttree_core.suggestions import unknown_vertex
 
 Kind: TypeAlias = Literal["integer", "text", "any", "unset"]
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cuttree_core.arrays import Column, Longs, as_list, falling_order, run_starts
 from cuttree_core.errors import InvalidInput
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
 
 
 class Lineup(NamedTuple):

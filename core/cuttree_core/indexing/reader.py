@@ -4,18 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cuttree_core.answers import Groups, Roster, Side, Witness
+from cuttree_core.api.answers import Groups, Roster, Side, Witness
 from cuttree_core.arrays import Column, Ids, Label
-from cuttree_core.direct import Flows
-from cuttree_core.edges import EdgeList
 from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.flows.direct import Flows
 from cuttree_core.forest import NON_TERMINAL, Forest
-from cuttree_core.graph import MOST_TOTAL, Graph
-from cuttree_core.keys import heads_of, tails_of
-from cuttree_core.labels import Labels
-from cuttree_core.lookup import component_numbers, lightest_edge, make_lookup, path_values
-from cuttree_core.weights import Amount, Weights
-from cuttree_core.witness import Shore, Witnesses
+from cuttree_core.graphs.edges import EdgeList
+from cuttree_core.graphs.graph import MOST_TOTAL, Graph
+from cuttree_core.graphs.keys import heads_of, tails_of
+from cuttree_core.graphs.labels import Labels
+from cuttree_core.graphs.weights import Amount, Weights
+from cuttree_core.indexing.lookup import component_numbers, lightest_edge, make_lookup, path_values
+from cuttree_core.indexing.witness import Shore, Witnesses
 
 
 class Reader:

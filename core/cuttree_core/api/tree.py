@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from cuttree_core.answers import Answers
+from cuttree_core.api.answers import Answers
+from cuttree_core.api.queries import Queries, warn_if_rounded
 from cuttree_core.arrays import Progress
-from cuttree_core.edges import Batch
-from cuttree_core.queries import Queries, warn_if_rounded
+from cuttree_core.graphs.edges import Batch
 
 if TYPE_CHECKING:
-    from cuttree_core.index import Index
+    from cuttree_core.indexing.index import Index
 
 
 class CutTree(Queries):

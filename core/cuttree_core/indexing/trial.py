@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cuttree_core.answers import Info
+from cuttree_core.api.answers import Info
 from cuttree_core.arrays import Column, Label, Progress
-from cuttree_core.direct import Flows
-from cuttree_core.graph import Graph
+from cuttree_core.flows.direct import Flows
+from cuttree_core.graphs.graph import Graph
+from cuttree_core.graphs.labels import Labels
+from cuttree_core.graphs.weights import Amount, Weights
+from cuttree_core.indexing.memory import held_bytes
 from cuttree_core.interrupts import check_interrupt
-from cuttree_core.labels import Labels
-from cuttree_core.memory import held_bytes
-from cuttree_core.weights import Amount, Weights
 
 if TYPE_CHECKING:
-    from cuttree_core.index import Index
+    from cuttree_core.indexing.index import Index
 
 _POLL_SECONDS = 0.1
 _SET_UP_SECONDS_PER_EDGE = 5e-8  # the first flow copies the graph into a network

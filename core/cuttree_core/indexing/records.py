@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cuttree_core.arrays import Column, Ids, Longs
-from cuttree_core.weights import Weights
+from cuttree_core.graphs.weights import Weights
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.arrays import Flags, Ids, Longs, run_starts
+from cuttree_core.graphs.weights import Weights
 from cuttree_core.jit import kernel
 from cuttree_core.job import Job
-from cuttree_core.weights import Weights
 
 _LOW_HALF = 0xFFFFFFFF
 

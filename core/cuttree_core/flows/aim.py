@@ -3,9 +3,9 @@
 import numpy as np
 
 from cuttree_core.arrays import Ids
-from cuttree_core.flow import AIMED, Sinks, Workspace
+from cuttree_core.flows.flow import AIMED, Sinks, Workspace
+from cuttree_core.flows.network import Network, Offsets
 from cuttree_core.jit import routine, step, wide
-from cuttree_core.network import Network, Offsets
 
 NEVER = 2**31 - 1
 _GROWTH = 6

@@ -12,14 +12,14 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from cuttree_core.analyses import Analyses
-from cuttree_core.answers import Answers, Cut, Info, Supposed
-from cuttree_core.arguments import progress_or_none, revision_or_none
+from cuttree_core.api.analyses import Analyses
+from cuttree_core.api.answers import Answers, Cut, Info, Supposed
+from cuttree_core.api.arguments import progress_or_none, revision_or_none
 from cuttree_core.arrays import Label, Progress, as_column, as_list
-from cuttree_core.edges import Batch, split_rows
 from cuttree_core.errors import RoundingWarning, Unavailable
 from cuttree_core.export import notebook
-from cuttree_core.weights import Amount
+from cuttree_core.graphs.edges import Batch, split_rows
+from cuttree_core.graphs.weights import Amount
 
 
 class Queries(Analyses):

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from cuttree_core.arrays import Flags, Longs, distinct, run_starts
 from cuttree_core.errors import LimitExceeded
-from cuttree_core.keys import heads_of, keys_from, locate, swap_ends, tails_of
-from cuttree_core.weights import Amount, Weights
+from cuttree_core.graphs.keys import heads_of, keys_from, locate, swap_ends, tails_of
+from cuttree_core.graphs.weights import Amount, Weights
 
 MOST_EDGES = 2**30
 MOST_TOTAL = 2**62

@@ -1,0 +1,1 @@
+"""Maximum flows, on which the engines, repair and some queries rest."""

@@ -1,0 +1,1 @@
+"""A graph and its batches: labels, exact weights and edges, as columns."""

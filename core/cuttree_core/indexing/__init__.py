@@ -1,0 +1,1 @@
+"""One revision of an indexed graph, and how it answers each query."""
