@@ -6,23 +6,26 @@ FROM ?= wheel sdist git
 # Modules are compiled when first imported, which is far quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest bench lint stubs check-stubs check-install
+.PHONY: demo test test-all test-lowest bench lint stubs check-stubs check-install
 
 demo: .venv/runtime.stamp
 	@$(BIN)/cuttree demo
 
-# The kernels compile once here, and not once in each test worker.
+# Takes an environment's programs, and which tests to run.
 define run-tests
-	@$(1)/python -c "from cuttree_core.jit import warm_up; warm_up()"
-	$(1)/pytest --quiet --numprocesses auto --maxprocesses 4
+	@$(1)/python tests/compile_kernels.py
+	$(1)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal -m "$(2)"
 endef
 
 test: .venv/dev.stamp
-	$(call run-tests,$(BIN))
+	$(call run-tests,$(BIN),not slow)
+
+test-all: .venv/dev.stamp .venv/stubs/stamp
+	$(call run-tests,$(BIN),)
 
 # Each dependency at the oldest version that pyproject.toml allows. Use the oldest Python too.
 test-lowest: .venv/lowest/stamp
-	$(call run-tests,.venv/lowest/bin)
+	$(call run-tests,.venv/lowest/bin,not slow)
 
 # Options go in ARGS, as in: make bench ARGS="--graphs FOLDER"
 bench: .venv/bench.stamp
@@ -39,7 +42,7 @@ stubs: .venv/stubs/stamp
 check-stubs: .venv/stubs/stamp
 	.venv/stubs/bin/python proto/generate.py --check
 
-check-install: .venv/dev.stamp
+check-install: | $(BIN)/pip
 	.ci/check-install $(FROM)
 
 $(BIN)/pip:

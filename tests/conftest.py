@@ -18,6 +18,6 @@ def server(tmp_path, caplog):
     from cuttree_server.server import Server
     from cuttree_server.service import Service
 
-    caplog.set_level("WARNING", "cuttree.server")  # or a command in this process would print its log
+    caplog.set_level("ERROR", "cuttree.server")  # or a command in this process would print its log
     with Service(tmp_path / "served.db") as service, Server(service, "127.0.0.1:0") as running:
         yield running

@@ -3,6 +3,8 @@
 import random
 from collections import defaultdict, deque
 
+import pytest
+
 
 def merged(edges):
     """{frozenset of two ends: weight}, with parallel edges added up and loops dropped."""
@@ -60,6 +62,15 @@ def assert_cut_tree(tree_edges, weights, vertices):
             stack.extend(neighbours[w] - side)
         assert u not in side
         assert cut_weight(weights, side) == value == max_flow(weights, u, v)[0]
+
+
+def quick_and_slow(values, quick=1):
+    """Parameters, of which `make test` runs the first few."""
+    return [pytest.param(value, marks=[pytest.mark.slow] * (row >= quick)) for row, value in enumerate(values)]
+
+
+def seed_blocks(count, size, quick=1):
+    return quick_and_slow((range(start, start + size) for start in range(0, count, size)), quick)
 
 
 def random_graph(seed, most_vertices=24):

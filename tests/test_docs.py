@@ -111,9 +111,9 @@ def test_the_readme_lists_every_page():
 def test_the_reference_has_every_command_and_option():
     from typer.main import get_command
 
-    from cuttree._cli.app import app
+    from cuttree._cli.app import make_app
 
-    group = get_command(app)
+    group = get_command(make_app())
     reference = (ROOT / "docs" / "cli.md").read_text()
     assert set(re.findall(r"^\| `cuttree ([\w-]+)", reference, re.MULTILINE)) == set(group.commands)
     parameters = [parameter for command in (group, *group.commands.values()) for parameter in command.params]

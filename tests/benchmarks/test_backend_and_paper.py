@@ -18,6 +18,7 @@ def run(script, *arguments):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the cap is a signal")
+@pytest.mark.slow
 def test_the_backend_beside_networkx(tmp_path):
     page = Path(shutil.copy(ROOT / "docs" / "integrations.md", tmp_path))
     printed = run("backend.py", "--shapes", "grid", "--vertices", "16", "--write", page)
@@ -28,6 +29,7 @@ def test_the_backend_beside_networkx(tmp_path):
 
 
 @pytest.mark.skipif(not find_spec("matplotlib"), reason="it draws a plot")
+@pytest.mark.slow
 def test_the_papers_engines(tmp_path):
     page, file = Path(shutil.copy(ROOT / "docs" / "paper.md", tmp_path)), tmp_path / "triangle.txt"
     file.write_text("1 2 3\n2 3 1\n1 3 1\n")

@@ -43,6 +43,7 @@ def section(page, name):
     return re.search(f"<!-- {name} -->(.*)<!-- /{name} -->", page.read_text(), re.DOTALL)[1]
 
 
+@pytest.mark.slow
 def test_the_peers_agree_on_files_and_families(tmp_path, page):
     graphs = tmp_path / "graphs"
     graphs.mkdir()
@@ -78,6 +79,7 @@ def test_a_different_tree_weight_stops_the_run():
         ("serving.py", ["storing", "values", "witness", "stopping"], ["--pairs", "100"]),
     ],
 )
+@pytest.mark.slow
 def test_each_part_writes_its_own_section(script, parts, options, page):
     others = section(page, "build"), section(page, "startup")
     printed = run(script, "--parts", *parts, *options, "--edges", "1000", "--runs", "1", "--write", page)

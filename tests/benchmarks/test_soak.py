@@ -77,6 +77,7 @@ def test_a_short_soak(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+@pytest.mark.slow
 def test_sizing(load, tmp_path):
     rows = load("families").generate("grid", "uniform", 2000)
     _, _, (for_queries, for_batches, *_, file) = load("sizing").weigh(rows, tmp_path / "sized.db")

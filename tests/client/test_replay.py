@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import cuttree
-from oracles import assert_cut_tree, max_flow, merged
+from oracles import assert_cut_tree, max_flow, merged, quick_and_slow
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "sliding_window.py"
 
@@ -116,7 +116,7 @@ def test_mistakes_come_before_any_change(db, file, text, options, words):
     assert db.graphs() == []
 
 
-@pytest.mark.parametrize("data", ["generated", "CollegeMsg"])
+@pytest.mark.parametrize("data", quick_and_slow(["generated", "CollegeMsg"]))
 def test_the_example(request, tmp_path, data):
     if data == "generated":
         chance, path = random.Random(0), tmp_path / "events.txt.gz"

@@ -98,6 +98,7 @@ def test_changes_are_those_of_a_model_however_far_behind(db, monkeypatch, limit)
             assert watch.values == new
 
 
+@pytest.mark.slow
 def test_a_watcher_that_never_reads_holds_up_nobody_and_keeps_little(db):
     graph = db.create("g", LINE)
     with graph.watch([("a", "b")] * 10_000) as watch:

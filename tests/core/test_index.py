@@ -8,7 +8,7 @@ from cuttree_core.errors import InvalidInput
 from cuttree_core.graphs.edges import EdgeList
 from cuttree_core.indexing.index import Index
 from cuttree_core.sweep import coarse
-from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph
+from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph, seed_blocks
 
 
 def build(vertices, edges, **options):
@@ -26,7 +26,7 @@ def assert_witness(cut, weights, vertices, source, sink, value):
     assert all(u in cut.source_side for u, _, _ in cut.edges)
 
 
-@pytest.mark.parametrize("seeds", [range(start, start + 200) for start in range(0, 1000, 200)], ids=str)
+@pytest.mark.parametrize("seeds", seed_blocks(1000, 200, quick=3), ids=str)
 def test_every_tree_edge_is_a_minimum_cut(seeds):
     for seed in seeds:
         vertices, edges = random_graph(seed, 60 if seed % 4 == 0 else 24)
@@ -82,7 +82,7 @@ def test_values_on_a_tree_too_large_for_the_full_table():
     assert tree.min_cut_values(pairs).tolist() == [min(weights[s:t]) for s, t in pairs]
 
 
-@pytest.mark.parametrize("seeds", [range(start, start + 100) for start in range(0, 300, 100)], ids=str)
+@pytest.mark.parametrize("seeds", seed_blocks(300, 100), ids=str)
 def test_blocks_and_lanes_give_true_cuts_and_the_same_tree_on_any_threads(seeds, monkeypatch):
     monkeypatch.setattr("cuttree_core.sweep.cuts.LARGE_PART", 6)
     monkeypatch.setattr("cuttree_core.sweep.LARGE_PART", 6)
@@ -94,7 +94,7 @@ def test_blocks_and_lanes_give_true_cuts_and_the_same_tree_on_any_threads(seeds,
         assert build(vertices, edges, threads=2 + seed % 3).tree_edges() == tree
 
 
-@pytest.mark.parametrize("seeds", [range(start, start + 150) for start in range(0, 450, 150)], ids=str)
+@pytest.mark.parametrize("seeds", seed_blocks(450, 150), ids=str)
 def test_contracting_dominant_edges_keeps_every_cut(seeds, monkeypatch):
     expand, expansions = coarse._expand, []
     monkeypatch.setattr(coarse, "_expand", lambda *arguments: expansions.append(None) or expand(*arguments))

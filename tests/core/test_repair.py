@@ -7,7 +7,7 @@ import pytest
 from cuttree_core.api.tree import CutTree
 from cuttree_core.graphs.edges import Batch, EdgeList
 from cuttree_core.indexing.index import Index
-from oracles import assert_cut_tree, merged, random_graph
+from oracles import assert_cut_tree, merged, quick_and_slow, random_graph, seed_blocks
 
 
 def exact_tree(index):
@@ -49,7 +49,7 @@ def random_batch(rng, vertices, weights):
     return Batch.from_rows(**batch)
 
 
-@pytest.mark.parametrize("seeds", [range(start, start + 40) for start in range(0, 160, 40)], ids=str)
+@pytest.mark.parametrize("seeds", seed_blocks(160, 40), ids=str)
 def test_repair_gives_true_cuts_and_the_same_tree_with_or_without_proofs(seeds, monkeypatch):
     recomputed = 0
     for seed in seeds:
@@ -73,7 +73,7 @@ def test_repair_gives_true_cuts_and_the_same_tree_with_or_without_proofs(seeds, 
     assert recomputed > 100
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", quick_and_slow(range(12), 4))
 def test_long_runs_on_larger_graphs_agree_with_a_rebuild(seed, monkeypatch):
     rng = random.Random(seed)
     vertices, edges = random_graph(1000 + seed, 400)

@@ -1,5 +1,6 @@
 """Sweeps on a real Dask cluster of processes."""
 
+import gc
 import os
 import signal
 import socket
@@ -178,7 +179,9 @@ def test_workers_killed_midway(tree, client, spy, tmp_path, victims, scenarios):
     assert sorted(spy("arrived")) == sorted(pids)  # a survivor keeps its copy
 
 
-def test_schedulers_that_cannot_be_used(tree, client, monkeypatch):
+def test_schedulers_that_cannot_be_used(tree, client, monkeypatch, request):
+    gc.disable()
+    request.addfinalizer(gc.enable)
     monkeypatch.setattr(on_dask, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
@@ -187,6 +190,8 @@ def test_schedulers_that_cannot_be_used(tree, client, monkeypatch):
     for scheduler in (5, "", "nonsense://", "127.0.0.1:port"):
         with pytest.raises(cuttree.InvalidInput, match="Dask client"):
             tree.failure_sweep("edges", PAIRS, scheduler=scheduler)
+    others = [each for each in gc.get_objects() if type(each) is distributed.Client and each is not client]
+    assert {each.status for each in others} <= {"closed", "newly-created"}  # or collecting one could deadlock Dask
     closed = distributed.Client(client.scheduler.address, set_as_default=False)
     closed.close()
     with pytest.raises(cuttree.Unavailable, match="closed"):

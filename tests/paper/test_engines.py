@@ -78,6 +78,7 @@ def test_the_same_input_gives_the_same_tree(engine):
     assert len({tuple(cuttree.build(edges, engine=engine, threads=threads).tree_edges()) for threads in (1, 2)}) == 1
 
 
+@pytest.mark.slow
 def test_pivot_on_a_whole_real_graph(shared):
     file = shared / "data" / "graphs" / "us-power-grid.txt.gz"
     tree, expected = cuttree.build(file, engine="pivot"), json.loads((shared / "data" / "expected.json").read_text())

@@ -13,7 +13,7 @@ from cuttree_core.paper.context import Context
 from cuttree_core.paper.graphs import WeightedGraph
 from cuttree_core.paper.guided_recursion import Estimates, centroid_of, separating_family, ssmc_via_guide_tree
 from cuttree_core.paper.single_source import guide_tree_mincuts, partial_ssmc
-from oracles import max_flow, merged, random_graph
+from oracles import max_flow, merged, quick_and_slow, random_graph
 
 STEPS = ["Step 1", "Step 2", "Step 3", "Step 3*", "Step 4", "Step 5", "Step 5*"]
 
@@ -97,7 +97,7 @@ def test_the_recursion_beats_every_cut_that_the_tree_k_respects(smallest_base_ca
             assert values[separates].min() <= value <= values[separates & respected].min()
 
 
-@pytest.mark.parametrize("starred", [False, True])
+@pytest.mark.parametrize("starred", quick_and_slow([False, True]))
 @pytest.mark.parametrize(("k", "cases"), [(2, 150), (3, 30)])
 def test_the_recursion_finds_a_planted_cut(smallest_base_case, k, cases, starred):
     context = Context()

@@ -12,7 +12,7 @@ from typer.main import get_command
 
 import cuttree
 import cuttree.aio
-from cuttree._cli.app import app
+from cuttree._cli.app import make_app
 from cuttree_core.nx_backend import backend_info
 from cuttree_proto.v1 import cuttree_pb2
 
@@ -34,7 +34,7 @@ def current():
         *module_lines(cuttree),
         *module_lines(cuttree.aio),
         *(f"networkx {name}" for name in backend_info()["functions"]),
-        *command_lines("cuttree", get_command(app)),
+        *command_lines("cuttree", get_command(make_app())),
         *proto_lines(descriptor_pb2.FileDescriptorProto.FromString(cuttree_pb2.DESCRIPTOR.serialized_pb)),
     }
 

@@ -12,7 +12,7 @@ import pytest
 import cuttree
 from cuttree_core.indexing.index import Index
 from cuttree_server.storage import catalog, receipts
-from oracles import assert_cut_tree, merged, random_graph
+from oracles import assert_cut_tree, merged, quick_and_slow, random_graph
 
 
 class Model:
@@ -70,7 +70,7 @@ def witness(graph, pair, minimal):
     return cut.exact, cut.edges, cut.source_side, cut.revision
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", quick_and_slow(range(24), 10))
 def test_any_run_of_batches_and_reopenings(tmp_path, seed):
     model, chance, repairs = Model(seed), random.Random(-seed), 0
     with cuttree.open(tmp_path / "twin.db") as steady, ExitStack() as stack:

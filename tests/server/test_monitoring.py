@@ -17,7 +17,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from typer.main import get_command
 
 import cuttree
-from cuttree._cli.app import app
+from cuttree._cli.app import make_app
 from cuttree_proto.credentials import Tls
 from cuttree_server.limits import Limits, flag_of
 from cuttree_server.monitoring.logs import json_logs
@@ -107,7 +107,7 @@ def test_the_page_states_every_limit():
 def test_the_systemd_unit(tmp_path):
     unit = re.search(r"^\[Unit\].*?(?=^```)", PAGE.read_text(), re.MULTILINE | re.DOTALL)[0]
     program, command, *arguments = shlex.split(re.search("ExecStart=(.*)", unit.replace("\\\n", ""))[1])
-    assert get_command(app).commands[command].make_context(command, arguments).params["memory"] == "8G"
+    assert get_command(make_app()).commands[command].make_context(command, arguments).params["memory"] == "8G"
     if not shutil.which("systemd-analyze"):
         pytest.skip("systemd-analyze is absent")
     (tmp_path / "cuttree.service").write_text(unit.replace(program, sys.executable))

@@ -1,6 +1,7 @@
 """The command line. `app` lists the commands; the other modules hold them and what they share."""
 
 import gc
+import sys
 from collections.abc import Sequence
 
 from cuttree._cli.terminal import plain_failures, plain_notices
@@ -10,9 +11,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status."""
     try:
         with plain_notices(), plain_failures():
-            from cuttree._cli.app import app  # here, so that Ctrl-C during the import is handled too
+            from cuttree._cli.app import make_app  # here, so that Ctrl-C during the import is handled too
 
-            app(arguments, prog_name="cuttree")
+            words = sys.argv[1:] if arguments is None else arguments
+            make_app(words[0] if words else None)(arguments, prog_name="cuttree")
     except SystemExit as ending:
         return int(ending.code or 0)
     return 0

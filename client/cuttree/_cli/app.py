@@ -17,8 +17,6 @@ from cuttree._cli.terminal import plain_failures
 
 _NEGATIVE_NUMBER = re.compile(r"-\.?[0-9]")
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
-
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -26,7 +24,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _before_command(
     context: typer.Context,
     server: ServerOption = None,
@@ -66,7 +63,7 @@ class _Command(TyperCommand):
         return super().parse_args(ctx, [*options, "--", *arguments])
 
 
-def _register(command: Callable[..., None]) -> None:
+def _register(app: typer.Typer, name: str, command: Callable[..., None]) -> None:
     """Adds a command. A parameter whose type is a dataclass stands for the options that are its fields."""
     groups: dict[str, Any] = {}
     parameters = [inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)]
@@ -79,20 +76,20 @@ def _register(command: Callable[..., None]) -> None:
 
     def run(context: typer.Context, **values: Any) -> None:
         with plain_failures():  # before typer, which would end on Ctrl-C or a closed pipe without a word
-            for name, group in groups.items():
+            for key, group in groups.items():
                 options = group(**{field.name: values.pop(field.name) for field in fields(group)})
-                values[name] = options.over(context.obj) if isinstance(options, Place) else options
+                values[key] = options.over(context.obj) if isinstance(options, Place) else options
             command(**values)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(command.__name__.replace("_", "-"), cls=_Command, help=command.__doc__)(run)
+    app.command(name, cls=_Command, help=command.__doc__)(run)
 
 
 get_args(GraphArgument)[1].autocompletion = completion.stored_names_and_files
 get_args(NameArgument)[1].autocompletion = completion.stored_names
 
-for _command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     serving.demo,
     serving.serve,
     graphs.load,
@@ -119,5 +116,13 @@ for _command in (
     sweeping.sweep,
     showing.export,
     showing.draw,
-):
-    _register(_command)
+)
+
+
+def make_app(first_word: str | None = None) -> typer.Typer:
+    """With every command or, if the first word names one, just that: typer takes some milliseconds over each."""
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, callback=_before_command)
+    commands = {command.__name__.replace("_", "-"): command for command in _COMMANDS}
+    for name in [first_word] if first_word in commands else commands:
+        _register(app, name, commands[name])
+    return app

@@ -61,7 +61,7 @@ def _client_of(scheduler: Any) -> Iterator[Any]:
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InvalidInput(f"scheduler is {quote(scheduler)}; give a Dask scheduler's address, or a Dask client.")
     try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = _connect(scheduler)
     except OSError:
         raise Unavailable(f"No Dask scheduler answers at {quote(scheduler)}; check the address.") from None
     except (ValueError, TypeError, RuntimeError):
@@ -70,6 +70,18 @@ def _client_of(scheduler: Any) -> Iterator[Any]:
         ) from None
     with client:
         yield client
+
+
+def _connect(address: str) -> Any:
+    client = distributed.Client.__new__(distributed.Client)
+    try:
+        client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except BaseException:
+        # Left to the collector, a half-made client can close while a later one holds Dask's lock, and deadlock.
+        with suppress(Exception):
+            client.close()
+        raise
+    return client
 
 
 class _Run:
