@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from statistics import mean
+from statistics import median
 from typing import Any, NamedTuple
 
 import dask
@@ -38,13 +38,14 @@ def sweeps(tree: cuttree.CutTree, rows: Rows, pairs: int) -> Iterator[tuple[str,
     yield f"edges, {pairs:,} pairs", {"scenarios": "edges", "pairs": few}
     yield f"edges, {len(many):,} pairs", {"scenarios": "edges", "pairs": many}
     yield f"vertices, all pairs at {k:,}", {"scenarios": "vertices", "threshold": k, "top": 100}
-    yield f"edge-pairs, {pairs:,} pairs", {"scenarios": "edge-pairs", "pairs": few, "top": 100}
+    fewer = few[: -(-pairs // 5)]
+    yield f"edge-pairs, {len(fewer):,} pairs", {"scenarios": "edge-pairs", "pairs": fewer, "top": 100}
 
 
 def rebuild_seconds(rows: Rows, samples: int) -> float:
     """Of one build without an edge, on one thread."""
     gone = np.random.default_rng(0).integers(len(rows), size=samples)
-    return mean(seconds(partial(cuttree.build, np.delete(rows, edge, axis=0), threads=1)) for edge in gone)
+    return median(seconds(partial(cuttree.build, np.delete(rows, edge, axis=0), threads=1)) for edge in gone)
 
 
 @contextmanager
@@ -60,28 +61,20 @@ def cluster_of(workers: int) -> Iterator[Client]:
 
 
 def measure(file: Path, pairs: int, runs: int) -> Iterator[Result]:
-    """Only the cluster that is being timed is up, as an idle one also takes processor time."""
+    """All four ways take turns, so both clusters are up throughout. The first sweep has three times the runs."""
     rows = read_rows(file)
     tree, rebuild = cuttree.build(rows), rebuild_seconds(rows, 10 * runs)
-    ways = {name: partial(tree.failure_sweep, **arguments) for name, arguments in sweeps(tree, rows, pairs)}
-    reports = {name: way() for name, way in ways.items()}
-    times: dict[str, list[float]] = {name: [] for name in ways}
-
-    def time_each(how: str, **place: Any) -> None:
-        for name, way in ways.items():
-            if list(way(**place)) != list(reports[name]):  # which also loads the kernels everywhere
-                raise SystemExit(f"On {how}, the sweep of {file} gives another report for {name}.")
-            times[name] += harness.alternate(runs, partial(way, **place))
-            harness.note(file.name, name, how, show_time(times[name][-1]))
-
-    for threads in (1, 2):
-        time_each(f"threads={threads}", threads=threads)
-    for workers in (1, 2):
-        with cluster_of(workers) as client:
-            time_each(f"workers={workers}", scheduler=client)
-    for name, report in reports.items():
-        title = f"{file.name.split('.')[0]}: {name}"
-        yield Result(title, report.scenarios, rebuild * report.scenarios, times[name][:2], times[name][2:])
+    with cluster_of(1) as one, cluster_of(2) as two:
+        places: list[dict[str, Any]] = [{"threads": 1}, {"threads": 2}, {"scheduler": one}, {"scheduler": two}]
+        for row, (name, arguments) in enumerate(sweeps(tree, rows, pairs)):
+            ways = [partial(tree.failure_sweep, **arguments, **place) for place in places]
+            report, *others = (way() for way in ways)  # which also loads the kernels everywhere
+            if any(list(other) != list(report) for other in others):
+                raise SystemExit(f"The sweeps of {file} do not all give the same report for {name}.")
+            times = harness.alternate(runs if row else 3 * runs, *ways)
+            harness.note(file.name, name, *map(show_time, times))
+            title = f"{file.name.split('.')[0]}: {name}"
+            yield Result(title, report.scenarios, rebuild * report.scenarios, times[:2], times[2:])
 
 
 def show(result: Result) -> list[str]:

@@ -24,5 +24,5 @@ def test_the_tables_go_between_the_markers(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["failures.py", str(graph), "--pairs=3", "--runs=1", "--write", str(page)])
     benchmark.main()
     written = page.read_text().partition("<!-- failures -->")[2].partition("<!-- /failures -->")[0]
-    assert "| wheel: edge-pairs, 3 pairs | 153 |" in written
+    assert "| wheel: edge-pairs, 1 pairs | 153 |" in written
     assert "| wheel: edges, 3 pairs, two Dask workers against one |" in written
