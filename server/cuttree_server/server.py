@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import errno
 import os
 import socket
@@ -33,6 +34,7 @@ GRACE_SECONDS = 2.0
 _UNARY_THREADS = 1024
 _POLL_SECONDS = 0.05
 _STALL_POLL_SECONDS = 0.5
+_TRIM_SECONDS = 5
 _FLUSH_SECONDS = 0.25
 _SERVICE_NAMES = (
     SERVICE.full_name,
@@ -79,6 +81,7 @@ class Server:
             address = self._listen(Address.parse(self.address))
             self.address = str(address)
             threading.Thread(target=self._end_stalled_calls, name="cuttree-stalls", daemon=True).start()
+            threading.Thread(target=self._return_free_memory, name="cuttree-trim", daemon=True).start()
             if self._is_ready:
                 self.open()
             self._service.announce(str(Holder(str(address.dialable()), tls_name)))
@@ -148,6 +151,12 @@ class Server:
     def _end_stalled_calls(self) -> None:
         while not self._stopping.wait(_STALL_POLL_SECONDS):
             self._streams.end_stalled()
+
+    def _return_free_memory(self) -> None:
+        """glibc keeps what each thread has freed, so the process would creep, and stay large after an eviction."""
+        trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if os.name == "posix" else None
+        while trim and not self._stopping.wait(_TRIM_SECONDS):
+            trim(ctypes.c_size_t(0))
 
 
 def check_addresses(access: Access, listen: str, metrics: str | None) -> None:

@@ -1,7 +1,9 @@
 """Idle streams, deadlines, cancellation and stopping: nothing holds a thread or goes on working for nobody."""
 
+import gc
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
@@ -12,6 +14,7 @@ import cuttree
 from cuttree_core.interrupts import Interrupt, Stopped
 from cuttree_core.job import Job
 from cuttree_proto.v1 import cuttree_pb2 as pb
+from cuttree_server.rpc import servicer
 from cuttree_server.rpc.streams import Lane
 from cuttree_server.service import Service
 from operating import LINE, OpenCall, dial, half_a_batch, health, serving, until
@@ -200,3 +203,22 @@ def test_a_stopping_server_says_so_and_finishes_the_batch_in_flight(tmp_path, mo
         assert pb.UpdateGraphReply.FromString(list(batch.call)[-1]).result.revision == 2
     with cuttree.open(tmp_path / "served.db") as db:
         assert db.graph("g").min_cut_value("a", "b") == 3
+
+
+def test_a_refused_upload_is_freed_without_the_collector(server, monkeypatch, request):
+    uploads, read_batch = weakref.WeakValueDictionary(), servicer.read_batch
+
+    def noting(*arguments):
+        batch = read_batch(*arguments)
+        uploads["tails"] = batch.add.tails
+        return batch
+
+    monkeypatch.setattr(servicer, "read_batch", noting)
+    request.addfinalizer(gc.enable)
+    with cuttree.connect(server.address) as db:
+        graph = db.create("g", [(1, 2)])
+        gc.disable()
+        for call in graph.update, graph.what_if:
+            with pytest.raises(cuttree.RevisionConflict):
+                call(add=[(2, 3)], expected_revision=7)
+            until(lambda: not uploads)

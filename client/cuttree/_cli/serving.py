@@ -1,5 +1,6 @@
 """The commands that run a server."""
 
+import gc
 import logging
 import os
 import re
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from cuttree_server.rpc.access import Access
     from cuttree_server.service import Service
 
+_USUAL_GC_THRESHOLD = 700
 _SIZE = re.compile(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([KMGT])I?)?B?", re.ASCII)
 
 _log = logging.getLogger("cuttree.server")
@@ -138,6 +140,7 @@ def serve(
             for name, file in named_files.items():
                 signals.unless_stopped(partial(_load, service, name, file, indexing, replace))
             if not signals.received:
+                gc.set_threshold(_USUAL_GC_THRESHOLD)  # `program` raised it, and failed calls leave cycles behind
                 server.open()
                 write_lines([f"Listening on {server.address}"])
                 server.wait(signals)

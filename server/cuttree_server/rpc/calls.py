@@ -130,7 +130,10 @@ def with_progress(work: Callable[[Progress], _Result], context: grpc.ServicerCon
         except BaseException:
             interrupt.fire()
             raise
-    yield outcome.result()
+    try:
+        yield outcome.result()
+    finally:
+        del outcome  # it holds any error, which holds this frame: the upload would stay until the next collection
 
 
 def reply_to(step: object, kind: Callable[..., _Reply]) -> _Reply:
