@@ -180,10 +180,10 @@ def describe_traffic(run: Run) -> str:
 def describe_memory(run: Run) -> str:
     long_life, *others = run.lives
     peak = Usage(*np.max([sample for life in others for sample in life.samples], axis=0))
-    columns = zip(long_life.quarter(2), long_life.quarter(4), peak, strict=True)
+    columns = zip(*map(long_life.quarter, (1, 2, 3, 4)), peak, strict=True)
     names = ["Resident MiB", "Threads", "Descriptors"]
     rows = [[name, *(f"{figure:.4g}" for figure in figures)] for name, figures in zip(names, columns, strict=True)]
-    return table(["Server", "Long life, second quarter", "Long life, last quarter", "Most in the other lives"], rows)
+    return table(["Server", "Long life, first quarter", "Second", "Third", "Last", "Most in the other lives"], rows)
 
 
 def main() -> None:
