@@ -9,6 +9,7 @@ import re
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -112,8 +113,10 @@ def _disk_cache(function: Callable[..., Any]) -> Any:
             # Skips numba's slow set-up of its compiler, which kernels that never allocate can run without.
             try:
                 loaded = self._load_overload(signature, context)
-            except Exception:  # a damaged cache only costs a compilation
+            except Exception:  # damaged, or left by a version whose types have moved: it costs one compilation
                 loaded = None
+                with suppress(OSError):
+                    self.flush()  # saving reads the index first, so it would fail for ever too
             if loaded is None:
                 _announce()
             return loaded

@@ -92,3 +92,16 @@ def test_a_tree_survives_pickling(rows):
     copy = pickle.loads(pickle.dumps(tree))
     assert (copy.tree_edges(), copy.info()) == (tree.tree_edges(), tree.info())
     assert copy.updated(add=[(8, 9)]).min_cut_value(8, 9) == 2
+
+
+def test_an_unreadable_kernel_cache_is_written_anew(tmp_path):
+    def compiles():
+        code = "import numpy, cuttree_core.forest as forest; forest.preorder(numpy.int32([-1, 0]))"
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
+        return "compiling" in done.stderr
+
+    assert compiles()
+    for index in tmp_path.rglob("*.nbi"):
+        index.write_bytes(index.read_bytes()[:-20])
+    assert (compiles(), compiles()) == (True, False)
