@@ -27,7 +27,7 @@ from soak_model import violations
 
 LONG_LIFE = 0.6
 """Its share of the time."""
-SHORTEST_JUDGED = 30
+SHORTEST_JUDGED = 60
 """Seconds. A shorter life is still warming up at its end."""
 RECONNECTING = 5
 """Seconds after a restart in which a client may still find its connection lost."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import errno
 import os
 import socket
@@ -19,6 +18,7 @@ from cuttree_core.errors import InvalidInput, Unavailable, quote
 from cuttree_proto.address import Address
 from cuttree_proto.phases import STARTING, STOPPING
 from cuttree_proto.v1.cuttree_pb2_grpc import add_CutTreeServicer_to_server
+from cuttree_server import heap
 from cuttree_server.monitoring.health import Health
 from cuttree_server.rpc.access import SERVICE, Access, certified_name
 from cuttree_server.rpc.gate import Gate
@@ -153,10 +153,8 @@ class Server:
             self._streams.end_stalled()
 
     def _return_free_memory(self) -> None:
-        """glibc keeps what each thread has freed, so the process would creep, and stay large after an eviction."""
-        trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if os.name == "posix" else None
-        while trim and not self._stopping.wait(_TRIM_SECONDS):
-            trim(ctypes.c_size_t(0))
+        while not self._stopping.wait(_TRIM_SECONDS):
+            heap.return_free_memory()
 
 
 def check_addresses(access: Access, listen: str, metrics: str | None) -> None:

@@ -1,6 +1,5 @@
 """The commands that run a server."""
 
-import gc
 import logging
 import os
 import re
@@ -20,6 +19,7 @@ from cuttree._cli.terminal import progress_bar
 from cuttree_core.api.queries import warn_if_rounded
 from cuttree_core.errors import InvalidInput, quote
 from cuttree_proto.address import Address
+from cuttree_server import heap
 from cuttree_server.limits import Limits, flag_of
 from cuttree_server.signals import StopSignals
 
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from cuttree_server.rpc.access import Access
     from cuttree_server.service import Service
 
-_USUAL_GC_THRESHOLD = 700
 _SIZE = re.compile(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([KMGT])I?)?B?", re.ASCII)
 
 _log = logging.getLogger("cuttree.server")
@@ -118,6 +117,7 @@ def serve(
     limits: _LimitOptions,
 ) -> None:
     """Serve a database over gRPC until Ctrl-C or SIGTERM."""
+    heap.share_arenas()
     with StopSignals() as signals:
         from cuttree_core.jit import warm_up
         from cuttree_server.monitoring.logs import json_logs
@@ -140,7 +140,7 @@ def serve(
             for name, file in named_files.items():
                 signals.unless_stopped(partial(_load, service, name, file, indexing, replace))
             if not signals.received:
-                gc.set_threshold(_USUAL_GC_THRESHOLD)  # `program` raised it, and failed calls leave cycles behind
+                heap.collect_as_usual()
                 server.open()
                 write_lines([f"Listening on {server.address}"])
                 server.wait(signals)
