@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 import harness
-from cuttree_core.jit import warm_up
+from cuttree_core.api.warm_up import warm_up
 from families import SHAPES, Rows, generate
 from harness import Figure, at_least, middle, note, show_ratio, show_time
 from peers import BUILT_IN, Peer, PeerFailed, built_in, outside, read_rows, write_rows

@@ -9,11 +9,11 @@ import numpy as np
 
 import cuttree
 import harness
-from cuttree_core.paper.context import Context
-from cuttree_core.paper.forests import paper_forest
-from cuttree_core.paper.graphs import WeightedGraph
-from cuttree_core.paper.single_source import guide_tree_mincuts
-from cuttree_core.paper.sink_growing import growing_sink_mincuts
+from cuttree_core.engines.paper.context import Context
+from cuttree_core.engines.paper.forests import paper_forest
+from cuttree_core.engines.paper.graphs import WeightedGraph
+from cuttree_core.engines.paper.single_source import guide_tree_mincuts
+from cuttree_core.engines.paper.sink_growing import growing_sink_mincuts
 from families import Rows, generate
 from harness import alternate, note, show_ratio, show_time, table, verdict
 

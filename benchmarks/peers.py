@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.sources import read_source
+from cuttree_core.io.read.sources import read_source
 from families import Rows
 from harness import Figure, note
 

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import harness
-from cuttree_core.jit import warm_up
+from cuttree_core.api.warm_up import warm_up
 from families import SHAPES, WEIGHTS, Rows, generate
 from harness import Figure, middle, note, show_ratio, show_time, table, targets, timed_build, verdict
 

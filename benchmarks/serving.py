@@ -19,7 +19,7 @@ import numpy as np
 
 import cuttree
 import harness
-from cuttree_core.jit import warm_up
+from cuttree_core.api.warm_up import warm_up
 from cuttree_proto.v1.cuttree_pb2 import PingRequest
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 from families import Rows, generate
@@ -224,7 +224,7 @@ def startup(setting: Setting) -> list[str]:
         return time.perf_counter() - started
 
     file = write_rows(generate("grid", "uniform", 1000), setting.folder)
-    every_kernel = cold("second", sys.executable, "-c", "from cuttree_core.jit import warm_up; warm_up()")
+    every_kernel = cold("second", sys.executable, "-c", "from cuttree_core.api.warm_up import warm_up; warm_up()")
     lines = [
         under("The first `cuttree mincut`, compiling", cold("first", *COMMAND, "mincut", str(file), "0", "1"), 25),
         under("The first `cuttree serve`, compiling the kernels of repair too", every_kernel, 25),

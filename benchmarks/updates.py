@@ -15,7 +15,7 @@ import numpy as np
 
 import cuttree
 import harness
-from cuttree_core.jit import warm_up
+from cuttree_core.api.warm_up import warm_up
 from families import Rows, generate
 from harness import seconds, show_ratio, show_time, table, verdict
 from peers import read_rows

@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 import networkx as nx
 
 import cuttree
-from cuttree_core.jit import warm_up
+from cuttree_core.api.warm_up import warm_up
 
 EDGES = [(u, v, 1 + u) for u in range(30) for v in range(max(0, u - 3), u)]
 

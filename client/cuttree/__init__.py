@@ -15,11 +15,9 @@ from cuttree._watch import ValueChange, Watch, WatchEvent
 from cuttree_core.api.answers import Cut, Info
 from cuttree_core.api.hierarchy import Component, Hierarchy
 from cuttree_core.api.queries import WhatIf
-from cuttree_core.api.results import UpdateResult
 from cuttree_core.api.routes import Flow
 from cuttree_core.api.tree import CutTree
-from cuttree_core.checker.report import Verification
-from cuttree_core.errors import (
+from cuttree_core.base.errors import (
     AccessDenied,
     Error,
     GraphExists,
@@ -31,7 +29,9 @@ from cuttree_core.errors import (
     UnknownGraph,
     UnknownVertex,
 )
-from cuttree_core.failures.report import FailureOutcome, FailureSweep
+from cuttree_core.model.failures import FailureOutcome, FailureSweep
+from cuttree_core.model.updates import UpdateResult
+from cuttree_core.model.verification import Verification
 
 __all__ = [
     "AccessDenied",

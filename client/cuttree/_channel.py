@@ -10,10 +10,10 @@ import grpc
 
 from cuttree._credentials import Credentials
 from cuttree._stub import make_stub
-from cuttree_core.api.results import database_closed
-from cuttree_core.arrays import Progress
-from cuttree_core.errors import Error, LimitExceeded, Unavailable, quote
-from cuttree_core.interrupts import check_interrupt
+from cuttree_core.base.arrays import Progress
+from cuttree_core.base.errors import Error, LimitExceeded, Unavailable, quote
+from cuttree_core.base.interrupts import check_interrupt
+from cuttree_core.model.updates import database_closed
 from cuttree_proto.address import Address
 from cuttree_proto.phases import STARTING, STOPPING
 from cuttree_proto.v1 import cuttree_pb2 as pb

@@ -7,7 +7,7 @@ import socket
 import ssl
 from dataclasses import dataclass, field
 
-from cuttree_core.errors import AccessDenied, Error, InvalidInput, Unavailable, quote
+from cuttree_core.base.errors import AccessDenied, Error, InvalidInput, Unavailable, quote
 from cuttree_proto.address import Address
 from cuttree_proto.credentials import File, Tls, find_token
 

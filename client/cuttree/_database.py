@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any, Protocol
 from cuttree._replay import Duration, Replay, ReplayStep
 from cuttree._watch import Feed, Watch
 from cuttree_core.api.answers import Answers, Info
-from cuttree_core.api.arguments import progress_or_none, revision_or_none
 from cuttree_core.api.queries import Queries, warn_if_rounded
-from cuttree_core.api.results import UpdateResult, database_closed
-from cuttree_core.arrays import Column, Label, Progress, as_column, as_list
-from cuttree_core.checker.report import Verification
-from cuttree_core.errors import Error, GraphExists, InvalidInput, quote
-from cuttree_core.graphs.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
+from cuttree_core.base.arguments import progress_or_none, revision_or_none
+from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
+from cuttree_core.base.errors import Error, GraphExists, InvalidInput, quote
+from cuttree_core.model.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
+from cuttree_core.model.updates import UpdateResult, database_closed
+from cuttree_core.model.verification import Verification
 
 if TYPE_CHECKING:
-    from cuttree_core.formats.choices import WeightChoice
+    from cuttree_core.io.read.choices import WeightChoice
 
 
 class Backend(Protocol):
@@ -87,7 +87,7 @@ class Database:
         Labels are integers or text; 7 and "7" name the same vertex. A path is read here, not on the server.
         Raises `GraphExists` if the name is taken and `replace` is not set, and otherwise what `build` raises.
         """
-        from cuttree_core.sources import read_source
+        from cuttree_core.io.read.sources import read_source
 
         info = self._live().create(
             _text(name, "A graph's name"),
@@ -147,7 +147,7 @@ class Database:
         again once it is that old. Both are numbers in the file's unit, timedeltas, or text such as "90m" or "7d".
         `time` and `weight` choose columns, by name or by number from 1.
         """
-        from cuttree_core.formats.event_files import read_events
+        from cuttree_core.io.read.event_files import read_events
 
         plan = Replay(read_events(_path(path, "events.csv"), time=time, weight=weight), batch, span, window)
         return self._replay(name, plan, replace=replace)

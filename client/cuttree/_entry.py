@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from cuttree._database import Database
 from cuttree_core.api.queries import warn_if_rounded
 from cuttree_core.api.tree import CutTree
-from cuttree_core.arrays import Label, Progress
-from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.graphs.edges import label_column
-from cuttree_core.graphs.weights import Amount
-from cuttree_core.indexing.index import Index
+from cuttree_core.base.arrays import Label, Progress
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import label_column
+from cuttree_core.model.weights import Amount
 
 if TYPE_CHECKING:
-    from cuttree_core.formats.choices import WeightChoice
+    from cuttree_core.io.read.choices import WeightChoice
     from cuttree_server.storage.lock import Holder
 
 _PATIENCE = 30
@@ -59,7 +59,7 @@ def build(
     >>> tree.min_cut_value("a", "b")
     0.8
     """
-    from cuttree_core.sources import read_source
+    from cuttree_core.io.read.sources import read_source
 
     edges = read_source(
         source,

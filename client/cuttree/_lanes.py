@@ -11,7 +11,7 @@ from functools import partial
 from inspect import isawaitable
 from typing import Any, Generic, TypeVar
 
-from cuttree_core.interrupts import Interrupt, Stopped
+from cuttree_core.base.interrupts import Interrupt, Stopped
 
 _Result = TypeVar("_Result")
 

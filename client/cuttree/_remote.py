@@ -12,12 +12,12 @@ from cuttree._channel import Channel, drain, follow
 from cuttree._remote_feed import RemoteFeed
 from cuttree._remote_index import RemoteIndex, plain_batch, plain_edges
 from cuttree_core.api.answers import Info
-from cuttree_core.api.results import UpdateResult, database_closed, require_few_pairs
-from cuttree_core.arrays import Column, Progress
-from cuttree_core.checker.report import Verification
-from cuttree_core.errors import Unavailable, quote
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.graphs.labels import plain_column
+from cuttree_core.base.arrays import Column, Progress
+from cuttree_core.base.errors import Unavailable, quote
+from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.labels import plain_column
+from cuttree_core.model.updates import UpdateResult, database_closed, require_few_pairs
+from cuttree_core.model.verification import Verification
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub

@@ -4,9 +4,9 @@ import threading
 from typing import Any
 
 from cuttree._channel import Channel
-from cuttree_core.api.results import Reading
-from cuttree_core.arrays import Column
-from cuttree_core.errors import Error, Unavailable
+from cuttree_core.base.arrays import Column
+from cuttree_core.base.errors import Error, Unavailable
+from cuttree_core.model.updates import Reading
 from cuttree_proto import codec
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 

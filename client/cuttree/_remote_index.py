@@ -10,13 +10,13 @@ from cuttree._channel import Channel, drain, follow
 from cuttree_core.api.answers import Groups, Info, Roster, Side, Supposed, Witness
 from cuttree_core.api.hierarchy import Histogram, Lineup
 from cuttree_core.api.routes import Routing
-from cuttree_core.arrays import Column, Label, Progress, join_columns
-from cuttree_core.checker.report import Verification
-from cuttree_core.failures.report import SweepTable
-from cuttree_core.failures.request import SweepRequest
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.graphs.labels import plain_column, plain_label
-from cuttree_core.graphs.weights import Amount, Weights
+from cuttree_core.base.arrays import Column, Label, Progress, join_columns
+from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.failures import SweepTable
+from cuttree_core.model.labels import plain_column, plain_label
+from cuttree_core.model.scenarios import SweepRequest
+from cuttree_core.model.verification import Verification
+from cuttree_core.model.weights import Amount, Weights
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub

@@ -5,12 +5,12 @@ from typing import Any
 
 from cuttree._channel import Channel
 from cuttree_core.api.answers import Answers
-from cuttree_core.arrays import Progress
-from cuttree_core.errors import RevisionConflict
-from cuttree_core.failures.report import SweepTable
-from cuttree_core.failures.request import SweepRequest
-from cuttree_core.graphs.labels import Labels, plain_column
-from cuttree_core.indexing.index import Index
+from cuttree_core.base.arrays import Progress
+from cuttree_core.base.errors import RevisionConflict
+from cuttree_core.index.index import Index
+from cuttree_core.model.failures import SweepTable
+from cuttree_core.model.labels import Labels, plain_column
+from cuttree_core.model.scenarios import SweepRequest
 from cuttree_proto import sweep_codec
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 

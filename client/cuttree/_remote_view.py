@@ -12,9 +12,9 @@ from typing import Any
 from cuttree._channel import Channel
 from cuttree._remote_index import RemoteIndex, plain_batch
 from cuttree_core.api.answers import Info
-from cuttree_core.arrays import Progress
-from cuttree_core.errors import RevisionConflict, Unavailable, UnknownGraph
-from cuttree_core.graphs.edges import Batch
+from cuttree_core.base.arrays import Progress
+from cuttree_core.base.errors import RevisionConflict, Unavailable, UnknownGraph
+from cuttree_core.model.edges import Batch
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 

@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cuttree_core.api.results import UpdateResult
-from cuttree_core.arrays import Column, Flags, join_columns, select
-from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.graphs.labels import plain_column, plain_label
-from cuttree_core.graphs.weights import Amount
+from cuttree_core.base.arrays import Column, Flags, join_columns, select
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.labels import plain_column, plain_label
+from cuttree_core.model.updates import UpdateResult
+from cuttree_core.model.weights import Amount
 
 if TYPE_CHECKING:
-    from cuttree_core.formats.event_files import Events
+    from cuttree_core.io.read.event_files import Events
 
 Duration: TypeAlias = float | Decimal | str | timedelta
 

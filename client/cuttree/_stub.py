@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import grpc
 
-from cuttree_core.interrupts import Stopped, check_interrupt, current_interrupt
+from cuttree_core.base.interrupts import Stopped, check_interrupt, current_interrupt
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Protocol
 
-from cuttree_core.api.results import Reading, graph_replaced
-from cuttree_core.graphs.weights import Amount
+from cuttree_core.model.updates import Reading, graph_replaced
+from cuttree_core.model.weights import Amount
 
 
 class Feed(Protocol):

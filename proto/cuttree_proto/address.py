@@ -6,7 +6,7 @@ import ipaddress
 import re
 from typing import NamedTuple
 
-from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.base.errors import InvalidInput, quote
 
 _ADDRESS = re.compile(r"(?:\[([0-9a-f:.]+)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)):(\d{1,5})", re.ASCII | re.IGNORECASE)
 

@@ -12,11 +12,11 @@ import numpy as np
 from google.protobuf.message import Message
 
 from cuttree_core.api.answers import Info, Roster
-from cuttree_core.api.results import Reading, UpdateResult
-from cuttree_core.arrays import Column, Label, Longs, join_columns
-from cuttree_core.errors import InvalidInput, LimitExceeded
-from cuttree_core.graphs.edges import Batch, EdgeList, name_edge
-from cuttree_core.graphs.weights import MOST_DIGITS, Amount, Weights
+from cuttree_core.base.arrays import Column, Label, Longs, join_columns
+from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.model.edges import Batch, EdgeList, name_edge
+from cuttree_core.model.updates import Reading, UpdateResult
+from cuttree_core.model.weights import MOST_DIGITS, Amount, Weights
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
 CHUNK_BYTES = 1 << 20

@@ -9,7 +9,7 @@ import ssl
 from dataclasses import dataclass, field
 from typing import NoReturn, TypeAlias
 
-from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.base.errors import InvalidInput, quote
 
 File: TypeAlias = str | os.PathLike[str]
 

@@ -6,7 +6,7 @@ from typing import Any
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
-from cuttree_core import errors
+from cuttree_core.base import errors
 
 _DOMAIN = "cuttree"
 _DETAILS_KEY = "grpc-status-details-bin"

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 from google.protobuf.message import Message
 
-from cuttree_core.arrays import as_list, join_columns
-from cuttree_core.failures.report import SweepTable
-from cuttree_core.failures.request import EDGE_PAIRS, EDGES, GROUPS, VERTICES, Scenarios, SweepRequest
-from cuttree_core.graphs.weights import Weights
+from cuttree_core.base.arrays import as_list, join_columns
+from cuttree_core.model.failures import SweepTable
+from cuttree_core.model.scenarios import EDGE_PAIRS, EDGES, GROUPS, VERTICES, Scenarios, SweepRequest
+from cuttree_core.model.weights import Weights
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 

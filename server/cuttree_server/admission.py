@@ -6,13 +6,13 @@ from itertools import chain
 
 import numpy as np
 
-from cuttree_core.arrays import Column
-from cuttree_core.errors import quote
-from cuttree_core.graphs.batches import plan_batch
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.graphs.labels import LONGEST_LABEL, Labels
-from cuttree_core.graphs.weights import Amount, Weights
-from cuttree_core.indexing.index import Index
+from cuttree_core.base.arrays import Column
+from cuttree_core.base.errors import quote
+from cuttree_core.index.index import Index
+from cuttree_core.model.batches import plan_batch
+from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.labels import LONGEST_LABEL, Labels
+from cuttree_core.model.weights import Amount, Weights
 from cuttree_server.limits import Limits
 
 _LONGEST_INTEGER = len(str(-(2**63)))

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from cuttree_core.errors import InvalidInput, LimitExceeded, quote
-from cuttree_core.graphs.graph import MOST_EDGES
-from cuttree_core.graphs.labels import LONGEST_LABEL
-from cuttree_core.graphs.weights import MOST_DIGITS
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.model.graph import MOST_EDGES
+from cuttree_core.model.labels import LONGEST_LABEL
+from cuttree_core.model.weights import MOST_DIGITS
 
 
 def _limit(default: int, counts: str, cap: int = 2**63 - 1) -> Any:

@@ -1,6 +1,6 @@
 """What a graph may be called."""
 
-from cuttree_core.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 
 LONGEST_NAME = 200
 

@@ -6,8 +6,8 @@ import sys
 import threading
 from contextlib import suppress
 
-from cuttree_core.indexing.index import Index
-from cuttree_core.interrupts import Stopped
+from cuttree_core.base.interrupts import Stopped
+from cuttree_core.index.index import Index
 from cuttree_server.revisions import Revisions
 
 _QUIET_SECONDS = 0.05

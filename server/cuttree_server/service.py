@@ -6,14 +6,14 @@ from contextlib import suppress
 from typing import Self
 
 from cuttree_core.api.answers import Info
-from cuttree_core.api.results import UpdateResult, database_closed
-from cuttree_core.arrays import Column, Progress
-from cuttree_core.checker.report import Verification
-from cuttree_core.errors import Error, GraphExists, RevisionConflict, quote
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.indexing.index import Index
-from cuttree_core.indexing.records import Snapshot
-from cuttree_core.interrupts import Interrupt
+from cuttree_core.base.arrays import Column, Progress
+from cuttree_core.base.errors import Error, GraphExists, RevisionConflict, quote
+from cuttree_core.base.interrupts import Interrupt
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.records import Snapshot
+from cuttree_core.model.updates import UpdateResult, database_closed
+from cuttree_core.model.verification import Verification
 from cuttree_server.admission import admit_batch, admit_graph, admit_growth
 from cuttree_server.limits import Limits
 from cuttree_server.names import check_name
@@ -108,7 +108,7 @@ class Service:
 
     def verify(self, name: str, flows: int | None, seed: int, progress: Progress | None) -> Verification:
         """Checks what the file holds, and not what is in memory."""
-        from cuttree_core.checker.run import check
+        from cuttree_core.analysis.verify.run import check
 
         return check(self.stored(name), flows, seed, progress, self.threads)
 

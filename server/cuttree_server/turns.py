@@ -4,9 +4,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cuttree_core.arrays import Progress
-from cuttree_core.errors import quote
-from cuttree_core.interrupts import check_interrupt
+from cuttree_core.base.arrays import Progress
+from cuttree_core.base.errors import quote
+from cuttree_core.base.interrupts import check_interrupt
 from cuttree_server.limits import Limits
 
 _POLL_SECONDS = 0.1

@@ -13,12 +13,12 @@ from weakref import WeakSet
 
 import numpy as np
 
-from cuttree_core.api.results import Reading, graph_replaced, require_few_pairs
-from cuttree_core.arrays import Column, Flags, as_list, select
-from cuttree_core.errors import Error, InvalidInput, UnknownGraph, UnknownVertex, quote
-from cuttree_core.graphs.labels import plain_column
-from cuttree_core.graphs.weights import Weights
-from cuttree_core.indexing.index import Index
+from cuttree_core.base.arrays import Column, Flags, as_list, select
+from cuttree_core.base.errors import Error, InvalidInput, UnknownGraph, UnknownVertex, quote
+from cuttree_core.index.index import Index
+from cuttree_core.model.labels import plain_column
+from cuttree_core.model.updates import Reading, graph_replaced, require_few_pairs
+from cuttree_core.model.weights import Weights
 from cuttree_server.limits import Limits
 
 MOST_QUEUED_REVISIONS = 1024

@@ -12,7 +12,7 @@ import pytest
 
 import cuttree
 from cuttree import aio
-from cuttree_core.interrupts import current_interrupt
+from cuttree_core.base.interrupts import current_interrupt
 from cuttree_server import service
 
 EDGES = [("a", "b", 3), ("b", "c", 1), ("a", "c", 1), ("c", "d", 2)]
@@ -132,7 +132,7 @@ def test_cancelling_stops_the_work_on_the_server_too(run, monkeypatch):
     started, stopped = threading.Event(), threading.Event()
 
     def endless(edges, *, progress=None, **_):
-        from cuttree_core.job import Job
+        from cuttree_core.base.job import Job
 
         job, deadline = Job(1, progress), time.monotonic() + PATIENCE
         started.set()

@@ -13,11 +13,11 @@ import pytest
 
 import cuttree
 from cuttree._demo import LINKS
-from cuttree_core.drawing.bands import bands_of
-from cuttree_core.drawing.cuts import cut_scene
-from cuttree_core.drawing.scenes import BLUE, Numbered
-from cuttree_core.drawing.trees import _fold
-from cuttree_core.export.parts import whole_tree
+from cuttree_core.io.draw.bands import bands_of
+from cuttree_core.io.draw.cuts import cut_scene
+from cuttree_core.io.draw.scenes import BLUE, Numbered
+from cuttree_core.io.draw.trees import _fold
+from cuttree_core.io.write.parts import whole_tree
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

@@ -12,8 +12,8 @@ import networkx as nx
 import pytest
 
 import cuttree
-from cuttree_core.export.files import save_lines
-from cuttree_core.export.parts import with_edges
+from cuttree_core.io.write.files import save_lines
+from cuttree_core.io.write.parts import with_edges
 
 FORMATS = ["csv", "json", "graphml"]
 AWKWARD = [

@@ -12,7 +12,7 @@ import pytest
 
 import cuttree
 from cuttree_core import repair
-from cuttree_core.sweep import cuts
+from cuttree_core.engines.default import cuts
 
 PATH = [(1, 2, 3), (2, 3, 4)]
 
@@ -96,7 +96,7 @@ def test_a_tree_survives_pickling(rows):
 
 def test_an_unreadable_kernel_cache_is_written_anew(tmp_path):
     def compiles():
-        code = "import numpy, cuttree_core.forest as forest; forest.preorder(numpy.int32([-1, 0]))"
+        code = "import numpy, cuttree_core.model.forest as forest; forest.preorder(numpy.int32([-1, 0]))"
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
         done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
         return "compiling" in done.stderr

@@ -4,10 +4,10 @@ from itertools import combinations
 import pytest
 
 from cuttree_core.api.tree import CutTree
-from cuttree_core.errors import InvalidInput
-from cuttree_core.graphs.edges import EdgeList
-from cuttree_core.indexing.index import Index
-from cuttree_core.sweep import coarse
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.engines.default import coarse
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import EdgeList
 from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph, seed_blocks
 
 
@@ -84,9 +84,9 @@ def test_values_on_a_tree_too_large_for_the_full_table():
 
 @pytest.mark.parametrize("seeds", seed_blocks(300, 100), ids=str)
 def test_blocks_and_lanes_give_true_cuts_and_the_same_tree_on_any_threads(seeds, monkeypatch):
-    monkeypatch.setattr("cuttree_core.sweep.cuts.LARGE_PART", 6)
-    monkeypatch.setattr("cuttree_core.sweep.LARGE_PART", 6)
-    monkeypatch.setattr("cuttree_core.job._ROWS_PER_THREAD", 10)
+    monkeypatch.setattr("cuttree_core.engines.default.cuts.LARGE_PART", 6)
+    monkeypatch.setattr("cuttree_core.engines.default.LARGE_PART", 6)
+    monkeypatch.setattr("cuttree_core.base.job._ROWS_PER_THREAD", 10)
     for seed in seeds:
         vertices, edges = random_graph(seed, 90)
         tree = build(vertices, edges, threads=1).tree_edges()

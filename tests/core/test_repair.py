@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from cuttree_core.api.tree import CutTree
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.indexing.index import Index
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import Batch, EdgeList
 from oracles import assert_cut_tree, merged, quick_and_slow, random_graph, seed_blocks
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from cuttree_core.arrays import as_list
-from cuttree_core.errors import InvalidInput
-from cuttree_core.sources import read_source
+from cuttree_core.base.arrays import as_list
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.io.read.sources import read_source
 
 ROWS = [(0, 1, 0.7), (0, 2, 0.1), (1, 2, 3)]
 
@@ -131,7 +131,8 @@ def test_refusals(source, weight, message):
 def test_reading_imports_no_heavy_library(tmp_path):
     (tmp_path / "edges").write_text('<graphml><graph><edge source="1" target="2"/></graph></graphml>')
     program = (
-        "import sys; from cuttree_core.sources import read_source; read_source([(1, 2)]); read_source(sys.argv[1]);"
+        "import sys; from cuttree_core.io.read.sources import read_source;"
+        "read_source([(1, 2)]); read_source(sys.argv[1]);"
         "print(sorted({'networkx', 'scipy', 'pandas', 'numba'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, tmp_path / "edges"], text=True) == "[]\n"

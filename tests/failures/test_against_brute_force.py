@@ -8,7 +8,7 @@ from itertools import combinations
 import pytest
 
 import cuttree
-from cuttree_core.failures import assess, by_pairs, screen, survey
+from cuttree_core.analysis.failures import assess, by_pairs, screen, survey
 from oracles import max_flow, merged, random_graph
 
 SEEDS = range(int(os.environ.get("CUTTREE_SWEEP_SEEDS", "16")))
@@ -101,7 +101,7 @@ def small_buffers(monkeypatch):
         (screen, "_CANDIDATES_PER_CALL"),
     ):
         monkeypatch.setattr(module, name, 5)
-    monkeypatch.setattr("cuttree_core.failures.tasks._LEAST_BATCH", 2)
+    monkeypatch.setattr("cuttree_core.analysis.failures.tasks._LEAST_BATCH", 2)
     monkeypatch.setattr(by_pairs, "_LEAST_PAIRS_PER_LANE", 1)  # so three pairs take two stages only on four threads
 
 

@@ -15,7 +15,7 @@ from cuttree._cli import main
 
 distributed = pytest.importorskip("distributed")
 
-from cuttree_core.failures import cluster as on_dask  # noqa: E402
+from cuttree_core.analysis.failures import cluster as on_dask  # noqa: E402
 
 SIDE = 6
 MESH = [(v, v + step, 1 + v * step % 5) for v in range(SIDE**2 - SIDE) for step in (1, SIDE)]
@@ -59,8 +59,8 @@ def spy(client, tmp_path):
     """
 
     def install():
-        from cuttree_core.failures import assess, study
-        from cuttree_core.interrupts import Stopped
+        from cuttree_core.analysis.failures import assess, study
+        from cuttree_core.base.interrupts import Stopped
 
         arrive, start = vars(study).setdefault("_real", (study.Study.__setstate__, assess.Assessor.__init__))
 
@@ -199,6 +199,6 @@ def test_schedulers_that_cannot_be_used(tree, client, monkeypatch, request):
 
 
 def test_without_dask_the_error_names_the_extra():
-    code = "import sys; sys.modules['distributed'] = None; import cuttree_core.failures.cluster"
+    code = "import sys; sys.modules['distributed'] = None; import cuttree_core.analysis.failures.cluster"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=PATIENCE)
     assert "Unavailable" in done.stderr and "'dask' extra" in done.stderr

@@ -7,8 +7,8 @@ import pytest
 
 from cuttree import InvalidInput
 from cuttree._cli import main
-from cuttree_core.arrays import as_list
-from cuttree_core.formats.scenario_files import read_scenarios
+from cuttree_core.base.arrays import as_list
+from cuttree_core.io.read.scenario_files import read_scenarios
 
 LINKS = "source,target,capacity\na,b,10\nb,c,3\na,c,2.5\nc,d,8\n"
 

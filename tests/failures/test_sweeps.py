@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import cuttree
-from cuttree_core.failures import study
-from cuttree_core.failures.request import Scenarios, parse_request
-from cuttree_core.failures.run import sweep_failures
-from cuttree_core.graphs.weights import Amount
-from cuttree_core.interrupts import Interrupt, Stopped
+from cuttree_core.analysis.failures import study
+from cuttree_core.analysis.failures.run import sweep_failures
+from cuttree_core.base.interrupts import Interrupt, Stopped
+from cuttree_core.model.scenarios import Scenarios, parse_request
+from cuttree_core.model.weights import Amount
 
 ROOT = Path(__file__).resolve().parents[2]
 LINKS = [("a", "b", 10), ("b", "c", 3), ("a", "c", 2), ("c", "d", 8)]

@@ -8,8 +8,8 @@ import pytest
 
 import cuttree
 import cuttree.aio
-from cuttree_core.failures.survey import survey_probes
-from cuttree_core.interrupts import Stopped
+from cuttree_core.analysis.failures.survey import survey_probes
+from cuttree_core.base.interrupts import Stopped
 from oracles import random_graph
 
 RING = [(v, (v + 1) % 40_000) for v in range(40_000)]
@@ -81,7 +81,7 @@ def test_cancelling_a_task_stops_the_server(server, monkeypatch):
         async with cuttree.aio.connect(server.address) as db:
             graph = await db.create("ring", RING)
             assert (await graph.failure_sweep("edge-pairs", [(0, 1)], threshold=3, top=1)).harmful == 0
-            monkeypatch.setattr("cuttree_core.failures.run.survey_probes", survey)
+            monkeypatch.setattr("cuttree_core.analysis.failures.run.survey_probes", survey)
             task = asyncio.create_task(graph.failure_sweep(**FOR_LONG))
             assert await asyncio.to_thread(started.wait, 60)
             task.cancel()

@@ -27,10 +27,10 @@ from pathlib import Path
 import numpy as np
 
 import cuttree
-from cuttree_core.errors import Error
-from cuttree_core.formats import read_batch, read_edges, read_pairs
-from cuttree_core.formats.event_files import read_events
-from cuttree_core.formats.scenario_files import read_scenarios
+from cuttree_core.base.errors import Error
+from cuttree_core.io.read import read_batch, read_edges, read_pairs
+from cuttree_core.io.read.event_files import read_events
+from cuttree_core.io.read.scenario_files import read_scenarios
 
 MOST_BYTES = 1 << 30
 MOST_CPU_SECONDS = 20

@@ -11,10 +11,10 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from cuttree_core.arrays import as_list
-from cuttree_core.formats import read_edges, text
-from cuttree_core.formats.cells import Cells
-from cuttree_core.formats.splitting import split_lines, split_regular
+from cuttree_core.base.arrays import as_list
+from cuttree_core.io.read import read_edges, text
+from cuttree_core.io.read.cells import Cells
+from cuttree_core.io.read.splitting import split_lines, split_regular
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is absent")
@@ -52,7 +52,7 @@ def test_vectorised_numbers_match_python():
 def test_files_read_back_as_written_wherever_blocks_end(saved, monkeypatch, seed):
     rng = random.Random(seed)
     monkeypatch.setattr(text, "BLOCK_BYTES", rng.choice([7, 64, 1 << 18]))
-    monkeypatch.setattr("cuttree_core.formats.table._HEAD_BYTES", 1)
+    monkeypatch.setattr("cuttree_core.io.read.table._HEAD_BYTES", 1)
     labels = rng.choice([range(-5, 10**18, 10**16), ["a", "é", "007", "7", "a b", 'say "x"', "a,b;c|d", "two\nlines"]])
     weights = [Decimal(rng.randrange(10 ** rng.choice([2, 20]))).scaleb(-rng.choice([0, 2])) for _ in range(150)]
     rows = [(rng.choice(labels), rng.choice(labels), weight) for weight in weights]

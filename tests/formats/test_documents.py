@@ -10,10 +10,10 @@ import pytest
 from scipy.sparse import coo_array
 
 import cuttree
-from cuttree_core.arrays import as_list
-from cuttree_core.errors import InvalidInput, LimitExceeded
-from cuttree_core.formats import read_batch, read_edges, read_pairs
-from cuttree_core.sources import read_source
+from cuttree_core.base.arrays import as_list
+from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.io.read import read_batch, read_edges, read_pairs
+from cuttree_core.io.read.sources import read_source
 
 LONG = "0.1234567890123456789012"
 MATRIX = "%%MatrixMarket matrix coordinate real general\n"
@@ -201,7 +201,7 @@ def test_limits(saved, monkeypatch):
             read_edges(saved(content))
     with pytest.raises(LimitExceeded, match="250 times its size"):
         read_edges(saved(gzip.compress(b'{"a": ') + gzip.compress(b" " * 2**20) * 100))
-    monkeypatch.setattr("cuttree_core.formats.text.LARGEST_DOCUMENT", 20)
+    monkeypatch.setattr("cuttree_core.io.read.text.LARGEST_DOCUMENT", 20)
     with pytest.raises(LimitExceeded, match="past the limit of 20 bytes"):
         read_edges(saved(gml("a", "b")))
 

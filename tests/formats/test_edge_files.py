@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from cuttree_core.errors import InvalidInput, LimitExceeded
-from cuttree_core.formats import read_edges
+from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.io.read import read_edges
 
 CSV = "source,target,weight\nZoë,Bo,1.5\nBo,Al,2\n"
 SPELLINGS = [

@@ -15,8 +15,8 @@ import pytest
 from scipy.io import mmwrite
 
 import cuttree
-from cuttree_core.errors import InvalidInput
-from cuttree_core.formats import read_edges
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.io.read import read_edges
 
 SIZE = 14
 
@@ -135,7 +135,7 @@ def test_small_blocks_read_like_one(saved, monkeypatch, kind):
     """Tidy blocks take shortcuts, which a short file never reaches in some formats."""
     graph = nx.relabel_nodes(nx.gnm_random_graph(SIZE, 85, seed=1), lambda node: node + 1)
     nx.set_edge_attributes(graph, {edge: at / 4 for at, edge in enumerate(graph.edges, 1)}, "weight")
-    monkeypatch.setattr("cuttree_core.formats.text.BLOCK_BYTES", 40)
+    monkeypatch.setattr("cuttree_core.io.read.text.BLOCK_BYTES", 40)
     path = saved(TEXT[kind](graph))
     rows = read_edges(path.rename(path.with_suffix(".graph")) if kind == "metis" else path).rows()
     assert sorted((*sorted(row[:2]), row[2]) for row in rows) == sorted(graph.edges(data="weight"))

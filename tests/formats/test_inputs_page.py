@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from cuttree_core.formats import read_batch, read_edges, read_pairs
+from cuttree_core.io.read import read_batch, read_edges, read_pairs
 
 PAGE = Path(__file__).parents[2] / "docs" / "inputs.md"
 

@@ -12,8 +12,8 @@ import pytest
 import scipy.sparse
 
 import cuttree
-from cuttree_core.errors import InvalidInput, LimitExceeded, UnknownVertex
-from cuttree_core.formats import read_batch, read_edges
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, UnknownVertex
+from cuttree_core.io.read import read_batch, read_edges
 
 
 def parquet(**columns):

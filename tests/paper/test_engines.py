@@ -9,7 +9,7 @@ import pytest
 
 import cuttree
 from cuttree_core import engines
-from cuttree_core.sources import read_source
+from cuttree_core.io.read.sources import read_source
 from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph
 
 PAPER_ENGINES = ["pivot", "guide-trees"]

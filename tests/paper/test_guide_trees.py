@@ -8,14 +8,14 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
-from cuttree_core.paper.context import Context
-from cuttree_core.paper.graphs import WeightedGraph
-from cuttree_core.paper.guide_trees import construct_guide_trees
-from cuttree_core.paper.mehlhorn import Topology, mehlhorn_steiner_tree
-from cuttree_core.paper.skeleton import skeleton_graph
-from cuttree_core.paper.steiner_packing import pack_steiner_subgraphs
-from cuttree_core.paper.tree_packing import pack_trees
-from cuttree_core.paper.vertex_sparsifier import euler_tour, vertex_sparsifier
+from cuttree_core.engines.paper.context import Context
+from cuttree_core.engines.paper.graphs import WeightedGraph
+from cuttree_core.engines.paper.guide_trees import construct_guide_trees
+from cuttree_core.engines.paper.mehlhorn import Topology, mehlhorn_steiner_tree
+from cuttree_core.engines.paper.skeleton import skeleton_graph
+from cuttree_core.engines.paper.steiner_packing import pack_steiner_subgraphs
+from cuttree_core.engines.paper.tree_packing import pack_trees
+from cuttree_core.engines.paper.vertex_sparsifier import euler_tour, vertex_sparsifier
 from oracles import merged, random_graph
 
 SEEDS = range(80)

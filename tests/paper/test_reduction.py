@@ -7,17 +7,17 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from cuttree_core.paper import detection
-from cuttree_core.paper.context import Context
-from cuttree_core.paper.decomposition import remove_leaf_first_step, remove_leaf_second_step
-from cuttree_core.paper.detection import detect_cc, largest_threshold, remove_leaves
-from cuttree_core.paper.expander_decomposition import compute_expander_decomp, halve, trim
-from cuttree_core.paper.gomory_hu import gh_tree, gh_tree_step
-from cuttree_core.paper.graphs import WeightedGraph
-from cuttree_core.paper.hit_and_miss import construct_hit_and_miss_family
-from cuttree_core.paper.instance import Instance
-from cuttree_core.paper.isolating_cuts import compute_isolating_cuts
-from cuttree_core.paper.sink_growing import growing_sink_mincuts
+from cuttree_core.engines.paper import detection
+from cuttree_core.engines.paper.context import Context
+from cuttree_core.engines.paper.decomposition import remove_leaf_first_step, remove_leaf_second_step
+from cuttree_core.engines.paper.detection import detect_cc, largest_threshold, remove_leaves
+from cuttree_core.engines.paper.expander_decomposition import compute_expander_decomp, halve, trim
+from cuttree_core.engines.paper.gomory_hu import gh_tree, gh_tree_step
+from cuttree_core.engines.paper.graphs import WeightedGraph
+from cuttree_core.engines.paper.hit_and_miss import construct_hit_and_miss_family
+from cuttree_core.engines.paper.instance import Instance
+from cuttree_core.engines.paper.isolating_cuts import compute_isolating_cuts
+from cuttree_core.engines.paper.sink_growing import growing_sink_mincuts
 from oracles import cut_weight, max_flow, merged, random_graph
 
 

@@ -7,12 +7,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cuttree_core.interrupts import Stopped
-from cuttree_core.paper import guided_recursion
-from cuttree_core.paper.context import Context
-from cuttree_core.paper.graphs import WeightedGraph
-from cuttree_core.paper.guided_recursion import Estimates, centroid_of, separating_family, ssmc_via_guide_tree
-from cuttree_core.paper.single_source import guide_tree_mincuts, partial_ssmc
+from cuttree_core.base.interrupts import Stopped
+from cuttree_core.engines.paper import guided_recursion
+from cuttree_core.engines.paper.context import Context
+from cuttree_core.engines.paper.graphs import WeightedGraph
+from cuttree_core.engines.paper.guided_recursion import Estimates, centroid_of, separating_family, ssmc_via_guide_tree
+from cuttree_core.engines.paper.single_source import guide_tree_mincuts, partial_ssmc
 from oracles import max_flow, merged, quick_and_slow, random_graph
 
 STEPS = ["Step 1", "Step 2", "Step 3", "Step 3*", "Step 4", "Step 5", "Step 5*"]

@@ -23,7 +23,7 @@ from pathlib import Path
 import numpy as np
 
 import cuttree
-from cuttree_core.graphs.edges import Batch
+from cuttree_core.model.edges import Batch
 from cuttree_server.service import Service
 from cuttree_server.storage import catalog, segments, vertices
 

@@ -13,7 +13,7 @@ import signal
 import sys
 import traceback
 
-from cuttree_core.jit import warm_up
+from cuttree_core.api.warm_up import warm_up
 from cuttree_server.server import Server
 from cuttree_server.service import Service
 

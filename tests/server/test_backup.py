@@ -15,7 +15,7 @@ import pytest
 
 import cuttree
 from cuttree._cli import main
-from cuttree_core.interrupts import Interrupt, Stopped
+from cuttree_core.base.interrupts import Interrupt, Stopped
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 from cuttree_server.storage import receipts, store

@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import cuttree
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.indexing.index import Index
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_server import preparer
 from cuttree_server.server import Server
 from cuttree_server.service import Service

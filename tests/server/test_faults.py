@@ -18,8 +18,8 @@ import numpy as np
 import pytest
 
 import cuttree
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.indexing.index import Index
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_server.service import Service
 from cuttree_server.storage.lock import serving_address
 from oracles import assert_cut_tree, cut_weight, max_flow, merged
@@ -29,7 +29,7 @@ PAIRS = [(0, 6), (1, 2), (3, 10)]
 WRITERS = 2
 PLACES = [
     "cuttree_server.rpc.servicer.read_batch",
-    "cuttree_core.indexing.index.Index.updated",
+    "cuttree_core.index.index.Index.updated",
     "cuttree_server.storage.vertices.apply",
     "cuttree_server.storage.segments.apply",
     "cuttree_server.storage.receipts.remember",

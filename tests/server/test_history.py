@@ -10,7 +10,7 @@ from itertools import combinations
 import pytest
 
 import cuttree
-from cuttree_core.indexing.index import Index
+from cuttree_core.index.index import Index
 from cuttree_server.storage import catalog, receipts
 from oracles import assert_cut_tree, merged, quick_and_slow, random_graph
 

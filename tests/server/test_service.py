@@ -14,9 +14,16 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cuttree_core.errors import GraphExists, InvalidInput, LimitExceeded, RevisionConflict, Unavailable, UnknownGraph
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.indexing.index import Index
+from cuttree_core.base.errors import (
+    GraphExists,
+    InvalidInput,
+    LimitExceeded,
+    RevisionConflict,
+    Unavailable,
+    UnknownGraph,
+)
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_server.limits import Limits
 from cuttree_server.service import Service
 from cuttree_server.storage import catalog, receipts

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from cuttree_core.api.answers import Info
-from cuttree_core.arrays import as_list
-from cuttree_core.errors import RevisionConflict
-from cuttree_core.graphs.labels import LONGEST_LABEL
-from cuttree_core.graphs.weights import Weights
-from cuttree_core.indexing.records import Change, Snapshot
+from cuttree_core.base.arrays import as_list
+from cuttree_core.base.errors import RevisionConflict
+from cuttree_core.model.labels import LONGEST_LABEL
+from cuttree_core.model.records import Change, Snapshot
+from cuttree_core.model.weights import Weights
 from cuttree_server.storage import segments, vertices
 from cuttree_server.storage.store import Store
 

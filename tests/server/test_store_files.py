@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cuttree_core.errors import InvalidInput, Unavailable
-from cuttree_core.graphs.edges import Batch, EdgeList
+from cuttree_core.base.errors import InvalidInput, Unavailable
+from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_server.service import Service
 from cuttree_server.storage import lock
 from cuttree_server.storage.receipts import Request

@@ -11,8 +11,8 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import cuttree
-from cuttree_core.interrupts import Interrupt, Stopped
-from cuttree_core.job import Job
+from cuttree_core.base.interrupts import Interrupt, Stopped
+from cuttree_core.base.job import Job
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.rpc import servicer
 from cuttree_server.rpc.streams import Lane

@@ -13,7 +13,7 @@ import pytest
 from google.rpc import error_details_pb2, status_pb2
 
 import cuttree
-from cuttree_core.indexing.index import Index
+from cuttree_core.index.index import Index
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 from cuttree_server.server import Server

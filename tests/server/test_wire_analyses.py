@@ -9,8 +9,8 @@ import grpc
 import pytest
 
 import cuttree
-from cuttree_core.failures import run
-from cuttree_core.indexing.index import Index
+from cuttree_core.analysis.failures import run
+from cuttree_core.index.index import Index
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub

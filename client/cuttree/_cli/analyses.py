@@ -21,9 +21,9 @@ from cuttree._cli.options import GraphArgument, Indexing, Place, answers_for, sp
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.api.analyses import square
 from cuttree_core.api.answers import Answers
-from cuttree_core.arrays import Column, as_list, select
-from cuttree_core.errors import InvalidInput, UnknownVertex
-from cuttree_core.export.text import Table, counted, edge_table, exact_values, records, shown, some_labels
+from cuttree_core.base.arrays import Column, as_list, select
+from cuttree_core.base.errors import InvalidInput, UnknownVertex
+from cuttree_core.io.write.text import Table, counted, edge_table, exact_values, records, shown, some_labels
 
 VerticesArgument = Annotated[list[str], typer.Argument(metavar="VERTEX", help="Two or more vertices.")]
 
@@ -40,7 +40,7 @@ def what_if(
     place: Place,
 ) -> None:
     """Print minimum cut values before and after a batch that is not stored."""
-    from cuttree_core.formats import read_pairs
+    from cuttree_core.io.read import read_pairs
 
     if (source is None) != (sink is None) or (source is None) == (pairs is None):
         raise InvalidInput("what-if takes either two vertices or --pairs FILE; give one of the two.")

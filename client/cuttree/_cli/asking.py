@@ -10,9 +10,9 @@ from cuttree._cli.options import Indexing, Place, answers_for
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.api.answers import Answers, Witness
 from cuttree_core.api.queries import warn_if_rounded
-from cuttree_core.arrays import Column, as_list
-from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.export.text import counted, describe_side, edge_table, records, shown
+from cuttree_core.base.arrays import Column, as_list
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.io.write.text import counted, describe_side, edge_table, records, shown
 
 
 def typed_label(label: str | None) -> str | None:
@@ -45,7 +45,7 @@ def asking(graph: str, place: Place, indexing: Indexing, changes: str | None, *a
 
 @contextmanager
 def supposing(answers: Answers, changes: str, revision: int | None = None) -> Iterator[Answers]:
-    from cuttree_core.formats import read_batch
+    from cuttree_core.io.read import read_batch
 
     batch = read_batch(changes)
     with closing(answers.what_if(batch, expected_revision=revision, rebuild=False, progress=None)) as view:

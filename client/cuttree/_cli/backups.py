@@ -12,7 +12,7 @@ import typer
 
 from cuttree._cli.options import Place
 from cuttree._cli.output import Output
-from cuttree_core.export.text import shown
+from cuttree_core.io.write.text import shown
 
 
 def backup(

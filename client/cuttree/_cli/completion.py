@@ -10,7 +10,7 @@ from pathlib import Path
 import typer
 
 from cuttree._cli.options import Place
-from cuttree_core.errors import Error
+from cuttree_core.base.errors import Error
 
 _NEEDS_NO_QUOTES = re.compile(r"\w[\w.+-]*")
 

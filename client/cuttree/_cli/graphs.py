@@ -10,8 +10,8 @@ from cuttree._cli.output import Output
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.api.answers import Info
 from cuttree_core.api.queries import warn_if_rounded
-from cuttree_core.errors import GraphExists, quote
-from cuttree_core.export.text import counted, shown
+from cuttree_core.base.errors import GraphExists, quote
+from cuttree_core.io.write.text import counted, shown
 from cuttree_server.names import check_name
 
 
@@ -77,7 +77,7 @@ def update(
     place: Place,
 ) -> None:
     """Apply a batch of changes to a stored graph, all or nothing."""
-    from cuttree_core.formats import read_batch
+    from cuttree_core.io.read import read_batch
 
     with progress_bar(f"Updating {name}") as progress:
         batch = read_batch(file)

@@ -11,11 +11,11 @@ import cuttree
 from cuttree._cli.options import NameArgument, Place, Weighing
 from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
-from cuttree_core.arrays import Column, as_list
-from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.export.text import counted, shown
-from cuttree_core.graphs.labels import plain_label
-from cuttree_core.graphs.weights import Amount
+from cuttree_core.base.arrays import Column, as_list
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.io.write.text import counted, shown
+from cuttree_core.model.labels import plain_label
+from cuttree_core.model.weights import Amount
 from cuttree_server.names import check_name
 
 _CHANGE_HEADINGS = "revision", "skipped", "source", "target", "old", "new"
@@ -67,7 +67,7 @@ def _pairs(vertices: list[str], file: str | None) -> tuple[Column, Column]:
         raise InvalidInput(f"The vertex {quote(vertices[-1])} has no partner; give the vertices in pairs.")
     if file is None:
         return vertices[::2], vertices[1::2]
-    from cuttree_core.formats import read_pairs
+    from cuttree_core.io.read import read_pairs
 
     sources, sinks = read_pairs(file)
     if not len(sources):
@@ -111,7 +111,7 @@ def replay(
 ) -> None:
     """Feed a file of timed events to a stored graph in batches. A missing graph is created."""
     from cuttree._replay import Replay
-    from cuttree_core.formats.event_files import read_events
+    from cuttree_core.io.read.event_files import read_events
 
     check_name(name)
     batches = events = expired = 0

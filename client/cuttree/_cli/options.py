@@ -15,10 +15,10 @@ from cuttree._cli.terminal import progress_bar
 from cuttree._entry import connect_to_holder
 from cuttree_core.api.answers import Answers
 from cuttree_core.api.queries import warn_if_rounded
+from cuttree_core.base.errors import InvalidInput, Unavailable, UnknownGraph, quote
 from cuttree_core.engines import find_engine
-from cuttree_core.errors import InvalidInput, Unavailable, UnknownGraph, quote
-from cuttree_core.graphs.edges import EdgeList
-from cuttree_core.indexing.index import Index
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import EdgeList
 
 _DEFAULT_DATABASE = "cuttree.db"
 
@@ -161,7 +161,7 @@ class Indexing(Weighing):
         self.settings()  # refuses a bad value before any file is read or made
 
     def read(self, file: str, asked: tuple[str, ...] = ()) -> EdgeList:
-        from cuttree_core.sources import read_source
+        from cuttree_core.io.read.sources import read_source
 
         return read_source(
             file,

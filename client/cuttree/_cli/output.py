@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from cuttree_core.errors import InvalidInput
-from cuttree_core.export.text import Table, csv_field, csv_lines, json_text, records, shown
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.io.write.text import Table, csv_field, csv_lines, json_text, records, shown
 
 _LINES_PER_WRITE = 4096
 

@@ -8,11 +8,11 @@ import typer
 from cuttree._cli.asking import SINK, SOURCE, PairsOption, WhatIfOption, as_stored, asking, print_cut
 from cuttree._cli.options import GraphArgument, Indexing, Place
 from cuttree._cli.output import Output, write_csv, write_json
-from cuttree_core.arrays import as_list
-from cuttree_core.errors import InvalidInput
-from cuttree_core.export.parts import component_table
-from cuttree_core.export.text import edge_table, exact_values, shown, some_labels
-from cuttree_core.graphs.weights import Amount
+from cuttree_core.base.arrays import as_list
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.io.write.parts import component_table
+from cuttree_core.io.write.text import edge_table, exact_values, shown, some_labels
+from cuttree_core.model.weights import Amount
 
 MinimalOption = Annotated[bool, typer.Option("--minimal", help="Find the cut with the smallest source side.")]
 
@@ -35,7 +35,7 @@ def mincut(
             ends = as_stored([source, sink], answers)
         output.record({"source": ends[0], "target": ends[1], "value": value}, [shown(value)])
     elif pairs is not None and source is None:
-        from cuttree_core.formats import read_pairs
+        from cuttree_core.io.read import read_pairs
 
         sources, sinks = read_pairs(pairs)
         with asking(graph, place, indexing, changes) as answers:

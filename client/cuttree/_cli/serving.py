@@ -17,7 +17,7 @@ from cuttree._cli.options import Indexing, Place, access_option
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import progress_bar
 from cuttree_core.api.queries import warn_if_rounded
-from cuttree_core.errors import InvalidInput, quote
+from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_proto.address import Address
 from cuttree_server import heap
 from cuttree_server.limits import Limits, flag_of
@@ -119,7 +119,7 @@ def serve(
     """Serve a database over gRPC until Ctrl-C or SIGTERM."""
     heap.share_arenas()
     with StopSignals() as signals:
-        from cuttree_core.jit import warm_up
+        from cuttree_core.api.warm_up import warm_up
         from cuttree_server.monitoring.logs import json_logs
         from cuttree_server.server import Server, check_addresses
         from cuttree_server.service import Service

@@ -14,8 +14,8 @@ from cuttree._cli.output import write_lines
 from cuttree._cli.queries import MinimalOption
 from cuttree._cli.terminal import notify
 from cuttree_core.api.answers import Answers, Cut
-from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.graphs.weights import Amount
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.model.weights import Amount
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ def export(
     place: Place,
 ) -> None:
     """Write the graph, the tree, a cut or the components as CSV, JSON or GraphML."""
-    from cuttree_core.export.documents import choose_format, document
-    from cuttree_core.export.files import save_lines
+    from cuttree_core.io.write.documents import choose_format, document
+    from cuttree_core.io.write.files import save_lines
 
     request = _Request(part, words or [], minimal)
     request.check(["graph", "tree", "cut A B", "cut", "components K"])
@@ -97,8 +97,8 @@ def draw(
     place: Place,
 ) -> None:
     """Draw the tree, a cut or the components at every k, as SVG or PNG."""
-    from cuttree_core import drawing
-    from cuttree_core.export.parts import with_edges
+    from cuttree_core.io import draw as drawing
+    from cuttree_core.io.write.parts import with_edges
 
     request = _Request(part, words or [], minimal)
     request.check(["tree", "cut A B", "cut", "components"])

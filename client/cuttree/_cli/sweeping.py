@@ -11,11 +11,11 @@ from cuttree._cli.asking import typed_label
 from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, answers_for
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree._cli.terminal import progress_bar
-from cuttree_core.arrays import as_list
-from cuttree_core.errors import InvalidInput, quote
-from cuttree_core.export.text import Table, counted, exact_values, shown
-from cuttree_core.failures.report import FailureSweep
-from cuttree_core.failures.request import BUILT_IN, EDGE_PAIRS, EDGES, VERTICES, Scenarios, parse_request
+from cuttree_core.base.arrays import as_list
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.io.write.text import Table, counted, exact_values, shown
+from cuttree_core.model.failures import FailureSweep
+from cuttree_core.model.scenarios import BUILT_IN, EDGE_PAIRS, EDGES, VERTICES, Scenarios, parse_request
 
 _SHOWN = 3
 _FAILED_HEADINGS = {
@@ -70,7 +70,7 @@ def sweep(
 
 def _pairs(source: str | None, sink: str | None, file: str | None, threshold: str | None) -> list[Any] | None:
     if file is not None and source is None:
-        from cuttree_core.formats import read_pairs
+        from cuttree_core.io.read import read_pairs
 
         return list(zip(*map(as_list, read_pairs(file)), strict=True))
     if file is None and sink is not None:
@@ -85,7 +85,7 @@ def _scenarios(what: str) -> str | Scenarios:
         return what
     if not _names_file(what) and not os.path.exists(what):
         raise InvalidInput(f"--scenarios is {quote(what)}; give edges, vertices, edge-pairs or a file of groups.")
-    from cuttree_core.formats.scenario_files import read_scenarios
+    from cuttree_core.io.read.scenario_files import read_scenarios
 
     return read_scenarios(what)
 

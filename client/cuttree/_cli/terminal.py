@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn
 
-from cuttree_core.arrays import Progress
-from cuttree_core.errors import Error, RoundingWarning
-from cuttree_core.export.text import printable
+from cuttree_core.base.arrays import Progress
+from cuttree_core.base.errors import Error, RoundingWarning
+from cuttree_core.io.write.text import printable
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
 _SECONDS_BEFORE_BAR = 0.5

@@ -9,10 +9,10 @@ import cuttree
 from cuttree._cli.options import Indexing, Place, open_graph
 from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
-from cuttree_core.api.arguments import whole_number
-from cuttree_core.checker.report import Verification
-from cuttree_core.errors import InvalidInput, UnknownGraph
-from cuttree_core.export.text import counted, printable, shown
+from cuttree_core.base.arguments import whole_number
+from cuttree_core.base.errors import InvalidInput, UnknownGraph
+from cuttree_core.io.write.text import counted, printable, shown
+from cuttree_core.model.verification import Verification
 
 _USUAL_FLOWS = 100
 _HEADINGS = "name", "ok", "revision", "cuts", "flows", "fault_count", "faults"

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.api.answers import Answers, Cut
-from cuttree_core.api.arguments import progress_or_none, threads_or_none, whole_number
 from cuttree_core.api.hierarchy import Hierarchy
 from cuttree_core.api.routes import Flow
-from cuttree_core.arrays import Label, Progress
-from cuttree_core.checker.report import Verification
-from cuttree_core.failures.report import FailureSweep
-from cuttree_core.failures.request import parse_request
-from cuttree_core.graphs.edges import label_column
+from cuttree_core.base.arguments import progress_or_none, threads_or_none, whole_number
+from cuttree_core.base.arrays import Label, Progress
+from cuttree_core.model.edges import label_column
+from cuttree_core.model.failures import FailureSweep
+from cuttree_core.model.scenarios import parse_request
+from cuttree_core.model.verification import Verification
 
 
 class Analyses(ABC):

@@ -12,13 +12,13 @@ import numpy as np
 
 from cuttree_core.api.hierarchy import Histogram, Lineup
 from cuttree_core.api.routes import Routing
-from cuttree_core.arrays import Column, Ids, Label, Longs, Progress, as_list, select
-from cuttree_core.checker.report import Verification
-from cuttree_core.export import notebook
-from cuttree_core.failures.report import SweepTable
-from cuttree_core.failures.request import SweepRequest
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.graphs.weights import Amount, Weights
+from cuttree_core.base.arrays import Column, Ids, Label, Longs, Progress, as_list, select
+from cuttree_core.io.write import notebook
+from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.failures import SweepTable
+from cuttree_core.model.scenarios import SweepRequest
+from cuttree_core.model.verification import Verification
+from cuttree_core.model.weights import Amount, Weights
 
 
 @dataclass(frozen=True, kw_only=True)

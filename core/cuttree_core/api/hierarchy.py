@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.arrays import Column, Longs, as_list, falling_order, run_starts
-from cuttree_core.errors import InvalidInput
-from cuttree_core.graphs.weights import Weights
+from cuttree_core.base.arrays import Column, Longs, as_list, falling_order, run_starts
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.model.weights import Weights
 
 
 class Lineup(NamedTuple):

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from cuttree_core.api.analyses import Analyses
 from cuttree_core.api.answers import Answers, Cut, Info, Supposed
-from cuttree_core.api.arguments import progress_or_none, revision_or_none
-from cuttree_core.arrays import Label, Progress, as_column, as_list
-from cuttree_core.errors import RoundingWarning, Unavailable
-from cuttree_core.export import notebook
-from cuttree_core.graphs.edges import Batch, split_rows
-from cuttree_core.graphs.weights import Amount
+from cuttree_core.base.arguments import progress_or_none, revision_or_none
+from cuttree_core.base.arrays import Label, Progress, as_column, as_list
+from cuttree_core.base.errors import RoundingWarning, Unavailable
+from cuttree_core.io.write import notebook
+from cuttree_core.model.edges import Batch, split_rows
+from cuttree_core.model.weights import Amount
 
 
 class Queries(Analyses):
@@ -119,8 +119,8 @@ class Queries(Analyses):
 
         `format` defaults to the path's extension. JSON is node-link. On failure, the path is left as it was.
         """
-        from cuttree_core.export.documents import choose_format, document
-        from cuttree_core.export.files import save_lines
+        from cuttree_core.io.write.documents import choose_format, document
+        from cuttree_core.io.write.files import save_lines
 
         save_lines(path, document(self._answers(), part, k, choose_format(path, format)))
 
@@ -128,7 +128,7 @@ class Queries(Analyses):
         self, part: Literal["graph", "tree", "components"] | Cut = "graph", *, k: float | Decimal | str | None = None
     ) -> Any:
         """What `export` writes as GraphML, as a `networkx.Graph` whose edges have a `weight`."""
-        from cuttree_core.export.objects import to_networkx
+        from cuttree_core.io.write.objects import to_networkx
 
         return to_networkx(self._answers(), part, k)
 
@@ -136,7 +136,7 @@ class Queries(Analyses):
         self, part: Literal["graph", "tree", "components"] | Cut = "graph", *, k: float | Decimal | str | None = None
     ) -> Any:
         """What `export` writes as CSV, as a `pandas.DataFrame`."""
-        from cuttree_core.export.objects import to_pandas
+        from cuttree_core.io.write.objects import to_pandas
 
         return to_pandas(self._answers(), part, k)
 
@@ -152,7 +152,7 @@ class Queries(Analyses):
         `path` is an .svg or .png file to save it in. `positions` maps vertices to (x, y); unset, it is the coordinates
         in the file that `build` read, and `{}` ignores those. Raises `RevisionConflict` for an earlier revision's cut.
         """
-        from cuttree_core.drawing import draw
+        from cuttree_core.io.draw import draw
 
         return draw(self._answers(), part, path, self._positions if positions is None else positions)
 

@@ -8,10 +8,10 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from cuttree_core.arrays import Label, as_list
-from cuttree_core.errors import LimitExceeded
-from cuttree_core.graphs.edges import EdgeList
-from cuttree_core.graphs.weights import Amount
+from cuttree_core.base.arrays import Label, as_list
+from cuttree_core.base.errors import LimitExceeded
+from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.weights import Amount
 
 MOST_LISTED_IN_PATHS = 20_000_000
 """Many paths can share one long stretch, so together they can be far longer than the graph is large."""

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from cuttree_core.api.answers import Answers
 from cuttree_core.api.queries import Queries, warn_if_rounded
-from cuttree_core.arrays import Progress
-from cuttree_core.graphs.edges import Batch
+from cuttree_core.base.arrays import Progress
+from cuttree_core.model.edges import Batch
 
 if TYPE_CHECKING:
-    from cuttree_core.indexing.index import Index
+    from cuttree_core.index.index import Index
 
 
 class CutTree(Queries):

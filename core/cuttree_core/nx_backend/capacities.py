@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from cuttree_core.errors import Error
-from cuttree_core.graphs.graph import MOST_TOTAL
-from cuttree_core.graphs.weights import Amount
+from cuttree_core.base.errors import Error
+from cuttree_core.model.graph import MOST_TOTAL
+from cuttree_core.model.weights import Amount
 
 _NUMBERS = (int, float, Fraction, Decimal, np.integer, np.floating)
 _HEADROOM = 8  # NetworkX's stand-in for infinity is three times the total, and it adds flows to that

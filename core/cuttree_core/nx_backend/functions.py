@@ -11,7 +11,7 @@ from typing import Any
 import networkx as nx
 from networkx.algorithms import flow
 
-from cuttree_core.arrays import Flags
+from cuttree_core.base.arrays import Flags
 from cuttree_core.nx_backend.numbered import Numbered
 
 _FLOWS = (

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flows.flow import TOP_GRADE, Sinks, Workspace, clear_flow, make_workspace, send_flow
-from cuttree_core.flows.network import Network, Offsets, degree_of
-from cuttree_core.forest import Forest, preorder
-from cuttree_core.jit import kernel, step, wide
-from cuttree_core.job import Job
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.job import Job
+from cuttree_core.flow.network import Network, Offsets, degree_of
+from cuttree_core.flow.push_relabel import TOP_GRADE, Sinks, Workspace, clear_flow, make_workspace, send_flow
+from cuttree_core.model.forest import Forest, preorder
 
 _UNKNOWN, _SEEN, _WITH_SOURCE, _WITH_TARGET = range(4)
 

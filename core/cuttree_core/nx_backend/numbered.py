@@ -7,18 +7,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from cuttree_core.arrays import Flags
-from cuttree_core.flows.direct import Flows
-from cuttree_core.flows.network import make_network
-from cuttree_core.forest import Forest, preorder
-from cuttree_core.graphs.graph import Graph
-from cuttree_core.graphs.keys import edge_keys, heads_of, tails_of
-from cuttree_core.graphs.weights import Weights
-from cuttree_core.indexing.lookup import component_numbers, make_lookup
-from cuttree_core.job import Job
+from cuttree_core.base.arrays import Flags
+from cuttree_core.base.job import Job
+from cuttree_core.engines.default import sweep_forest
+from cuttree_core.flow.direct import Flows
+from cuttree_core.flow.network import make_network
+from cuttree_core.model.forest import Forest, preorder
+from cuttree_core.model.graph import Graph
+from cuttree_core.model.keys import edge_keys, heads_of, tails_of
+from cuttree_core.model.lookup import component_numbers, make_lookup
+from cuttree_core.model.weights import Weights
 from cuttree_core.nx_backend.capacities import Capacities
 from cuttree_core.nx_backend.gusfield import gusfield_tree
-from cuttree_core.sweep import sweep_forest
 
 
 class Numbered:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Flags
-from cuttree_core.forest import Forest, preorder
-from cuttree_core.graphs.graph import MOST_TOTAL, Edits, Graph
-from cuttree_core.graphs.keys import heads_of, tails_of
-from cuttree_core.indexing.lookup import make_lookup, path_values
-from cuttree_core.job import Job
+from cuttree_core.base.arrays import Flags
+from cuttree_core.base.job import Job
+from cuttree_core.model.forest import Forest, preorder
+from cuttree_core.model.graph import MOST_TOTAL, Edits, Graph
+from cuttree_core.model.keys import heads_of, tails_of
+from cuttree_core.model.lookup import make_lookup, path_values
 from cuttree_core.repair.live import Delta, Live
 from cuttree_core.repair.surgery import add_along_paths, join_trees, recut
 

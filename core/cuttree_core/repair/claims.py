@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flows.flow import TOP_GRADE
-from cuttree_core.forest import Preorder
-from cuttree_core.jit import kernel, step, wide
-from cuttree_core.sweep.bounds import scatter
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.engines.default.bounds import scatter
+from cuttree_core.flow.push_relabel import TOP_GRADE
+from cuttree_core.model.forest import Preorder
 
 
 class Claims(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Flags, Longs
-from cuttree_core.flows.flow import TOP_GRADE
-from cuttree_core.flows.network import Network, Offsets
-from cuttree_core.jit import kernel, step, wide
+from cuttree_core.base.arrays import Flags, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.flow.network import Network, Offsets
+from cuttree_core.flow.push_relabel import TOP_GRADE
 from cuttree_core.repair.claims import Claims, is_below
 from cuttree_core.repair.editable import Editable, name_count
 from cuttree_core.repair.proofs import LOGGED, TWO_STEP, UNPROVED, Proofs

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flows.network import Network, Offsets, find_arc, make_network, put_best_arc_first, remove_arc
-from cuttree_core.jit import kernel, step, wide
-from cuttree_core.job import Job
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.job import Job
+from cuttree_core.flow.network import Network, Offsets, find_arc, make_network, put_best_arc_first, remove_arc
 
 _MOST_ARCS = 2**32 - 1
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Flags, Longs, falling_order
-from cuttree_core.forest import Forest, Preorder, preorder
-from cuttree_core.graphs.graph import Graph
-from cuttree_core.job import Job
+from cuttree_core.base.arrays import Flags, Longs, falling_order
+from cuttree_core.base.job import Job
+from cuttree_core.model.forest import Forest, Preorder, preorder
+from cuttree_core.model.graph import Graph
 from cuttree_core.repair.claims import Claims, rank_claims
 from cuttree_core.repair.doubts import make_doubts, withdraw_proofs
 from cuttree_core.repair.editable import make_editable, set_capacities

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.arrays import Ids, Longs
-from cuttree_core.flows.aim import aim_at_sinks, aim_schedule
-from cuttree_core.flows.flow import (
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.flow.aim import aim_at_sinks, aim_schedule
+from cuttree_core.flow.network import Network, Offsets, degree_of
+from cuttree_core.flow.push_relabel import (
     MOST_WORK,
     SLACK,
     TOP_GRADE,
@@ -22,8 +24,6 @@ from cuttree_core.flows.flow import (
     send_flow,
     two_step_grade,
 )
-from cuttree_core.flows.network import Network, Offsets, degree_of
-from cuttree_core.jit import kernel, step, wide
 from cuttree_core.repair.claims import Claims, Nearby, load_nearby, unload_nearby
 from cuttree_core.repair.editable import Editable
 

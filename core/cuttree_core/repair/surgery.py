@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Flags, Ids, Longs
-from cuttree_core.flows.flow import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow
-from cuttree_core.flows.network import Network, degree_of
-from cuttree_core.forest import Forest, Preorder, root_forest
-from cuttree_core.jit import kernel, step, wide
+from cuttree_core.base.arrays import Flags, Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.flow.network import Network, degree_of
+from cuttree_core.flow.push_relabel import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow
+from cuttree_core.model.forest import Forest, Preorder, root_forest
 from cuttree_core.repair.claims import Claims, is_below, key_of
 
 

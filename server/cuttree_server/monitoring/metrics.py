@@ -15,7 +15,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from cuttree_core.errors import AccessDenied, Unavailable
+from cuttree_core.base.errors import AccessDenied, Unavailable
 from cuttree_proto.address import Address
 from cuttree_server.rpc.access import Access
 from cuttree_server.rpc.streams import Streams

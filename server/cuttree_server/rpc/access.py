@@ -12,7 +12,7 @@ from typing import Any
 import grpc
 from google.protobuf.descriptor_pb2 import MethodOptions
 
-from cuttree_core.errors import AccessDenied, InvalidInput
+from cuttree_core.base.errors import AccessDenied, InvalidInput
 from cuttree_proto.address import Address
 from cuttree_proto.credentials import Tls
 from cuttree_proto.status import Forbidden

@@ -11,9 +11,9 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import grpc
 
-from cuttree_core.arrays import Progress
-from cuttree_core.errors import Error, InvalidInput, Unavailable
-from cuttree_core.interrupts import Interrupt, Stopped
+from cuttree_core.base.arrays import Progress
+from cuttree_core.base.errors import Error, InvalidInput, Unavailable
+from cuttree_core.base.interrupts import Interrupt, Stopped
 from cuttree_proto.phases import STOPPING
 from cuttree_proto.status import write_error
 

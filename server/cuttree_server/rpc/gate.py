@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import grpc
 from google.protobuf.message import DecodeError
 
-from cuttree_core.errors import InvalidInput
-from cuttree_core.interrupts import Stopped
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.base.interrupts import Stopped
 from cuttree_server.monitoring.logs import log_call, revision_of
 from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
 from cuttree_server.rpc.calls import Away, refuse

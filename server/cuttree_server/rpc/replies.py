@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 from cuttree_core.api.answers import Witness
 from cuttree_core.api.routes import Routing
-from cuttree_core.arrays import as_column
-from cuttree_core.errors import InvalidInput
-from cuttree_core.indexing.index import Index
-from cuttree_core.indexing.trial import Trial
+from cuttree_core.base.arrays import as_column
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.index.index import Index
+from cuttree_core.index.what_if import Trial
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.limits import Limits

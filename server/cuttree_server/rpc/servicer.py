@@ -12,14 +12,14 @@ from typing import Any
 from google.protobuf.message import Message
 from grpc import ServicerContext
 
-from cuttree_core.api.arguments import whole_number
-from cuttree_core.api.results import require_few_pairs
-from cuttree_core.arrays import Progress
-from cuttree_core.errors import UnknownGraph
-from cuttree_core.failures.report import SweepTable
-from cuttree_core.graphs.weights import Weights
-from cuttree_core.indexing.index import Index
-from cuttree_core.indexing.trial import Trial
+from cuttree_core.base.arguments import whole_number
+from cuttree_core.base.arrays import Progress
+from cuttree_core.base.errors import UnknownGraph
+from cuttree_core.index.index import Index
+from cuttree_core.index.what_if import Trial
+from cuttree_core.model.failures import SweepTable
+from cuttree_core.model.updates import require_few_pairs
+from cuttree_core.model.weights import Weights
 from cuttree_proto import codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeServicer
@@ -274,7 +274,7 @@ class Servicer(CutTreeServicer):
     def FailureSweep(
         self, requests: Iterator[pb.FailureSweepRequest], context: ServicerContext
     ) -> Iterator[pb.FailureSweepReply]:
-        from cuttree_core.failures.run import sweep_failures
+        from cuttree_core.analysis.failures.run import sweep_failures
 
         header, chunks = open_stream(requests)
         request, found = read_sweep(header, chunks, self._limits), self._index(header.graph)

@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 
-from cuttree_core.arrays import Column, join_columns
-from cuttree_core.errors import InvalidInput, LimitExceeded
-from cuttree_core.failures.request import SweepRequest
-from cuttree_core.graphs.edges import Batch, EdgeList
-from cuttree_core.graphs.weights import Weights
-from cuttree_core.interrupts import check_interrupt
+from cuttree_core.base.arrays import Column, join_columns
+from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.base.interrupts import check_interrupt
+from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.scenarios import SweepRequest
+from cuttree_core.model.weights import Weights
 from cuttree_proto import codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server import admission

@@ -6,8 +6,8 @@ import time
 from collections import OrderedDict
 from typing import NamedTuple
 
-from cuttree_core.errors import UnknownGraph, quote
-from cuttree_core.indexing.trial import Trial
+from cuttree_core.base.errors import UnknownGraph, quote
+from cuttree_core.index.what_if import Trial
 
 IDLE_SECONDS = 300
 

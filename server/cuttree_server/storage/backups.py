@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from cuttree_core.errors import InvalidInput, Unavailable, quote
+from cuttree_core.base.errors import InvalidInput, Unavailable, quote
 from cuttree_server.storage import tally
 from cuttree_server.storage.lock import name_file
 

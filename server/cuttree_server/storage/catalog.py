@@ -10,8 +10,8 @@ from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
 from cuttree_core.api.answers import Info
-from cuttree_core.graphs.labels import MOST_VERTICES
-from cuttree_core.graphs.weights import MOST_DIGITS, Amount
+from cuttree_core.model.labels import MOST_VERTICES
+from cuttree_core.model.weights import MOST_DIGITS, Amount
 from cuttree_server.storage.faults import Damage, check, decoding, require
 
 

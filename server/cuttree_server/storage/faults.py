@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cuttree_core.errors import Error, InvalidInput, Unavailable, quote
+from cuttree_core.base.errors import Error, InvalidInput, Unavailable, quote
 from cuttree_server.storage.lock import name_file
 
 _BLOCKED = {

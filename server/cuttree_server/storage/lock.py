@@ -7,7 +7,7 @@ from contextlib import suppress
 from io import FileIO
 from typing import NamedTuple
 
-from cuttree_core.errors import Unavailable
+from cuttree_core.base.errors import Unavailable
 
 PATIENCE = 10.0
 """Seconds to wait for a holder that is not a server."""

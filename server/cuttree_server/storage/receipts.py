@@ -5,11 +5,11 @@ import json
 import sqlite3
 from typing import NamedTuple
 
-from cuttree_core.api.results import UpdateResult
-from cuttree_core.arrays import Column
-from cuttree_core.errors import InvalidInput, LimitExceeded, quote
-from cuttree_core.graphs.edges import Batch
-from cuttree_core.graphs.labels import plain_column
+from cuttree_core.base.arrays import Column
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.model.edges import Batch
+from cuttree_core.model.labels import plain_column
+from cuttree_core.model.updates import UpdateResult
 from cuttree_server.storage.catalog import GraphRow, row_checksum
 from cuttree_server.storage.faults import check, decoding
 from cuttree_server.storage.segments import shortest

@@ -3,7 +3,7 @@
 import sqlite3
 from contextlib import closing
 
-from cuttree_core.errors import InvalidInput
+from cuttree_core.base.errors import InvalidInput
 from cuttree_server.storage.faults import Damage, foreign
 from cuttree_server.storage.lock import name_file
 

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.arrays import Ids, Longs
-from cuttree_core.graphs.weights import MOST_DIGITS, Weights
-from cuttree_core.indexing.records import Change, Snapshot
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.model.records import Change, Snapshot
+from cuttree_core.model.weights import MOST_DIGITS, Weights
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import check, decoding, require
 

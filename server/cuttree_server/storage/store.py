@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from cuttree_core.api.answers import Info
-from cuttree_core.api.results import UpdateResult
-from cuttree_core.errors import InvalidInput, RevisionConflict, Unavailable, quote
-from cuttree_core.indexing.index import Index
-from cuttree_core.indexing.records import Change, Snapshot
-from cuttree_core.interrupts import check_interrupt
+from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, quote
+from cuttree_core.base.interrupts import check_interrupt
+from cuttree_core.index.index import Index
+from cuttree_core.model.records import Change, Snapshot
+from cuttree_core.model.updates import UpdateResult
 from cuttree_server.storage import backups, catalog, receipts, schema, segments, structure, tally, vertices
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import Damage, explained, foreign, require

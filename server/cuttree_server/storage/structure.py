@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cuttree_core.arrays import Flags, Ids, distinct, select
-from cuttree_core.forest import NON_TERMINAL
-from cuttree_core.graphs.graph import MOST_TOTAL
-from cuttree_core.indexing.records import Snapshot
+from cuttree_core.base.arrays import Flags, Ids, distinct, select
+from cuttree_core.model.forest import NON_TERMINAL
+from cuttree_core.model.graph import MOST_TOTAL
+from cuttree_core.model.records import Snapshot
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import require
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.arrays import Column, Ids, Longs, as_list, join_columns, take
-from cuttree_core.indexing.records import Change, Snapshot
+from cuttree_core.base.arrays import Column, Ids, Longs, as_list, join_columns, take
+from cuttree_core.model.records import Change, Snapshot
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import Damage, check, decoding, require
 

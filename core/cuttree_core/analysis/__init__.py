@@ -1,0 +1,1 @@
+"""The queries. Each is a function of an `Index`."""

@@ -1,0 +1,49 @@
+"""Harmful scenarios in numbers, and their ranking."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import Longs
+from cuttree_core.model.failures import starts_of
+
+
+class Findings(NamedTuple):
+    scenarios: Longs
+    harm: Longs
+    """Rows of `harm >> 32` and the low 32 bits, as a sum of losses can pass 64."""
+    counts: Longs
+    """How many rows of `details` each scenario has."""
+    details: Longs
+    """Rows of (probe, loss) for chosen pairs; for all pairs, of (vertex that breaks away, its group)."""
+    harmful: int = 0
+    skipped: int = 0
+
+    @classmethod
+    def of(cls, parts: list[Findings]) -> Findings:
+        flat, paired = np.empty(0, np.int64), np.empty((0, 2), np.int64)
+        scenarios, harm, counts, details, harmful, skipped = zip(cls(flat, paired, flat, paired), *parts, strict=True)
+        joined = (np.concatenate(column) for column in (scenarios, harm, counts, details))
+        return cls._make((*joined, sum(harmful), sum(skipped)))
+
+    def rows(self) -> int:
+        return len(self.scenarios) + len(self.details)
+
+    def worst(self, top: int | None) -> Findings:
+        """Ranked by harm, and ties by number."""
+        order = np.lexsort((self.scenarios, -self.harm[:, 1], -self.harm[:, 0]))[:top]
+        details = self.details[runs_at(self.counts, order)]
+        return self._replace(
+            scenarios=self.scenarios[order], harm=self.harm[order], counts=self.counts[order], details=details
+        )
+
+    def exact_harm(self, row: int) -> int:
+        return int(self.harm[row, 0]) << 32 | int(self.harm[row, 1])
+
+
+def runs_at(counts: Longs, chosen: Longs) -> Longs:
+    """The rows of the chosen runs, end to end, in a column that `counts` cuts into runs."""
+    starts, lengths = starts_of(counts)[chosen], counts[chosen]
+    return np.repeat(starts - starts_of(lengths)[:-1], lengths) + np.arange(lengths.sum())

@@ -1,0 +1,144 @@
+"""What becomes of the k-components when some probes of their trees fall short.
+
+Without those probes each tree is in pieces, and each piece still holds together. Pieces may also hold to one another,
+so each is tried against one other: a flow of k joins the two, and a cut below k parts all that it separates.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuttree_core.analysis.failures.residual import Flow, Wiring, begin_trial, demand, end_trial, is_enclosed, settle
+from cuttree_core.analysis.failures.study import Probes
+from cuttree_core.analysis.failures.survey import Survey
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import routine, step, wide
+from cuttree_core.model.forest import Preorder
+
+_PIECE = np.dtype(
+    [
+        ("top", np.int32),  # its highest vertex in the tree
+        ("delegate", np.int32),  # a vertex of it that is near the failure
+        ("above", np.int32),  # the piece that it hung from
+        ("leader", np.int32),  # the first piece of its group
+        ("size", np.int64),
+        ("group_size", np.int64),
+    ]
+)
+
+
+class Pieces(NamedTuple):
+    records: NDArray[Any]
+    is_top: Ids
+    """By vertex, and 0 between calls."""
+
+
+def make_pieces(vertices: int) -> Pieces:
+    return Pieces(np.empty(vertices, _PIECE), np.zeros(vertices, np.int32))
+
+
+@routine
+def regroup(
+    wiring: Wiring, flow: Flow, probes: Probes, survey: Survey, broken: Longs, pieces: Pieces, members: Longs
+) -> tuple[int, int]:
+    """Returns how many pairs fall below k, and how many rows of (vertex, group) it wrote to `members`, if it has any.
+
+    The edges have failed in the flow's present trial. `broken` lists probes, and is overwritten.
+    """
+    if not len(broken):  # there may be no probe at all
+        return 0, 0
+    tree, k = survey.tree, probes.need[0]
+    for at in range(len(broken)):
+        broken[at] |= wide(tree.position[probes.sources[broken[at]]]) << 32
+    _sort(broken)
+    first = fallen = written = 0
+    while first < len(broken):
+        root, last = tree.root[tree.vertices[broken[first] >> 32]], first + 1
+        while last < len(broken) and tree.root[tree.vertices[broken[last] >> 32]] == root:
+            last += 1
+        records = pieces.records[: last - first + 1]
+        _cut_tree(survey, wide(root), broken[first:last], records)
+        _find_leaders(wiring, flow, records, k)
+        for piece in range(len(records)):
+            records[records[piece]["leader"]]["group_size"] += records[piece]["size"]
+        parted = 0
+        for piece in range(len(records)):
+            parted += records[piece]["group_size"] * (tree.size[root] - records[piece]["group_size"])
+        fallen += parted // 2
+        if len(members):
+            written += _list_members(tree, records, pieces.is_top, members[written:])
+        first = last
+    return fallen, written
+
+
+@step
+def _sort(values: Longs) -> None:
+    """Shell's sort, as numba's own allocates."""
+    gap = len(values)
+    while gap > 1:
+        gap = max(1, gap * 4 // 9)
+        for start in range(gap, len(values)):
+            value, at = values[start], start
+            while at >= gap and values[at - gap] > value:
+                values[at] = values[at - gap]
+                at -= gap
+            values[at] = value
+
+
+@step
+def _cut_tree(survey: Survey, root: int, broken: Longs, records: NDArray[Any]) -> None:
+    """The root's piece comes first, then one for each broken probe, in preorder."""
+    tree = survey.tree
+    for piece in range(len(records)):
+        record = records[piece]
+        top = wide(tree.vertices[broken[piece - 1] >> 32]) if piece else root
+        record["top"], record["size"], record["leader"], record["group_size"] = top, tree.size[top], 0, 0
+        record["delegate"] = top if piece else survey.sinks[broken[0] & 0xFFFFFFFF]
+        if piece:
+            above = piece - 1
+            while tree.position[top] >= tree.position[records[above]["top"]] + tree.size[records[above]["top"]]:
+                above = wide(records[above]["above"])
+            record["above"] = above
+            records[above]["size"] -= tree.size[top]
+
+
+@step
+def _find_leaders(wiring: Wiring, flow: Flow, records: NDArray[Any], k: int) -> None:
+    """A piece that has not had its turn is known to be parted from every leader but its own."""
+    if len(records) == 2:
+        records[1]["leader"] = 1
+        return
+    for piece in range(1, len(records)):
+        leader, delegate = records[piece]["leader"], wide(records[piece]["delegate"])
+        begin_trial(flow)
+        demand(flow, delegate, wide(records[leader]["delegate"]), k)
+        if settle(wiring, flow) and not flow.stop[0]:
+            side = is_enclosed(flow, delegate)
+            for later in range(piece, len(records)):
+                if records[later]["leader"] == leader and is_enclosed(flow, wide(records[later]["delegate"])) == side:
+                    records[later]["leader"] = piece
+        end_trial(wiring, flow)
+
+
+@step
+def _list_members(tree: Preorder, records: NDArray[Any], is_top: Ids, members: Longs) -> int:
+    """Of each group but one that is larger than every other."""
+    stays, largest, written = -1, 0, 0
+    for piece in range(len(records)):
+        is_top[records[piece]["top"]], size = 1, records[piece]["group_size"]
+        if size >= largest:
+            stays, largest = piece if size > largest else -1, size
+    for piece in range(len(records)):
+        top, leader = records[piece]["top"], records[piece]["leader"]
+        position = wide(tree.position[top])
+        while leader != stays and position < tree.position[top] + tree.size[top]:
+            vertex = tree.vertices[position]
+            if is_top[vertex] and vertex != top:
+                position += tree.size[vertex]
+            else:
+                members[written, 0], members[written, 1] = vertex, records[leader]["top"]
+                position, written = position + 1, written + 1
+    for piece in range(len(records)):
+        is_top[records[piece]["top"]] = 0
+    return written

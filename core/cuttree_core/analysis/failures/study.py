@@ -1,0 +1,122 @@
+"""A sweep in numbers alone: all that a thread or a worker needs, and nothing with a label."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from cuttree_core.analysis.failures.residual import Wiring
+from cuttree_core.base.arrays import Longs
+from cuttree_core.base.errors import LimitExceeded
+from cuttree_core.base.job import Job
+from cuttree_core.flow.network import make_network
+from cuttree_core.model.scenarios import GROUPS, VERTICES
+
+MOST_REPORT_ROWS = 10_000_000
+MOST_SURVEY_ROWS = 40_000_000
+
+
+class Probes(NamedTuple):
+    """Pairs of vertices between which `need` can flow. A scenario does harm just if it stops that for some of them.
+
+    In a sweep of all pairs they are a tree on each k-component: each vertex, and the nearest one of lower `rank`.
+    """
+
+    sources: Longs
+    sinks: Longs
+    """In a sweep of all pairs, the survey finds these."""
+    need: Longs
+    is_counted: bool
+    """Whether harm counts the pairs that fall short, or adds up their losses."""
+    component: Longs
+    rank: Longs
+    """These two are by vertex, and empty when the pairs are chosen."""
+
+
+class Failures(NamedTuple):
+    """Scenario i is `items[starts[i] : starts[i + 1]]`: the numbers of edges, and the complements of vertices."""
+
+    starts: Longs
+    items: Longs
+
+
+@dataclass(kw_only=True)
+class Study:
+    """A scenario's number is that of its edge, vertex or group, or `first * edges + second` for a pair of edges."""
+
+    vertices: int
+    keys: Longs
+    capacities: Longs
+    spare: Longs
+    """By edge: the minimum cut between its ends once it has failed. Negative where that is not known."""
+    probes: Probes
+    kind: str
+    groups: Failures
+    top: int | None
+    _rows: dict[tuple[str, int], int] = field(default_factory=dict)
+
+    @property
+    def is_all_pairs(self) -> bool:
+        return len(self.probes.component) > 0
+
+    @property
+    def scenarios(self) -> int:
+        """How many there are or, for pairs of edges, how many lower edges."""
+        return {VERTICES: self.vertices, GROUPS: len(self.groups.starts) - 1}.get(self.kind, len(self.keys))
+
+    def of_pairs(self, pairs: Longs) -> Self:
+        """The same study of only some chosen pairs."""
+        sources, sinks, need = (column[pairs] for column in (self.probes.sources, self.probes.sinks, self.probes.need))
+        own = replace(self, probes=self.probes._replace(sources=sources, sinks=sinks, need=need), _rows={})
+        own.wiring = self.wiring
+        return own
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        network = make_network(self.vertices, self.keys, self.capacities, Job(threads=1))
+        # Keys are sorted, and each vertex's arcs keep their order.
+        arc_of = np.flatnonzero(network.head[network.twin] < network.head).astype(np.uint32)
+        edge_of = np.empty(len(network.head), np.int32)
+        edge_of[arc_of] = edge_of[network.twin[arc_of]] = np.arange(len(arc_of))
+        return Wiring(network, arc_of, edge_of)
+
+    def count_survey_rows(self, piece: int, rows: int) -> None:
+        """Note how many rows a piece of work has made so far, and refuse once this process has made too many."""
+        require_survey_fits(self._total("survey", piece, rows))
+
+    def count_report_rows(self, piece: int, rows: int) -> None:
+        self.require_report_fits(self._total("report", piece, rows))
+
+    def require_report_fits(self, rows: int) -> None:
+        if rows > MOST_REPORT_ROWS:
+            advice = "give top" if self.top is None else "give a smaller top"
+            raise LimitExceeded(
+                f"The sweep's report would be past the limit of {MOST_REPORT_ROWS:,} rows; "
+                f"{advice} (--top) to keep only the worst scenarios."
+            )
+
+    def _total(self, stage: str, piece: int, rows: int) -> int:
+        self._rows[stage, piece] = rows
+        return sum(count for (own, _), count in self._rows.copy().items() if own == stage)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"_rows": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: usable(value) for name, value in state.items()})
+
+
+def require_survey_fits(rows: int) -> None:
+    if rows > MOST_SURVEY_ROWS:
+        raise LimitExceeded(
+            f"The flows that this sweep has to keep are past the limit of {MOST_SURVEY_ROWS:,} edges in all; "
+            "choose fewer pairs at a time."
+        )
+
+
+def usable(value: Any) -> Any:
+    """Arrays that came over a network may be read-only, for which numba would compile each kernel again."""
+    if isinstance(value, tuple):
+        return type(value)(*map(usable, value))
+    return np.require(value, requirements=["C", "A", "W"]) if isinstance(value, np.ndarray) else value

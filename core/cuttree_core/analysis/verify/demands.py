@@ -1,0 +1,74 @@
+"""Which flows to run: one for each of a sample of the tree's edges, or a proof of them all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.analysis.verify.weighing import Cuts, leader_of
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import kernel
+
+
+class Demands(NamedTuple):
+    """Flow i is for the tree edge above `children[i]`. It runs between two runs of `order`."""
+
+    children: Ids
+    order: Ids
+    runs: Longs
+    """A row for each flow: the start and the end of one run, then those of the other."""
+
+
+def sample_demands(children: Ids, parent: Ids, cuts: Cuts, count: int, random: np.random.Generator) -> Demands:
+    """Flows between the two ends of `count` tree edges, so that each proves its edge by itself.
+
+    First come the cuts that outweigh an end's own edges, which cannot be minimum. The rest are drawn in turn from the
+    cuts with several vertices on each side, which are few and decide the most pairs; by weight, since a missed cut
+    shows only at the tree edges that outweigh it; and evenly.
+    """
+    children = random.permutation(children)
+    weight, above = cuts.weight[children], parent[children]
+    is_doomed = weight > np.minimum(cuts.degree[children], cuts.degree[above])
+    is_outer = (cuts.size[children] == 1) | ((parent[above] < 0) & (cuts.size[above] == cuts.size[children] + 1))
+    keys = is_outer, random.exponential(size=len(children)) / np.maximum(weight, 1), random.random(len(children))
+    turns = np.stack([np.argsort(key, kind="stable")[:count] for key in keys], axis=1).ravel()
+    drawn = np.concatenate([np.flatnonzero(is_doomed), turns])
+    chosen = children[drawn[np.sort(np.unique(drawn, return_index=True)[1])[:count]]]
+    runs = np.stack([chosen, chosen + 1, parent[chosen], parent[chosen] + 1], axis=1).astype(np.int64)
+    return Demands(chosen, np.arange(len(parent), dtype=np.int32), runs)
+
+
+def all_demands(children: Ids, parent: Ids, cuts: Cuts, random: np.random.Generator) -> Demands:
+    """A flow for every tree edge, from the heaviest down, between the two groups that earlier edges join to its ends.
+
+    By induction, no cut lighter than this edge splits either group. So a flow of its weight between the groups shows
+    that none separates its ends, and such a flow can mostly stay near the smaller group.
+    """
+    children = random.permutation(children)  # among equals, so that a large group soon has members everywhere
+    children = children[np.argsort(-cuts.weight[children], kind="stable")]
+    count = len(parent)
+    demands = Demands(children, np.empty(count, np.int32), np.empty((len(children), 4), np.int64))
+    _line_up(parent, np.arange(count, dtype=np.int32), np.ones(count, np.int64), np.empty(count, np.int64), demands)
+    return demands
+
+
+@kernel
+def _line_up(parent: Ids, leader: Ids, size: Longs, place: Longs, demands: Demands) -> None:
+    """Order the vertices so that each group is a run. A group goes by its top vertex, which comes first in it."""
+    children, order, runs = demands
+    for row, child in enumerate(children):
+        top = leader_of(leader, parent[child])
+        runs[row, 0], runs[row, 1] = top, size[top]
+        leader[child] = top
+        size[top] += size[child]
+    free = 0
+    for vertex in range(len(parent)):
+        if leader[vertex] == vertex:
+            place[vertex] = free
+            free += size[vertex]
+    for row in range(len(children) - 1, -1, -1):
+        child, start = children[row], place[runs[row, 0]]
+        middle = start + runs[row, 1]
+        place[child] = middle
+        runs[row, 0], runs[row, 1], runs[row, 2], runs[row, 3] = start, middle, middle, middle + size[child]
+    for vertex in range(len(parent)):
+        order[place[vertex]] = vertex

@@ -1,0 +1,235 @@
+"""Maximum flows by Dinic's method, with a search from both ends, and an audit of each flow that trusts neither."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.analysis.verify.demands import Demands
+from cuttree_core.analysis.verify.weighing import Edges
+from cuttree_core.base.arrays import Flags, Ids, Longs
+from cuttree_core.base.jit import kernel, routine, step, wide
+from cuttree_core.base.job import Job
+
+UNSOUND = -1
+"""In place of the value of a flow that fails its audit."""
+
+_PIECES = 256
+
+
+class _Lineup(NamedTuple):
+    place: Ids
+    """By vertex, where it is in the demands' order."""
+    arcs_before: Longs
+    """By place, the count of arcs at earlier places."""
+
+
+class _Ends(NamedTuple):
+    """The places of the sources and of the sinks."""
+
+    source_start: int
+    source_end: int
+    sink_start: int
+    sink_end: int
+
+
+class _Flow(NamedTuple):
+    """All zero between flows."""
+
+    along: Longs
+    """By edge, from its tail to its head."""
+    is_used: Flags
+    used: Ids
+    """The edges that are marked in `is_used`; `used_count[0]` of them."""
+    used_count: Longs
+    surplus: Longs
+    """By vertex, for the audit."""
+
+
+class _Search(NamedTuple):
+    level: Ids
+    """2, 3, ... going out from the sources, and -2, -3, ... going back from the sinks; 0 if not reached."""
+    queue: Ids
+    """The demands' order, and after it the vertices reached."""
+    next_arc: Longs
+    path: Ids
+    stop: Flags
+
+
+def run_flows(edges: Edges, demands: Demands, wanted: Longs, job: Job) -> Longs:
+    """The audited value of each flow. One stops on reaching what is `wanted`, and is otherwise a maximum flow."""
+    order, vertices = demands.order, len(demands.order)
+    lineup = _Lineup(np.empty_like(order), np.concatenate([[0], np.cumsum(np.diff(edges.first)[order])]))
+    lineup.place[order] = np.arange(vertices)
+    values = np.full(len(wanted), UNSOUND, np.int64)
+    pieces = np.array_split(np.arange(len(wanted)), min(max(len(wanted), 1), _PIECES))
+    spaces: dict[int, tuple[_Flow, _Search]] = {}
+
+    def run_piece(thread: int, number: int) -> None:
+        if thread not in spaces:
+            spaces[thread] = _make_space(len(edges.tails), order, job.stop)
+        _run(edges, lineup, *spaces[thread], demands.runs, wanted, pieces[number], values)
+        job.advance((number + 1) / len(pieces))
+
+    job.share(run_piece, range(len(pieces)))
+    return values
+
+
+def _make_space(edges: int, order: Ids, stop: Flags) -> tuple[_Flow, _Search]:
+    vertices = len(order)
+    flow = _Flow(
+        along=np.zeros(edges, np.int64),
+        is_used=np.zeros(edges, np.bool_),
+        used=np.zeros(edges, np.int32),
+        used_count=np.zeros(1, np.int64),
+        surplus=np.zeros(vertices, np.int64),
+    )
+    return flow, _Search(np.zeros_like(order), np.tile(order, 2), np.zeros(vertices, np.int64), order.copy(), stop)
+
+
+@kernel
+def _run(
+    edges: Edges, lineup: _Lineup, flow: _Flow, search: _Search, runs: Longs, wanted: Longs, rows: Longs, values: Longs
+) -> None:
+    before = lineup.arcs_before
+    for row in rows:
+        ends = _Ends(runs[row, 0], runs[row, 1], runs[row, 2], runs[row, 3])
+        if before[ends.source_end] - before[ends.source_start] > before[ends.sink_end] - before[ends.sink_start]:
+            ends = _Ends(ends.sink_start, ends.sink_end, ends.source_start, ends.source_end)
+        missing = wanted[row]
+        while missing > 0 and not search.stop[0]:
+            sent = _send_by_shortest_paths(edges, lineup, flow, search, ends, missing)
+            if sent == 0:
+                break
+            missing -= sent
+        values[row] = _audit(edges, lineup.place, flow, ends)
+
+
+@routine
+def _audit(edges: Edges, place: Ids, flow: _Flow, ends: _Ends) -> int:
+    """What reaches the sinks, if the flow keeps within the capacities and is conserved elsewhere. Clears the flow."""
+    value, is_sound = 0, True
+    for at in range(flow.used_count[0]):
+        edge = flow.used[at]
+        amount = flow.along[edge]
+        is_sound &= -edges.capacity[edge] <= amount <= edges.capacity[edge]
+        flow.surplus[edges.tails[edge]] -= amount
+        flow.surplus[edges.heads[edge]] += amount
+        flow.along[edge], flow.is_used[edge] = 0, False
+    for at in range(flow.used_count[0]):
+        for vertex in (edges.tails[flow.used[at]], edges.heads[flow.used[at]]):
+            if ends.sink_start <= place[vertex] < ends.sink_end:
+                value += flow.surplus[vertex]
+            elif not ends.source_start <= place[vertex] < ends.source_end:
+                is_sound &= flow.surplus[vertex] == 0
+            flow.surplus[vertex] = 0
+    flow.used_count[0] = 0
+    return value if is_sound else UNSOUND
+
+
+@routine
+def _send_by_shortest_paths(edges: Edges, lineup: _Lineup, flow: _Flow, search: _Search, ends: _Ends, most: int) -> int:
+    """Grow levels from whichever end has the fewer arcs to scan until they meet, then fill the paths through them."""
+    place, before = lineup
+    out, back, reached = wide(1), wide(-1), len(place)
+    out_start, out_end, back_start, back_end = ends
+    out_arcs, back_arcs = before[out_end] - before[out_start], before[back_end] - before[back_start]
+    have_met = False
+    while out_arcs and back_arcs and not have_met:
+        outwards = out_arcs <= back_arcs
+        frontier = (out, out_start, out_end) if outwards else (back, back_start, back_end)
+        end, arcs, have_met = _grow(edges, place, flow, search, ends, frontier, reached)
+        if not have_met and outwards:
+            out, out_start, out_end, out_arcs = out + 1, reached, end, arcs
+        elif not have_met:
+            back, back_start, back_end, back_arcs = back - 1, reached, end, arcs
+        reached = end
+    sent = 0
+    if have_met:
+        for at in range(ends.source_start, ends.source_end):
+            sent += _fill_paths(edges, place, flow, search, ends, wide(search.queue[at]), (out, back), most - sent)
+    for at in range(len(place), reached):
+        search.level[search.queue[at]] = 0
+    return sent
+
+
+@routine
+def _grow(
+    edges: Edges, place: Ids, flow: _Flow, search: _Search, ends: _Ends, frontier: tuple[int, int, int], reached: int
+) -> tuple[int, int, bool]:
+    """Queue the level after the frontier. Gives the queue's end, the level's arcs, and whether the searches met."""
+    level, start, end = frontier
+    sign, arcs = 1 if level > 0 else -1, 0
+    for at in range(start, end):
+        vertex = wide(search.queue[at])
+        for arc in range(edges.first[vertex], edges.first[vertex + 1]):
+            other = wide(edges.neighbour[arc])
+            known = _level_of(place, search, ends, other)
+            if known * sign <= 0 and _room(edges, flow, vertex, arc, sign) > 0:
+                if known:
+                    return reached, arcs, True
+                search.level[other], search.next_arc[other] = level + sign, edges.first[other]
+                search.queue[reached] = other
+                reached += 1
+                arcs += edges.first[other + 1] - edges.first[other]
+    return reached, arcs, False
+
+
+@routine
+def _fill_paths(
+    edges: Edges, place: Ids, flow: _Flow, search: _Search, ends: _Ends, source: int, met: tuple[int, int], most: int
+) -> int:
+    """Send up to `most` from one source. Paths climb the levels, and step from `met[0]` to `met[1]`."""
+    path, next_arc = search.path, search.next_arc
+    path[0], next_arc[source] = source, edges.first[source]
+    sent, length = 0, wide(0)
+    while length >= 0 and sent < most and not search.stop[0]:
+        vertex = wide(path[length])
+        level = _level_of(place, search, ends, vertex)
+        if level == -1:
+            sent += _push(edges, flow, search, length, most - sent)
+            length = 0
+            continue
+        wanted = met[1] if level == met[0] else level + 1
+        arc, end = next_arc[vertex], edges.first[vertex + 1]
+        while arc < end and not (
+            _level_of(place, search, ends, wide(edges.neighbour[arc])) == wanted
+            and _room(edges, flow, vertex, arc, wide(1)) > 0
+        ):
+            arc += 1
+        next_arc[vertex] = arc
+        if arc < end:
+            length += 1
+            path[length] = edges.neighbour[arc]
+        else:
+            search.level[vertex] = 0  # a dead end
+            length -= 1
+    return sent
+
+
+@step
+def _push(edges: Edges, flow: _Flow, search: _Search, length: int, amount: int) -> int:
+    for at in range(length):
+        vertex = wide(search.path[at])
+        amount = min(amount, _room(edges, flow, vertex, search.next_arc[vertex], wide(1)))
+    for at in range(length):
+        vertex = wide(search.path[at])
+        edge = edges.edge[search.next_arc[vertex]]
+        flow.along[edge] += amount if vertex == edges.tails[edge] else -amount
+        if not flow.is_used[edge]:
+            flow.is_used[edge], flow.used[flow.used_count[0]] = True, edge
+            flow.used_count[0] += 1
+    return amount
+
+
+@step
+def _level_of(place: Ids, search: _Search, ends: _Ends, vertex: int) -> int:
+    if ends.sink_start <= place[vertex] < ends.sink_end:
+        return -1
+    return 1 if ends.source_start <= place[vertex] < ends.source_end else wide(search.level[vertex])
+
+
+@step
+def _room(edges: Edges, flow: _Flow, vertex: int, arc: int, sign: int) -> int:
+    """What more can leave the vertex by this arc (`sign` 1), or enter by it (-1). A tail is below its head."""
+    edge = edges.edge[arc]
+    return edges.capacity[edge] - flow.along[edge] * (sign if vertex < edges.neighbour[arc] else -sign)  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, arrays, checks of arguments, kernels, jobs and interrupts."""

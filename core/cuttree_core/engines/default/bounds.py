@@ -1,0 +1,198 @@
+"""Estimates of each vertex's cut from the bulk of its part, and the order of the sweep that follows from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.engines.default.level import Level
+from cuttree_core.flow.network import Network
+
+_GOLDEN = 0x9E3779B1
+_GOLDEN_INVERSE = pow(_GOLDEN, -1, 2**32)
+_SALT = 0x2545F491
+_NEVER = 2**31 - 1
+_MANTISSA_BITS = 3
+_WEIGHT_CLASSES = 64 << _MANTISSA_BITS
+
+
+class Order(NamedTuple):
+    """Part p's vertices are `vertices[start[p] : start[p + 1]]`: its terminals by falling bound, then the others."""
+
+    vertices: Ids
+    start: Ids
+    terminals: Ids
+    by_number: Ids
+    """Each part's vertices again, in rising order, for passes that should walk straight through memory."""
+
+
+class _Clusters(NamedTuple):
+    """Union by size without path compression, so that it remembers when any two vertices met."""
+
+    above: Ids
+    joined: Ids
+    """The merge that put the vertex under `above`."""
+    size: Ids
+    latest: Ids
+    """The last merge at a leader, or -1."""
+    first_merge: Ids
+    next_merge: Ids
+    """This and the following are by merge."""
+    volume: Longs
+    """The merged cluster's cut, once summed."""
+    small: NDArray[np.bool_]
+
+
+def sweep_order(level: Level, bound: Longs) -> tuple[Order, Ids]:
+    """The order, and each vertex's place in it. Ties are scattered, so that the sinks spread evenly over a mesh."""
+    keys = np.empty(len(bound), np.uint64)
+    count = _order_keys(level, bound.astype(np.float32).view(np.uint32), keys)
+    keys = keys[:count]
+    keys.sort()
+    starts, terminals = np.zeros(level.parts + 2, np.int32), np.zeros(level.parts, np.int32)
+    order = Order(np.empty(count, np.int32), starts, terminals, np.empty(count, np.int32))
+    rank = np.empty(len(bound), np.int32)
+    _group_by_part(level, keys, order, rank)
+    return order, rank
+
+
+@step
+def scatter(vertex: int) -> int:
+    """A fixed shuffle of the 32-bit numbers, by the golden ratio, which spreads them more evenly than chance."""
+    return ((vertex + _SALT) * _GOLDEN) & 0xFFFFFFFF
+
+
+@kernel
+def _order_keys(level: Level, float_bits: NDArray[np.uint32], keys: NDArray[np.uint64]) -> int:
+    count = 0
+    for vertex in range(len(float_bits)):
+        if level.part[vertex] >= 0:
+            falling = 0x7FFFFFFF - (wide(float_bits[vertex]) if level.tag[vertex] >= 0 else 0)
+            keys[count] = falling << 32 | scatter(vertex)
+            count += 1
+    return count
+
+
+@step
+def _vertex_of(key: int) -> int:
+    return (wide(key) * _GOLDEN_INVERSE - _SALT) & 0xFFFFFFFF
+
+
+@kernel
+def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order, rank: Ids) -> None:
+    for vertex in range(len(level.part)):
+        if level.part[vertex] >= 0:
+            order.start[level.part[vertex] + 2] += 1
+            order.terminals[level.part[vertex]] += level.tag[vertex] >= 0
+    for part in range(level.parts):
+        order.start[part + 2] += order.start[part + 1]
+    for part in range(level.parts):
+        rank[part] = order.start[part + 1]
+    for vertex in range(len(level.part)):
+        if level.part[vertex] >= 0:
+            order.by_number[rank[level.part[vertex]]] = vertex
+            rank[level.part[vertex]] += 1
+    for key in keys:
+        vertex = _vertex_of(key)
+        rank[vertex] = order.start[level.part[vertex] + 1]
+        order.vertices[rank[vertex]] = vertex
+        order.start[level.part[vertex] + 1] += 1
+
+
+def cluster_bounds(level: Level, degree: Longs) -> Longs:
+    """For each vertex, the lightest cut around a heaviest-edge-first cluster that holds it and at most half its part.
+
+    Behind heavy edges this is far below the degree, and close to the true cut.
+    """
+    vertices = len(degree)
+    starts = np.zeros(_WEIGHT_CLASSES + 1, np.int64)
+    edges = np.empty((len(level.network.head) // 2, 2), np.uint32)
+    count = _sort_edges(level.network, starts, edges)
+    clusters = _Clusters(
+        above=np.arange(vertices, dtype=np.int32),
+        joined=np.full(vertices, _NEVER, np.int32),
+        size=np.ones(vertices, np.int32),
+        latest=np.full(vertices, -1, np.int32),
+        first_merge=np.full(vertices, -1, np.int32),
+        next_merge=np.full(vertices, -1, np.int32),
+        volume=np.zeros(vertices, np.int64),
+        small=np.empty(vertices, np.bool_),
+    )
+    part_sizes = np.bincount(level.part + 1)[1:]
+    merges = _merge_clusters(level, edges[:count], part_sizes, clusters)
+    bound = np.empty(vertices, np.int64)
+    _lightest_cluster_cuts(clusters, merges, degree, bound)
+    return bound
+
+
+@step
+def _weight_class(weight: int) -> int:
+    """About the logarithm, falling as the weight rises. Clusters only guide the order, so near is good enough."""
+    logarithm = wide(np.float64(weight).view(np.int64) >> (52 - _MANTISSA_BITS)) - (1023 << _MANTISSA_BITS)
+    return _WEIGHT_CLASSES - 1 - logarithm
+
+
+@kernel
+def _sort_edges(network: Network, starts: Longs, edges: NDArray[np.uint32]) -> int:
+    for placing in (False, True):
+        for vertex in range(len(network.begin)):
+            for arc in range(network.begin[vertex], network.end[vertex]):
+                if vertex < network.head[arc]:
+                    rank = _weight_class(network.capacity[arc])
+                    if placing:
+                        edges[starts[rank], 0], edges[starts[rank], 1] = vertex, arc
+                    starts[rank + 1 - placing] += 1
+        if not placing:
+            for rank in range(_WEIGHT_CLASSES):
+                starts[rank + 1] += starts[rank]
+    return starts[_WEIGHT_CLASSES]  # type: ignore[no-any-return]
+
+
+@kernel
+def _merge_clusters(level: Level, edges: NDArray[np.uint32], part_sizes: Longs, clusters: _Clusters) -> int:
+    """Kruskal's merges. Each edge's weight is taken, twice, off the volume of the first cluster that holds it."""
+    above, joined, size = clusters.above, clusters.joined, clusters.size
+    merges = 0
+    for edge in range(len(edges)):
+        arc = edges[edge, 1]
+        one, other, merge = wide(edges[edge, 0]), wide(level.network.head[arc]), -1
+        while one != other and min(joined[one], joined[other]) != _NEVER:
+            if joined[one] > joined[other]:
+                one, other = other, one
+            merge, one = joined[one], above[one]
+        if one != other:
+            if size[one] > size[other]:
+                one, other = other, one
+            merge = merges
+            merges += 1
+            for leader in (one, other):
+                if clusters.latest[leader] < 0:
+                    clusters.first_merge[leader] = merge
+                else:
+                    clusters.next_merge[clusters.latest[leader]] = merge
+            above[one], joined[one], clusters.latest[other] = other, merge, merge
+            size[other] += size[one]
+            clusters.small[merge] = 2 * size[other] <= part_sizes[level.part[other]]
+        clusters.volume[merge] -= 2 * level.network.capacity[arc]
+    return merges
+
+
+@kernel
+def _lightest_cluster_cuts(clusters: _Clusters, merges: int, degree: Longs, bound: Longs) -> None:
+    cut = clusters.volume
+    for vertex in range(len(degree)):
+        if clusters.first_merge[vertex] >= 0:
+            cut[clusters.first_merge[vertex]] += degree[vertex]
+    for merge in range(merges):
+        if clusters.next_merge[merge] >= 0:
+            cut[clusters.next_merge[merge]] += cut[merge]
+    for merge in range(merges - 1, -1, -1):
+        if not clusters.small[merge]:
+            cut[merge] = 2**62
+        elif clusters.next_merge[merge] >= 0:
+            cut[merge] = min(cut[merge], cut[clusters.next_merge[merge]])
+    for vertex in range(len(degree)):
+        merge = clusters.first_merge[vertex]
+        bound[vertex] = min(degree[vertex], cut[merge]) if merge >= 0 else degree[vertex]

@@ -1,0 +1,200 @@
+"""Take out vertices with one or two neighbours before the sweep, and put them into its tree afterwards.
+
+A vertex v between a and b, with the heavier edge to a, can always stay with a. So it gives way to an a-b edge of the
+lighter weight, and no cut between other vertices changes. Trees, chains, rings and ladders vanish entirely.
+
+Putting v back needs no flow. Let e be the tree edge that leaves a towards b. The minimum v-a cut is v alone, or
+e's cut with v moved across, whichever is lighter: v becomes a leaf of a, or it splits e.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import Flags, Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.flow.network import Network, find_arc, remove_arc
+from cuttree_core.model.forest import NON_TERMINAL, Forest, Preorder, preorder
+
+_HUB_DEGREE = 16
+_UP = -1
+_NONE = -1
+
+# Columns of `steps`. The heavy end is a, the light end is b, and a link is the step that made an edge.
+_VERTEX, _HEAVY_END, _LIGHT_END, _HEAVY_LINK, _LIGHT_LINK, _MERGED_LINK, _HEAVY_EXIT, _LIGHT_EXIT = range(8)
+
+
+class _Reduction(NamedTuple):
+    """What was taken out, in order."""
+
+    steps: Ids
+    weights: Longs
+    """The heavier and the lighter weight of each step."""
+    link: Ids
+    """For each arc, one more than the step that last made or thickened its edge; 0 if none did."""
+
+
+class Removal(NamedTuple):
+    """All that putting the vertices back needs."""
+
+    steps: Ids
+    weights: Longs
+    surviving: Ids
+    """The steps whose edges are still in the reduced network."""
+
+    def vertices(self) -> Ids:
+        return self.steps[:, _VERTEX]
+
+
+def reduce_network(network: Network, removable: Flags) -> Removal:
+    """Reduce the network in place. A removed vertex is left without arcs."""
+    vertices = len(removable)
+    reduction = _Reduction(
+        np.empty((vertices, 8), np.int32), np.empty((vertices, 2), np.int64), np.zeros(len(network.head), np.int32)
+    )
+    scratch = np.empty(vertices, np.int32)
+    count = _reduce(network, removable.copy(), reduction, scratch)
+    surviving = scratch[: _list_links(network, reduction, count, scratch)].copy()
+    return Removal(reduction.steps[:count], reduction.weights[:count], surviving)
+
+
+def restore_terminals(forest: Forest, removal: Removal) -> None:
+    """Put the removed vertices into the tree of the reduced network."""
+    steps, weights, surviving = removal
+    if len(surviving):
+        _find_exits(forest.parent, preorder(forest.parent), steps, surviving)
+    slots = np.arange(len(forest.parent), dtype=np.int32)
+    _restore(forest, steps, weights, slots, slots.copy())
+
+
+@kernel
+def restore_non_terminals(forest: Forest, steps: Ids) -> None:
+    """Let each removed vertex stay with whichever terminal its heavy end stays with."""
+    for number in range(len(steps) - 1, -1, -1):
+        vertex, heavy_end = steps[number, _VERTEX], steps[number, _HEAVY_END]
+        follows = forest.value[heavy_end] == NON_TERMINAL and forest.parent[heavy_end] >= 0
+        forest.parent[vertex], forest.value[vertex] = forest.parent[heavy_end] if follows else heavy_end, NON_TERMINAL
+
+
+@kernel
+def _reduce(network: Network, removable: Flags, reduction: _Reduction, stack: Ids) -> int:
+    count = 0
+    for start in range(len(removable)):
+        height = _offer(network, removable, stack, 0, start)
+        while height:
+            height -= 1
+            vertex = stack[height]
+            if _is_worth_taking(network, vertex):
+                _take_out(network, reduction, vertex, count)
+                for end in (reduction.steps[count, _HEAVY_END], reduction.steps[count, _LIGHT_END]):
+                    if end != _NONE:
+                        height = _offer(network, removable, stack, height, end)
+                count += 1
+    return count
+
+
+@step
+def _offer(network: Network, removable: Flags, stack: Ids, height: int, vertex: int) -> int:
+    if not removable[vertex] or network.end[vertex] - network.begin[vertex] > 2:
+        return height
+    removable[vertex], stack[height] = False, vertex
+    return height + 1
+
+
+@step
+def _is_worth_taking(network: Network, vertex: int) -> bool:
+    """Between two hubs, the search for an edge to merge with would cost more than the vertex's flow does."""
+    first, last = network.begin[vertex], network.end[vertex]
+    if last - first < 2:
+        return last > first  # type: ignore[no-any-return]
+    a, b = network.head[first], network.head[first + 1]
+    return min(network.end[a] - network.begin[a], network.end[b] - network.begin[b]) <= _HUB_DEGREE  # type: ignore[no-any-return]
+
+
+@step
+def _take_out(network: Network, reduction: _Reduction, vertex: int, number: int) -> None:
+    steps, link, capacity = reduction.steps, reduction.link, network.capacity
+    heavy, light = wide(network.begin[vertex]), wide(network.end[vertex]) - 1
+    if capacity[heavy] < capacity[light]:
+        heavy, light = light, heavy
+    a, b = wide(network.head[heavy]), wide(network.head[light])
+    steps[number, _VERTEX], steps[number, _HEAVY_END], steps[number, _LIGHT_END] = vertex, a, b if a != b else _NONE
+    steps[number, _HEAVY_LINK], steps[number, _LIGHT_LINK] = link[heavy] - 1, link[light] - 1
+    steps[number, _MERGED_LINK] = _NONE
+    lighter = capacity[light] if light != heavy else 0
+    reduction.weights[number, 0], reduction.weights[number, 1] = capacity[heavy], lighter
+    network.end[vertex] = network.begin[vertex]
+    if a != b:
+        beside = find_arc(network, a, b)
+        if beside < 0:
+            out, back = network.twin[heavy], network.twin[light]
+            network.head[out], network.twin[out], capacity[out], link[out] = b, back, lighter, number + 1
+            network.head[back], network.twin[back], link[back] = a, out, number + 1
+            return
+        steps[number, _MERGED_LINK] = link[beside] - 1
+        for arc in (beside, wide(network.twin[beside])):
+            capacity[arc] += lighter
+            link[arc] = number + 1
+    for own in range(min(heavy, light), max(heavy, light) + 1):
+        arc = wide(network.twin[own])
+        link[arc] = link[remove_arc(network, wide(network.head[own]), arc)]
+
+
+@kernel
+def _list_links(network: Network, reduction: _Reduction, steps: int, links: Ids) -> int:
+    count = 0
+    for number in range(steps):
+        a, b = wide(reduction.steps[number, _HEAVY_END]), wide(reduction.steps[number, _LIGHT_END])
+        if b != _NONE:
+            arc = find_arc(network, a, b)
+            if arc >= 0 and reduction.link[arc] == number + 1:
+                links[count] = number
+                count += 1
+    return count
+
+
+def _find_exits(parent: Ids, order: Preorder, steps: Ids, surviving: Ids) -> None:
+    """For each surviving link and each of its ends, note the tree edge by which that end leaves towards the other."""
+    children = np.flatnonzero(parent >= 0)
+    keys = np.sort(parent[children].astype(np.int64) << 32 | order.position[children])
+    for near, far, column in ((_HEAVY_END, _LIGHT_END, _HEAVY_EXIT), (_LIGHT_END, _HEAVY_END, _LIGHT_EXIT)):
+        end, goal = steps[surviving, near], order.position[steps[surviving, far]]
+        below = (order.position[end] < goal) & (goal < order.position[end] + order.size[end])
+        last_child_before = np.searchsorted(keys, end[below].astype(np.int64) << 32 | goal[below], "right") - 1
+        steps[surviving, column] = _UP
+        steps[surviving[below], column] = order.vertices[keys[last_child_before] & 0xFFFFFFFF]
+
+
+@kernel
+def _restore(forest: Forest, steps: Ids, weights: Longs, slot_of: Ids, child_in: Ids) -> None:
+    """An exit is `_UP` or a child's slot. A vertex that splits an edge takes over the slot, so exits stay true."""
+    parent, value = forest
+    for number in range(len(steps) - 1, -1, -1):
+        vertex, a, b = steps[number, _VERTEX], steps[number, _HEAVY_END], steps[number, _LIGHT_END]
+        heavier, lighter = weights[number, 0], weights[number, 1]
+        from_a, to_a, to_b, from_b = wide(vertex), _UP, _UP, wide(vertex)
+        parent[vertex], value[vertex] = a, heavier + lighter
+        if b != _NONE:
+            exit_a, from_b = wide(steps[number, _HEAVY_EXIT]), wide(steps[number, _LIGHT_EXIT])
+            _pass_exits(steps, steps[number, _MERGED_LINK], a, exit_a, from_b)
+            lower = a if exit_a == _UP else child_in[exit_a]
+            if value[lower] - lighter < lighter:
+                moved = value[lower] - lighter + heavier
+                parent[vertex], parent[lower] = parent[lower], vertex
+                slot_of[vertex], slot_of[lower] = slot_of[lower], vertex
+                child_in[slot_of[vertex]], child_in[vertex] = vertex, lower
+                from_a = exit_a
+                if exit_a == _UP:
+                    value[vertex], value[a], to_a = value[a], moved, wide(vertex)
+                else:
+                    value[vertex], to_b = moved, wide(vertex)
+        _pass_exits(steps, steps[number, _HEAVY_LINK], vertex, to_a, from_a)
+        _pass_exits(steps, steps[number, _LIGHT_LINK], vertex, to_b, from_b)
+
+
+@step
+def _pass_exits(steps: Ids, link: int, end: int, own_exit: int, other_exit: int) -> None:
+    if link != _NONE:
+        is_heavy_end = steps[link, _HEAVY_END] == end
+        steps[link, _HEAVY_EXIT] = own_exit if is_heavy_end else other_exit
+        steps[link, _LIGHT_EXIT] = other_exit if is_heavy_end else own_exit

@@ -1,0 +1,114 @@
+"""The decompositions of U outside the component C (Section 6.4) and inside it (Section 6.5).
+
+A terminal leaves the active set as soon as a cut covers it, and not only between calls. That makes no leaf larger.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import Flags, Ids
+from cuttree_core.engines.paper.detection import Component
+from cuttree_core.engines.paper.expander_decomposition import halve
+from cuttree_core.engines.paper.graphs import Vertices
+from cuttree_core.engines.paper.hit_and_miss import construct_hit_and_miss_family
+from cuttree_core.engines.paper.instance import Instance
+from cuttree_core.engines.paper.isolating_cuts import IsolatingCuts, isolate_vertices
+
+
+class PivotCut(NamedTuple):
+    """The paper's triple (S, v, r): `side` is the minimal minimum cut between `terminal` and the pivot."""
+
+    side: Ids
+    terminal: int
+    value: int
+
+
+Step = Callable[[Instance, Vertices, Component, int], list[PivotCut]]
+
+
+def decomp_first_step(instance: Instance, active: Vertices, component: Component, leaf_size: int) -> list[PivotCut]:
+    """`DecompFirstStep` (Claim 6.22): cuts around active terminals outside C, by halving at each scale τ'.
+
+    The proof uses only a τ' with some λ(r, v) between τ' and 2τ', so the others are skipped.
+    """
+    instance.context.count("DecompFirstStep")
+    values, cuts = instance.connectivity(component.pivot), []
+    for scale in sorted({1 << (value.bit_length() - 1) for value in values[active].tolist()}, reverse=True):
+        if ((values[active] >= scale) & (values[active] // 2 < scale)).any():
+            found = _halve_and_remove(instance, active, component, leaf_size, scale, remove_leaf_first_step)
+            active = uncovered(instance, active, found)
+            cuts += found
+    return cuts
+
+
+def decomp_second_step(instance: Instance, active: Vertices, component: Component, leaf_size: int) -> list[PivotCut]:
+    """`DecompSecondStep` (Claim 6.26): cuts of value τ around active terminals in C, by halving."""
+    instance.context.count("DecompSecondStep")
+    return _halve_and_remove(instance, active, component, leaf_size, component.tau, remove_leaf_second_step)
+
+
+def remove_leaf_first_step(
+    instance: Instance, active: Vertices, component: Component, leaf_size: int
+) -> list[PivotCut]:
+    """`RemoveLeafFirstStep` (Claim 6.20): minimal (v, r)-mincuts below τ, among them each that is a leaf."""
+    instance.context.count("RemoveLeafFirstStep")
+    connectivity = instance.connectivity(component.pivot)
+
+    def accept(chosen: Vertices, cuts: IsolatingCuts) -> Flags:
+        return (cuts.values < component.tau) & np.equal(cuts.values, connectivity[chosen])
+
+    return _isolate_leaves(instance, active, component.pivot, leaf_size, accept)
+
+
+def remove_leaf_second_step(
+    instance: Instance, active: Vertices, component: Component, leaf_size: int
+) -> list[PivotCut]:
+    """`RemoveLeafSecondStep` (Claim 6.25): likewise in C, for cuts of value τ that hold at most 15/16 of U."""
+    instance.context.count("RemoveLeafSecondStep")
+
+    def accept(chosen: Vertices, cuts: IsolatingCuts) -> Flags:
+        held = np.bincount(cuts.owner[instance.terminals] + 1, minlength=len(chosen) + 1)[1:]
+        return np.equal(cuts.values, component.tau) & (16 * held <= 15 * len(instance.terminals))
+
+    return _isolate_leaves(instance, active, component.pivot, leaf_size, accept)
+
+
+def uncovered(instance: Instance, active: Vertices, cuts: list[PivotCut]) -> Vertices:
+    """The active terminals that none of the cuts holds."""
+    return active[~instance.graph.mask(np.concatenate([cut.side for cut in cuts]))[active]] if cuts else active
+
+
+def _halve_and_remove(
+    instance: Instance, active: Vertices, component: Component, leaf_size: int, scale: int, remove_leaf: Step
+) -> list[PivotCut]:
+    cuts: list[PivotCut] = []
+    while len(active):
+        found = remove_leaf(instance, active, component, leaf_size)
+        cuts += found
+        active = uncovered(instance, active, found)
+        if len(active):
+            active = halve(instance.graph, instance.context.psi * scale, active, instance.context)
+    return cuts
+
+
+def _isolate_leaves(
+    instance: Instance,
+    active: Vertices,
+    pivot: int,
+    leaf_size: int,
+    accept: Callable[[Vertices, IsolatingCuts], Flags],
+) -> list[PivotCut]:
+    """The loop that both steps share. The pivot joins every set, so the family has only v to hit."""
+    found: list[PivotCut] = []
+    has_cut = np.zeros(instance.graph.vertices, np.bool_)
+    for hit in construct_hit_and_miss_family(len(active), leaf_size - 1, 1, instance.context):
+        chosen = active[hit & ~has_cut[active]]
+        if len(chosen):
+            chosen = np.append(chosen, pivot)
+            cuts = isolate_vertices(instance.graph, chosen, instance.context)
+            positions = np.flatnonzero(accept(chosen, cuts)[:-1])
+            has_cut[chosen[positions]] = True
+            found += map(PivotCut, cuts.sides(positions), chosen[positions].tolist(), cuts.values[positions].tolist())
+    return found

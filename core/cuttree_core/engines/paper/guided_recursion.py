@@ -1,0 +1,206 @@
+"""Section 5.1: single-source mincuts given one guide tree (Theorem 5.2), by Steps 1 to 5, 3* and 5*."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cuttree_core.base.arrays import Ids
+from cuttree_core.engines.paper.context import Context
+from cuttree_core.engines.paper.graphs import WeightedGraph
+from cuttree_core.engines.paper.isolating_cuts import compute_isolating_cuts
+from cuttree_core.engines.paper.steiner_packing import Tree
+from cuttree_core.engines.paper.vertex_sparsifier import euler_tour, neighbours_in
+
+BASE_CASE = 24
+"""Step 1 takes trees with fewer vertices; the paper has 100. Below 5, Step 5* would not shrink its tree."""
+
+INFINITY = 2**63 - 1
+
+
+class Estimates:
+    """λ̃ on one graph G, shared by all the calls on G, so that none repeats another's max-flow."""
+
+    def __init__(self, graph: WeightedGraph, source: int, terminals: Iterable[int], context: Context) -> None:
+        self.graph, self.source, self.context = graph, source, context
+        self.values = dict.fromkeys(terminals, INFINITY)
+        """Never below λ(s, t)."""
+        self.pending = set(self.values)
+        """The terminals whose value is not yet known to be λ(s, t). Calls work for these alone."""
+
+    def update(self, terminal: int, value: int) -> None:
+        """`Update(t, x)`."""
+        self.values[terminal] = min(self.values[terminal], value)
+
+    def compute_directly(self, vertices: Iterable[int]) -> None:
+        for terminal in sorted(self.pending.intersection(vertices)):
+            self.update(terminal, self.graph.min_cut(terminal, self.source, self.context).value)
+            self.pending.remove(terminal)
+
+
+@dataclass(frozen=True)
+class _Subtree:
+    """T_i, a subtree of the centroid."""
+
+    vertices: list[int]
+    """Without the source."""
+    cut: Ids
+    """W_i, the isolating cut of those vertices."""
+
+
+@dataclass(frozen=True)
+class _Split:
+    """T as Step 2 leaves it."""
+
+    tree: Tree
+    centroid: int
+    home: _Subtree
+    """T_0, which has no vertices if the source is the centroid or all of T_0."""
+    others: list[_Subtree]
+    """T_1 to T_l."""
+
+
+def ssmc_via_guide_tree(estimates: Estimates, tree: Tree, k: int, *, starred: bool = False) -> None:
+    """(G, T, s, k): lower each λ̃(t) to the lightest (s, t)-cut that T k-respects, or further (Claim 5.4).
+
+    `starred` makes it (G, T, s, k)*, for a source that is a leaf, which answers only for cuts that cross its edge.
+    """
+    vertices = {vertex for edge in tree for vertex in edge}
+    if estimates.pending.isdisjoint(vertices):
+        return
+    if len(vertices) < BASE_CASE:
+        estimates.context.count("Step 1")
+        estimates.compute_directly(vertices)
+        return
+    split = _step_2(estimates, tree)
+    _step_3(estimates, split, k, starred)
+    if k > 1:  # Steps 4 and 5 are for cuts that cross two subtrees
+        _step_4(estimates, split, k)
+        if split.centroid != estimates.source:
+            (_step_5_starred if starred else _step_5)(estimates, split, k)
+
+
+def separating_family(size: int) -> Iterator[list[int]]:
+    """Lemma 5.3: O(log size) subsets of range(size). For any x and y ≠ x, one holds x and not y; one holds a lone x."""
+    for bit in range(max(1, (size - 1).bit_length())):
+        for digit in (0, 1):
+            if members := [x for x in range(size) if x >> bit & 1 == digit]:
+                yield members
+
+
+def centroid_of(tree: Tree) -> int:
+    """A vertex whose subtrees each hold at most half of the tree's vertices."""
+    entered: dict[int, int] = {}
+    for time, vertex in enumerate(euler_tour(tree, tree[0][0])):
+        # The tour spends two moves on each vertex below, so this is the lowest vertex with over half below or at it.
+        if time - entered.setdefault(vertex, time) >= len(tree):
+            break
+    return vertex
+
+
+def _step_2(estimates: Estimates, tree: Tree) -> _Split:
+    """Root T at its centroid c, find λ(s, c), and isolate the subtrees from each other, from s and from c."""
+    estimates.context.count("Step 2")
+    source, centroid = estimates.source, centroid_of(tree)
+    estimates.compute_directly([centroid])
+    home: list[int] = []
+    others = []
+    for vertices in _subtrees(tree, centroid):
+        if source in vertices:
+            home = [vertex for vertex in vertices if vertex != source]
+        else:
+            others.append(vertices)
+    groups = [*others, *([home] if home else []), *([vertex] for vertex in sorted({source, centroid}))]
+    cuts = [cut.side for cut in compute_isolating_cuts(estimates.graph, groups, estimates.context)]
+    home_cut = cuts[len(others)] if home else np.empty(0, np.int32)
+    return _Split(tree, centroid, _Subtree(home, home_cut), list(map(_Subtree, others, cuts)))
+
+
+def _step_3(estimates: Estimates, split: _Split, k: int, starred: bool) -> None:
+    """Steps 3 and 3*, for cuts that cross one subtree only. The vertex c' answers for all that it swallows."""
+    estimates.context.count("Step 3*" if starred else "Step 3")
+    if split.centroid != estimates.source:
+        image = _merging(estimates.graph, split.others, split.centroid)
+        wanted = {vertex for edge in split.tree for vertex in edge}
+        _call_contracted(estimates, image, split.tree, wanted, k, starred)
+    if not starred:
+        for subtree in split.others:
+            image = np.full(estimates.graph.vertices, estimates.source, np.int32)
+            image[subtree.cut] = subtree.cut
+            _call_contracted(estimates, image, split.tree, subtree.vertices, k, starred=False)
+
+
+def _step_4(estimates: Estimates, split: _Split, k: int) -> None:
+    """For cuts that cross a subtree with neither s nor t: some T⁽²⁾ has lost that subtree and kept t."""
+    estimates.context.count("Step 4")
+    for members in separating_family(len(split.others)):
+        deleted = {vertex for member in members for vertex in split.others[member].vertices}
+        ssmc_via_guide_tree(estimates, _without(split.tree, deleted), k - 1)
+
+
+def _step_5(estimates: Estimates, split: _Split, k: int) -> None:
+    """For cuts that cross the subtrees of both s and t. They spare the new edge (s, c), or they cross it."""
+    estimates.context.count("Step 5")
+    tree = _with_source_as_leaf(split, estimates.source)
+    ssmc_via_guide_tree(estimates, tree, k - 1)
+    ssmc_via_guide_tree(estimates, tree, k, starred=True)
+
+
+def _step_5_starred(estimates: Estimates, split: _Split, k: int) -> None:
+    """As Step 5. After Step 4, only the subtree of the highest estimate can need a cut that crosses T_0 once."""
+    estimates.context.count("Step 5*")
+    candidates = [
+        (estimates.values[vertex], number)
+        for number, subtree in enumerate(split.others)
+        for vertex in estimates.pending.intersection(subtree.vertices)
+    ]
+    if not candidates:
+        return
+    kept = split.others[max(candidates)[1]]
+    tree = _with_source_as_leaf(split, estimates.source)
+    ssmc_via_guide_tree(estimates, tree, k - 1)
+    merged = [split.home, *(subtree for subtree in split.others if subtree is not kept)]
+    image = _merging(estimates.graph, merged, split.centroid)
+    _call_contracted(estimates, image, tree, kept.vertices, k, starred=True)
+
+
+def _call_contracted(
+    estimates: Estimates, image: Ids, tree: Tree, wanted: Collection[int], k: int, starred: bool
+) -> None:
+    """Recurse with each vertex v of G and T merged into `image[v]`, and update the wanted vertices from there."""
+    terminals = estimates.pending.intersection(wanted)
+    if not terminals:
+        return
+    survivors, renumbered = np.unique(image, return_inverse=True)
+    new = renumbered.tolist()
+    graph = estimates.graph.contract(renumbered, len(survivors))
+    inner = Estimates(graph, new[estimates.source], (new[terminal] for terminal in terminals), estimates.context)
+    ssmc_via_guide_tree(inner, tuple((new[u], new[v]) for u, v in tree if new[u] != new[v]), k, starred=starred)
+    for terminal in terminals:
+        estimates.update(terminal, inner.values[new[terminal]])
+
+
+def _merging(graph: WeightedGraph, subtrees: Iterable[_Subtree], centroid: int) -> Ids:
+    """The map that contracts these subtrees' isolating cuts into the centroid."""
+    image = np.arange(graph.vertices, dtype=np.int32)
+    for subtree in subtrees:
+        image[subtree.cut] = centroid
+    return image
+
+
+def _subtrees(tree: Tree, root: int) -> Iterator[list[int]]:
+    neighbours = neighbours_in(tree)
+    for child in neighbours[root]:
+        reached = [(child, root)]
+        for vertex, parent in reached:
+            reached.extend((below, vertex) for below in neighbours[vertex] if below != parent)
+        yield [vertex for vertex, _ in reached]
+
+
+def _without(tree: Tree, deleted: set[int]) -> Tree:
+    return tuple(edge for edge in tree if deleted.isdisjoint(edge))
+
+
+def _with_source_as_leaf(split: _Split, source: int) -> Tree:
+    """T⁽³⁾: the edge (s, c) in place of T_0."""
+    return (*_without(split.tree, {source, *split.home.vertices}), (source, split.centroid))

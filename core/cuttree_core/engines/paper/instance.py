@@ -1,0 +1,38 @@
+"""One instance (G, U) of the reduction, with the single-source answers that it has paid for."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cuttree_core.base.arrays import Longs
+from cuttree_core.engines.paper.context import Context
+from cuttree_core.engines.paper.graphs import SingleSource, Vertices, WeightedGraph
+from cuttree_core.flow.push_relabel import TOP_GRADE
+
+
+@dataclass
+class Instance:
+    """The graph is connected, and there are two or more terminals, in rising order."""
+
+    graph: WeightedGraph
+    terminals: Vertices
+    sssmc: SingleSource
+    context: Context
+    known: dict[int, Longs] = field(default_factory=dict)
+    """What `connectivity` has returned, by source."""
+
+    def connectivity(self, source: int) -> Longs:
+        """λ(source, v) at each terminal v, by the SSMC theorem. It is infinite at the source, and 0 off U."""
+        if source not in self.known:
+            others, before = self.terminals[self.terminals != source], self.context.flow_size
+            values = np.zeros(self.graph.vertices, np.int64)
+            values[others], values[source] = self.sssmc(self.graph, source, others, self.context), TOP_GRADE
+            self.known[source] = values
+            self.context.count("SSMC")
+            self.context.count("SSMC: flow size", self.context.flow_size - before)
+        return self.known[source]
+
+    @property
+    def three_quarters(self) -> int:
+        """The fewest terminals that make ¾ of U."""
+        return -(-3 * len(self.terminals) // 4)

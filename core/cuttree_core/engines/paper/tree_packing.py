@@ -1,0 +1,19 @@
+"""Section 4.3: packing spanning trees into the skeleton."""
+
+from fractions import Fraction
+
+from cuttree_core.engines.paper.context import Context
+from cuttree_core.engines.paper.graphs import WeightedGraph
+from cuttree_core.engines.paper.steiner_packing import Packing, pack_steiner_subgraphs
+
+TREE_GAP = Fraction(3)
+
+
+def pack_trees(graph: WeightedGraph, context: Context) -> Packing:
+    """Theorem 4.22, with λ/3 for its λ/2: a feasible packing of spanning trees of a connected graph.
+
+    Greedy packing of minimum spanning trees stands in for Gabow's method. It is Algorithm 1 with every vertex a
+    terminal. A third is enough for the paper's k, since 1.1 × 4.1 × 3 / 0.8 is less than 17.
+    """
+    context.count("tree packing")
+    return pack_steiner_subgraphs(graph, range(graph.vertices), context, TREE_GAP)

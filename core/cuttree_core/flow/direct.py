@@ -1,0 +1,187 @@
+"""Flows that are run for one query, where the tree does not hold the answer."""
+
+import threading
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from cuttree_core.base.arrays import Flags, Ids, Longs, distinct
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.job import Job
+from cuttree_core.flow.aim import aim_at_sinks, is_long
+from cuttree_core.flow.network import Network, degree_of, make_network
+from cuttree_core.flow.push_relabel import (
+    AIMED,
+    MOST_WORK,
+    TOP_GRADE,
+    TOUCHED,
+    WORK,
+    Sinks,
+    Workspace,
+    clear_flow,
+    make_workspace,
+    send_flow,
+)
+from cuttree_core.model.graph import Graph
+from cuttree_core.model.keys import heads_of, simple_edges, tails_of
+from cuttree_core.model.weights import Weights
+
+_Result = TypeVar("_Result")
+_UNSEEN, _DONE = -1, -2
+_LOCAL_SHARE = 16  # a flow that has searched one arc in so many starts again, with the distances to its sinks
+
+
+class Arcs(NamedTuple):
+    """A flow, sorted by tail and head."""
+
+    tails: Ids
+    heads: Ids
+    amounts: Longs
+
+
+class Flows:
+    """One graph's network, made at the first flow. Threads take turns at it."""
+
+    def __init__(self, graph: Graph, vertices: int) -> None:
+        self._graph, self._vertices = graph, vertices
+        self._turn = threading.Lock()
+        self._space: tuple[Network, Workspace] | None = None
+
+    def minimal_cut(self, source: int, is_sink: Flags) -> tuple[int, Ids]:
+        """The value and the source side of the smallest minimum cut between the source and the sinks."""
+        return self._run(lambda network, space: _minimal_cut(network, space, source, is_sink))
+
+    def minimal_cut_around(self, sources: Ids, is_sink: Flags) -> tuple[int, Ids]:
+        """The same from several sources, which are first merged into one."""
+        source, job = int(sources[0]), Job(1)
+        if len(sources) == 1:
+            return self.minimal_cut(source, is_sink)
+
+        def work() -> tuple[int, Ids]:
+            merged = np.arange(self._vertices, dtype=np.int32)
+            merged[sources] = source
+            keys, capacities = self._graph.positive_edges()
+            ends = merged[tails_of(keys)], merged[heads_of(keys)]
+            keys, weights = simple_edges(self._vertices, *ends, Weights(capacities), job)
+            network = make_network(self._vertices, keys, weights.units, job)
+            value, side = _minimal_cut(network, make_workspace(network, network.capacity, job.stop), source, is_sink)
+            return value, distinct(np.concatenate([sources, side]))
+
+        return job.run(work, self._graph.edge_count)
+
+    def route(self, source: int, sink: int, value: int) -> Arcs:
+        """A flow without cycles, of a value that is known to fit."""
+        sinks = Sinks(np.zeros(self._vertices, np.int64), 1)
+        sinks.grade[sink] = 1
+
+        def work(network: Network, space: Workspace) -> Arcs:
+            _send(network, space, sinks, source, value, np.empty(self._vertices, np.int32))
+            arcs = space.touched[: space.tally[TOUCHED]].copy()
+            amounts = space.saved[: len(arcs)] - space.residual[arcs]
+            _clear(space)
+            arcs, amounts = arcs[amounts > 0], amounts[amounts > 0]
+            tails, heads = network.head[network.twin[arcs]].astype(np.int32), network.head[arcs].astype(np.int32)
+            order = np.lexsort((heads, tails))
+            return _without_cycles(Arcs(tails[order], heads[order], amounts[order]), self._vertices, space.stop)
+
+        return self._run(work)
+
+    def _run(self, work: Callable[[Network, Workspace], _Result]) -> _Result:
+        job = Job(1)
+
+        def in_turn() -> _Result:
+            with self._turn:
+                job.check()
+                # An interrupted flow is left in the workspace, so that is put back only at the end.
+                kept, self._space = self._space, None
+                if kept is None:
+                    network = make_network(self._vertices, *self._graph.positive_edges(), job)
+                    kept = network, make_workspace(network, network.capacity, job.stop)
+                result = work(kept[0], kept[1]._replace(stop=job.stop))
+                self._space = kept
+                return result
+
+        return job.run(in_turn, self._graph.edge_count)
+
+
+def _minimal_cut(network: Network, space: Workspace, source: int, is_sink: Flags) -> tuple[int, Ids]:
+    sinks = Sinks(is_sink.astype(np.int64), 1)
+    value, size = _send(network, space, sinks, source, TOP_GRADE, np.empty(len(is_sink), np.int32))
+    _clear(space)
+    return value, space.ball[:size].astype(np.int32)
+
+
+def _without_cycles(flow: Arcs, vertices: int, stop: Flags) -> Arcs:
+    cursor = np.searchsorted(flow.tails, np.arange(vertices))
+    _cancel_cycles(flow, cursor, np.full(vertices, _UNSEEN), np.empty(vertices, np.int64), stop)
+    return Arcs(*(column[flow.amounts > 0] for column in flow))  # type: ignore[arg-type]
+
+
+@kernel
+def _send(network: Network, space: Workspace, sinks: Sinks, source: int, most: int, scratch: Ids) -> tuple[int, int]:
+    """How much arrived, and the size of the cut in the ball."""
+    degree, vertices = degree_of(network, source), len(scratch)
+    space.tally[WORK], space.tally[MOST_WORK] = 0, len(network.head) // _LOCAL_SHARE
+    while True:
+        value, size, _ = send_flow(network, space, sinks, source, min(most, degree), degree)
+        if space.tally[WORK] <= space.tally[MOST_WORK]:
+            return value, size
+        clear_flow(space)
+        space.tally[MOST_WORK] = TOP_GRADE
+        for vertex in range(vertices):
+            scratch[vertex] = vertex
+        if is_long(aim_at_sinks(network, space, sinks, scratch, 0, vertices), vertices):
+            _forget_distances(space)
+
+
+@kernel
+def _clear(space: Workspace) -> None:
+    clear_flow(space)
+    if space.tally[AIMED]:
+        _forget_distances(space)
+
+
+@step
+def _forget_distances(space: Workspace) -> None:
+    space.tally[AIMED] = False
+    for vertex in range(len(space.node)):
+        space.node[vertex]["distance"] = space.node[vertex]["label"] = 0
+
+
+@kernel
+def _cancel_cycles(flow: Arcs, cursor: Longs, place: Longs, path: Longs, stop: Flags) -> None:
+    """Depth first. Each vertex on the `path` knows its `place` there, and leaves it by the arc at its `cursor`."""
+    for start in flow.tails:
+        if place[start] != _UNSEEN:
+            continue
+        path[0], place[start], depth = start, 0, 1
+        while depth and not stop[0]:
+            vertex = path[depth - 1]
+            arc = cursor[vertex]
+            if arc == len(flow.tails) or flow.tails[arc] != vertex:
+                place[vertex] = _DONE
+                depth -= 1
+            elif flow.amounts[arc] == 0 or place[flow.heads[arc]] == _DONE:
+                cursor[vertex] += 1
+            elif place[flow.heads[arc]] == _UNSEEN:
+                path[depth], place[flow.heads[arc]] = flow.heads[arc], depth
+                depth += 1
+            else:
+                kept = _cancel(flow.amounts, cursor, path, place[flow.heads[arc]], wide(depth))
+                for position in range(kept, depth):
+                    place[path[position]] = _UNSEEN
+                depth = kept
+
+
+@step
+def _cancel(amounts: Longs, cursor: Longs, path: Longs, first: int, last: int) -> int:
+    """Take the most that can go off the cycle `path[first:last]`. Returns how much of the path still carries flow."""
+    lightest = first
+    for position in range(first, last):
+        if amounts[cursor[path[position]]] < amounts[cursor[path[lightest]]]:
+            lightest = position
+    least = amounts[cursor[path[lightest]]]
+    for position in range(first, last):
+        amounts[cursor[path[position]]] -= least
+    return lightest + 1

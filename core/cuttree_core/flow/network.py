@@ -1,0 +1,153 @@
+"""A graph as flows see it: for each vertex, a run of arcs."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.job import Job
+
+Offsets: TypeAlias = NDArray[np.uint32]
+"""Unsigned, so that numba adds no test for a negative index."""
+
+
+class Network(NamedTuple):
+    """The arcs out of vertex v are `begin[v]` up to `end[v]`. Each edge is two twin arcs of its capacity."""
+
+    begin: Offsets
+    end: Offsets
+    head: Offsets
+    twin: Offsets
+    capacity: Longs
+
+
+def make_network(vertices: int, keys: Longs, capacities: Longs, job: Job, spare_arcs: int = 0) -> Network:
+    """The network of the edges with these keys. Each vertex's arcs keep the order of the edges, on any threads."""
+    pieces = job.slices(len(keys))
+    cursors = np.zeros((len(pieces), vertices), np.uint32)
+    numbered = list(enumerate(pieces))
+    job.share(lambda _, piece: _count_arcs(keys[piece[1]], cursors[piece[0]]), numbered)
+    arcs = 2 * len(keys) + spare_arcs
+    network = Network(
+        np.empty(vertices, np.uint32),
+        np.empty(vertices, np.uint32),
+        np.empty(arcs, np.uint32),
+        np.empty(arcs, np.uint32),
+        np.empty(arcs, np.int64),
+    )
+    _lay_out(network, cursors)
+
+    def place(_: int, piece: tuple[int, slice]) -> None:
+        number, rows = piece
+        _place_arcs(network, keys[rows], capacities[rows], cursors[number])
+
+    job.share(place, numbered)
+    return network
+
+
+def weighted_degrees(network: Network, job: Job) -> Longs:
+    """The total capacity at each vertex."""
+    degree = np.empty(len(network.begin), np.int64)
+    job.by_slices(lambda rows: _sum_capacities(network, degree, rows.start, rows.stop), len(degree))
+    return degree
+
+
+def put_best_arc_first(network: Network, rank: Ids, job: Job) -> None:
+    """Start each vertex's run with the arc to its neighbour of lowest rank."""
+    best = np.empty(len(rank), np.uint32)
+    job.by_slices(lambda rows: _find_best_arcs(network, rank, best, rows.start, rows.stop), len(rank))
+    _swap_to_front(network, best)
+
+
+@step
+def degree_of(network: Network, vertex: int) -> int:
+    total = 0
+    for arc in range(network.begin[vertex], network.end[vertex]):
+        total += network.capacity[arc]
+    return total
+
+
+@step
+def remove_arc(network: Network, tail: int, arc: int) -> int:
+    """Drop one arc, not its twin, by moving the tail's last arc into its place. Returns where that one was."""
+    last = network.end[tail] - 1
+    network.end[tail] = last
+    if arc != last:
+        network.head[arc] = network.head[last]
+        network.capacity[arc] = network.capacity[last]
+        network.twin[arc] = network.twin[last]
+        network.twin[network.twin[last]] = arc
+    return last  # type: ignore[no-any-return]
+
+
+@step
+def find_arc(network: Network, tail: int, head: int) -> int:
+    """The arc from tail to head, or -1, looking through the shorter of their two runs."""
+    if network.end[tail] - network.begin[tail] <= network.end[head] - network.begin[head]:
+        for arc in range(network.begin[tail], network.end[tail]):
+            if network.head[arc] == head:
+                return wide(arc)
+    else:
+        for arc in range(network.begin[head], network.end[head]):
+            if network.head[arc] == tail:
+                return wide(network.twin[arc])
+    return -1
+
+
+@kernel
+def _count_arcs(keys: Longs, counts: Offsets) -> None:
+    for key in keys:
+        counts[np.uint32(key >> 32)] += 1
+        counts[np.uint32(key)] += 1
+
+
+@kernel
+def _lay_out(network: Network, cursors: Offsets) -> None:
+    """Turn each thread's count of arcs at each vertex into the place of its first."""
+    arc = 0
+    for vertex in range(len(network.begin)):
+        network.begin[vertex] = arc
+        for piece in range(len(cursors)):
+            count = cursors[piece, vertex]
+            cursors[piece, vertex] = arc
+            arc += count
+        network.end[vertex] = arc
+
+
+@kernel
+def _place_arcs(network: Network, keys: Longs, capacities: Longs, cursor: Offsets) -> None:
+    for edge in range(len(keys)):
+        tail, head = np.uint32(keys[edge] >> 32), np.uint32(keys[edge])
+        out, back = cursor[tail], cursor[head]
+        cursor[tail], cursor[head] = out + 1, back + 1
+        network.head[out], network.twin[out], network.capacity[out] = head, back, capacities[edge]
+        network.head[back], network.twin[back], network.capacity[back] = tail, out, capacities[edge]
+
+
+@kernel
+def _sum_capacities(network: Network, degree: Longs, first: int, last: int) -> None:
+    for vertex in range(first, last):
+        degree[vertex] = degree_of(network, vertex)
+
+
+@kernel
+def _find_best_arcs(network: Network, rank: Ids, best: Offsets, first: int, last: int) -> None:
+    for vertex in range(first, last):
+        lowest = 2**63 - 1
+        for arc in range(network.begin[vertex], network.end[vertex]):
+            lowest = min(lowest, wide(rank[network.head[arc]]) << 32 | wide(arc))
+        best[vertex] = lowest
+
+
+@kernel
+def _swap_to_front(network: Network, best: Offsets) -> None:
+    head, twin, capacity = network.head, network.twin, network.capacity
+    for vertex in range(len(best)):
+        first, arc = network.begin[vertex], best[vertex]
+        if first < arc < network.end[vertex]:
+            head[first], head[arc] = head[arc], head[first]
+            twin[first], twin[arc] = twin[arc], twin[first]
+            capacity[first], capacity[arc] = capacity[arc], capacity[first]
+            twin[twin[first]], twin[twin[arc]] = first, arc

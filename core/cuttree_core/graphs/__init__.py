@@ -1,1 +1,0 @@
-"""A graph and its batches: labels, exact weights and edges, as columns."""

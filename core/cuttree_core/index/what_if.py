@@ -1,0 +1,92 @@
+"""A graph after a batch that is only supposed. Its tree is made when flows stop being the cheaper way."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cuttree_core.api.answers import Info
+from cuttree_core.base.arrays import Column, Label, Progress
+from cuttree_core.base.interrupts import check_interrupt
+from cuttree_core.flow.direct import Flows
+from cuttree_core.index.memory import held_bytes
+from cuttree_core.model.graph import Graph
+from cuttree_core.model.labels import Labels
+from cuttree_core.model.weights import Amount, Weights
+
+if TYPE_CHECKING:
+    from cuttree_core.index.index import Index
+
+_POLL_SECONDS = 0.1
+_SET_UP_SECONDS_PER_EDGE = 5e-8  # the first flow copies the graph into a network
+
+
+class Trial:
+    """Answers as the `Index` would that `make_index` returns. Values are unique, so either way gives the same."""
+
+    def __init__(
+        self, info: Info, labels: Labels, graph: Graph, make_index: Callable[[Progress | None], Index], seconds: float
+    ) -> None:
+        """`seconds` is how long flows may take in all, before the tree would have been worth its cost."""
+        self.revision = info.revision
+        self._info, self._labels, self._scale, self._seconds = info, labels, graph.scale, seconds
+        is_worth_flows = seconds > _SET_UP_SECONDS_PER_EDGE * graph.edge_count
+        self._flows = Flows(graph, len(labels)) if is_worth_flows else None
+        self._index: Index | Callable[[Progress | None], Index] = make_index
+        self._making = threading.Lock()
+
+    def index(self, progress: Progress | None = None) -> Index:
+        while not self._making.acquire(timeout=_POLL_SECONDS):
+            check_interrupt()
+        try:
+            if callable(self._index):
+                self._index, self._flows = self._index(progress), None
+            return self._index
+        finally:
+            self._making.release()
+
+    def info(self) -> Info:
+        return self._info
+
+    def value(self, source: Label, sink: Label) -> Amount:
+        units = self._by_flow(self._labels.number(source), self._labels.number(sink))
+        return self.index().value(source, sink) if units is None else Amount(units, self._scale)
+
+    def values(self, sources: Column, sinks: Column) -> Weights:
+        if len(sources) == len(sinks) and self._flows:
+            found: list[int] = []
+            for source, sink in zip(self._labels.numbers(sources), self._labels.numbers(sinks), strict=True):
+                started = time.perf_counter()
+                if (units := self._by_flow(int(source), int(sink))) is None:
+                    break
+                found.append(units)
+                if len(found) > 1 and (time.perf_counter() - started) * (len(sinks) - len(found)) > self._seconds:
+                    break  # the first flow also paid for the network, so it is no guide
+            if len(found) == len(sinks):
+                return Weights.from_ints(found, self._scale)
+        return self.index().values(sources, sinks)
+
+    def memory_bytes(self) -> int:
+        return held_bytes(self)
+
+    def close(self) -> None:
+        """There is nothing to let go of but memory."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.index(), name)
+
+    def _by_flow(self, source: int, sink: int) -> int | None:
+        flows = self._flows
+        if flows is None or self._seconds <= 0 or source == sink:
+            return None
+        started, is_sink = time.perf_counter(), np.zeros(len(self._labels), np.bool_)
+        is_sink[sink] = True
+        value, _ = flows.minimal_cut(source, is_sink)
+        self._seconds -= time.perf_counter() - started
+        return value

@@ -1,0 +1,59 @@
+"""Pictures of a cut, the tree and the components. Only `canvas` imports matplotlib."""
+
+import os
+from collections.abc import Mapping
+from importlib.util import find_spec
+from typing import Any
+
+from cuttree_core.api.answers import Answers, Cut
+from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, quote
+from cuttree_core.io.draw.bands import bands_of
+from cuttree_core.io.draw.cuts import cut_scene
+from cuttree_core.io.draw.scenes import Numbered
+from cuttree_core.io.draw.trees import tree_scene
+from cuttree_core.io.write.files import extension, whole_file
+from cuttree_core.io.write.parts import whole_tree
+from cuttree_core.model.edges import EdgeList
+
+_Path = str | os.PathLike[str] | None
+
+
+def check_ready(path: _Path) -> None:
+    """Raises what needs no graph to be known."""
+    if find_spec("matplotlib") is None:
+        raise Unavailable("Drawing needs matplotlib; install cuttree's 'draw' extra, or run: pip install matplotlib")
+    if path is not None and extension(path) not in ("svg", "png"):
+        raise InvalidInput(f"The name {quote(str(path))} shows no picture format; end it in .svg or .png.")
+
+
+def draw(answers: Answers, part: object, path: _Path, positions: Mapping[Any, Any] | None) -> Any:
+    check_ready(path)
+    if isinstance(part, Cut):
+        edges, revision = answers.graph_edges()
+        if revision != part.revision:
+            raise RevisionConflict(
+                f"The cut is from revision {part.revision}, and the graph is at {revision}; ask for the cut again."
+            )
+        return draw_cut(part, edges, path, positions)
+    if not isinstance(part, str) or part not in ("tree", "components"):
+        raise InvalidInput(f"{quote(part)} is not a part to draw; give 'tree', 'components' or a Cut.")
+    from cuttree_core.io.draw.canvas import paint_hierarchy, paint_scene
+
+    if not answers.info().vertices:
+        raise InvalidInput("The graph has no vertex to draw; add some first.")
+    if part == "components":
+        return _saved(paint_hierarchy(bands_of(answers.lineup())), path)
+    return _saved(paint_scene(tree_scene(Numbered.of(whole_tree(answers)), positions)), path)
+
+
+def draw_cut(cut: Cut, graph: EdgeList, path: _Path, positions: Mapping[Any, Any] | None) -> Any:
+    from cuttree_core.io.draw.canvas import paint_scene
+
+    return _saved(paint_scene(cut_scene(cut._witness, Numbered.of(graph), positions)), path)
+
+
+def _saved(picture: Any, path: _Path) -> Any:
+    if path is not None:
+        with whole_file(path) as file:
+            file.write(picture.rendered(extension(path)))
+    return picture

@@ -1,0 +1,163 @@
+"""The picture of a cut: the whole graph if it is small or has coordinates, else the cut's edges between two folds."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cuttree_core.api.answers import Witness
+from cuttree_core.base.arrays import Flags, Longs, as_list
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.io.draw.layout import given_points, stress_layout
+from cuttree_core.io.draw.scenes import (
+    BLUE,
+    ORANGE,
+    RED,
+    Link,
+    Numbered,
+    Points,
+    Scene,
+    folded_areas,
+    short_name,
+    short_number,
+)
+from cuttree_core.io.write.text import counted
+from cuttree_core.model.weights import Amount
+
+_MOST_NAMED = 80
+_MOST_UNFOLDED, _MOST_UNFOLDED_EDGES = 150, 600
+_MOST_MAPPED, _MOST_MAPPED_EDGES = 50_000, 200_000
+_MOST_LINKS = 16
+
+
+class _Split(NamedTuple):
+    """A cut, by the numbers of its graph."""
+
+    source: int
+    sink: int
+    near: Flags
+    """Marks the source side."""
+    crossing: Longs
+    """The rows of the crossing edges, heaviest first."""
+
+
+def cut_scene(witness: Witness, graph: Numbered, positions: Mapping[Any, Any] | None) -> Scene:
+    split = _split_of(witness, graph)
+    vertices, edges = len(graph.labels), len(graph.ends)
+    points, notes = given_points(graph, positions)
+    if points is not None and vertices <= _MOST_MAPPED and edges <= _MOST_MAPPED_EDGES:
+        scene = _whole(graph, split, points)
+    elif vertices <= _MOST_UNFOLDED and edges <= _MOST_UNFOLDED_EDGES:
+        scene = _whole(graph, split, _laid_out(graph, split))
+    else:
+        scene, notes = _folded(graph, split), []
+    source, sink, near = short_name(witness.source), short_name(witness.sink), int(split.near.sum())
+    return scene._replace(
+        title=f"The minimum cut between {source} and {sink} is {short_number(witness.value.decimal())}",
+        notes=scene.notes + notes,
+        legend=[
+            (BLUE, f"Side of {source}: {counted(near, 'vertex', 'vertices')}"),
+            (RED, counted(len(split.crossing), "crossing edge", "crossing edges")),
+            (ORANGE, f"Side of {sink}: {counted(vertices - near, 'vertex', 'vertices')}"),
+        ],
+    )
+
+
+def _split_of(witness: Witness, graph: Numbered) -> _Split:
+    side = as_list(witness.source_side())
+    if all(label in graph.number for label in (witness.sink, *side)):
+        near = np.zeros(len(graph.labels), np.bool_)
+        near[[graph.number[label] for label in side]] = True
+        rows = np.flatnonzero((near[graph.ends[:, 0]] != near[graph.ends[:, 1]]) & (graph.weights.units > 0))
+        if sorted(graph.weights[rows].decimals()) == sorted(witness.edges.weights.decimals()):
+            rows = rows[np.argsort(-graph.weights.units[rows], kind="stable")]
+            return _Split(graph.number[witness.source], graph.number[witness.sink], near, rows)
+    raise InvalidInput("The cut is not one of this graph; ask this graph for the cut, and draw that.")
+
+
+def _laid_out(graph: Numbered, split: _Split) -> Points:
+    """Crossing edges are longer, which draws the sides apart. The source goes to the left."""
+    lengths = np.ones(len(graph.ends))
+    lengths[split.crossing] = 1.8
+    points = stress_layout(len(graph.labels), graph.ends, lengths)
+    return points * [-1, 1] if points[split.source, 0] > points[split.sink, 0] else points
+
+
+def _whole(graph: Numbered, split: _Split, points: Points) -> Scene:
+    count, heaviest = len(graph.labels), split.crossing[:_MOST_LINKS]
+    named = list(range(count))
+    if count > _MOST_NAMED:  # in a crowd, text would hide a short edge
+        lengths = np.linalg.norm(np.subtract(*points[graph.ends[heaviest].T]), axis=1)
+        heaviest = heaviest[lengths > 0.04 * np.ptp(points, axis=0).max()]
+        named = graph.ends[heaviest].ravel().tolist()
+    areas = np.full(count, min(1, 100 / count))
+    areas[[split.source, split.sink]] = 3
+    links = [
+        Link(tail, head, graph.weight_text(row) if row in heaviest else "", RED, dashed=True)
+        for row, (tail, head) in zip(split.crossing, graph.ends[split.crossing], strict=True)
+    ]
+    return Scene(
+        title="",
+        notes=[],
+        points=points,
+        colours=np.where(split.near, BLUE, ORANGE).tolist(),
+        areas=areas,
+        names={vertex: short_name(graph.labels[vertex]) for vertex in (split.source, split.sink, *named)},
+        background=np.delete(graph.ends, split.crossing, axis=0),
+        links=links,
+        to_scale=True,
+    )
+
+
+def _folded(graph: Numbered, split: _Split) -> Scene:
+    """The ends of the heaviest crossing edges in two columns, each with the rest of its side as one dot behind it."""
+    heaviest = split.crossing[:_MOST_LINKS]
+    ends = graph.ends[heaviest].ravel().tolist()
+    dot = np.empty(len(graph.labels), np.int64)
+    places: list[tuple[float, float]] = []
+    colours: list[str] = []
+    counts: list[int] = []
+    names: dict[int, str] = {}
+
+    def add(vertices: Any, name: str, place: tuple[float, float], colour: str) -> None:
+        dot[vertices], names[len(places)] = len(places), name
+        places.append(place)
+        colours.append(colour)
+        counts.append(np.size(vertices))
+
+    for side, end, sign, colour in (split.near, split.source, -1, BLUE), (~split.near, split.sink, 1, ORANGE):
+        column = [vertex for vertex in dict.fromkeys(ends) if side[vertex]]
+        rest = np.setdiff1d(np.flatnonzero(side), [end, *column])
+        if end not in column:
+            add(end, short_name(graph.labels[end]), (3 * sign, 0), colour)
+        for row, vertex in enumerate(column, 1):
+            height = 1 - 2 * row / (len(column) + 1)  # the column is bowed, so that edges along it do not overlap
+            add(vertex, short_name(graph.labels[vertex]), (sign * (0.8 + 0.5 * height**2), height), colour)
+        if len(rest):
+            name = f"{len(rest):,} others" if len(rest) > 1 else short_name(graph.labels[rest[0]])
+            add(rest, name, (2.2 * sign, -0.3), colour)
+    areas = folded_areas(np.array(counts))
+    areas[dot[[split.source, split.sink]]] = 3
+    inside = dot[graph.ends[split.near[graph.ends[:, 0]] == split.near[graph.ends[:, 1]]]]
+    joined = np.zeros((len(places), len(places)), np.bool_)
+    joined[inside[:, 0], inside[:, 1]] = True
+    notes = ["The rest of each side is folded into one dot."]
+    if len(lighter := split.crossing[_MOST_LINKS:]):
+        total = Amount(graph.weights[lighter].total(), graph.weights.scale).decimal()
+        notes.append(
+            f"Not drawn: {len(lighter):,} more of the crossing edges, which weigh {short_number(total)} in all."
+        )
+    links = [
+        Link(tail, head, graph.weight_text(row), RED, dashed=True)
+        for row, (tail, head) in zip(heaviest, dot[graph.ends[heaviest]], strict=True)
+    ]
+    return Scene(
+        title="",
+        notes=notes,
+        points=np.array(places, np.float64),
+        colours=colours,
+        areas=areas,
+        names=names,
+        background=np.argwhere(np.triu(joined | joined.T, 1)),
+        links=links,
+    )

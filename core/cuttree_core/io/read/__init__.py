@@ -1,0 +1,7 @@
+"""Reading files: bytes become text (`text`), whose format (`foreign`) picks a reader (`graph_files`)."""
+
+from cuttree_core.io.read.edge_files import read_pairs
+from cuttree_core.io.read.graph_files import read_edges
+from cuttree_core.io.read.update_files import read_batch
+
+__all__ = ["read_batch", "read_edges", "read_pairs"]

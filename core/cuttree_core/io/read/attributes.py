@@ -1,0 +1,200 @@
+"""Graphs whose nodes and edges carry attributes: which of them give the labels, the weights and the coordinates."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cuttree_core.base.arrays import Flags, as_column, select
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.io.read.choices import Choices, WeightChoice
+from cuttree_core.io.read.columns import is_number, look_like_times, name_key
+from cuttree_core.io.read.direction import undirected
+from cuttree_core.io.read.layout import SAMPLE_ROWS
+from cuttree_core.model.edges import EdgeList, name_edge
+from cuttree_core.model.labels import spells_integer
+from cuttree_core.model.weights import Weights
+
+Attributes: TypeAlias = Mapping[str, Any]
+
+_AXES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
+_MOST_LISTED = 20
+
+
+@dataclass(slots=True)
+class Document:
+    """What a file says, with ids and numbers still as text."""
+
+    nodes: dict[str, Attributes] = field(default_factory=dict)
+    tails: list[str] = field(default_factory=list)
+    heads: list[str] = field(default_factory=list)
+    attributes: list[Attributes] = field(default_factory=list)
+    arcs: list[bool] = field(default_factory=list)
+    states_direction: bool = True
+    """False if the file leaves open whether its edges are directed."""
+
+    def add_node(self, node: str | None, attributes: Attributes, file: str) -> None:
+        if node is None:
+            raise InvalidInput(f"Node {len(self.nodes) + 1} of {file} has no id; give it one.")
+        if node in self.nodes:
+            raise InvalidInput(f"Two nodes of {file} have the id {quote(node)}; give each its own.")
+        self.nodes[node] = attributes
+
+    def add_edge(self, tail: str | None, head: str | None, attributes: Attributes, arc: bool, file: str) -> None:
+        if tail is None or head is None:
+            raise InvalidInput(f"Edge {len(self.tails) + 1} of {file} lacks a source or a target; give it both.")
+        self.tails.append(tail)
+        self.heads.append(head)
+        self.attributes.append(attributes)
+        self.arcs.append(arc)
+
+
+def document_edges(document: Document, file: str, choices: Choices) -> tuple[EdgeList, list[str]]:
+    """The undirected graph in a document, and what was assumed."""
+    choices.refuse_unusable(file, weights=True, names=True)
+    nodes = document.nodes
+    nodes.update((end, {}) for end in document.tails + document.heads if end not in nodes)
+    labels, notes = node_labels(nodes, file, choices)
+    tails, heads = ([labels[end] for end in ends] for ends in (document.tails, document.heads))
+    values, weight_notes = _weight_values(document.attributes, file, choices.weight)
+    weights = Weights.parse(values, lambda row: f"{name_edge(tails[row], heads[row])} in {file}")
+    rule = choices.directed if any(document.arcs) or not document.states_direction else None
+    edges, direction_notes = fold_arcs(
+        EdgeList.from_columns(tails, heads, weights), np.array(document.arcs, np.bool_), file, rule
+    )
+    return with_nodes(edges, nodes, labels), notes + weight_notes + direction_notes
+
+
+def fold_arcs(edges: EdgeList, arcs: Flags, file: str, rule: str | None) -> tuple[EdgeList, list[str]]:
+    """The edges, with those that are `arcs` made undirected. If none is, the `rule` is for all."""
+    if not arcs.any():
+        return undirected(edges, rule, None)
+    folded, notes = undirected(_where(edges, arcs), rule, f"{file} is directed")
+    return EdgeList.concatenate([_where(edges, ~arcs), folded]), notes
+
+
+def with_nodes(edges: EdgeList, nodes: dict[str, Attributes], labels: dict[str, Any]) -> EdgeList:
+    positions = find_positions((labels[node], attributes) for node, attributes in nodes.items())
+    return replace(edges, vertices=as_column(list(labels.values())), positions=positions)
+
+
+def find_positions(nodes: Iterable[tuple[Any, Attributes]]) -> dict[Any, tuple[float, float]] | None:
+    """The coordinates of the nodes that have them."""
+    found = {label: point for label, attributes in nodes if attributes and (point := _point(attributes))}
+    return found or None
+
+
+def _point(attributes: Attributes) -> tuple[float, float] | None:
+    known = {str(key).lower(): value for key, value in attributes.items()}
+    point: Any = next(((known[x], known[y]) for x, y in _AXES if x in known and y in known), known.get("pos"))
+    if point is None:
+        return None
+    try:
+        x, y = map(float, (point.strip("()[]! ").split(",") if isinstance(point, str) else point)[:2])
+    except (TypeError, ValueError, KeyError, IndexError, OverflowError):
+        return None
+    return (x, y) if math.isfinite(x) and math.isfinite(y) else None
+
+
+def _where(edges: EdgeList, keep: Flags) -> EdgeList:
+    return EdgeList(select(edges.tails, keep), select(edges.heads, keep), edges.weights[keep])
+
+
+def _present(owners: Iterable[Attributes]) -> list[str]:
+    return list({key: None for attributes in owners for key, value in attributes.items() if value is not None})
+
+
+def _named(wanted: str, present: list[str]) -> str | None:
+    return wanted if wanted in present else next((key for key in present if key.casefold() == wanted.casefold()), None)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(map(quote, names[:_MOST_LISTED])) or "none"
+
+
+def node_labels(nodes: dict[str, Attributes], file: str, choices: Choices) -> tuple[dict[str, Any], list[str]]:
+    """Each id's label: integers if all are plainly written integers, as in an edge list."""
+    labels, notes = {node: node for node in nodes}, []
+    if (key := _name_attribute(nodes, file, choices.label)) is not None:
+        names = {node: _name(attributes, key) or node for node, attributes in nodes.items()}
+        counts = Counter(names.values())
+        named = {node: name if counts[name] == 1 else f"{name}#{node}" for node, name in names.items()}
+        if len(set(named.values())) < len(named):
+            raise InvalidInput(f"The names in {file} do not tell its nodes apart; give label='id' (--label id).")
+        asked = set(choices.asked)
+        if choices.label is None and asked <= nodes.keys() and not asked <= set(named.values()):
+            notes.append(f"vertices named by their ids, as in the query (they also have a {quote(key)})")
+        elif named != labels:
+            labels, notes = named, [f"vertices named by {quote(key)} (--label id gives their ids)"]
+            if repeated := [named[node] for node, name in names.items() if counts[name] > 1]:
+                notes.append(f"{len(repeated):,} that share a name have their id added, as in {quote(repeated[0])}")
+    elif any(nodes.values()):
+        notes.append("vertices named by their ids")
+    if all(map(spells_integer, labels.values())):
+        return {node: int(label) for node, label in labels.items()}, notes
+    return labels, notes
+
+
+def _name(attributes: Attributes, key: str) -> str:
+    name = attributes.get(key)
+    return name.strip() if isinstance(name, str) else ""
+
+
+def _name_attribute(nodes: dict[str, Attributes], file: str, wanted: str | None) -> str | None:
+    if wanted == "id":
+        return None
+    present = _present(nodes.values())
+    if wanted is not None:
+        if (key := _named(wanted, present)) is None:
+            raise InvalidInput(
+                f"No node of {file} has the attribute {quote(wanted)} (found: {_listed(present)}); "
+                "name another, or 'id'."
+            )
+        return key
+    for key in filter(None, (_named(usual, present) for usual in ("label", "name"))):
+        names = {_name(attributes, key) for node, attributes in nodes.items() if _name(attributes, key) != node}
+        copies = sum(_name(attributes, key) == node for node, attributes in nodes.items())
+        # A label that most nodes share is a class, and one that repeats the id says nothing.
+        if names - {""} and 2 * (len(names - {""}) + copies) > len(nodes):
+            return key
+    return None
+
+
+def _weight_values(edges: list[Attributes], file: str, wanted: WeightChoice) -> tuple[Any, list[str]]:
+    present = _present(edges)
+    key = _weight_attribute(edges, present, file, wanted) if edges and wanted is not False else None
+    if key is None:
+        numeric = [name for name in present if name not in ("id", "key") and all(map(is_number, _sample(edges, name)))]
+        hint = f" (--weight can choose {_listed(numeric)})" if numeric and wanted is None else ""
+        return np.ones(len(edges), np.int64), [f"every weight is 1{hint}"]
+    values = [attributes.get(key) for attributes in edges]
+    notes = [f"weights in attribute {quote(key)}"]
+    if missing := values.count(None):
+        notes.append(f"weight 1 where none is given ({missing:,} of the edges)")
+    return ["1" if value is None else str(value) for value in values], notes
+
+
+def _sample(edges: list[Attributes], key: str) -> list[str]:
+    values = (attributes[key] for attributes in edges if attributes.get(key) is not None)
+    return [value if isinstance(value, str) else "" for _, value in zip(range(SAMPLE_ROWS), values, strict=False)]
+
+
+def _weight_attribute(edges: list[Attributes], present: list[str], file: str, wanted: WeightChoice) -> str | None:
+    advice = "choose one with weight= (--weight), or none with weight=False (--unweighted)"
+    if wanted is not None:
+        if (key := _named(str(wanted), present)) is None:
+            raise InvalidInput(
+                f"No edge of {file} has the attribute {quote(wanted)} (found: {_listed(present)}); {advice}."
+            )
+        return key
+    found = [key for key in present if name_key(key) in ("weight", "capacity")]
+    if len(found) > 1:
+        raise InvalidInput(f"The edges of {file} have both {quote(found[0])} and {quote(found[1])}; {advice}.")
+    if found:
+        return found[0]
+    if (key := _named("value", present)) is not None and look_like_times(_sample(edges, key)):
+        raise InvalidInput(f"The attribute {quote(key)} in {file} looks like timestamps, not weights; {advice}.")
+    return key

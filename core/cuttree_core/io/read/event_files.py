@@ -1,0 +1,105 @@
+"""Event files: rows of two vertices, a time, and perhaps a weight."""
+
+import logging
+import re
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import take
+from cuttree_core.base.errors import Error, quote
+from cuttree_core.io.read.choices import WeightChoice
+from cuttree_core.io.read.columns import TIME_WORDS, Columns, header_words, look_like_times
+from cuttree_core.io.read.table import Rows, Table, join_labels, open_table
+from cuttree_core.io.read.text import FilePath
+from cuttree_core.model.edges import NO_EDGES, EdgeList
+from cuttree_core.model.weights import Amount, Weights
+
+_log = logging.getLogger("cuttree")
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_ADVICE = "give the time column's name, or its number from 1, with time= (--time)"
+
+
+class Events(NamedTuple):
+    """Edges in order of time; those of one time keep the file's order."""
+
+    edges: EdgeList
+    times: list[int]
+    """In units of `10**-scale`."""
+    scale: int
+
+
+def read_events(path: FilePath, *, time: str | int | None = None, weight: WeightChoice = None) -> Events:
+    """The rows `u v time [weight]` of a text file. A time is a number, or an ISO 8601 date read as Unix seconds."""
+    tails, heads, weights, stamps = [], [], [], []
+    with open_table(path, width=4) as table:
+        columns = table.columns
+        if not columns.names and not table.layout.sample:
+            for rows in table.rows():  # there are no rows, or malformed ones
+                table.require(rows, 2, "a time")
+            return Events(NO_EDGES, [], 0)
+        when = _time_column(columns, time)
+        tail, head, weighted = columns.choose(weight, taken=[when])
+        if weighted == when:
+            raise columns.error(f"{columns.title(when)} would be both the time and the weight", _ADVICE)
+        for rows in table.rows():
+            tails.append(table.labels(rows, tail))
+            heads.append(table.labels(rows, head))
+            stamps += _times(table, rows, when)
+            if weighted is not None and columns.names:
+                table.require(rows, weighted, "a weight")
+            weights.append(table.weights(rows, weighted))
+    scale = max((own for _, own in stamps), default=0)
+    times = [units * 10 ** (scale - own) for units, own in stamps]
+    order = np.array(sorted(range(len(times)), key=times.__getitem__), np.int64)
+    vertex_note, weight_note = columns.notes(tail, head, weighted)
+    time_note = f"times in column {columns.title(when)}" + ", put in order" * bool((np.diff(order) < 0).any())
+    notes = [*table.notes(), vertex_note, time_note, weight_note]
+    _log.info(
+        "Read %s event%s from %s: %s.", f"{len(times):,}", "s" * (len(times) != 1), table.file.name, "; ".join(notes)
+    )
+    all_tails, all_heads = (take(column, order) for column in join_labels(tails, heads))
+    return Events(EdgeList(all_tails, all_heads, Weights.concatenate(weights)[order]), sorted(times), scale)
+
+
+def _time_column(columns: Columns, wanted: str | int | None) -> int:
+    names, every = columns.names or (), range(len(columns.samples))
+    if wanted is not None:
+        return columns.find(wanted, "time")
+    stamped = [at for at in every if look_like_times(columns.samples[at])]
+    if not names:
+        return 3 if 3 in stamped and 2 not in stamped else 2  # KONECT puts the weight first
+    found = [
+        at for at, name in enumerate(names) if name == "t" or not TIME_WORDS.isdisjoint(header_words(name))
+    ] or stamped
+    if len(found) != 1:
+        raise columns.error("it is unclear which holds the time", _ADVICE)
+    return found[0]
+
+
+def _times(table: Table, rows: Rows, column: int) -> list[tuple[int, int]]:
+    """Each time as (units, scale)."""
+    table.require(rows, column, "a time")
+    if (integers := rows.columns[column].integers()) is not None:
+        return [(time, 0) for time in integers.tolist()]
+    times = []
+    for line, text in zip(rows.lines.tolist(), rows.columns[column].texts(), strict=True):
+        try:
+            times.append(_time(text))
+        except (Error, ValueError):
+            raise table.file.error(
+                line, f"has the time {quote(text)}; give a number, or a date such as 2024-05-17T09:30:00"
+            ) from None
+    return times
+
+
+def _time(text: str) -> tuple[int, int]:
+    if _ISO_DATE.match(text):
+        date = datetime.fromisoformat(text)
+        microseconds = (date.replace(tzinfo=date.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1)
+        return (microseconds, 6) if microseconds % 10**6 else (microseconds // 10**6, 0)
+    units, scale = Amount.parse(text.removeprefix("-"), "The time")
+    return -units if text.startswith("-") else units, scale

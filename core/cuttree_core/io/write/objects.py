@@ -1,0 +1,48 @@
+"""A part as a NetworkX graph or a data frame. Neither library is needed until it is asked for."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from importlib import import_module
+from typing import Any
+
+from cuttree_core.api.answers import Answers
+from cuttree_core.base.errors import Unavailable
+from cuttree_core.io.write.parts import as_graph, as_table, label_columns
+from cuttree_core.io.write.text import edge_table, records
+
+
+def to_networkx(answers: Answers, part: object, k: object) -> Any:
+    result = _library("networkx").Graph()
+    graph = as_graph(answers, part, k)
+    for vertex in records(graph.vertices):
+        result.add_node(vertex.pop("id"), **{name: value for name, value in vertex.items() if value is not None})
+    tails, heads, weights = edge_table(graph.edges, "weight").values()
+    result.add_weighted_edges_from(zip(tails, heads, _numbers(weights), strict=True))
+    return result
+
+
+def to_pandas(answers: Answers, part: object, k: object) -> Any:
+    pandas = _library("pandas")
+    table = as_table(answers, part, k)
+    labels = label_columns(table)
+    columns = {}
+    for heading, values in table.items():
+        mixed = heading in labels and len(set(map(type, values))) > 1  # pandas would make 1 beside 2.5 a float
+        columns[heading] = pandas.Series(
+            values if heading in labels else _numbers(values), dtype=object if mixed else None
+        )
+    return pandas.DataFrame(columns)
+
+
+def _numbers(values: Sequence[Any]) -> Sequence[Any]:
+    """Floats in place of Decimals, if every one of them is its float's shortest spelling."""
+    if values and isinstance(values[0], Decimal) and all(Decimal(repr(float(each))) == each for each in set(values)):
+        return list(map(float, values))
+    return values
+
+
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise Unavailable(f"This needs {name}, which is not installed; run: pip install {name}") from None

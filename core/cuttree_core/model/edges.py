@@ -1,0 +1,174 @@
+"""Edges and batches as users give them: labels and exact weights, in columns, not yet checked against a graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cuttree_core.base.arrays import Column, as_column, as_list, join_columns
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.model.weights import Weights
+
+_NO_LABELS = np.empty(0, np.int64)
+
+
+def name_edge(tail: object, head: object) -> str:
+    """An edge as messages name it."""
+    return f"edge ({quote(tail)}, {quote(head)})"
+
+
+@dataclass(frozen=True, slots=True)
+class EdgeList:
+    """Rows of (tail, head, weight). Loops and repeats may occur. `vertices` names more vertices, such as lone ones."""
+
+    tails: Column
+    heads: Column
+    weights: Weights
+    vertices: Column = field(default_factory=lambda: _NO_LABELS)
+    positions: dict[Any, tuple[float, float]] | None = None  # (x, y) by label, where the source has coordinates
+
+    @classmethod
+    def from_columns(cls, tails: Any, heads: Any, weights: Any = None, vertices: Any = _NO_LABELS) -> EdgeList:
+        """From sequences or arrays of labels, and of numbers or decimal text (None: all 1)."""
+        tails, heads = as_column(tails), as_column(heads)
+        if weights is None:
+            weights = Weights.ones(len(tails))
+        elif not isinstance(weights, Weights):
+            weights = Weights.parse(weights, lambda row: name_edge(tails[row], heads[row]))
+        return cls(tails, heads, weights, as_column(vertices))
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Any], vertices: Any = _NO_LABELS) -> EdgeList:
+        """From (u, v) and (u, v, weight) rows, or a two-dimensional array of them."""
+        tails, heads, weights = split_rows(rows, weighted=True)
+        return cls.from_columns(tails, heads, weights, vertices)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[EdgeList]) -> EdgeList:
+        return cls(
+            join_columns([part.tails for part in parts]),
+            join_columns([part.heads for part in parts]),
+            Weights.concatenate([part.weights for part in parts]),
+            join_columns([part.vertices for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.tails)
+
+    def rows(self) -> list[tuple[Any, Any, int | float]]:
+        """(u, v, weight) tuples of plain Python values."""
+        return list(zip(as_list(self.tails), as_list(self.heads), self.weights.numbers().tolist(), strict=True))
+
+
+NO_EDGES = EdgeList(_NO_LABELS, _NO_LABELS, Weights.ones(0))
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """The changes of one `update`. The weights under `remove` mean nothing."""
+
+    add: EdgeList = NO_EDGES
+    subtract: EdgeList = NO_EDGES
+    set: EdgeList = NO_EDGES
+    remove: EdgeList = NO_EDGES
+    add_vertices: Column = field(default_factory=lambda: _NO_LABELS)
+    remove_vertices: Column = field(default_factory=lambda: _NO_LABELS)
+
+    @classmethod
+    def from_rows(
+        cls,
+        add: Iterable[Any] = (),
+        subtract: Iterable[Any] = (),
+        set: Iterable[Any] = (),
+        remove: Iterable[Any] = (),
+        add_vertices: Iterable[Any] = (),
+        remove_vertices: Iterable[Any] = (),
+    ) -> Batch:
+        """From the arguments of `update`."""
+        return cls(
+            _edges(add, weighted=True),
+            _edges(subtract, weighted=True),
+            _edges(set, weighted=True),
+            _edges(remove, weighted=False),
+            label_column(add_vertices, "add_vertices"),
+            label_column(remove_vertices, "remove_vertices"),
+        )
+
+    def size(self) -> int:
+        """The count of rows."""
+        return sum(map(len, (self.add, self.subtract, self.set, self.remove, self.add_vertices, self.remove_vertices)))
+
+
+def label_column(labels: Iterable[Any], argument: str) -> Column:
+    """An argument that lists vertices, as a column."""
+    if isinstance(labels, np.ndarray) and labels.ndim != 1:
+        raise InvalidInput(f"{argument} takes a list of vertices, not an array of shape {labels.shape}; flatten it.")
+    if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+        raise InvalidInput(f"{argument} takes a list of vertices, not {quote(labels)}; put it in a list.")
+    if isinstance(labels, tuple | list) and not labels:
+        return _NO_LABELS
+    return as_column(_in_fixed_order(labels))
+
+
+def split_rows(rows: Iterable[Any], *, weighted: bool) -> tuple[Any, Any, Any]:
+    """The first, second and third (None if there is none) items of each row. Only `weighted` rows may have a third."""
+    widths, shape = ((2, 3), "(u, v) or (u, v, weight)") if weighted else ((2,), "(u, v)")
+    if isinstance(rows, np.ndarray) and rows.ndim == 2:
+        if rows.shape[1] not in widths:
+            raise InvalidInput(f"The array has {rows.shape[1]} columns; give rows of {shape}.")
+        if hasattr(rows, "mask") and np.any(rows.mask):
+            raise InvalidInput("The array has masked entries; fill them, or drop their rows.")
+        table = np.asarray(rows)
+        return _array_labels(table[:, 0]), _array_labels(table[:, 1]), table[:, 2] if table.shape[1] == 3 else None
+    if not _holds_items(rows):
+        raise InvalidInput(f"{quote(rows)} is not a list of {shape} rows; give one.")
+    listed = list(_in_fixed_order(rows))
+    if not (set(map(type, listed)) <= {tuple, list} and set(map(len, listed)) <= set(widths)):
+        listed = [_checked_row(number, row, widths, shape) for number, row in enumerate(listed, 1)]
+    weights = [row[2] if len(row) == 3 else 1 for row in listed] if 3 in map(len, listed) else None
+    return [row[0] for row in listed], [row[1] for row in listed], weights
+
+
+def _edges(rows: Iterable[Any], *, weighted: bool) -> EdgeList:
+    if isinstance(rows, tuple | list) and not rows:
+        return NO_EDGES
+    return EdgeList.from_columns(*split_rows(rows, weighted=weighted))
+
+
+def _checked_row(number: int, row: Any, widths: tuple[int, ...], shape: str) -> tuple[Any, ...]:
+    items = tuple(_in_fixed_order(row)) if _holds_items(row) else ()
+    if len(items) not in widths:
+        raise InvalidInput(f"Row {number} is {quote(row)}; give a list of {shape} rows.")
+    return items
+
+
+def _in_fixed_order(items: Iterable[Any]) -> Iterable[Any]:
+    """A set's order follows the hash seed, and results must not."""
+    return sorted(items, key=_spelling) if isinstance(items, set | frozenset) else items
+
+
+def _spelling(item: Any) -> str:
+    if isinstance(item, tuple | frozenset):
+        return f"{type(item).__name__}({', '.join(map(_spelling, _in_fixed_order(item)))})"
+    return repr(item)
+
+
+def _holds_items(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict) and getattr(value, "ndim", 1) != 0
+
+
+def _array_labels(labels: Any) -> Any:
+    """Decimal weights make a whole array float; its labels are still meant as integers."""
+    if labels.dtype.kind != "f":
+        return labels
+    whole = (labels == np.rint(labels)) & (np.abs(labels) <= 2 ** (np.finfo(labels.dtype).nmant + 1))
+    if not whole.all():
+        row = int(whole.argmin())
+        raise InvalidInput(
+            f"Row {row + 1} has the vertex {quote(labels[row])}, but a float array holds only small whole labels; "
+            "give tuples instead."
+        )
+    return labels.astype(np.int64)

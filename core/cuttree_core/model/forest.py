@@ -1,0 +1,104 @@
+"""Rooted forests as parent arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import Flags, Ids, Longs
+from cuttree_core.base.jit import kernel, step
+
+NON_TERMINAL = -1
+"""The `value` of a vertex that is not in the tree, and always stays with its parent."""
+
+
+class Forest(NamedTuple):
+    """A cut tree for each connected component.
+
+    `value[v]` is both the weight of the cut around v's subtree and the minimum cut between v and `parent[v]`.
+    A root has parent -1 and value 0.
+    """
+
+    parent: Ids
+    value: Longs
+
+
+class Preorder(NamedTuple):
+    """The subtree of v is `vertices[position[v] : position[v] + size[v]]`."""
+
+    vertices: Ids
+    position: Ids
+    size: Ids
+    root: Ids
+
+
+def root_forest(tails: Ids, heads: Ids, values: Longs, is_root: Flags) -> Forest:
+    """Orient undirected tree edges towards the marked vertices, one in each tree."""
+    vertices = len(is_root)
+    forest = Forest(np.full(vertices, -1, np.int32), np.zeros(vertices, np.int64))
+    _peel_leaves(tails, heads, values, is_root, np.zeros((vertices, 2), np.int32), forest)
+    return forest
+
+
+def preorder(parent: Ids) -> Preorder:
+    order = Preorder(*(np.empty(len(parent), np.int32) for _ in range(4)))
+    _number_subtrees(parent, order, np.zeros(len(parent), np.int32), np.empty(len(parent), np.int32))
+    return order
+
+
+@step
+def find_leader(leader: Ids, vertex: int) -> int:
+    """Union-find with path halving."""
+    while leader[vertex] != vertex:
+        leader[vertex] = leader[leader[vertex]]
+        vertex = leader[vertex]
+    return vertex
+
+
+@kernel
+def _peel_leaves(tails: Ids, heads: Ids, values: Longs, is_root: Flags, incident: Ids, forest: Forest) -> None:
+    """`incident` holds each vertex's count of edges and the XOR of their numbers, which names a leaf's one edge."""
+    for edge in range(len(tails)):
+        for vertex in (tails[edge], heads[edge]):
+            incident[vertex, 0] += 1
+            incident[vertex, 1] ^= edge
+    for start in range(len(is_root)):
+        leaf = start
+        while incident[leaf, 0] == 1 and not is_root[leaf]:
+            edge = incident[leaf, 1]
+            above = tails[edge] ^ heads[edge] ^ leaf
+            forest.parent[leaf], forest.value[leaf] = above, values[edge]
+            incident[leaf, 0] = 0
+            incident[above, 0] -= 1
+            incident[above, 1] ^= edge
+            leaf = above
+
+
+@kernel
+def _number_subtrees(parent: Ids, order: Preorder, waiting: Ids, upwards: Ids) -> None:
+    vertices = len(parent)
+    for vertex in range(vertices):
+        order.size[vertex] = 1
+        if parent[vertex] >= 0:
+            waiting[parent[vertex]] += 1
+    done = 0
+    for start in range(vertices):
+        vertex = start
+        while vertex >= 0 and waiting[vertex] == 0:
+            waiting[vertex], upwards[done] = -1, vertex
+            done += 1
+            above = parent[vertex]
+            if above >= 0:
+                order.size[above] += order.size[vertex]
+                waiting[above] -= 1
+            vertex = above
+    free, free_for_roots = waiting, 0
+    for turn in range(done - 1, -1, -1):
+        vertex = upwards[turn]
+        above = parent[vertex]
+        if above < 0:
+            position, order.root[vertex] = free_for_roots, vertex
+            free_for_roots += order.size[vertex]
+        else:
+            position, order.root[vertex] = free[above], order.root[above]
+            free[above] += order.size[vertex]
+        order.position[vertex], order.vertices[position], free[vertex] = position, vertex, position + 1

@@ -1,0 +1,117 @@
+"""An edge's key is `tail << 32 | head`, with tail <= head, so that sorting keys sorts edges."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuttree_core.base.arrays import Flags, Ids, Longs, run_starts
+from cuttree_core.base.jit import kernel
+from cuttree_core.base.job import Job
+from cuttree_core.model.weights import Weights
+
+_LOW_HALF = 0xFFFFFFFF
+
+
+def edge_keys(one_end: NDArray[Any], other_end: NDArray[Any]) -> Longs:
+    return np.minimum(one_end, other_end, dtype=np.int64) << 32 | np.maximum(one_end, other_end)  # type: ignore[no-any-return]
+
+
+def tails_of(keys: Longs) -> Ids:
+    return (keys >> 32).astype(np.int32)
+
+
+def heads_of(keys: Longs) -> Ids:
+    return keys.astype(np.int32)
+
+
+def locate(ordered: Longs, keys: Longs) -> tuple[Longs, Flags]:
+    """Where each key is in a sorted array that is not empty, and whether it is there at all."""
+    rows = np.minimum(ordered.searchsorted(keys), len(ordered) - 1)
+    return rows, ordered[rows] == keys
+
+
+def keys_from(ordered: Longs, tails: NDArray[Any]) -> Longs:
+    """The keys of a sorted array that have these tails."""
+    first = tails.astype(np.int64) << 32
+    begin = ordered.searchsorted(first)
+    counts = ordered.searchsorted(first | _LOW_HALF) - begin
+    return ordered[np.repeat(begin - (counts.cumsum() - counts), counts) + np.arange(counts.sum())]  # type: ignore[no-any-return]
+
+
+def swap_ends(keys: Longs) -> Longs:
+    return (keys & _LOW_HALF) << 32 | keys >> 32
+
+
+def simple_edges(vertices: int, tails: Ids, heads: Ids, weights: Weights, job: Job) -> tuple[Longs, Weights]:
+    """Sorted keys without loops, and their weights with parallel edges added up. Nothing is shared with the input."""
+    keys = np.empty(len(tails), np.int64)
+    faults = job.by_slices(lambda rows: _make_keys(tails, heads, keys, rows.start, rows.stop), len(keys))
+    loops, descents = sum(fault[0] for fault in faults), sum(fault[1] for fault in faults)
+    units = weights.units
+    if not descents or units.min() == units.max():
+        units = units.copy()
+        if descents:
+            _sort(keys, job)
+    else:
+        keys, units = _sort_with_weights(vertices, keys, units, job)
+    weights = Weights(units, weights.scale)
+    if descents and not (starts := run_starts(keys)).all():
+        rows = np.flatnonzero(starts)
+        keys, weights = keys[rows], Weights(np.add.reduceat(weights.summable().units, rows), weights.scale)
+    if loops:
+        proper = tails_of(keys) != heads_of(keys)
+        keys, weights = keys[proper], weights[proper]
+    return keys, weights
+
+
+def _sort(keys: Longs, job: Job) -> None:
+    pieces = job.slices(len(keys))
+    for piece in pieces[:-1]:  # one call with several cut points would not use NumPy's vector code
+        keys[piece.start :].partition(piece.stop - piece.start)
+    job.by_slices(lambda rows: keys[rows].sort(), len(keys))
+
+
+def _sort_with_weights(vertices: int, keys: Longs, units: NDArray[Any], job: Job) -> tuple[Longs, NDArray[Any]]:
+    """A radix sort by way of NumPy's plain sort, which is far faster than `argsort`: the low bits carry the row."""
+    vertex_bits, row_bits = vertices.bit_length(), len(keys).bit_length()
+    digit_bits = 63 - row_bits
+    tagged = np.empty(len(keys), np.int64)
+    for shift in range(0, 2 * vertex_bits, digit_bits):
+        keys, units = _sort_by_digit(keys, units, tagged, (vertex_bits, shift, row_bits), job)
+    return keys, units
+
+
+def _sort_by_digit(
+    keys: Longs, units: NDArray[Any], tagged: Longs, layout: tuple[int, int, int], job: Job
+) -> tuple[Longs, NDArray[Any]]:
+    job.by_slices(lambda rows: _tag_digits(keys, tagged, rows.start, rows.stop, *layout), len(keys))
+    _sort(tagged, job)
+    sorted_keys, sorted_units = np.empty_like(keys), np.empty_like(units)
+
+    def gather(rows: slice) -> None:
+        tagged[rows] &= (1 << layout[2]) - 1
+        keys.take(tagged[rows], out=sorted_keys[rows], mode="clip")
+        units.take(tagged[rows], out=sorted_units[rows], mode="clip")
+
+    job.by_slices(gather, len(keys))
+    return sorted_keys, sorted_units
+
+
+@kernel
+def _tag_digits(keys: Longs, tagged: Longs, first: int, last: int, vertex_bits: int, shift: int, row_bits: int) -> None:
+    for row in range(first, last):
+        packed = (keys[row] >> 32) << vertex_bits | keys[row] & _LOW_HALF
+        tagged[row] = ((packed >> shift) << row_bits | row) & (2**63 - 1)
+
+
+@kernel
+def _make_keys(tails: Ids, heads: Ids, keys: Longs, first: int, last: int) -> tuple[int, int]:
+    """Returns how many are loops, and how many do not exceed the key before them."""
+    loops, descents, previous = 0, 0, -1
+    for row in range(max(first - 1, 0), last):
+        key = np.int64(min(tails[row], heads[row])) << 32 | max(tails[row], heads[row])
+        loops += tails[row] == heads[row]
+        descents += key <= previous
+        keys[row] = previous = key
+    return loops, descents

@@ -1,0 +1,61 @@
+"""What an index hands to a store, and takes back: plain arrays, by vertex number."""
+
+from dataclasses import dataclass
+
+from cuttree_core.base.arrays import Column, Ids, Longs
+from cuttree_core.model.weights import Weights
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    """A whole index at one revision. A vertex keeps its number for as long as it is in the graph."""
+
+    name: str | None
+    revision: int
+    engine: str
+    exact: bool
+    label_kind: str
+    """As `Info.labels`."""
+    labels: Column
+    """By vertex number. A vacant number holds 0 or the empty string."""
+    vacant: Ids
+    """Numbers that removed vertices left free, rising. The last number is never vacant."""
+    terminals: Ids | None
+    tails: Ids
+    heads: Ids
+    """Each edge once, with tail < head, sorted by (tail, head)."""
+    weights: Weights
+    """As given, never rounded."""
+    parent: Ids
+    """The cut tree, one tree per connected component; -1 at each root and vacant number."""
+    value: Longs
+    """The cut to the parent in units of `10**-scale`, 0 at a root. A non-terminal has -1, and stays with its parent."""
+    scale: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """How one revision's snapshot differs from the one before."""
+
+    repaired: bool
+    """False when the tree was rebuilt."""
+    recomputed: int
+    """How many cuts were computed anew."""
+    label_kind: str
+    scale: int
+    """When the scale changes, `tree_vertices` lists every vertex."""
+    added: Ids
+    added_labels: Column
+    removed: Ids
+    """Vertices that left; their edges are among `tails`, and a terminal stops being one. None is in `added`."""
+    tails: Ids
+    heads: Ids
+    """The edges that changed, each once, with tail < head."""
+    weights: Weights
+    """Their new weights; 0 for those that are `gone`."""
+    gone: Ids
+    """Positions in `tails` of the edges that no longer exist."""
+    tree_vertices: Ids
+    """The vertices whose parent or value changed, with those in `added` and without those in `removed`."""
+    parent: Ids
+    value: Longs
