@@ -43,6 +43,10 @@ class RoundingWarning(UserWarning):
     """The weights have more digits than 62 bits hold, so the index rounds them to its `resolution`."""
 
 
+for _public in (Error, *Error.__subclasses__(), RoundingWarning):
+    _public.__module__ = "cuttree"  # a traceback then shows the name to catch
+
+
 def quote(value: object) -> str:
     """A user's value as it appears in a message: escaped, and short enough for a gRPC status."""
     if type(value).__module__ == "numpy" and getattr(value, "ndim", 1) == 0:
