@@ -91,7 +91,7 @@ class Index(Analyst):
 
         def work() -> tuple[Index, Change]:
             plan, graph = self._planned(batch)
-            outcome = self._forest_after(plan, graph, job, rebuild=rebuild, is_trial=False)
+            outcome = self._forest_after(plan, graph, job, rebuild=rebuild, is_what_if=False)
             index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest)
             return index, self._change_to(index, plan, outcome)
 
@@ -116,10 +116,12 @@ class Index(Analyst):
 
         def make_index(progress: Progress | None) -> Index:
             job = Job(threads, progress)
-            forest = job.run(lambda: self._forest_after(plan, graph, job, rebuild=rebuild, is_trial=True).forest, size)
+            forest = job.run(
+                lambda: self._forest_after(plan, graph, job, rebuild=rebuild, is_what_if=True).forest, size
+            )
             return Index(lineage._replace(repairer=lineage.repairer.apart()), self.revision, plan.labels, graph, forest)
 
-        seconds = lineage.repairer.for_trial(self.graph).expected_seconds(graph, len(plan.after.keys))
+        seconds = lineage.repairer.for_what_if(self.graph).expected_seconds(graph, len(plan.after.keys))
         info = self._info_of(plan.labels, graph, self._terminals_after(plan))
         trial = Trial(info, plan.labels, graph, make_index, 0 if lineage.has_terminals else seconds / 2)
         if rebuild:
@@ -207,15 +209,15 @@ class Index(Analyst):
         _check_exact(self._lineage, graph)
         return plan, graph
 
-    def _forest_after(self, plan: Plan, graph: Graph, job: Job, *, rebuild: bool, is_trial: bool) -> Outcome:
+    def _forest_after(self, plan: Plan, graph: Graph, job: Job, *, rebuild: bool, is_what_if: bool) -> Outcome:
         def build() -> Forest:
             terminal = self._terminals_after(plan)
             return job.run(lambda: _build_forest(self._lineage, plan.labels, graph, terminal, job), graph.edge_count)
 
-        repairer = self._lineage.repairer.for_trial(self.graph) if is_trial else self._lineage.repairer
+        repairer = self._lineage.repairer.for_what_if(self.graph) if is_what_if else self._lineage.repairer
         edits = (plan.before, plan.after) if self._is_repairable() and not rebuild else None
         old = Version(self.graph, self.forest)
-        return repairer.update(old, graph, edits, len(plan.labels), build, job, is_trial=is_trial)
+        return repairer.update(old, graph, edits, len(plan.labels), build, job, is_what_if=is_what_if)
 
     def _repair_size(self, batch: Batch) -> int:
         """As `Job.run` counts it: a small repair takes less time than starting a thread to watch it."""

@@ -76,8 +76,8 @@ class Repairer:
         other._build_seconds = self._build_seconds
         return other
 
-    def for_trial(self, graph: Graph) -> "Repairer":
-        """This one, unless a supposed batch would wait for another here, or cost a later revision its proofs."""
+    def for_what_if(self, graph: Graph) -> "Repairer":
+        """This one, unless a what-if batch would wait for another here, or cost a later revision its proofs."""
         return self if not self._is_busy and self._latest in (None, graph) else self.apart()
 
     def expected_seconds(self, graph: Graph, changes: int) -> float:
@@ -104,7 +104,7 @@ class Repairer:
         build: Callable[[], Forest],
         job: Job,
         *,
-        is_trial: bool,
+        is_what_if: bool,
     ) -> Outcome:
         """The forest of `graph`, which differs from the old one by the edits. With no edits given, it is rebuilt."""
         built: list[Forest] = []
@@ -118,7 +118,7 @@ class Repairer:
             started, scale, repaired = time.perf_counter(), max(old.graph.scale, graph.scale), None
             delta = edits and _delta(old.graph, graph, *edits, scale)
             live, was_warm = self._live, self._is_warm
-            if delta or not is_trial:
+            if delta or not is_what_if:
                 # An interrupted repair leaves its state half changed, so the state is put back only at the end.
                 self._live, self._is_warm = None, False
             if delta:
@@ -131,7 +131,7 @@ class Repairer:
                     self._live, self._is_warm = live, live.is_hopeless or (has_flows and not built)
                     if was_warm and len(delta.keys) <= _SMALL_BATCH:
                         self._repair_seconds += (time.perf_counter() - started - self._repair_seconds) / 4
-            if not is_trial:
+            if not is_what_if:
                 self._latest = graph
         if repaired and not built:
             return Outcome(repaired[0], True, repaired[1])
