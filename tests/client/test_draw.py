@@ -137,6 +137,6 @@ def test_refusals(tmp_path, monkeypatch):
         with pytest.raises(cuttree.Error, match=words):
             attempt()
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(cuttree.Unavailable, match="'draw' extra"):
+    with pytest.raises(cuttree.Unavailable, match=r'pip install "\.\[draw\]"'):
         tree.draw("tree", path)
     assert not os.listdir(tmp_path)

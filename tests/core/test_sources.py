@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from decimal import Decimal
+from types import ModuleType
 
 import networkx as nx
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+import cuttree
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput
 from cuttree_core.io.read.sources import read_source
@@ -92,7 +94,8 @@ def test_a_frame_keeps_large_labels_beside_decimal_weights():
 
 
 def test_polars_frames():
-    polars = pytest.importorskip("polars")
+    import polars
+
     assert read_source(polars.DataFrame({"to": ["b"], "from": ["a"], "weight": [0.1]})).rows() == [("a", "b", 0.1)]
     assert read_source(polars.DataFrame([(1, 2, 3)], orient="row")).rows() == [(1, 2, 3)]
     with pytest.raises(InvalidInput, match="Row 2 of the data frame has no vertex"):
@@ -136,3 +139,25 @@ def test_reading_imports_no_heavy_library(tmp_path):
         "print(sorted({'networkx', 'scipy', 'pandas', 'numba'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, tmp_path / "edges"], text=True) == "[]\n"
+
+
+@pytest.mark.parametrize("package", ["networkx", "scipy.sparse", "pandas", "polars"])
+def test_a_library_that_another_thread_is_importing_is_left_alone(monkeypatch, package):
+    """Until its first import ends, a package is in `sys.modules` without its contents."""
+    monkeypatch.setitem(sys.modules, package, ModuleType(package))
+    assert cuttree.build([(1, 2)]).min_cut_value(1, 2) == 1
+    assert read_source(np.array([[1, 2]]), directed="sum").rows() == [(1, 2, 1)]
+
+
+def test_subclasses_of_other_libraries_objects_are_recognised():
+    class Roads(nx.MultiGraph):
+        pass
+
+    class Links(sparse.coo_matrix):
+        pass
+
+    class Graph(list):
+        pass
+
+    for source in Roads([(0, 1)]), Links([[0, 1], [0, 0]]), Graph([(0, 1)]):
+        assert read_source(source).rows() == [(0, 1, 1)]

@@ -151,7 +151,7 @@ def test_updates_and_pairs_can_be_sheets(tmp_path):
 )
 def test_a_missing_extra_is_named(saved, monkeypatch, module, content, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InvalidInput, match=rf"cuttree\[{extra}\]"):
+    with pytest.raises(InvalidInput, match=rf'pip install "\.\[{extra}\]"'):
         read_edges(saved(content))
 
 

@@ -47,6 +47,11 @@ for _public in (Error, *Error.__subclasses__(), RoundingWarning):
     _public.__module__ = "cuttree"  # a traceback then shows the name to catch
 
 
+def needs_extra(subject: str, extra: str) -> str:
+    """The message for a missing optional dependency. It names a path, since no package index has cuttree."""
+    return f"{subject} needs the '{extra}' extra; in a checkout of cuttree, run: pip install \".[{extra}]\""
+
+
 def quote(value: object) -> str:
     """A user's value as it appears in a message: escaped, and short enough for a gRPC status."""
     if type(value).__module__ == "numpy" and getattr(value, "ndim", 1) == 0:

@@ -15,16 +15,14 @@ from cuttree_core.analysis.failures.by_pairs import Totals, plan_pair_shares, sw
 from cuttree_core.analysis.failures.findings import Findings
 from cuttree_core.analysis.failures.study import Study
 from cuttree_core.analysis.failures.survey import survey_probes
-from cuttree_core.base.errors import InvalidInput, Unavailable, quote
+from cuttree_core.base.errors import InvalidInput, Unavailable, needs_extra, quote
 from cuttree_core.base.interrupts import Stopped
 from cuttree_core.base.job import Job
 
 try:
     import distributed
 except ImportError:
-    raise Unavailable(
-        "A scheduler needs Dask; install cuttree's 'dask' extra, or run: pip install distributed"
-    ) from None
+    raise Unavailable(needs_extra("A scheduler", "dask")) from None
 
 _POLL_SECONDS = 0.1
 _CONNECT_SECONDS = 10

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from cuttree_core.api.answers import Answers, Cut
-from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, quote
+from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, needs_extra, quote
 from cuttree_core.io.draw.bands import bands_of
 from cuttree_core.io.draw.cuts import cut_scene
 from cuttree_core.io.draw.scenes import Numbered
@@ -21,7 +21,7 @@ _Path = str | os.PathLike[str] | None
 def check_ready(path: _Path) -> None:
     """Raises what needs no graph to be known."""
     if find_spec("matplotlib") is None:
-        raise Unavailable("Drawing needs matplotlib; install cuttree's 'draw' extra, or run: pip install matplotlib")
+        raise Unavailable(needs_extra("Drawing", "draw"))
     if path is not None and extension(path) not in ("svg", "png"):
         raise InvalidInput(f"The name {quote(str(path))} shows no picture format; end it in .svg or .png.")
 

@@ -10,7 +10,7 @@ from importlib import import_module
 from itertools import islice
 from typing import Any
 
-from cuttree_core.base.errors import Error, InvalidInput, LimitExceeded, quote
+from cuttree_core.base.errors import Error, InvalidInput, LimitExceeded, needs_extra, quote
 from cuttree_core.io.read.columns import named_ends
 from cuttree_core.io.read.layout import MOST_COLUMNS
 
@@ -32,9 +32,7 @@ def as_csv(kind: str, content: bytes, name: str, most_bytes: int, notes: list[st
     try:
         reader = import_module("openpyxl" if kind == EXCEL else "pyarrow.parquet")
     except ImportError:
-        raise InvalidInput(
-            f"{name} is in {kind} format, which needs an extra; install 'cuttree[{kind.lower()}]', or save it as CSV."
-        ) from None
+        raise InvalidInput(needs_extra(f"{name} is in {kind} format, which, unlike CSV,", kind.lower())) from None
     size = 0
     try:
         if kind == EXCEL:

@@ -1,7 +1,6 @@
 """Everything that `cuttree.build` takes, as an `EdgeList`. Other libraries' objects are read without importing them."""
 
 import os
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -38,7 +37,18 @@ def read_source(source: Any, **options: Any) -> EdgeList:
 
 
 def _is_networkx(source: Any) -> bool:
-    return (networkx := sys.modules.get("networkx")) is not None and isinstance(source, networkx.Graph)
+    return _is_instance(source, "networkx", "Graph")
+
+
+def _is_sparse(source: Any) -> bool:
+    return _is_instance(source, "scipy.sparse", "sparray") or _is_instance(source, "scipy.sparse", "spmatrix")
+
+
+def _is_instance(source: Any, package: str, name: str) -> bool:
+    """Goes by the names of the classes, as a package in `sys.modules` may be half imported by another thread."""
+    return any(
+        kind.__name__ == name and f"{kind.__module__}.".startswith(f"{package}.") for kind in source.__class__.__mro__
+    )
 
 
 def _from_object(source: Any, choices: Choices) -> tuple[EdgeList, str | None]:
@@ -54,7 +64,7 @@ def _from_object(source: Any, choices: Choices) -> tuple[EdgeList, str | None]:
         return _from_frame(source, choices), None
     if isinstance(source, EdgeList):
         return source if weight is None else replace(source, weights=Weights.ones(len(source))), None
-    if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(source):
+    if _is_sparse(source):
         entries = _from_matrix(source, weighted=weight is None)
         return entries, matrix_claim(entries, "The matrix")
     if isinstance(source, bytes | Mapping) or hasattr(source, "read") or not isinstance(source, Iterable):

@@ -1,8 +1,7 @@
-"""A part as a NetworkX graph or a data frame. Neither library is needed until it is asked for."""
+"""A part as a NetworkX graph or a data frame. Neither library is imported until it is asked for."""
 
 from collections.abc import Sequence
 from decimal import Decimal
-from importlib import import_module
 from typing import Any
 
 from cuttree_core.api.answers import Answers
@@ -12,7 +11,9 @@ from cuttree_core.io.write.text import edge_table, records
 
 
 def to_networkx(answers: Answers, part: object, k: object) -> Any:
-    result = _library("networkx").Graph()
+    import networkx
+
+    result = networkx.Graph()
     graph = as_graph(answers, part, k)
     for vertex in records(graph.vertices):
         result.add_node(vertex.pop("id"), **{name: value for name, value in vertex.items() if value is not None})
@@ -22,7 +23,10 @@ def to_networkx(answers: Answers, part: object, k: object) -> Any:
 
 
 def to_pandas(answers: Answers, part: object, k: object) -> Any:
-    pandas = _library("pandas")
+    try:
+        import pandas
+    except ImportError:
+        raise Unavailable("This needs pandas, which is not installed; run: pip install pandas") from None
     table = as_table(answers, part, k)
     labels = label_columns(table)
     columns = {}
@@ -39,10 +43,3 @@ def _numbers(values: Sequence[Any]) -> Sequence[Any]:
     if values and isinstance(values[0], Decimal) and all(Decimal(repr(float(each))) == each for each in set(values)):
         return list(map(float, values))
     return values
-
-
-def _library(name: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError:
-        raise Unavailable(f"This needs {name}, which is not installed; run: pip install {name}") from None
