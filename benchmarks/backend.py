@@ -5,7 +5,6 @@ import signal
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -14,11 +13,9 @@ import harness
 from families import generate
 from harness import Figure, show_ratio, show_time
 
-PAGE = harness.PAGE.with_name("integrations.md")
 EDGES_PER_VERTEX = {"power-law": 10, "geometric": 5, "grid": 2, "regular": 2, "cycle": 1}
-TARGET = 100
-LEAST_CAP, MARGIN = 8, 1.5
-"""NetworkX gets so many seconds, or as long as shows the target with this margin. Its trees would take minutes."""
+LEAST_CAP, CAP_RATIO = 8, 150
+"""NetworkX gets so many seconds, or so many times the backend's time if that is longer. Its trees take minutes."""
 
 # Each gives what the two sides must agree on.
 CALLS: dict[str, Callable[[Any, str], object]] = {
@@ -54,11 +51,11 @@ def capped(work: Callable[[], object], cap: float) -> tuple[Figure, object]:
     return Figure(time.perf_counter() - started), result
 
 
-def compare(name: str, family: tuple[str, str], options: argparse.Namespace) -> tuple[list[str], Figure]:
+def compare(name: str, family: tuple[str, str], options: argparse.Namespace) -> list[str]:
     graph, call = make_graph(*family, options.vertices), CALLS[name]
     answer = call(graph, "cuttree")  # which also loads the kernels
     [ours] = harness.alternate(options.runs, lambda: call(graph, "cuttree"))
-    cap = options.cap or max(LEAST_CAP, MARGIN * TARGET * ours)
+    cap = options.cap or max(LEAST_CAP, CAP_RATIO * ours)
     theirs, expected = capped(lambda: call(graph, "networkx"), cap)
     if not theirs.capped and answer != expected:
         sys.exit(f"The backend and NetworkX disagree about {name} on {', '.join(family)}.")
@@ -66,34 +63,25 @@ def compare(name: str, family: tuple[str, str], options: argparse.Namespace) -> 
     sizes = f"{len(graph):,}", f"{graph.number_of_edges():,}"
     row = [f"`{name}`", ", ".join(family), *sizes, show_time(ours), show_time(theirs), show_ratio(ratio)]
     harness.note(*row)
-    return row, ratio
+    return row
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, parents=[harness.make_parser(None)], conflict_handler="resolve"
-    )
-    parser.add_argument(
-        "--write", nargs="?", const=PAGE, type=Path, metavar="PAGE", help="update docs/integrations.md, or PAGE"
-    )
+    parser = harness.make_parser(__doc__)
     parser.add_argument("--vertices", type=harness.count, default=2000, help="default: 2000")
     parser.add_argument("--shapes", nargs="+", choices=EDGES_PER_VERTEX, default=list(EDGES_PER_VERTEX))
-    parser.add_argument(
-        "--cap", type=float, help="seconds for each call of NetworkX's (default: enough for the target)"
-    )
+    cap = f"seconds for each call of NetworkX's (default: {CAP_RATIO} times the backend's time, {LEAST_CAP} at least)"
+    parser.add_argument("--cap", type=float, help=cap)
     options = parser.parse_args()
     families = [(shape, weights) for shape in options.shapes for weights in ("unit", "uniform")]
     trees = [compare("gomory_hu_tree", family, options) for family in families]
     others = [compare(name, families[1], options) for name in CALLS if name != "gomory_hu_tree"]
-    ratios = [ratio for _, ratio in trees]
     header = ["Function", "Graph", "Vertices", "Edges", "Backend", "NetworkX", "Ratio"]
-    target = ["`gomory_hu_tree`, least ratio", show_ratio(min(ratios)), f"{TARGET}×", harness.at_least(ratios, TARGET)]
     harness.publish(
         options.write,
         "backend",
-        harness.table(header, [row for row, _ in trees + others]),
-        harness.targets([target]),
-        f"NetworkX {nx.__version__} ran once for each row. Where it was stopped early, > marks a lower bound.",
+        harness.table(header, trees + others),
+        f"NetworkX {nx.__version__} ran once for each row.",
     )
 
 

@@ -4,7 +4,7 @@ import argparse
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
@@ -15,7 +15,7 @@ import numpy as np
 import harness
 from cuttree_core.api.warm_up import warm_up
 from families import SHAPES, Rows, generate
-from harness import Figure, at_least, middle, note, show_ratio, show_time
+from harness import Figure, middle, note, show_ratio, show_time
 from peers import BUILT_IN, Peer, PeerFailed, built_in, outside, read_rows, write_rows
 
 OURS = "cuttree"
@@ -32,24 +32,8 @@ class Result(NamedTuple):
     failed: set[str]
 
     def lead(self, peer: str) -> Figure:
-        """How many times as fast as the peer cuttree is. A peer that failed bounds nothing."""
-        return self.times.get(peer, Figure(0, capped=True)).over(self.times[OURS].value)
-
-
-class Target(NamedTuple):
-    peer: str
-    subset: str
-    covers: Callable[[Result], bool]
-    each: float
-    mean: float | None = None
-
-
-TARGETS = [
-    Target("yardstick", "real graphs", lambda result: not result.generated, each=1.5, mean=4),
-    Target("akiba", "unweighted", lambda result: not result.weighted, each=1),
-    Target("akiba", "unweighted, over 100,000 edges", lambda r: not r.weighted and r.edges > 100_000, each=3),
-    Target("lemon", "weighted, over 10,000 vertices", lambda r: r.weighted and r.vertices > 10_000, each=30),
-]
+        """How many times as fast as the peer cuttree is."""
+        return self.times[peer].over(self.times[OURS].value)
 
 
 class Cap(NamedTuple):
@@ -129,31 +113,15 @@ def times_table(results: list[Result], peers: list[str]) -> str:
     return harness.table(["Graph", "Vertices", "Edges", OURS, *peers], (list(line(result)) for result in results))
 
 
-def mean_lead(results: list[Result], peer: str) -> Figure:
-    leads = [result.lead(peer) for result in results]
-    values = [lead.value for lead in leads]
-    return Figure(geometric_mean(values) if all(values) else 0, any(lead.capped for lead in leads))
-
-
 def summary_table(results: list[Result], peers: list[str]) -> str:
-    def line(peer: str, subset: str, chosen: list[Result]) -> list[str]:
-        worst = min(chosen, key=lambda result: result.lead(peer))
-        leads = show_ratio(mean_lead(chosen, peer)), f"{show_ratio(worst.lead(peer))} ({worst.graph})"
-        return [f"{peer}: {subset}", str(len(chosen)), *leads]
-
     lines = []
     for peer in peers:
-        if timed := [result for result in results if peer in result.times]:
-            lines.append([*line(peer, "all that it ran", timed), "", ""])
-        for target in TARGETS:
-            if target.peer == peer and (chosen := list(filter(target.covers, results))):
-                wanted = [f"{target.each:g}× on each"]
-                verdicts = [at_least([result.lead(peer) for result in chosen], target.each)]
-                if target.mean:
-                    wanted.insert(0, f"{target.mean:g}× in the mean")
-                    verdicts.insert(0, at_least([mean_lead(chosen, peer)], target.mean))
-                lines.append([*line(peer, target.subset, chosen), "; ".join(wanted), "; ".join(verdicts)])
-    return harness.table(["cuttree's lead over", "Graphs", "Geometric mean", "Worst", "Target", "Result"], lines)
+        if leads := {result.graph: result.lead(peer) for result in results if peer in result.times}:
+            values = [lead.value for lead in leads.values()]
+            mean = Figure(geometric_mean(values) if all(values) else 0, any(lead.capped for lead in leads.values()))
+            graph, least = min(leads.items(), key=lambda item: item[1])
+            lines.append([peer, str(len(leads)), show_ratio(mean), f"{show_ratio(least)} ({graph})"])
+    return harness.table(["Peer", "Graphs", "Geometric mean ratio", "Least ratio"], lines)
 
 
 def parse_options() -> argparse.Namespace:

@@ -14,11 +14,8 @@ from distributed import Client, LocalCluster
 import cuttree
 import harness
 from families import Rows
-from harness import Figure, seconds, show_ratio, show_time, table
+from harness import seconds, show_ratio, show_time, table
 from peers import read_rows
-
-PAGE = harness.PAGE.with_name("failures.md")
-OVER_REBUILDS, OVER_ONE_WORKER = 100, 1.6
 
 
 class Result(NamedTuple):
@@ -90,23 +87,14 @@ def show(result: Result) -> list[str]:
     ]
 
 
-def targets(result: Result) -> Iterator[list[str]]:
-    for measure, ratio, target in (
-        ("against a rebuild for each scenario", result.rebuilds / result.threads[0], OVER_REBUILDS),
-        ("two Dask workers against one", result.workers[0] / result.workers[1], OVER_ONE_WORKER),
-    ):
-        yield [f"{result.name}, {measure}", show_ratio(ratio), f"{target}×", harness.at_least([Figure(ratio)], target)]
-
-
 def main() -> None:
     parser = harness.make_parser(__doc__)
-    parser.add_argument("graphs", nargs="+", type=Path, metavar="FILE", help="the targets are about the first")
+    parser.add_argument("graphs", nargs="+", type=Path, metavar="FILE", help="graph files to sweep")
     parser.add_argument("--pairs", type=harness.count, default=100, help="default: 100")
     options = parser.parse_args()
     results = [result for file in options.graphs for result in measure(file, options.pairs, options.runs)]
     header = ["Sweep", "Scenarios", "One thread", "Against rebuilds", "Two threads", "One worker", "Two workers"]
-    page = PAGE if options.write == harness.PAGE else options.write
-    harness.publish(page, "failures", table(header, map(show, results)), harness.targets(targets(results[0])))
+    harness.publish(options.write, "failures", table(header, map(show, results)))
 
 
 if __name__ == "__main__":

@@ -86,25 +86,9 @@ def show_ratio(ratio: Figure | float) -> str:
     return f"{'> ' * capped}{_digits(value)}×"
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
-def at_least(figures: Sequence[Figure], target: float) -> str:
-    """Whether each figure reaches the target. A lower bound that falls short decides nothing."""
-    short = [figure for figure in figures if figure.value < target]
-    if not figures or (short and all(figure.capped for figure in short)):
-        return "not shown"
-    return verdict(not short)
-
-
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [header, ["---"] + ["--:"] * (len(header) - 1), *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def targets(rows: Iterable[Sequence[str]]) -> str:
-    return table(["Measure", "Measured", "Target", "Result"], rows)
 
 
 def note(*words: str) -> None:
@@ -135,15 +119,19 @@ def publish(page: Path | None, section: str, *paragraphs: str) -> None:
         page.write_text(f"{before}{opening}\n\n{text}\n\n{closing}{after}", encoding="utf-8")
 
 
-def make_parser(description: str | None, parts: Sequence[str] = ()) -> argparse.ArgumentParser:
+def make_parser(description: str | None, parts: Sequence[str] = (), page: Path = PAGE) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     if parts:
         parser.add_argument("--parts", nargs="+", choices=parts, default=parts, help="what to measure (default: all)")
     parser.add_argument("--runs", type=count, default=3, help="runs for each median (default: 3)")
-    parser.add_argument(
-        "--write", nargs="?", const=PAGE, type=Path, metavar="PAGE", help="update docs/performance.md, or PAGE"
-    )
+    add_write(parser, page)
     return parser
+
+
+def add_write(parser: argparse.ArgumentParser, page: Path = PAGE) -> None:
+    parser.add_argument(
+        "--write", nargs="?", const=page, type=Path, metavar="PAGE", help=f"update docs/{page.name}, or PAGE"
+    )
 
 
 def add_families(parser: argparse.ArgumentParser) -> None:

@@ -1,11 +1,8 @@
-"""The paper's engines: their times, their work beside Gusfield's n − 1 flows, and what few terminals save."""
+"""The paper's engines: their times, and their work beside Gusfield's n − 1 flows."""
 
 import argparse
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 import cuttree
 import harness
@@ -15,11 +12,10 @@ from cuttree_core.engines.paper.graphs import WeightedGraph
 from cuttree_core.engines.paper.single_source import guide_tree_mincuts
 from cuttree_core.engines.paper.sink_growing import growing_sink_mincuts
 from families import Rows, generate
-from harness import alternate, note, show_ratio, show_time, table, verdict
+from harness import note, show_ratio, show_time, table
 
 PAGE = harness.PAGE.with_name("paper.md")
 ROUTINES = {"pivot": growing_sink_mincuts, "guide-trees": guide_tree_mincuts}
-TERMINALS = 10
 
 
 class Work(NamedTuple):
@@ -36,7 +32,7 @@ def sparse_network(vertices: int) -> Rows:
     return generate("regular", "uniform", 2 * vertices)
 
 
-def timed(engine: str, name: str, source: Rows | Path, most_seconds: float) -> list[str]:
+def timed(engine: str, name: str, source: Rows | Path) -> list[str]:
     """One build, which must agree with the default engine across every edge of both trees."""
     trees = []
     took = harness.seconds(lambda: trees.append(cuttree.build(source, engine=engine, threads=1)))
@@ -44,21 +40,17 @@ def timed(engine: str, name: str, source: Rows | Path, most_seconds: float) -> l
     for one, other in (trees, trees[::-1]):
         edges = one.tree_edges()
         if other.min_cut_values([edge[:2] for edge in edges]).tolist() != [edge[2] for edge in edges]:
-            raise SystemExit(f"{engine} and sweep disagree on {name}.")
+            raise SystemExit(f"{engine} and the default engine disagree on {name}.")
     line = [f"`{engine}`, {name}", f"{trees[0].info().vertices:,}", show_time(took), show_time(default)]
     note(*line)
-    return [*line, show_time(most_seconds), verdict(took <= most_seconds)]
+    return line
 
 
 def times(options: argparse.Namespace) -> list[str]:
-    cases = [("pivot", 1400, 30), ("guide-trees", 50, 20), ("guide-trees", 150, 300)]
-    lines = [timed("pivot", file.name.split(".")[0], file, 300) for file in options.files]
-    lines += [
-        timed(engine, "sparse weighted", sparse_network(size), seconds)
-        for engine, size, seconds in cases
-        if size <= options.most
-    ]
-    return [table(["Engine and graph", "Vertices", "Time", "`sweep`", "Target", "Result"], lines)]
+    cases = [("pivot", 1400), ("guide-trees", 50), ("guide-trees", 150)]
+    lines = [timed("pivot", file.name.split(".")[0], file) for file in options.files]
+    lines += [timed(engine, "sparse weighted", sparse_network(size)) for engine, size in cases if size <= options.most]
+    return [table(["Engine and graph", "Vertices", "Time", "Default engine"], lines)]
 
 
 def count_work(engine: str, vertices: int) -> Work:
@@ -101,29 +93,11 @@ def work(options: argparse.Namespace) -> list[str]:
     return [table(header, lines), "![Recursion depth and total max-flow size against graph size](paper.png)"]
 
 
-def terminals(options: argparse.Namespace) -> list[str]:
-    lines = []
-    for shape, weights in (("power-law", "uniform"), ("geometric", "uniform"), ("grid", "uniform"), ("grid", "unit")):
-        rows = generate(shape, weights, options.edges)
-        chosen = np.random.default_rng(0).choice(np.unique(rows[:, :2]), TERMINALS, replace=False)
-        build = partial(cuttree.build, rows, threads=1)
-        full, few = alternate(options.runs, build, partial(build, terminals=chosen))
-        figures = show_time(full), show_time(few), show_ratio(full / few), verdict(few < full)
-        lines.append([f"{shape}, {weights}", f"{len(rows):,}", *figures])
-    return [table(["Graph", "Edges", "All vertices", f"{TERMINALS} terminals", "Speed-up", "Target: faster"], lines)]
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (times, work, terminals)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, parents=[harness.make_parser(None, list(parts))], conflict_handler="resolve"
-    )
-    parser.add_argument(
-        "--write", nargs="?", const=PAGE, type=Path, metavar="PAGE", help="update docs/paper.md, or PAGE"
-    )
+    parts = {part.__name__: part for part in (times, work)}
+    parser = harness.make_parser(__doc__, list(parts), PAGE)
     parser.add_argument("--files", nargs="+", type=Path, default=[], metavar="FILE", help="real graphs to time")
     parser.add_argument("--most", type=harness.count, default=1600, help="vertices, if generated (default: 1600)")
-    parser.add_argument("--edges", type=harness.count, default=500_000, help="for terminals (default: 5e5)")
     options = parser.parse_args()
     for engine in ("sweep", *ROUTINES):  # loads the kernels
         cuttree.build(sparse_network(24), engine=engine)

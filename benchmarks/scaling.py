@@ -1,10 +1,11 @@
-"""How building scales: with ten times the edges, with a second thread, in memory, and at the largest size."""
+"""How building scales: with ten times the edges, a second thread or few terminals, in memory, and at its largest."""
 
 import argparse
 import re
 import sys
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
@@ -12,15 +13,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+import cuttree
 import harness
 from cuttree_core.api.warm_up import warm_up
 from families import SHAPES, WEIGHTS, Rows, generate
-from harness import Figure, middle, note, show_ratio, show_time, table, targets, timed_build, verdict
+from harness import Figure, alternate, middle, note, show_ratio, show_time, table, timed_build
 
-MOST_GROWTH = 20
-LEAST_SPEED_UP = 1.5
-MOST_BYTES_AN_EDGE = 100
-MEMORY_TARGET_EDGES = 5_000_000
+TERMINALS = 10
 
 
 def chosen(options: argparse.Namespace, shapes: Iterable[str], weights: Iterable[str]) -> Iterator[tuple[str, str]]:
@@ -39,26 +38,16 @@ def median_build(rows: Rows, options: argparse.Namespace) -> Figure:
 def growth(options: argparse.Namespace) -> list[str]:
     large = options.edges or 1_000_000
     cells: dict[str, dict[str, str]] = {}
-    sparse: dict[str, Figure] = {}
     for shape, weights in chosen(options, SHAPES, WEIGHTS):
         before, after = (median_build(generate(shape, weights, edges), options) for edges in (large // 10, large))
-        ratio = Figure(0, capped=True) if before.capped else after.over(before.value)
+        ratio = after.over(before.value)
         cell = f"{show_time(before)} → {show_time(after)}" + ("" if before.capped else f" ({show_ratio(ratio)})")
         cells.setdefault(shape, {})[weights] = cell
         note(shape, weights, cell)
-        if shape != "dense":
-            sparse[f"{shape}, {weights}"] = ratio
-    paragraphs = [
+    return [
         f"From {large // 10:,} edges to {large:,}, on one thread.",
         table(["Shape", *(options.weights or WEIGHTS)], ([shape, *row.values()] for shape, row in cells.items())),
     ]
-    if sparse:
-        worst = max(sparse, key=lambda family: sparse[family])
-        within = sum(ratio.value <= MOST_GROWTH and not ratio.capped for ratio in sparse.values())
-        measured = f"{within} of {len(sparse)} within it; worst {show_ratio(sparse[worst])} ({worst})"
-        target = f"at most {MOST_GROWTH}× on each"
-        paragraphs.append(targets([["Sparse families", measured, target, verdict(within == len(sparse))]]))
-    return paragraphs
 
 
 def threads(options: argparse.Namespace) -> list[str]:
@@ -74,15 +63,22 @@ def threads(options: argparse.Namespace) -> list[str]:
             if len(rounds) == 1 and first.tree_edges() != second.tree_edges():
                 sys.exit(f"{shape}, {weights}: one thread and two built different trees.")
         alone, paired = (middle(runs) for runs in zip(*rounds, strict=True))
-        speed_up = alone.over(paired.value)
-        if paired.capped:
-            outcome = ["", "not shown"]
-        else:
-            outcome = [show_ratio(speed_up), harness.at_least([speed_up], LEAST_SPEED_UP) if alone.value > 1 else ""]
-        lines.append([f"{shape}, {weights}", f"{len(rows):,}", show_time(alone), show_time(paired), *outcome])
+        speed_up = "" if paired.capped else show_ratio(alone.over(paired.value))
+        lines.append([f"{shape}, {weights}", f"{len(rows):,}", show_time(alone), show_time(paired), speed_up])
         note(*lines[-1])
-    target = f"Target: {LEAST_SPEED_UP}× on builds over a second"
-    return [table(["Graph", "Edges", "One thread", "Two threads", "Speed-up", target], lines)]
+    return [table(["Graph", "Edges", "One thread", "Two threads", "Speed-up"], lines)]
+
+
+def terminals(options: argparse.Namespace) -> list[str]:
+    usual = [("power-law", "uniform"), ("geometric", "uniform"), ("grid", "uniform"), ("grid", "unit")]
+    lines = []
+    for shape, weights in chosen(options, ["grid"], ["uniform"]) if options.shapes or options.weights else usual:
+        rows = generate(shape, weights, options.edges or 500_000)
+        some = np.random.default_rng(0).choice(np.unique(rows[:, :2]), TERMINALS, replace=False)
+        build = partial(cuttree.build, rows, threads=1)
+        full, few = alternate(options.runs, build, partial(build, terminals=some))
+        lines.append([f"{shape}, {weights}", f"{len(rows):,}", show_time(full), show_time(few), show_ratio(full / few)])
+    return [table(["Graph", "Edges", "All vertices", f"{TERMINALS} terminals", "Speed-up"], lines)]
 
 
 def resident_bytes(field: str) -> int:
@@ -111,18 +107,15 @@ def memory_table(families: Iterable[tuple[str, str]], edges: int, cap: float) ->
             del rows
             took, baseline, peak = fresh.submit(build_and_weigh, file, cap).result()
         each = (peak - baseline) / size
-        within = each <= MOST_BYTES_AN_EDGE
-        outcome = "" if edges < MEMORY_TARGET_EDGES else "not shown" if within and took.capped else verdict(within)
         sizes = f"{baseline / 1e6:,.0f} MB", f"{peak / 1e6:,.0f} MB", f"{'> ' * took.capped}{each:.0f}"
-        lines.append([f"{shape}, {weights}", f"{size:,}", show_time(took), *sizes, outcome])
+        lines.append([f"{shape}, {weights}", f"{size:,}", show_time(took), *sizes])
         note(*lines[-1])
-    target = f"Target: at most {MOST_BYTES_AN_EDGE}"
-    return [table(["Graph", "Edges", "Time", "Baseline", "Peak", "Bytes an edge", target], lines)]
+    return [table(["Graph", "Edges", "Time", "Baseline", "Peak", "Bytes per edge"], lines)]
 
 
 def memory(options: argparse.Namespace) -> list[str]:
     families = chosen(options, ("power-law", "geometric", "grid", "path"), ("unit", "uniform"))
-    return memory_table(families, options.edges or MEMORY_TARGET_EDGES, options.cap or 20)
+    return memory_table(families, options.edges or 5_000_000, options.cap or 20)
 
 
 def largest(options: argparse.Namespace) -> list[str]:
@@ -130,11 +123,11 @@ def largest(options: argparse.Namespace) -> list[str]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (growth, threads, memory, largest)}
+    parts = {part.__name__: part for part in (growth, threads, terminals, memory, largest)}
     parser = harness.make_parser(__doc__, list(parts))
     harness.add_families(parser)
-    parser.add_argument("--edges", type=harness.count, help="the size (default, by part: 1e6, 2e6, 5e6, 5e7)")
-    parser.add_argument("--cap", type=float, help="seconds for one build (default, by part: 10, 10, 20, 300)")
+    parser.add_argument("--edges", type=harness.count, help="the size (default, by part: 1e6, 2e6, 5e5, 5e6, 5e7)")
+    parser.add_argument("--cap", type=float, help="seconds for one build (default, by part: 10, 10, none, 20, 300)")
     options = parser.parse_args()
     warm_up()
     for name in options.parts:

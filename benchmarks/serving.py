@@ -23,8 +23,8 @@ from cuttree_core.api.warm_up import warm_up
 from cuttree_proto.v1.cuttree_pb2 import PingRequest
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 from families import Rows, generate
-from harness import Abandoned, alternate, middle, seconds, show_ratio, show_time, table, targets, verdict
-from peers import outside, read_rows, write_rows
+from harness import Abandoned, alternate, seconds, show_ratio, show_time, table
+from peers import read_rows, write_rows
 
 COMMAND = [sys.executable, "-m", "cuttree"]
 CALLS_A_TURN = 100
@@ -58,28 +58,24 @@ def server_process(database: Path) -> Iterator[tuple[str, int]]:
             process.terminate()
 
 
-def against(measure: str, took: float, other: str, other_took: float, most: float) -> list[str]:
-    measured = f"{show_time(took)}: {show_ratio(took / other_took)} {other} ({show_time(other_took)})"
-    return [measure, measured, f"at most {most:g}×", verdict(took <= most * other_took)]
+def beside(took: float, other: str, other_took: float) -> str:
+    return f"{show_time(took)}: {show_ratio(took / other_took)} {other} ({show_time(other_took)})"
 
 
-def under(measure: str, took: float, most: float) -> list[str]:
-    return [measure, show_time(took), f"at most {show_time(most)}", verdict(took <= most)]
+def figures(lines: list[list[str]]) -> str:
+    return table(["Task", "Measured"], lines)
 
 
 def storing(setting: Setting) -> list[str]:
-    options, peer = setting.options, setting.options.peer
-    if peer:
-        peer.warm_up(setting.folder)
-    plain = write_rows(setting.rows, setting.folder)
-    file = options.graph or plain
-    loads, peer_runs = [], []
+    options = setting.options
+    file = options.graph or write_rows(setting.rows, setting.folder)
     with server_process(setting.folder / "storing.db") as (address, _), cuttree.connect(address) as db:
         pair = db.create("first", file).tree_edges()[0][:2]
-        for run in range(options.runs):
-            loads.append(seconds(partial(lambda name: db.create(name, file).min_cut_value(*pair), f"run{run}")))
-            if peer:
-                peer_runs.append(peer.run(plain, cap=600).time)
+
+        def load(name: str) -> object:
+            return db.create(name, file).min_cut_value(*pair)
+
+        loads = [seconds(partial(load, f"run{run}")) for run in range(options.runs)]
 
     def reopen() -> float:
         started = time.perf_counter()
@@ -87,14 +83,11 @@ def storing(setting: Setting) -> list[str]:
             db.graph("first").min_cut_value(*pair)
             return time.perf_counter() - started
 
-    measure, load = "File to stored, served index", median(loads)
     lines = [
-        against(measure, load, f"{peer.name}'s build alone", middle(peer_runs).value, 3)
-        if peer
-        else [measure, show_time(load), "at most 3× a peer's build alone", "not shown"],
-        against("Reopening, to the first answer", median(reopen() for _ in range(options.runs)), "that", load, 0.2),
+        ["From a file to a stored, served index", show_time(median(loads))],
+        ["Reopening, to the first answer", show_time(median(reopen() for _ in range(options.runs)))],
     ]
-    return [f"On {setting.name}, {len(setting.rows):,} edges.", targets(lines)]
+    return [f"On {setting.name}, {len(setting.rows):,} edges.", figures(lines)]
 
 
 def values(setting: Setting) -> list[str]:
@@ -117,17 +110,15 @@ def values(setting: Setting) -> list[str]:
         )
         single, empty = (turn / len(few) for turn in turns)
         (bulk,) = alternate(runs, lambda: graph.min_cut_values(pairs))
-    gain = len(pairs) / bulk * single
-    rate = f"{len(pairs) / bulk:,.0f} pairs a second: {show_ratio(gain)} single calls"
     lines = [
-        against("Bulk values in process", in_process, "a NumPy gather", gather, 5),
-        against("One value over gRPC", single, "an empty call", empty, 1.3),
-        ["Bulk values over gRPC", rate, "at least 1,000×", verdict(gain >= 1000)],
+        ["All the pairs, in process", beside(in_process, "a NumPy gather", gather)],
+        ["One pair, over gRPC", beside(single, "an empty call", empty)],
+        ["All the pairs, over gRPC", f"{len(pairs) / bulk:,.0f} pairs a second"],
     ]
-    return [f"On {setting.name}, {len(vertices):,} vertices, with {len(pairs):,} random pairs.", targets(lines)]
+    return [f"On {setting.name}, {len(vertices):,} vertices, with {len(pairs):,} random pairs.", figures(lines)]
 
 
-def witness_times(edges: int, runs: int) -> tuple[float, float, float]:
+def cut_times(edges: int, runs: int) -> tuple[float, float, float]:
     """For a clique of five that hangs by two edges: its cut's edges, at first and later, and its larger side."""
     rows = generate("power-law", "unit", edges)
     hub, first = int(np.bincount(rows[:, :2].ravel()).argmax()), int(rows[:, :2].max()) + 1
@@ -138,16 +129,11 @@ def witness_times(edges: int, runs: int) -> tuple[float, float, float]:
     return at_first, later, alternate(runs, lambda: tree.min_cut(first, hub).sink_side)[0]
 
 
-def witness(setting: Setting) -> list[str]:
+def cuts(setting: Setting) -> list[str]:
     sizes = [max(setting.options.edges // part, 100) for part in (100, 10, 1)]
-    times = [witness_times(edges, setting.options.runs) for edges in sizes]
-    header = ["Edges of the graph", "A tree's first witness", "A later one's edges", "With the larger side"]
-    growth = times[-1][1] / times[0][1]
-    measure = f"A later witness's edges, in a graph {show_ratio(sizes[-1] / sizes[0])} as large"
-    return [
-        table(header, ([f"{edges:,}", *map(show_time, row)] for edges, row in zip(sizes, times, strict=True))),
-        targets([[measure, f"{show_ratio(growth)} the time", "at most 2×", verdict(growth <= 2)]]),
-    ]
+    times = [cut_times(edges, setting.options.runs) for edges in sizes]
+    header = ["Edges of the graph", "A tree's first cut", "A later cut's edges", "With the larger side"]
+    return [table(header, ([f"{edges:,}", *map(show_time, row)] for edges, row in zip(sizes, times, strict=True)))]
 
 
 def quiet_at(process: int) -> float:
@@ -206,10 +192,10 @@ def stopping(setting: Setting) -> list[str]:
         ):
             tries = [time_to_stop(build, process, delay) for delay in STOP_AFTER_SECONDS]
             if stops := [stop for stop in tries if stop is not None]:
-                lines.append(under(f"{measure}, worst of {len(stops)}", max(stops), 1))
+                lines.append([f"{measure}, worst of {len(stops)}", show_time(max(stops))])
             else:
-                lines.append([measure, "the build ended first", "at most 1 s", "not shown"])
-    return [f"On a cubic lattice of {len(rows):,} edges with log-uniform weights.", targets(lines)]
+                lines.append([measure, "the build ended first"])
+    return [f"On a cubic lattice of {len(rows):,} edges with log-uniform weights.", figures(lines)]
 
 
 def startup(setting: Setting) -> list[str]:
@@ -226,30 +212,29 @@ def startup(setting: Setting) -> list[str]:
     file = write_rows(generate("grid", "uniform", 1000), setting.folder)
     every_kernel = cold("second", sys.executable, "-c", "from cuttree_core.api.warm_up import warm_up; warm_up()")
     lines = [
-        under("The first `cuttree mincut`, compiling", cold("first", *COMMAND, "mincut", str(file), "0", "1"), 25),
-        under("The first `cuttree serve`, compiling the kernels of repair too", every_kernel, 25),
+        ["The first `cuttree mincut`, compiling", show_time(cold("first", *COMMAND, "mincut", str(file), "0", "1"))],
+        ["The first `cuttree serve`, compiling the kernels of repair too", show_time(every_kernel)],
     ]
 
     def query(measure: str, *where: str) -> None:
         (took,) = alternate(setting.options.runs, lambda: run(*COMMAND, "mincut", *where, "0", "1"))
-        lines.append(under(f"`cuttree mincut` on {measure}", took, 1))
+        lines.append([f"`cuttree mincut` on {measure}", show_time(took)])
 
     query("a small file", str(file))
     with server_process(setting.folder / "startup.db") as (address, _), cuttree.connect(address) as db:
         db.create("small", file)
         query("a server's graph", "--server", address, "small")
     query("a small stored graph", "--db", str(setting.folder / "startup.db"), "small")
-    return [targets(lines)]
+    return [figures(lines)]
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (storing, values, witness, stopping, startup)}
+    parts = {part.__name__: part for part in (storing, values, cuts, stopping, startup)}
     parser = harness.make_parser(__doc__, list(parts))
     add = parser.add_argument
     add("--graph", type=Path, metavar="FILE", help="the graph to store and query (default: a generated one)")
     add("--edges", type=harness.count, default=1_000_000, help="the size of generated graphs (default: 1e6)")
     add("--pairs", type=harness.count, default=1_000_000, help="the size of a bulk query (default: 1e6)")
-    add("--peer", type=outside, metavar="NAME=COMMAND", help="the builder to compare storing with")
     options = parser.parse_args()
     warm_up()
     with TemporaryDirectory() as folder:

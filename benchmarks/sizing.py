@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import cuttree
 from families import Rows, generate
-from harness import PAGE, count, note, publish, table
+from harness import PAGE, add_write, count, note, publish, table
 
 FAMILIES = [("power-law", "unit"), ("geometric", "uniform"), ("grid", "uniform")]
 QUIET_SECONDS = 0.5
@@ -73,10 +73,7 @@ def weigh(rows: Rows, database: Path) -> tuple[int, int, list[float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--edges", type=count, default=2_000_000, help="the size of each graph (default: 2e6)")
-    page = PAGE.with_name("operations.md")
-    parser.add_argument(
-        "--write", nargs="?", const=page, type=Path, metavar="PAGE", help=f"update {page.name}, or PAGE"
-    )
+    add_write(parser, PAGE.with_name("operations.md"))
     arguments = parser.parse_args()
     lines = []
     for shape, weights in FAMILIES:
@@ -90,7 +87,7 @@ def main() -> None:
     publish(
         arguments.write,
         "sizing",
-        f"Bytes an edge, with integer labels. The peaks are above an idle server's {idle / 1e6:,.0f} MB.",
+        f"Bytes per edge, with integer labels. The peaks are above an idle server's {idle / 1e6:,.0f} MB.",
         table(["Graph", "Edges", "Vertices", *columns], lines),
     )
 

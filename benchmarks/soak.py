@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 import cuttree
-from harness import PAGE, count, note, publish, show_time, table
+from harness import add_write, count, note, publish, show_time, table
 from soak_clients import PATIENCE, Client, Ledger, Span, create, make_clients
 from soak_model import violations
 
@@ -193,10 +193,7 @@ def main() -> None:
     parser.add_argument("--kills", type=count, default=8, help="SIGKILLs and SIGTERMs, by turns (default: 8)")
     parser.add_argument("--memory", metavar="SIZE", help="the server's memory budget; a tiny one keeps it evicting")
     parser.add_argument("--seed", type=int, default=0, help="of the clients' choices (default: 0)")
-    page = PAGE.with_name("operations.md")
-    parser.add_argument(
-        "--write", nargs="?", const=page, type=Path, metavar="PAGE", help=f"update {page.name}, or PAGE"
-    )
+    add_write(parser)
     arguments = parser.parse_args()
     run = soak(arguments)
     replies = sum(len(ledger.replies) for ledger in run.ledgers)

@@ -17,15 +17,14 @@ import cuttree
 import harness
 from cuttree_core.api.warm_up import warm_up
 from families import Rows, generate
-from harness import seconds, show_ratio, show_time, table, verdict
+from harness import seconds, show_ratio, show_time, table
 from peers import read_rows
 from serving import server_process
 
 Changes = dict[str, Any]
 Apply = Callable[[Changes], object]
 
-TARGETS = {"One edge added": 1 / 20, "One edge removed": 1 / 10, "100 mixed changes": 1 / 3}
-MOST_FOR_ANY_BATCH = 1.3
+KINDS = ("One edge added", "One edge removed", "100 mixed changes")
 READER = """
 import sys, time, cuttree, numpy as np
 graph, times, end = cuttree.connect(sys.argv[1]).graph("graph"), [], time.perf_counter() + float(sys.argv[4])
@@ -78,12 +77,12 @@ class Batches:
         return edges
 
 
-def measure(batches: Batches, apply: Apply, rebuild: Callable[[], object], count: int) -> tuple[list[str], list[float]]:
-    """The cells of a row, and the figures that the targets judge. Rebuilds are timed between the kinds of batch."""
+def measure(batches: Batches, apply: Apply, rebuild: Callable[[], object], count: int) -> list[str]:
+    """The cells of a row. Rebuilds are timed between the kinds of batch."""
     rebuilds = [seconds(rebuild)]
     first = seconds(partial(apply, batches.make("One edge removed")))
     times = {}
-    for kind in TARGETS:
+    for kind in KINDS:
         time.sleep(4 * rebuilds[-1])  # a server goes on preparing the rebuilt graph for a while
         times[kind] = [seconds(partial(apply, batches.make(kind))) for _ in range(count // (1 + 2 * ("100" in kind)))]
         rebuilds.append(seconds(rebuild))
@@ -93,23 +92,15 @@ def measure(batches: Batches, apply: Apply, rebuild: Callable[[], object], count
         worst = max(worst, seconds(partial(apply, changes)))
     whole = median(rebuilds)
     cells = [f"{median(each) / whole:.3f} / {np.percentile(each, 95) / whole:.3f}" for each in times.values()]
-    figures = [*(median(each) / whole for each in times.values()), worst / whole]
-    return [show_time(whole), *cells, f"{worst / whole:.2f}", f"{first / whole:.2f}"], figures
+    return [show_time(whole), *cells, f"{worst / whole:.2f}", f"{first / whole:.2f}"]
 
 
-def report(results: dict[str, tuple[list[str], list[float]]]) -> list[str]:
-    rows = [[name, *cells] for name, (cells, _) in results.items()]
-    limits, lines = [*TARGETS.items(), ("Any later batch", MOST_FOR_ANY_BATCH)], []
-    for column, (kind, most) in enumerate(limits):
-        figures = [figures[column] for _, figures in results.values()]
-        within = f"{sum(figure <= most for figure in figures)} of {len(figures)} graphs within it"
-        lines.append(
-            [kind, f"{within}; worst {max(figures):.3f}", f"at most {most:.3g}", verdict(max(figures) <= most)]
-        )
-    return [table(["Graph", "Rebuild", *TARGETS, "Worst batch", "First batch"], rows), harness.targets(lines)]
+def report(results: dict[str, list[str]]) -> str:
+    header = ["Graph", "Rebuild", *KINDS, "Worst batch", "First batch"]
+    return table(header, ([name, *cells] for name, cells in results.items()))
 
 
-def in_memory(rows: Rows, count: int) -> tuple[list[str], list[float]]:
+def in_memory(rows: Rows, count: int) -> list[str]:
     trees, pair = [cuttree.build(rows, threads=1)], rows[0, :2].tolist()
 
     def apply(changes: Changes) -> None:
@@ -120,7 +111,7 @@ def in_memory(rows: Rows, count: int) -> tuple[list[str], list[float]]:
     return measure(Batches(rows), apply, lambda: cuttree.build(rows, threads=1).min_cut_value(*pair), count)
 
 
-def served(rows: Rows, count: int, address: str) -> tuple[list[str], list[float]]:
+def served(rows: Rows, count: int, address: str) -> list[str]:
     with cuttree.connect(address) as db:
         twin, graph = (db.create(name, rows, replace=True) for name in ("twin", "graph"))
 
@@ -171,11 +162,11 @@ def main() -> None:
     warm_up()
     if "memory" in options.parts:
         results = {name: in_memory(rows, options.batches) for name, rows in graphs.items()}
-        harness.publish(options.write, "batches", *report(results))
+        harness.publish(options.write, "batches", report(results))
     with TemporaryDirectory() as folder, server_process(Path(folder) / "updates.db") as (address, _):
         if "server" in options.parts:
             results = {name: served(rows, options.batches, address) for name, rows in graphs.items()}
-            harness.publish(options.write, "served-batches", *report(results))
+            harness.publish(options.write, "served-batches", report(results))
         if "readers" in options.parts:
             name = max(graphs, key=lambda name: len(graphs[name]))
             header = ["Graph", "Alone", "Beside a writer", "Ratio", "Batches a second"]

@@ -20,12 +20,12 @@ def run(script, *arguments):
 @pytest.mark.skipif(sys.platform == "win32", reason="the cap is a signal")
 @pytest.mark.slow
 def test_the_backend_beside_networkx(tmp_path):
-    page = Path(shutil.copy(ROOT / "docs" / "integrations.md", tmp_path))
+    page = Path(shutil.copy(ROOT / "docs" / "performance.md", tmp_path))
     printed = run("backend.py", "--shapes", "grid", "--vertices", "16", "--write", page)
     assert printed.strip() in page.read_text()
     assert "| `gomory_hu_tree` | grid, unit | 16 | 24 |" in printed and "| > " not in printed
     capped = run("backend.py", "--shapes", "grid", "--vertices", "900", "--cap", "0.001")
-    assert len(re.findall(r"\| > 1 ms \| > [\d.e-]+× \|", capped)) == 5 and "not shown" in capped
+    assert len(re.findall(r"\| > 1 ms \| > [\d.e-]+× \|", capped)) == 5
 
 
 @pytest.mark.skipif(not find_spec("matplotlib"), reason="it draws a plot")
@@ -33,8 +33,8 @@ def test_the_backend_beside_networkx(tmp_path):
 def test_the_papers_engines(tmp_path):
     page, file = Path(shutil.copy(ROOT / "docs" / "paper.md", tmp_path)), tmp_path / "triangle.txt"
     file.write_text("1 2 3\n2 3 1\n1 3 1\n")
-    run("paper.py", "--files", file, "--most", "50", "--edges", "200", "--write", page)
+    run("paper.py", "--files", file, "--most", "50", "--write", page)
     written = page.read_text()
     assert "| `pivot`, triangle | 3 |" in written and "| `guide-trees`, sparse weighted | 50 |" in written
     assert "| `pivot` | 50 |" in written and "| `pivot` | 100 |" not in written
-    assert re.search(r"\| grid, unit \| \d{3} \|", written) and (tmp_path / "paper.png").exists()
+    assert (tmp_path / "paper.png").exists()

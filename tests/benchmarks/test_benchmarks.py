@@ -52,7 +52,7 @@ def test_the_peers_agree_on_files_and_families(tmp_path, page):
     families = ["--shapes", "grid", "--weights", "log-uniform", "--edges", "60"]
     printed = run("build.py", "--graphs", graphs, *families, "--runs", "1", "--cap", "100", *write)
     assert "| untidy (weighted) | 5 | 3 |" in printed
-    assert "| networkx: all that it ran | 2 |" in printed
+    assert "| networkx | 2 |" in printed
     assert "failed" not in printed
     if write:
         assert section(page, "build").strip() == printed.strip()
@@ -60,10 +60,10 @@ def test_the_peers_agree_on_files_and_families(tmp_path, page):
 
 
 def test_a_slow_peer_shows_its_cap_and_a_broken_one_fails():
-    slow, broken = peer("slow", "print('started'); time.sleep(600)"), peer("akiba", "sys.exit(1)")
-    printed = run("build.py", *CYCLE, slow, broken, "--cap", "slow=3x", "--cap", "akiba=100")
+    slow, broken = peer("slow", "print('started'); time.sleep(600)"), peer("broken", "sys.exit(1)")
+    printed = run("build.py", *CYCLE, slow, broken, "--cap", "slow=3x", "--cap", "broken=100")
     assert re.search(r"\| > [\d.,]+ .?s \(> 3×\) \| failed \|", printed)
-    assert re.search(r"akiba: unweighted .* not shown", printed)
+    assert "| slow | 1 | > 3× | > 3× (cycle, unit) |" in printed and "\n| broken |" not in printed
 
 
 def test_a_different_tree_weight_stops_the_run():
@@ -75,8 +75,12 @@ def test_a_different_tree_weight_stops_the_run():
 @pytest.mark.parametrize(
     ("script", "parts", "options"),
     [
-        ("scaling.py", ["growth", "threads", "memory", "largest"], ["--shapes", "grid", "--weights", "uniform"]),
-        ("serving.py", ["storing", "values", "witness", "stopping"], ["--pairs", "100"]),
+        (
+            "scaling.py",
+            ["growth", "threads", "terminals", "memory", "largest"],
+            ["--shapes", "grid", "--weights", "uniform"],
+        ),
+        ("serving.py", ["storing", "values", "cuts", "stopping"], ["--pairs", "100"]),
     ],
 )
 @pytest.mark.slow
@@ -88,11 +92,7 @@ def test_each_part_writes_its_own_section(script, parts, options, page):
     assert (section(page, "build"), section(page, "startup")) == others
 
 
-def test_a_lower_bound_can_meet_a_target_but_not_miss_it(harness):
+def test_a_median_is_a_lower_bound_only_if_a_capped_run_has_a_part_in_it(harness):
     figure = harness.Figure
-    assert harness.at_least([figure(30), figure(40, capped=True)], 30) == "met"
-    assert harness.at_least([figure(30), figure(20, capped=True)], 30) == "not shown"
-    assert harness.at_least([figure(29), figure(20, capped=True)], 30) == "**missed**"
-    assert harness.at_least([], 30) == "not shown"
     assert harness.middle([figure(1), figure(2), figure(5, capped=True)]) == figure(2)
     assert harness.middle([figure(1), figure(5, capped=True)]) == figure(3, capped=True)

@@ -20,9 +20,9 @@ def test_the_tables_go_between_the_markers(tmp_path, monkeypatch):
     # Workers in this process start far sooner. tests/failures has a cluster of processes.
     monkeypatch.setattr(benchmark, "LocalCluster", partial(benchmark.LocalCluster, processes=False, protocol="tcp"))
     (graph := tmp_path / "wheel.txt").write_text("".join(f"{v} {v % 9 + 1} 2\n{v} 0 3\n" for v in range(1, 10)))
-    page = Path(shutil.copy(benchmark.PAGE, tmp_path))
+    page = Path(shutil.copy(benchmark.harness.PAGE, tmp_path))
     monkeypatch.setattr(sys, "argv", ["failures.py", str(graph), "--pairs=3", "--runs=1", "--write", str(page)])
     benchmark.main()
     written = page.read_text().partition("<!-- failures -->")[2].partition("<!-- /failures -->")[0]
     assert "| wheel: edge-pairs, 1 pairs | 153 |" in written
-    assert "| wheel: edges, 3 pairs, two Dask workers against one |" in written
+    assert "| wheel: edges, 3 pairs | 18 |" in written

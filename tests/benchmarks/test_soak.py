@@ -67,7 +67,7 @@ def test_the_checker_fails_on_a_leak_but_not_on_warming_up(load, leaking):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 def test_a_short_soak(tmp_path):
     page = tmp_path / "page.md"
-    page.write_text((BENCHMARKS.parent / "docs" / "operations.md").read_text())
+    page.write_text((BENCHMARKS.parent / "docs" / "performance.md").read_text())
     options = ["--minutes", "0.03", "--clients", "5", "--kills", "1", "--write", page]
     done = subprocess.run(
         [sys.executable, BENCHMARKS / "soak.py", *options], capture_output=True, text=True, timeout=600
