@@ -43,9 +43,11 @@ def capped(work: Callable[[], object], cap: float) -> tuple[Figure, object]:
     signal.signal(signal.SIGALRM, abandon)
     started = time.perf_counter()
     try:
-        signal.setitimer(signal.ITIMER_REAL, cap)
-        result = work()
-        signal.setitimer(signal.ITIMER_REAL, 0)
+        try:
+            signal.setitimer(signal.ITIMER_REAL, cap, 0.05)  # repeats, as Python drops an exception in a finalizer
+            result = work()
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
     except TimeIsUp:
         return Figure(cap, capped=True), None
     return Figure(time.perf_counter() - started), result

@@ -106,7 +106,7 @@ def times_table(results: list[Result], peers: list[str]) -> str:
         yield from (f"{result.vertices:,}", f"{result.edges:,}", show_time(result.times[OURS]))
         for peer in peers:
             if peer in result.times:
-                yield f"{show_time(result.times[peer])} ({show_ratio(result.lead(peer))})"
+                yield show_ratio(result.lead(peer))
             else:
                 yield "failed" if peer in result.failed else ""
 

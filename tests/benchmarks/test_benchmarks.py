@@ -62,7 +62,7 @@ def test_the_peers_agree_on_files_and_families(tmp_path, page):
 def test_a_slow_peer_shows_its_cap_and_a_broken_one_fails():
     slow, broken = peer("slow", "print('started'); time.sleep(600)"), peer("broken", "sys.exit(1)")
     printed = run("build.py", *CYCLE, slow, broken, "--cap", "slow=3x", "--cap", "broken=100")
-    assert re.search(r"\| > [\d.,]+ .?s \(> 3×\) \| failed \|", printed)
+    assert "| > 3× | failed |" in printed
     assert "| slow | 1 | > 3× | > 3× (cycle, unit) |" in printed and "\n| broken |" not in printed
 
 
