@@ -108,7 +108,8 @@ def hardware() -> str:
 
 def publish(page: Path | None, section: str, *paragraphs: str) -> None:
     """Print a section and, given a page, put it between that page's `<!-- section -->` and `<!-- /section -->`."""
-    text = "\n\n".join([*paragraphs, f"Measured on {hardware()}."])
+    stated = page and f"The machine is {hardware()}, unless" in page.read_text(encoding="utf-8")
+    text = "\n\n".join(paragraphs if stated else [*paragraphs, f"Measured on {hardware()}."])
     print(text, end="\n\n", flush=True)
     if page:
         opening, closing = f"<!-- {section} -->", f"<!-- /{section} -->"

@@ -40,12 +40,11 @@ def growth(options: argparse.Namespace) -> list[str]:
     cells: dict[str, dict[str, str]] = {}
     for shape, weights in chosen(options, SHAPES, WEIGHTS):
         before, after = (median_build(generate(shape, weights, edges), options) for edges in (large // 10, large))
-        ratio = after.over(before.value)
-        cell = f"{show_time(before)} → {show_time(after)}" + ("" if before.capped else f" ({show_ratio(ratio)})")
+        cell = show_time(after) + ("" if before.capped else f" ({show_ratio(after.over(before.value))})")
         cells.setdefault(shape, {})[weights] = cell
         note(shape, weights, cell)
     return [
-        f"From {large // 10:,} edges to {large:,}, on one thread.",
+        f"The time for {large:,} edges on one thread, and its ratio to the time for {large // 10:,}.",
         table(["Shape", *(options.weights or WEIGHTS)], ([shape, *row.values()] for shape, row in cells.items())),
     ]
 

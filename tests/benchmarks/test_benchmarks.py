@@ -92,6 +92,14 @@ def test_each_part_writes_its_own_section(script, parts, options, page):
     assert (section(page, "build"), section(page, "startup")) == others
 
 
+@pytest.mark.parametrize(("machine", "repeated"), [("this one", False), ("another", True)])
+def test_a_table_names_its_machine_unless_the_page_does(harness, page, monkeypatch, machine, repeated):
+    page.write_text(re.sub("The machine is .*, unless", "The machine is this one, unless", page.read_text()))
+    monkeypatch.setattr(harness, "hardware", lambda: machine)
+    harness.publish(page, "startup", "A table.")
+    assert section(page, "startup").split("\n\n")[1:-1] == ["A table.", *["Measured on another."] * repeated]
+
+
 def test_a_median_is_a_lower_bound_only_if_a_capped_run_has_a_part_in_it(harness):
     figure = harness.Figure
     assert harness.middle([figure(1), figure(2), figure(5, capped=True)]) == figure(2)
