@@ -5,7 +5,7 @@ from collections.abc import Callable, Coroutine, Generator
 from functools import wraps
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, Self, TypeVar
 
-from cuttree._lanes import Call, Lane, finish
+from cuttree._threads import Call, ThreadPool, finish
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -16,25 +16,25 @@ _QUERY_THREADS = 32
 _WORK_THREADS = 32
 
 
-class Lanes(NamedTuple):
+class Pools(NamedTuple):
     """One database's threads. Long work has its own, so that it never holds up a query."""
 
-    queries: Lane
-    work: Lane
+    queries: ThreadPool
+    work: ThreadPool
 
 
 class Twin:
     """Stands before a blocking object."""
 
-    def __init__(self, blocking: Any, lanes: Lanes) -> None:
-        self._blocking, self._lanes = blocking, lanes
+    def __init__(self, blocking: Any, pools: Pools) -> None:
+        self._blocking, self._pools = blocking, pools
 
     def __repr__(self) -> str:
         return f"<aio.{repr(self._blocking)[1:]}"
 
     def _start(self, method: Callable[..., _Result], is_long: bool, args: Any, kwargs: Any) -> Call[_Result]:
-        lane = self._lanes.work if is_long else self._lanes.queries
-        return Call(lane, getattr(self._blocking, method.__name__), args, kwargs)
+        pool = self._pools.work if is_long else self._pools.queries
+        return Call(pool, getattr(self._blocking, method.__name__), args, kwargs)
 
 
 class Closing(Twin):
@@ -86,7 +86,7 @@ def twin(
 
 def wrapping_twin(
     method: Callable[Concatenate[Any, _Arguments], _Result],
-    wrap: Callable[[_Result, Lanes], _Wrapped],
+    wrap: Callable[[_Result, Pools], _Wrapped],
     *,
     is_long: bool = False,
 ) -> Callable[Concatenate[Any, _Arguments], Coroutine[Any, Any, _Wrapped]]:
@@ -94,14 +94,14 @@ def wrapping_twin(
 
     @wraps(method)
     async def call(self: Twin, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Wrapped:
-        return wrap(await self._start(method, is_long, args, kwargs).result(), self._lanes)
+        return wrap(await self._start(method, is_long, args, kwargs).result(), self._pools)
 
     return call
 
 
 def opening_twin(
     method: Callable[Concatenate[Any, _Arguments], _Result],
-    wrap: Callable[[_Result, Lanes], _Opened],
+    wrap: Callable[[_Result, Pools], _Opened],
     *,
     is_long: bool = False,
 ) -> Callable[Concatenate[Any, _Arguments], Opening[_Opened]]:
@@ -110,9 +110,9 @@ def opening_twin(
     async def opened(self: Twin, args: Any, kwargs: Any) -> _Opened:
         call = self._start(method, is_long, args, kwargs)
         try:
-            return wrap(await call.result(), self._lanes)
+            return wrap(await call.result(), self._pools)
         except asyncio.CancelledError:
-            Lane().submit(call.discard)
+            ThreadPool().submit(call.discard)
             raise
 
     @wraps(method)
@@ -123,14 +123,14 @@ def opening_twin(
 
 
 def entry_twin(
-    function: Callable[_Arguments, _Result], wrap: Callable[[_Result, Lanes], _Opened]
+    function: Callable[_Arguments, _Result], wrap: Callable[[_Result, Pools], _Opened]
 ) -> Callable[_Arguments, Opening[_Opened]]:
     """For a function that opens a database."""
 
     async def opened(args: Any, kwargs: Any) -> _Opened:
-        call = Call(Lane(), function, args, kwargs)
+        call = Call(ThreadPool(), function, args, kwargs)
         try:
-            return wrap(await call.result(), Lanes(Lane(_QUERY_THREADS), Lane(_WORK_THREADS)))
+            return wrap(await call.result(), Pools(ThreadPool(_QUERY_THREADS), ThreadPool(_WORK_THREADS)))
         except asyncio.CancelledError:
             await finish(call.discard)  # so that the file is free for the next attempt
             raise

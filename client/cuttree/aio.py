@@ -19,18 +19,18 @@ from copy import copy
 from typing import Any
 
 import cuttree
-from cuttree._lanes import Lane, Steps
-from cuttree._twins import Closing, Lanes, Twin, entry_twin, opening_twin, twin, wrapping_twin
+from cuttree._threads import Steps, ThreadPool
+from cuttree._twins import Closing, Pools, Twin, entry_twin, opening_twin, twin, wrapping_twin
 from cuttree_core.api.queries import Queries
 
 __all__ = ["Database", "Graph", "Watch", "WhatIf", "connect", "open"]
 
 
-def _view(view: cuttree.WhatIf, lanes: Lanes) -> WhatIf:
-    return WhatIf(view, lanes)
+def _view(view: cuttree.WhatIf, pools: Pools) -> WhatIf:
+    return WhatIf(view, pools)
 
 
-def _replay(steps: Iterator[cuttree.ReplayStep], _: Lanes) -> AsyncIterator[cuttree.ReplayStep]:
+def _replay(steps: Iterator[cuttree.ReplayStep], _: Pools) -> AsyncIterator[cuttree.ReplayStep]:
     return Steps(steps)
 
 
@@ -67,13 +67,13 @@ class WhatIf(_Queries, Closing):
 class Watch(Closing):
     """A `cuttree.Watch` for `async for`, from `Graph.watch`. A cancelled wait loses no event."""
 
-    def __init__(self, blocking: cuttree.Watch, lanes: Lanes) -> None:
-        super().__init__(blocking, lanes)
+    def __init__(self, blocking: cuttree.Watch, pools: Pools) -> None:
+        super().__init__(blocking, pools)
         # After a cancelled wait the blocking watch runs one event ahead, so each event comes with its own state.
         self._state = copy(blocking)
         self._events = Steps(map(lambda event: (event, copy(blocking)), blocking))  # noqa: C417 (errors end a generator)
         self._is_closed = False
-        weakref.finalize(self, Lane().submit, blocking.close).atexit = False
+        weakref.finalize(self, ThreadPool().submit, blocking.close).atexit = False
 
     @property
     def revision(self) -> int:

@@ -276,3 +276,20 @@ assert "numba" not in sys.modules
 """
     done = subprocess.run([sys.executable, "-c", code, server.address], capture_output=True, timeout=PATIENCE)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_loop_in_a_thread_outlives_the_main_thread(server):
+    code = """
+import asyncio, sys, threading, cuttree.aio
+async def main():
+    async with cuttree.aio.connect(sys.argv[1]) as db:
+        await db.graphs()
+        connected.set()
+        threading.main_thread().join()
+        print(await db.graphs())
+connected = threading.Event()
+threading.Thread(target=asyncio.run, args=[main()]).start()
+connected.wait(60)
+"""
+    done = subprocess.run([sys.executable, "-c", code, server.address], capture_output=True, timeout=PATIENCE)
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (0, b"[]", b"")

@@ -18,10 +18,11 @@ _Result = TypeVar("_Result")
 _IDLE_SECONDS = 1
 
 
-class Lane:
+class ThreadPool:
     """A queue of calls, and as many threads as it needs, up to a limit.
 
-    Unlike a ThreadPoolExecutor's, they go when idle, and one that waits on a watch does not keep the process alive.
+    A ThreadPoolExecutor will not do. At exit it joins its threads, one of which may wait on a watch for ever, and it
+    refuses work once the main thread has ended, though a loop in another thread may go on. These also end when idle.
     """
 
     def __init__(self, most_threads: int = 1) -> None:
@@ -77,7 +78,7 @@ def _ending_of(future: Future[Any]) -> asyncio.Event:
 
 async def finish(work: Callable[[], _Result]) -> _Result:
     """Work that starts at once, and goes on to its end even if the task is cancelled."""
-    future = Lane().submit(work)
+    future = ThreadPool().submit(work)
     await _ending_of(future).wait()
     return future.result()
 
@@ -85,7 +86,7 @@ async def finish(work: Callable[[], _Result]) -> _Result:
 class Call(Generic[_Result]):
     """A blocking call under way. Its `progress` runs on the loop."""
 
-    def __init__(self, lane: Lane, function: Callable[..., _Result], args: Any, kwargs: dict[str, Any]) -> None:
+    def __init__(self, pool: ThreadPool, function: Callable[..., _Result], args: Any, kwargs: dict[str, Any]) -> None:
         self._interrupt = interrupt = Interrupt()
         if callable(progress := kwargs.get("progress")):
             kwargs = kwargs | {"progress": partial(_report, progress, asyncio.get_running_loop(), interrupt)}
@@ -94,7 +95,7 @@ class Call(Generic[_Result]):
             with interrupt.governing():
                 return function(*args, **kwargs)
 
-        self._future = lane.submit(work)
+        self._future = pool.submit(work)
 
     async def result(self) -> _Result:
         """Cancelling this stops the call, without waiting for its thread."""
@@ -136,7 +137,7 @@ class Steps(Generic[_Result]):
     """
 
     def __init__(self, steps: Iterator[_Result]) -> None:
-        self._step, self._lane = partial(next, steps, None), Lane()
+        self._step, self._pool = partial(next, steps, None), ThreadPool()
         self._pending: Future[_Result | None] | None = None
         self._waiting: tuple[asyncio.AbstractEventLoop, asyncio.Event] | None = None
 
@@ -146,7 +147,7 @@ class Steps(Generic[_Result]):
     async def __anext__(self) -> _Result:
         loop = asyncio.get_running_loop()
         while True:
-            pending = self._pending = self._pending or self._lane.submit(self._step)
+            pending = self._pending = self._pending or self._pool.submit(self._step)
             if self._waiting is None or self._waiting[0] is not loop:
                 self._waiting = loop, _ending_of(pending)
             await self._waiting[1].wait()
