@@ -36,12 +36,15 @@ def given_points(graph: Numbered, positions: Mapping[Any, Any] | None) -> tuple[
 
 
 def stress_layout(count: int, ends: Longs, lengths: Any = 1.0) -> Points:
-    """Stress majorisation from classical scaling, with the long axis level. For a few hundred vertices at most."""
-    distance = np.full((count, count), np.inf)
-    distance[ends[:, 0], ends[:, 1]] = distance[ends[:, 1], ends[:, 0]] = lengths
-    np.fill_diagonal(distance, 0)
-    for via in range(count):
-        distance = np.minimum(distance, distance[:, via, None] + distance[via])
+    """Stress majorisation from classical scaling, with the long axis level. For a few hundred vertices at most.
+
+    NetworkX's force layouts can twist a mesh, which draws a bottleneck where there is none. Kamada–Kawai needs SciPy.
+    """
+    import networkx as nx
+
+    graph = nx.empty_graph(count)
+    graph.add_weighted_edges_from(zip(*ends.T.tolist(), np.broadcast_to(lengths, len(ends)), strict=True))
+    distance = nx.floyd_warshall_numpy(graph)
     connected = np.isfinite(distance)
     distance[~connected] = 0.6 * distance[connected].max() + 1
     centring = np.eye(count) - 1 / count
