@@ -20,7 +20,7 @@ def collect_as_usual() -> None:
 
 
 def return_free_memory() -> None:
-    """Or the process would stay large after an eviction."""
+    """glibc keeps freed arrays of up to 32 MiB for itself, so the process would stay large after an eviction."""
     _glibc("malloc_trim", ctypes.c_size_t(0))
 
 

@@ -1,13 +1,12 @@
 """A server's work in the background: win back what repair keeps only in memory, and keep to the memory budget."""
 
-import ctypes
 import logging
-import sys
 import threading
 from contextlib import suppress
 
 from cuttree_core.base.interrupts import Stopped
 from cuttree_core.index.index import Index
+from cuttree_server import heap
 from cuttree_server.revisions import Revisions
 
 _QUIET_SECONDS = 0.05
@@ -23,7 +22,7 @@ class Preparer:
 
     def __init__(self) -> None:
         self._changed, self._closed = threading.Event(), threading.Event()
-        self._started = False
+        self._started, self._evictions = False, 0
 
     def start(self, revisions: Revisions) -> None:
         if not self._started:
@@ -38,21 +37,24 @@ class Preparer:
         self._closed.set()
         self._changed.set()
 
+    def run_once(self, revisions: Revisions, *, changed: bool = True) -> None:
+        """Prepares the graphs, or weighs them afresh if none has changed, and then keeps to the budget."""
+        if changed:
+            self._changed.clear()
+            for name in revisions.all():
+                self._prepare(revisions, name)
+        revisions.trim(afresh=not changed)
+        if revisions.evictions > self._evictions:
+            self._evictions = revisions.evictions
+            heap.return_free_memory()
+
     def _run(self, revisions: Revisions) -> None:
-        evictions = 0
         while True:
             changed = self._changed.wait(None if revisions.budget is None else _MEASURE_SECONDS)
             if self._closed.wait(_QUIET_SECONDS):  # the pause lets the reply that follows a load or a batch go first
                 return
             try:
-                if changed:
-                    self._changed.clear()
-                    for name in revisions.all():
-                        self._prepare(revisions, name)
-                revisions.trim(afresh=not changed)
-                if revisions.evictions > evictions:
-                    evictions = revisions.evictions
-                    _return_free_memory()
+                self.run_once(revisions, changed=changed)
             except Exception:  # the next batch does the work itself, and reports any fault to its caller
                 logging.getLogger("cuttree").exception("Could not prepare a graph for repair.")
 
@@ -74,9 +76,3 @@ class Preparer:
         with suppress(Stopped):
             revision.index.prepare_repair(check)
         (revisions.find(name) or revision).measured_at = -1
-
-
-def _return_free_memory() -> None:
-    """glibc keeps freed arrays of up to 32 MiB for itself."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)

@@ -23,7 +23,7 @@ from cuttree_server.monitoring.health import Health
 from cuttree_server.rpc.access import SERVICE, Access, certified_name
 from cuttree_server.rpc.gate import Gate
 from cuttree_server.rpc.servicer import Servicer
-from cuttree_server.rpc.streams import MOST_UNSENT, Lane, Streams
+from cuttree_server.rpc.streams import MOST_UNSENT, StreamKind, Streams
 from cuttree_server.service import Service
 from cuttree_server.signals import StopSignals
 from cuttree_server.storage.lock import Holder
@@ -80,8 +80,7 @@ class Server:
                 self._serve_metrics(Address.parse(self.metrics_address))
             address = self._listen(Address.parse(self.address))
             self.address = str(address)
-            threading.Thread(target=self._end_stalled_calls, name="cuttree-stalls", daemon=True).start()
-            threading.Thread(target=self._return_free_memory, name="cuttree-trim", daemon=True).start()
+            threading.Thread(target=self._run_timers, name="cuttree-timers", daemon=True).start()
             if self._is_ready:
                 self.open()
             self._service.announce(str(Holder(str(address.dialable()), tls_name)))
@@ -119,8 +118,8 @@ class Server:
         self.metrics_address = str(self._running.enter_context(metrics.served(address, self._access)))
 
     def _listen(self, address: Address) -> Address:
-        # Threads are made on demand. Full lanes and unsent requests still leave those for unary calls.
-        most_threads = len(Lane) * self._service.limits.streams + MOST_UNSENT + _UNARY_THREADS
+        # Threads are made on demand. Streams at their limits and unsent requests still leave those for unary calls.
+        most_threads = len(StreamKind) * self._service.limits.streams + MOST_UNSENT + _UNARY_THREADS
         self._running.callback(self._servicer.close)
         threads = self._running.enter_context(ThreadPoolExecutor(most_threads, "cuttree-call"))
         server = grpc.server(threads, interceptors=[self._gate], options=_OPTIONS)
@@ -148,13 +147,13 @@ class Server:
             time.sleep(_POLL_SECONDS / 5)
         server.stop(_FLUSH_SECONDS).wait()
 
-    def _end_stalled_calls(self) -> None:
+    def _run_timers(self) -> None:
+        trimmed_at = time.monotonic()
         while not self._stopping.wait(_STALL_POLL_SECONDS):
             self._streams.end_stalled()
-
-    def _return_free_memory(self) -> None:
-        while not self._stopping.wait(_TRIM_SECONDS):
-            heap.return_free_memory()
+            if time.monotonic() - trimmed_at >= _TRIM_SECONDS:
+                heap.return_free_memory()
+                trimmed_at = time.monotonic()
 
 
 def check_addresses(access: Access, listen: str, metrics: str | None) -> None:

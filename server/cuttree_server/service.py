@@ -21,7 +21,7 @@ from cuttree_server.preparer import Preparer
 from cuttree_server.revisions import Revisions, check_budget
 from cuttree_server.storage.backups import draft_of
 from cuttree_server.storage.catalog import GraphRow
-from cuttree_server.storage.receipts import Request
+from cuttree_server.storage.requests import Request
 from cuttree_server.storage.store import Store, result_of
 from cuttree_server.turns import Turns
 from cuttree_server.watchers import Subscription, Watchers

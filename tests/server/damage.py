@@ -94,7 +94,7 @@ def observe(path):
             note(f"{name}: contents", lambda name: (service.index(name).info(), service.index(name).snapshot()), name)
             if name != "empty":
                 note(f"{name}: cut", lambda name: service.index(name).cut(0, 1, True)[:5], name)
-                note(f"{name}: receipt", retry, name)
+                note(f"{name}: request id", retry, name)
         # A write must not hide damage either.
         note("write", lambda: service.update("texts", Batch.from_rows(add=[("v1", "new", 3)]), request_id="w").revision)
         if seen["write"] != REFUSED:

@@ -18,7 +18,7 @@ from cuttree._cli import main
 from cuttree_core.base.interrupts import Interrupt, Stopped
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
-from cuttree_server.storage import receipts, store
+from cuttree_server.storage import requests, store
 from oracles import assert_cut_tree, merged
 
 RING = [(vertex, (vertex + 1) % 10, 5) for vertex in range(10)]
@@ -119,7 +119,7 @@ def test_an_existing_file_needs_replace(db, copy):
 
 
 def test_a_file_that_appears_meanwhile_is_kept(db, copy, monkeypatch):
-    monkeypatch.setattr(receipts, "verify", lambda *_: copy.write_text("precious"))
+    monkeypatch.setattr(requests, "verify", lambda *_: copy.write_text("precious"))
     with pytest.raises(cuttree.InvalidInput, match="exists already"):
         db.backup(copy)
     assert (files(copy.parent), copy.read_text()) == ([copy.name], "precious")

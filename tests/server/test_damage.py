@@ -54,9 +54,9 @@ def test_commits_that_a_log_has_lost_are_reported_until_the_loss_is_accepted(kil
     assert list(killed.parent.iterdir()) == [killed]
 
 
-@pytest.mark.parametrize("tally", [b"", bytes(12), b"\xff" * 12])
-def test_a_count_of_commits_that_a_power_cut_garbled_is_passed_over(killed, tally):
-    killed.with_name("g.db-cuttree-commits").write_bytes(tally)
+@pytest.mark.parametrize("record", [b"", bytes(12), b"\xff" * 12])
+def test_a_count_of_commits_that_a_power_cut_garbled_is_passed_over(killed, record):
+    killed.with_name("g.db-cuttree-commits").write_bytes(record)
     with cuttree.open(killed) as db:
         assert db.graph("g").min_cut_value(0, 1) == 4
 

@@ -16,6 +16,7 @@ from cuttree_server import preparer
 from cuttree_server.server import Server
 from cuttree_server.service import Service
 from cuttree_server.storage.store import Store
+from operating import until
 from oracles import max_flow, merged, random_graph
 
 RING = [(vertex, (vertex + step) % 300, 1) for vertex in range(300) for step in (1, 7)]
@@ -36,13 +37,6 @@ def size(path):
         assert service.residents() == {}
         service.index("a")
         return service.residents()["a"]
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.mark.parametrize("budget", [0, -1, 1.5, "8G"])
@@ -71,6 +65,8 @@ def test_a_graph_larger_than_the_budget_stays_while_it_is_alone(path):
 def test_nothing_keeps_an_evicted_graph_alive(path):
     with Service(path, memory_budget=1) as service, Server(service, "127.0.0.1:0") as server:
         db = cuttree.connect(server.address)
+        db.graph("c").update(subtract=[(0, 1, 1)])  # compiling a kernel leaves cycles that hold its first arguments
+        db.graph("c").min_cut(0, 1, minimal=True)
         gc.disable()
         try:
             with db, db.graph("a").watch([(0, 1)]) as watch:
@@ -80,7 +76,7 @@ def test_nothing_keeps_an_evicted_graph_alive(path):
                 parts = [weakref.ref(part) for part in (index, index.graph, index.labels, index.forest.parent)]
                 del index
                 db.graph("b").min_cut_value(0, 1)
-                eventually(lambda: all(part() is None for part in parts))
+                until(lambda: all(part() is None for part in parts))
                 db.graph("a").update(add=[(0, 1, 2)])
                 assert [next(watch).changes[0].new for _ in range(2)] == [3, 5]
         finally:
@@ -103,23 +99,31 @@ def test_the_preparer_lets_go_of_a_graph_that_is_evicted(path, size, monkeypatch
         first = weakref.ref(service.index("a"))
         assert preparing.wait(60)
         service.index("b")
-        eventually(lambda: first() is None)
+        until(lambda: first() is None)
 
 
-@pytest.mark.parametrize(("estimate", "loads"), [(None, 2), (0, 3)], ids=["no room", "room by a wrong estimate"])
-def test_the_preparer_starts_no_round_of_evictions(path, size, monkeypatch, estimate, loads):
-    monkeypatch.setattr(preparer, "_QUIET_SECONDS", 0.001)
-    if estimate is not None:
-        for name in ("_REPAIR_BYTES", "_REPAIR_BYTES_PER_EDGE", "_REPAIR_BYTES_PER_VERTEX"):
-            monkeypatch.setattr(preparer, name, estimate)
-    restored, restore = [], Store.restore
+def loads_while_preparing(service, names, monkeypatch):
+    """Uses each graph in turn, with a round of the preparer after each. Returns those that had to be loaded."""
+    restored, restore, background = [], Store.restore, preparer.Preparer()
     monkeypatch.setattr(Store, "restore", lambda store, name: restored.append(name) or restore(store, name))
-    with Service(path, memory_budget=3 * size) as service:
-        service.announce("127.0.0.1:1")
-        for name in "ab" * 15:
-            service.index(name)
-            time.sleep(0.01)
-    assert len(restored) <= loads + bool(estimate == 0)
+    for name in names:
+        service.index(name)
+        background.run_once(service._revisions)
+    return restored
+
+
+@pytest.mark.parametrize(("graphs", "has_room"), [(3, False), (1000, True)])
+def test_the_preparer_uses_only_spare_room(path, size, monkeypatch, graphs, has_room):
+    with Service(path, memory_budget=graphs * size) as service:
+        assert loads_while_preparing(service, "abab", monkeypatch) == ["a", "b"]
+        assert [service.index(name).needs_preparing() for name in "ab"] == [not has_room] * 2
+
+
+def test_graphs_that_outgrow_the_estimate_do_not_go_on_evicting_each_other(path, monkeypatch):
+    monkeypatch.setattr(Index, "memory_bytes", lambda index: 10**9 if index.needs_preparing() else 2 * 10**9)
+    with Service(path, memory_budget=25 * 10**8) as service:
+        assert loads_while_preparing(service, "ab" * 5, monkeypatch) == ["a", "b", "a", "b"]
+        assert sorted(service.residents()) == ["a", "b"]
 
 
 def test_a_graph_that_grows_through_queries_is_weighed_again(path, size, monkeypatch):
@@ -128,7 +132,7 @@ def test_a_graph_that_grows_through_queries_is_weighed_again(path, size, monkeyp
         service.announce("127.0.0.1:1")
         service.index("a")
         service.index("b").cut(0, 1, True)
-        eventually(lambda: list(service.residents()) == ["b"])
+        until(lambda: list(service.residents()) == ["b"])
 
 
 def test_trees_and_answers_are_the_same_under_any_budget(tmp_path):

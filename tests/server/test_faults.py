@@ -32,7 +32,7 @@ PLACES = [
     "cuttree_core.index.index.Index.updated",
     "cuttree_server.storage.vertices.apply",
     "cuttree_server.storage.segments.apply",
-    "cuttree_server.storage.receipts.remember",
+    "cuttree_server.storage.requests.remember",
     "cuttree_server.storage.catalog.save",
     "cuttree_server.storage.store.Store.apply",
     "cuttree_server.service.Service.update",

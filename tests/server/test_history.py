@@ -11,7 +11,7 @@ import pytest
 
 import cuttree
 from cuttree_core.index.index import Index
-from cuttree_server.storage import catalog, receipts
+from cuttree_server.storage import catalog, requests
 from oracles import assert_cut_tree, merged, quick_and_slow, random_graph
 
 
@@ -96,7 +96,7 @@ def test_any_run_of_batches_and_reopenings(tmp_path, seed):
 
 
 def test_the_file_stays_bounded_under_a_steady_stream(tmp_path, monkeypatch):
-    monkeypatch.setattr(receipts, "KEPT", 50)
+    monkeypatch.setattr(requests, "KEPT", 50)
     path, sizes = tmp_path / "g.db", []
     with cuttree.open(path) as db:
         db.create("g", [(v, v + step) for v in range(60) for step in (1, 2)])

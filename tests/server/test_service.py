@@ -26,7 +26,7 @@ from cuttree_core.index.index import Index
 from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_server.limits import Limits
 from cuttree_server.service import Service
-from cuttree_server.storage import catalog, receipts
+from cuttree_server.storage import catalog, requests
 from cuttree_server.storage.store import Store
 from cuttree_server.turns import Turns
 
@@ -191,7 +191,7 @@ def test_a_retry_returns_the_first_result_across_a_restart(service, path):
 
 
 def test_only_the_latest_request_ids_are_kept(service, path, monkeypatch):
-    monkeypatch.setattr(receipts, "KEPT", 2)
+    monkeypatch.setattr(requests, "KEPT", 2)
     for request_id in "xyz":
         service.update("g", ONE_MORE, request_id=request_id)
     service.close()

@@ -17,7 +17,7 @@ from cuttree_core.base.errors import InvalidInput, Unavailable
 from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_server.service import Service
 from cuttree_server.storage import lock
-from cuttree_server.storage.receipts import Request
+from cuttree_server.storage.requests import Request
 from cuttree_server.storage.store import Store
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX limits and permissions")

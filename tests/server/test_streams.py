@@ -15,26 +15,26 @@ from cuttree_core.base.interrupts import Interrupt, Stopped
 from cuttree_core.base.job import Job
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.rpc import servicer
-from cuttree_server.rpc.streams import Lane
+from cuttree_server.rpc.streams import StreamKind
 from cuttree_server.service import Service
 from operating import LINE, OpenCall, dial, half_a_batch, health, serving, until
 
 PAIRS_HEADER = pb.PairsRequest(header=pb.GraphRequest(graph="g"))
 HEALTH = "/grpc.health.v1.Health/"
 IDLERS = {
-    Lane.WATCH: ("WatchGraph", PAIRS_HEADER, pb.PairsRequest(end=pb.End())),
-    Lane.WRITE: ("UpdateGraph",),
-    Lane.QUERY: ("MinCutValues", PAIRS_HEADER),
-    Lane.HEALTH: (HEALTH + "Watch", b""),
-    Lane.REFLECTION: ("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",),
+    StreamKind.WATCH: ("WatchGraph", PAIRS_HEADER, pb.PairsRequest(end=pb.End())),
+    StreamKind.WRITE: ("UpdateGraph",),
+    StreamKind.QUERY: ("MinCutValues", PAIRS_HEADER),
+    StreamKind.HEALTH: (HEALTH + "Watch", b""),
+    StreamKind.REFLECTION: ("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",),
     None: (HEALTH + "Check",),
 }
 WIDE = [("hub", f"{spoke:0>10000}") for spoke in range(1200)]
 """Its edges take more bytes than a connection buffers."""
 
 
-def under_way(server, lane):
-    return server._streams.counts()[lane]
+def under_way(server, kind):
+    return server._streams.counts()[kind]
 
 
 def test_idle_streams_of_every_kind_starve_nothing(tmp_path, monkeypatch):
@@ -47,12 +47,12 @@ def test_idle_streams_of_every_kind_starve_nothing(tmp_path, monkeypatch):
         dial(server.address) as probe,
     ):
         graph = db.create("g", LINE)
-        until(lambda: not under_way(server, Lane.WRITE))
-        idlers = {lane: [OpenCall(hog, *call).call for _ in range(20)] for lane, call in IDLERS.items()}
-        for lane, calls in idlers.items():
-            if lane not in (Lane.WATCH, Lane.HEALTH):  # an unread reply hides the end of those
+        until(lambda: not under_way(server, StreamKind.WRITE))
+        idlers = {kind: [OpenCall(hog, *call).call for _ in range(20)] for kind, call in IDLERS.items()}
+        for kind, calls in idlers.items():
+            if kind not in (StreamKind.WATCH, StreamKind.HEALTH):  # an unread reply hides the end of those
                 until(lambda calls=calls: sum(call.done() for call in calls) == 14)
-            until(lambda lane=lane: under_way(server, lane) == 6)
+            until(lambda kind=kind: under_way(server, kind) == 6)
 
         assert health(probe) == "SERVING"
         assert graph.min_cut_value("a", "c") == graph.min_cut("a", "c").value == 2
@@ -75,20 +75,20 @@ def test_readers_that_never_read_give_way_and_stalled_calls_end(tmp_path, monkey
         graph, wide = db.create("g", LINE), db.create("wide", WIDE)
         monkeypatch.setattr("cuttree_server.rpc.streams._IDLE_SECONDS", 0)
         readers = [OpenCall(hog, "GraphEdges", pb.GraphRequest(graph="wide")) for _ in range(2)]
-        queries = server._streams._lanes[Lane.QUERY]
+        queries = server._streams._calls[StreamKind.QUERY]
         until(lambda: sum(time.monotonic() - (call.waiting_since or 1e99) > 0.5 for call in queries.copy()) == 2)
         assert len(wide.tree_edges()) == len(WIDE)
 
         watch, upload, unsent = graph.watch(), half_a_batch(hog, "1"), OpenCall(hog, "MinCutValue")
-        until(lambda: under_way(server, Lane.WRITE) and under_way(server, None))
+        until(lambda: under_way(server, StreamKind.WRITE) and under_way(server, None))
         with monkeypatch.context() as patch:
             patch.setattr("cuttree_server.rpc.streams.STALL_SECONDS", 0.2)
             assert upload.call.code() == unsent.call.code() == grpc.StatusCode.CANCELLED
-            until(lambda: not under_way(server, Lane.QUERY))
+            until(lambda: not under_way(server, StreamKind.QUERY))
         for reader in readers:
             with pytest.raises(grpc.RpcError):
                 list(reader.call)
-        assert under_way(server, Lane.WATCH) == 1  # it waits for the graph, not for its client
+        assert under_way(server, StreamKind.WATCH) == 1  # it waits for the graph, not for its client
         assert graph.update().revision == next(watch).revision == 2
         assert graph.min_cut_value("a", "b") == 2
     ended = [record for record in caplog.records if "stopped sending or reading" in record.message]
@@ -193,7 +193,9 @@ def test_a_stopping_server_says_so_and_finishes_the_batch_in_flight(tmp_path, mo
         graph, batch = db.create("g", LINE), half_a_batch(channel, "1")
         statuses = health_pb2_grpc.HealthStub(channel).Watch(health_pb2.HealthCheckRequest())
         assert next(statuses).status == health_pb2.HealthCheckResponse.SERVING
-        until(lambda: any(call._method.name == "UpdateGraph" for call in server._streams._lanes[Lane.WRITE].copy()))
+        until(
+            lambda: any(call._method.name == "UpdateGraph" for call in server._streams._calls[StreamKind.WRITE].copy())
+        )
         threading.Thread(target=server.stop).start()
         assert [reply.status for reply in statuses] == [health_pb2.HealthCheckResponse.NOT_SERVING]
         assert health(channel) == "NOT_SERVING"

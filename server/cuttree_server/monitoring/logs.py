@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
-from cuttree_server.rpc.streams import Call, Lane
+from cuttree_server.rpc.streams import Call, StreamKind
 
 _SLOW_SECONDS = 1.0
 _LONGEST_NAME = 256
@@ -29,7 +29,7 @@ def log_call(method: str, only_reads: bool, call: Call, code: str, seconds: floa
     """`request` is the call's first. A quick query is only of interest when debugging."""
     if call.was_idle or code in _ALARMING:
         level = logging.WARNING
-    elif not only_reads or (seconds >= _SLOW_SECONDS and call.lane in (None, Lane.QUERY)):
+    elif not only_reads or (seconds >= _SLOW_SECONDS and call.kind in (None, StreamKind.QUERY)):
         level = logging.INFO
     else:
         level = logging.DEBUG

@@ -47,7 +47,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         graphs, residents = self._service.graphs(), self._service.residents()
-        streams = {lane.value: count for lane, count in self._streams.counts().items() if lane}
+        streams = {kind.value: count for kind, count in self._streams.counts().items() if kind}
         yield _gauge("open_streams", "Streaming calls under way.", "kind", streams)
         yield _gauge("graph_revision", "Current revision.", "graph", {info.name: info.revision for info in graphs})
         yield _gauge("graph_edges", "Edges.", "graph", {info.name: info.edges for info in graphs})

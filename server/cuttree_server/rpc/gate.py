@@ -13,7 +13,7 @@ from cuttree_core.base.interrupts import Stopped
 from cuttree_server.monitoring.logs import log_call, revision_of
 from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
 from cuttree_server.rpc.calls import Away, refuse
-from cuttree_server.rpc.streams import Call, Lane, Streams
+from cuttree_server.rpc.streams import Call, StreamKind, Streams
 
 Observer = Callable[[str, str, float], None]
 """Takes a finished call's method, status code and seconds."""
@@ -23,7 +23,7 @@ _NO_DEADLINE_LEFT = 0.005  # a client cancels at its own deadline, which is a li
 
 class _Method(NamedTuple):
     name: str
-    lane: Lane | None
+    kind: StreamKind | None
     only_reads: bool
     is_open: bool
     """Needs no token, and is answered while the server starts and stops."""
@@ -33,13 +33,13 @@ class _Method(NamedTuple):
 def _classify(path: str, handler: Any) -> _Method:
     _, service, name = path.split("/")
     if service == "grpc.health.v1.Health":
-        return _Method(f"Health.{name}", Lane.HEALTH if handler.response_streaming else None, True, True, handler)
+        return _Method(f"Health.{name}", StreamKind.HEALTH if handler.response_streaming else None, True, True, handler)
     if service.startswith("grpc.reflection."):
-        return _Method(name, Lane.REFLECTION, True, False, handler)
+        return _Method(name, StreamKind.REFLECTION, True, False, handler)
     only_reads = service == SERVICE.full_name and name in READING_METHODS
     is_stream = handler.request_streaming or handler.response_streaming
-    lane = Lane.WATCH if name == "WatchGraph" else Lane.QUERY if only_reads else Lane.WRITE
-    return _Method(name, lane if is_stream else None, only_reads, False, handler)
+    kind = StreamKind.WATCH if name == "WatchGraph" else StreamKind.QUERY if only_reads else StreamKind.WRITE
+    return _Method(name, kind if is_stream else None, only_reads, False, handler)
 
 
 class Gate(grpc.ServerInterceptor):
@@ -66,18 +66,18 @@ class Gate(grpc.ServerInterceptor):
         write = method.handler.response_serializer
         if method.handler.response_streaming:
             return grpc.stream_stream_rpc_method_handler(
-                lambda messages, context: _Passage(self, method, context).stream(messages), None, write
+                lambda messages, context: _GatedCall(self, method, context).stream(messages), None, write
             )
         return grpc.stream_unary_rpc_method_handler(
-            lambda messages, context: _Passage(self, method, context).answer(messages), None, write
+            lambda messages, context: _GatedCall(self, method, context).answer(messages), None, write
         )
 
 
-class _Passage(Call):
+class _GatedCall(Call):
     """One call, from its header to its status."""
 
     def __init__(self, gate: Gate, method: _Method, context: grpc.ServicerContext) -> None:
-        super().__init__(method.lane, context)
+        super().__init__(method.kind, context)
         self._gate, self._method = gate, method
         self._began = time.perf_counter()
         self._first_request, self._revision = None, 0

@@ -18,8 +18,8 @@ MOST_UNSENT = 256
 _IDLE_SECONDS = 1.0
 
 
-class Lane(Enum):
-    """A kind of stream. Each has the whole of `Limits.streams`, so that none can crowd out another."""
+class StreamKind(Enum):
+    """Each kind has the whole of `Limits.streams`, so that none can crowd out another."""
 
     QUERY = "query"
     WRITE = "write"
@@ -31,10 +31,10 @@ class Lane(Enum):
 class Call:
     """A call that holds a thread."""
 
-    __slots__ = ("context", "lane", "waiting_since", "was_idle")
+    __slots__ = ("context", "kind", "waiting_since", "was_idle")
 
-    def __init__(self, lane: Lane | None, context: grpc.ServicerContext) -> None:
-        self.lane, self.context = lane, context
+    def __init__(self, kind: StreamKind | None, context: grpc.ServicerContext) -> None:
+        self.kind, self.context = kind, context
         self.was_idle = False
         """Whether the server ended it for that reason."""
         self.waiting_since: float | None = time.monotonic()
@@ -42,43 +42,43 @@ class Call:
 
 
 class Streams:
-    """The calls under way, by lane. Unary ones have the lane None."""
+    """The calls under way, by kind. Unary ones have the kind None."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._guard = threading.Lock()
-        self._lanes: dict[Lane | None, set[Call]] = {lane: set() for lane in (None, *Lane)}
+        self._calls: dict[StreamKind | None, set[Call]] = {kind: set() for kind in (None, *StreamKind)}
 
-    def counts(self) -> dict[Lane | None, int]:
-        return {lane: len(calls) for lane, calls in self._lanes.items()}
+    def counts(self) -> dict[StreamKind | None, int]:
+        return {kind: len(calls) for kind, calls in self._calls.items()}
 
     def admit(self, call: Call) -> None:
-        """Raises `LimitExceeded` if the lane is full. A query takes the place of an idle one, if there is any."""
+        """Raises `LimitExceeded` if its kind is at the limit. A query may take the place of an idle one."""
         with self._guard:
-            calls = self._lanes[call.lane]
-            if call.lane is None:
+            calls = self._calls[call.kind]
+            if call.kind is None:
                 if len(calls) >= MOST_UNSENT and len(waiting := _waiting(calls)) >= MOST_UNSENT:
                     self._end(waiting[0][1])
             elif len(calls) >= self._limits.streams:
-                if call.lane is Lane.QUERY and (idle := _displaced_by(call, calls)):
+                if call.kind is StreamKind.QUERY and (idle := _displaced_by(call, calls)):
                     self._end(idle)
                 self._limits.require("streams", len(calls) + 1, "This call", "close some or try again")
             calls.add(call)
 
     def release(self, call: Call) -> None:
         with self._guard:
-            self._lanes[call.lane].discard(call)
+            self._calls[call.kind].discard(call)
 
     def end_stalled(self) -> None:
         with self._guard:
-            for calls in self._lanes.values():
+            for calls in self._calls.values():
                 for since, call in _waiting(calls):
                     if time.monotonic() - since >= STALL_SECONDS:
                         self._end(call)
 
     def _end(self, call: Call) -> None:
         """Cancelling is the only way to wake a thread that waits inside gRPC."""
-        self._lanes[call.lane].discard(call)
+        self._calls[call.kind].discard(call)
         call.was_idle = True
         call.context.cancel()
 

@@ -1,1 +1,1 @@
-"""The database file. `store` is the way in; `catalog`, `vertices`, `segments` and `receipts` each keep one table."""
+"""The database file. `store` is the way in; `catalog`, `vertices`, `segments` and `requests` each keep one table."""

@@ -2,19 +2,19 @@
 
 import errno
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import partial
 
+from cuttree_core.base.atomic import atomic_path
 from cuttree_core.base.errors import InvalidInput, Unavailable, quote
-from cuttree_server.storage import tally
+from cuttree_server.storage import commit_count
 from cuttree_server.storage.lock import name_file
 
 SCRATCH_SUFFIX = "-cuttree-backup"
 """Of the copy that a server makes beside its database, to send to a client."""
 
-_SIDE_SUFFIXES = ("-cuttree-lock", "-wal", "-journal", "-shm", tally.SUFFIX, SCRATCH_SUFFIX)
+_SIDE_SUFFIXES = ("-cuttree-lock", "-wal", "-journal", "-shm", commit_count.SUFFIX, SCRATCH_SUFFIX)
 
 
 @contextmanager
@@ -24,20 +24,11 @@ def draft_of(path: str | os.PathLike[str], *, replace: bool) -> Iterator[str]:
     if not name or "\0" in name:
         raise InvalidInput(f"{quote(path)} is not the path of a file; give one, such as 'copy.db'.")
     target = os.path.realpath(name)
-    _check_target(name, target, replace=replace)
+    check = partial(_check_target, name, target, replace=replace)
+    check()  # and again at the end, as a copy can take minutes
     try:
-        descriptor, draft = tempfile.mkstemp(prefix=".cuttree-", dir=os.path.dirname(target))
-        try:
-            os.close(descriptor)
+        with atomic_path(target, replace=replace, mode=0o600, check=check) as draft:
             yield draft
-            _flush(draft, os.O_RDWR)
-            _check_target(name, target, replace=replace)  # again, as a copy can take minutes
-            _put_in_place(draft, target, replace=replace)
-        finally:
-            with suppress(OSError):
-                os.unlink(draft)
-        with suppress(OSError):  # not every system can flush a folder
-            _flush(os.path.dirname(target), os.O_RDONLY)
     except FileExistsError:
         raise _exists(name) from None
     except OSError as error:
@@ -71,28 +62,6 @@ def _check_target(name: str, target: str, *, replace: bool) -> None:
         raise InvalidInput(f"{shown} has a hard link, so it may be a database that is open; choose another path.")
     if exists and not os.access(target, os.W_OK):
         raise InvalidInput(f"{shown} is read-only; allow writing to it, or choose another path.")
-
-
-def _put_in_place(draft: str, target: str, *, replace: bool) -> None:
-    if replace:
-        with suppress(OSError):
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-        return
-    try:
-        os.link(draft, target)  # unlike a rename, this fails if a file has appeared there
-    except FileExistsError:
-        raise
-    except OSError:  # a file system without hard links
-        os.rename(draft, target)
-
-
-def _flush(path: str, mode: int) -> None:
-    descriptor = os.open(path, mode)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _exists(name: str) -> InvalidInput:

@@ -1,4 +1,8 @@
-"""One process at a time holds a database, through a lock on a side file. A server writes its address there."""
+"""One process at a time holds a database, through a lock on a side file. A server writes its address there.
+
+The filelock package cannot do this: it has no shared lock with which to ask whether a holder is alive, and on Windows
+it locks the first byte, which would hide the address and would not exclude a process of an earlier release.
+"""
 
 import os
 import sys

@@ -17,11 +17,11 @@ from cuttree_core.base.interrupts import check_interrupt
 from cuttree_core.index.index import Index
 from cuttree_core.model.records import Change, Snapshot
 from cuttree_core.model.updates import UpdateResult
-from cuttree_server.storage import backups, catalog, receipts, schema, segments, structure, tally, vertices
+from cuttree_server.storage import backups, catalog, commit_count, requests, schema, segments, structure, vertices
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import Damage, explained, foreign, require
 from cuttree_server.storage.lock import FileLock, name_file
-from cuttree_server.storage.receipts import Request
+from cuttree_server.storage.requests import Request
 
 _OLDEST_SQLITE = (3, 38)
 _SMALLEST_PAGE = 512
@@ -45,8 +45,8 @@ class Store:
             stack.callback(self._lock.release)
             commits = self._inspect()
             _remove(self._real_path + backups.SCRATCH_SUFFIX)  # left by a process that was killed
-            self._tally = stack.enter_context(closing(tally.Tally(self._real_path)))
-            self._tally.write(commits or 0)
+            self._commit_count = stack.enter_context(closing(commit_count.Writer(self._real_path)))
+            self._commit_count.write(commits or 0)
             self._writer = stack.enter_context(closing(self._connect("mode=rwc")))
             self._writer.execute("PRAGMA synchronous = FULL")
             self._writer.execute("PRAGMA journal_mode = WAL").fetchall()
@@ -113,7 +113,7 @@ class Store:
                 check_interrupt()
                 with explained(self.path, name):
                     _read_graph(copy, graph)
-                    receipts.verify(copy, graph)
+                    requests.verify(copy, graph)
 
     @contextmanager
     def scratch_copy(self) -> Iterator[BinaryIO]:
@@ -158,7 +158,7 @@ class Store:
             graph = vertices.apply(connection, graph.described_by(info, change.scale), change)
             graph = segments.apply(connection, graph, change, snapshot)
             if request is not None:
-                graph = receipts.remember(connection, graph, request, result_of(info, change))
+                graph = requests.remember(connection, graph, request, result_of(info, change))
             catalog.save(connection, graph)
         return graph
 
@@ -172,9 +172,9 @@ class Store:
         with self._turn_to_write(), explained(self.path, graph.name):
             self.require_open()
             if graph.id not in self._verified_requests:
-                receipts.verify(self._writer, graph)
+                requests.verify(self._writer, graph)
                 self._verified_requests.add(graph.id)
-            return receipts.recall(self._writer, graph, request)
+            return requests.recall(self._writer, graph, request)
 
     @contextmanager
     def _write(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
@@ -184,7 +184,7 @@ class Store:
                 yield self._writer
                 commits = catalog.commits(self._writer, more=1)
                 check_interrupt()
-            self._tally.write(commits)
+            self._commit_count.write(commits)
 
     @contextmanager
     def _turn_to_write(self) -> Iterator[None]:
@@ -213,7 +213,7 @@ class Store:
         if size is None:
             return None
         if not size:
-            require(not tally.read(self._real_path), "it is empty")
+            require(not commit_count.read(self._real_path), "it is empty")
             return None
         if size < _SMALLEST_PAGE:
             raise foreign(self.path)
@@ -229,10 +229,10 @@ class Store:
                         raise Damage("it ends within a page")
                     catalog.read_all(connection)
                     commits = catalog.commits(connection)
-                if (lost := tally.read(self._real_path) - max(commits or 0, 0)) > 0:
+                if (lost := commit_count.read(self._real_path) - max(commits or 0, 0)) > 0:
                     raise InvalidInput(
                         f"{name_file(self.path)} lacks the last {lost:,} of its commits, as its -wal file is damaged "
-                        f"or gone; delete {name_file(self._real_path + tally.SUFFIX)} to go on without them, "
+                        f"or gone; delete {name_file(self._real_path + commit_count.SUFFIX)} to go on without them, "
                         "or after restoring a backup."
                     )
                 return commits

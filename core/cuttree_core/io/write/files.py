@@ -1,12 +1,11 @@
-"""Files that appear whole or not at all."""
+"""The paths that exports and pictures are written to."""
 
 import os
-import secrets
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
+from cuttree_core.base.atomic import atomic_path
 from cuttree_core.base.errors import InvalidInput, quote
 
 
@@ -29,29 +28,14 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with open(name, "wb") as file:
                 yield file
         else:
-            with _draft_of(os.path.realpath(name)) as file:
+            with suppress(FileNotFoundError):
+                os.close(os.open(name, os.O_WRONLY))  # a rename alone would pass over a read-only file
+            with atomic_path(os.path.realpath(name)) as draft, open(draft, "wb") as file:
                 yield file
     except BrokenPipeError:
         raise
     except OSError as error:
         raise InvalidInput(f"{quote(name)} cannot be written ({error.strerror}); choose another path.") from None
-
-
-@contextmanager
-def _draft_of(target: str) -> Iterator[BinaryIO]:
-    draft = os.path.join(os.path.dirname(target), f".cuttree-{secrets.token_hex(8)}")
-    try:
-        with open(draft, "xb") as file:
-            if os.path.exists(target):
-                os.close(os.open(target, os.O_WRONLY))  # a rename alone would pass over a read-only file
-                shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        with suppress(OSError):
-            os.unlink(draft)
 
 
 def _text(path: object) -> str:

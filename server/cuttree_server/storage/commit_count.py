@@ -26,7 +26,7 @@ def read(database: str) -> int:
     return commits if record == _record(commits) else 0
 
 
-class Tally:
+class Writer:
     def __init__(self, database: str) -> None:
         self._database = database
         self._file = open(os.open(database + SUFFIX, os.O_WRONLY | os.O_CREAT, 0o666), "wb", 0)  # noqa: SIM115
