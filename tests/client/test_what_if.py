@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cuttree
-from cuttree_core.repair import Repairer
+from cuttree_core.repair.policy import Repairer
 from cuttree_server.limits import Limits
 from cuttree_server.rpc import views
 from cuttree_server.server import Server

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 import cuttree
-from cuttree_core import repair
 from cuttree_core.engines.default import cuts
 
 PATH = [(1, 2, 3), (2, 3, 4)]
@@ -64,26 +63,14 @@ def test_sets_as_rows_give_one_tree_at_any_hash_seed():
     assert len(trees) == 1
 
 
-def test_a_long_strip_with_rising_weights_leaves_its_blocks_early(monkeypatch):
+def test_a_long_strip_with_rising_weights_has_the_same_values_in_blocks_as_one_flow_at_a_time(monkeypatch):
+    """Its blocks are too costly, so the engine changes from one way to the other in the middle."""
     grid = np.arange(cuts.LARGE_PART + 100).reshape(4, -1)
     ends = [np.append(grid[1:], grid[:, 1:]), np.append(grid[:-1], grid[:, :-1])]
     edges = np.column_stack([*ends, np.arange(len(ends[0])) + 1])
-    sizes, run_block = [], cuts._LargePart._run_block
-    monkeypatch.setattr(
-        cuts._LargePart, "_run_block", lambda part, block: sizes.append(len(block)) or run_block(part, block)
-    )
     tree = cuttree.build(edges, threads=2)
-    assert 0 < sum(sizes) < grid.size / 8
     monkeypatch.setattr(cuts, "LARGE_PART", 10**6)
     assert tree.values_from(0) == cuttree.build(edges).values_from(0)
-
-
-def test_an_addition_gives_flows_less_time_than_a_build(monkeypatch):
-    tree, allowed = cuttree.build(PATH), []
-    monkeypatch.setattr(repair.Repairer, "_seconds", lambda *_: 1.0)
-    monkeypatch.setattr(repair, "_settle_in_time", lambda live, doubtful, seconds, job: allowed.append(seconds))
-    assert tree.updated(add=[(1, 3, 1)]).min_cut_value(1, 2) == 4
-    assert max(allowed) <= 0.3
 
 
 @pytest.mark.parametrize("rows", [PATH, [(("a", 1), "b", 0.5), ("b", None, 2)]])
@@ -92,16 +79,3 @@ def test_a_tree_survives_pickling(rows):
     copy = pickle.loads(pickle.dumps(tree))
     assert (copy.tree_edges(), copy.info()) == (tree.tree_edges(), tree.info())
     assert copy.updated(add=[(8, 9)]).min_cut_value(8, 9) == 2
-
-
-def test_an_unreadable_kernel_cache_is_written_anew(tmp_path):
-    def compiles():
-        code = "import numpy, cuttree_core.model.forest as forest; forest.preorder(numpy.int32([-1, 0]))"
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
-        return "compiling" in done.stderr
-
-    assert compiles()
-    for index in tmp_path.rglob("*.nbi"):
-        index.write_bytes(index.read_bytes()[:-20])
-    assert (compiles(), compiles()) == (True, False)

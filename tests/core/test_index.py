@@ -83,9 +83,9 @@ def test_values_on_a_tree_too_large_for_the_full_table():
 
 
 @pytest.mark.parametrize("seeds", seed_blocks(300, 100), ids=str)
-def test_blocks_and_lanes_give_true_cuts_and_the_same_tree_on_any_threads(seeds, monkeypatch):
+def test_blocks_of_flows_give_true_cuts_and_the_same_tree_on_any_threads(seeds, monkeypatch):
     monkeypatch.setattr("cuttree_core.engines.default.cuts.LARGE_PART", 6)
-    monkeypatch.setattr("cuttree_core.engines.default.LARGE_PART", 6)
+    monkeypatch.setattr("cuttree_core.engines.default.build.LARGE_PART", 6)
     monkeypatch.setattr("cuttree_core.base.job._ROWS_PER_THREAD", 10)
     for seed in seeds:
         vertices, edges = random_graph(seed, 90)

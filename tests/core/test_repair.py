@@ -1,3 +1,4 @@
+import itertools
 import random
 from decimal import Decimal
 
@@ -7,12 +8,19 @@ import pytest
 from cuttree_core.api.tree import CutTree
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.repair import policy
 from oracles import assert_cut_tree, merged, quick_and_slow, random_graph, seed_blocks
 
 
 def exact_tree(index):
     edges = index.tree_edges()
     return list(zip(edges.tails.tolist(), edges.heads.tolist(), edges.weights.decimals(), strict=True))
+
+
+def racing_clock():
+    """From now on, each step takes far longer than all that came before."""
+    readings = itertools.count(1)
+    return lambda: 100.0 ** next(readings)
 
 
 def random_batch(rng, vertices, weights):
@@ -50,7 +58,7 @@ def random_batch(rng, vertices, weights):
 
 
 @pytest.mark.parametrize("seeds", seed_blocks(160, 40), ids=str)
-def test_repair_gives_true_cuts_and_the_same_tree_with_or_without_proofs(seeds, monkeypatch):
+def test_repair_gives_true_cuts_and_the_same_tree_with_or_without_certificates(seeds, monkeypatch):
     recomputed = 0
     for seed in seeds:
         rng = random.Random(seed)
@@ -64,7 +72,8 @@ def test_repair_gives_true_cuts_and_the_same_tree_with_or_without_proofs(seeds, 
             reopened = Index.restore(index.snapshot())
             with monkeypatch.context() as patch:
                 if rng.random() < 0.5:
-                    patch.setattr("cuttree_core.repair._settle_in_time", lambda *_: False)
+                    patch.setattr(policy, "_MOST_EFFORT", 0)  # no time for flows, so a build says which cuts fell
+                    patch.setattr(policy, "_BRIEF_EFFORT", 0)
                 twin, _ = reopened.updated(batch)
             index, change = index.updated(batch)
             assert_cut_tree(exact_tree(index), weights, vertices)
@@ -84,9 +93,8 @@ def test_long_runs_on_larger_graphs_agree_with_a_rebuild(seed, monkeypatch):
         batch = random_batch(rng, vertices, weights)
         with monkeypatch.context() as patch:
             if rng.random() < 0.1:  # out of time at the first pause
-                patch.setattr("cuttree_core.repair._LEAST_CHUNKS", 0)
-                patch.setattr("cuttree_core.repair._LEAST_SECONDS", 0)
-                patch.setattr("cuttree_core.repair._MOST_EFFORT", 0)
+                patch.setattr(policy, "_LEAST_CHUNKS", 0)
+                patch.setattr(policy, "perf_counter", racing_clock())
             index, change = index.updated(batch)
         repairs += change.repaired
         fresh = Index.build(EdgeList.from_rows([(*edge, weight) for edge, weight in weights.items()], sorted(vertices)))
@@ -110,6 +118,19 @@ def test_a_small_batch_is_repaired_and_a_large_or_forced_one_is_rebuilt():
     _, change = index.updated(Batch.from_rows(remove=[(100, 101)]), rebuild=True)
     assert (change.repaired, change.recomputed) == (False, 299)
     assert not index.updated(Batch.from_rows(remove=ring[::2]))[1].repaired
+
+
+@pytest.mark.parametrize(("make_clock", "repaired"), [(lambda: lambda: 0.0, True), (racing_clock, False)])
+def test_slow_flows_give_way_to_a_build_and_the_tree_is_the_same(make_clock, repaired, monkeypatch):
+    grid = np.arange(150 * 150).reshape(150, -1)
+    torus = EdgeList.from_columns(np.tile(grid.ravel(), 2), np.append(np.roll(grid, 1, 0), np.roll(grid, 1, 1)), None)
+    batch = Batch.from_rows(remove=[(100, 101)])
+    expected = exact_tree(Index.build(torus).updated(batch)[0])
+    monkeypatch.setattr(policy, "perf_counter", make_clock())
+    index, change = Index.build(torus).updated(batch)
+    assert change.repaired == repaired
+    assert exact_tree(index) == expected
+    assert sorted(value for _, _, value in expected) == [3, 3] + [4] * (grid.size - 3)
 
 
 def test_an_interrupted_repair_changes_nothing():

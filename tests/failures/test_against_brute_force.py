@@ -8,7 +8,7 @@ from itertools import combinations
 import pytest
 
 import cuttree
-from cuttree_core.analysis.failures import assess, by_pairs, screen, survey
+from cuttree_core.analysis.failures import base_flows, by_pairs, evaluate, screen
 from oracles import max_flow, merged, random_graph
 
 SEEDS = range(int(os.environ.get("CUTTREE_SWEEP_SEEDS", "16")))
@@ -95,14 +95,14 @@ def some_threshold(rng, weights, terminals):
 def small_buffers(monkeypatch):
     """So that small graphs fill them too."""
     for module, name in (
-        (assess, "_SCENARIOS_PER_CALL"),
-        (assess, "_ROWS_PER_CALL"),
-        (survey, "_ROWS_PER_CALL"),
+        (evaluate, "_SCENARIOS_PER_CALL"),
+        (evaluate, "_ROWS_PER_CALL"),
+        (base_flows, "_ROWS_PER_CALL"),
         (screen, "_CANDIDATES_PER_CALL"),
     ):
         monkeypatch.setattr(module, name, 5)
     monkeypatch.setattr("cuttree_core.analysis.failures.tasks._LEAST_BATCH", 2)
-    monkeypatch.setattr(by_pairs, "_LEAST_PAIRS_PER_LANE", 1)  # so three pairs take two stages only on four threads
+    monkeypatch.setattr(by_pairs, "_LEAST_PAIRS_PER_THREAD", 1)  # so three pairs take two stages only on four threads
 
 
 @pytest.mark.parametrize("kind", KINDS)

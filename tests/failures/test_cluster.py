@@ -59,10 +59,10 @@ def spy(client, tmp_path):
     """
 
     def install():
-        from cuttree_core.analysis.failures import assess, study
+        from cuttree_core.analysis.failures import evaluate, problem
         from cuttree_core.base.interrupts import Stopped
 
-        arrive, start = vars(study).setdefault("_real", (study.Study.__setstate__, assess.Assessor.__init__))
+        arrive, start = vars(problem).setdefault("_real", (problem.Problem.__setstate__, evaluate.Evaluator.__init__))
 
         def leave(what):
             (tmp_path / f"{what}-{os.getpid()}-{time.monotonic_ns()}").touch()
@@ -80,7 +80,7 @@ def spy(client, tmp_path):
                 time.sleep(0.02)
             start(self, job, *arguments)
 
-        study.Study.__setstate__, assess.Assessor.__init__ = arriving, starting
+        problem.Problem.__setstate__, evaluate.Evaluator.__init__ = arriving, starting
 
     client.wait_for_workers(2, timeout=PATIENCE)
     client.run(install)
@@ -163,7 +163,7 @@ def test_workers_killed_midway(tree, client, spy, tmp_path, victims, scenarios):
     pids, killed = set(client.run(os.getpid).values()), []
 
     def copies():
-        return max(len(holders) for key, holders in client.who_has().items() if "Study" in key)
+        return max(len(holders) for key, holders in client.who_has().items() if "Problem" in key)
 
     def kill_once_started(_):
         if not killed and set(spy("started")) == pids and copies() == 2:
@@ -190,7 +190,7 @@ def test_schedulers_that_cannot_be_used(tree, client, monkeypatch, request):
     for scheduler in (5, "", "nonsense://", "127.0.0.1:port"):
         with pytest.raises(cuttree.InvalidInput, match="Dask client"):
             tree.failure_sweep("edges", PAIRS, scheduler=scheduler)
-    others = [each for each in gc.get_objects() if type(each) is distributed.Client and each is not client]
+    others = [each for each in gc.get_objects() if issubclass(type(each), distributed.Client) and each is not client]
     assert {each.status for each in others} <= {"closed", "newly-created"}  # or collecting one could deadlock Dask
     closed = distributed.Client(client.scheduler.address, set_as_default=False)
     closed.close()

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import cuttree
-from cuttree_core.analysis.failures import study
+from cuttree_core.analysis.failures import problem
 from cuttree_core.analysis.failures.run import sweep_failures
 from cuttree_core.base.interrupts import Interrupt, Stopped
 from cuttree_core.model.scenarios import Scenarios, parse_request
@@ -140,7 +140,7 @@ def test_the_count_of_scenarios_can_be_refused(tree):
 @pytest.mark.parametrize("scenarios", ["edges", "edge-pairs"])
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_long_report_is_refused_and_top_makes_it_fit(monkeypatch, scenarios, threads):
-    monkeypatch.setattr(study, "MOST_REPORT_ROWS", 200)
+    monkeypatch.setattr(problem, "MOST_REPORT_ROWS", 200)
     path = cuttree.build([(v, v + 1) for v in range(59)])
     with pytest.raises(cuttree.LimitExceeded, match="give top"):
         path.failure_sweep(scenarios, threshold=1, threads=threads)
@@ -154,15 +154,15 @@ def test_a_long_report_is_refused_and_top_makes_it_fit(monkeypatch, scenarios, t
 def test_a_long_report_of_many_pairs_is_refused_at_the_same_length(monkeypatch, threads):
     path, pairs = cuttree.build([(v, v + 1) for v in range(30)]), [(0, v) for v in range(1, 31)]
     rows = 30 + 30 * 31 // 2
-    monkeypatch.setattr(study, "MOST_REPORT_ROWS", rows)
+    monkeypatch.setattr(problem, "MOST_REPORT_ROWS", rows)
     assert [outcome.harm for outcome in path.failure_sweep("edges", pairs, threads=threads)] == list(range(30, 0, -1))
-    monkeypatch.setattr(study, "MOST_REPORT_ROWS", rows - 1)
+    monkeypatch.setattr(problem, "MOST_REPORT_ROWS", rows - 1)
     with pytest.raises(cuttree.LimitExceeded, match="give top"):
         path.failure_sweep("edges", pairs, threads=threads)
 
 
 def test_flows_that_would_not_fit_are_refused(monkeypatch):
-    monkeypatch.setattr(study, "MOST_SURVEY_ROWS", 1000)
+    monkeypatch.setattr(problem, "MOST_FLOW_ROWS", 1000)
     with pytest.raises(cuttree.LimitExceeded, match="fewer pairs"):
         cuttree.build([(v, (v + 1) % 50) for v in range(50)]).failure_sweep(threshold=2)
 

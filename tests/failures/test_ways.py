@@ -8,7 +8,7 @@ import pytest
 
 import cuttree
 import cuttree.aio
-from cuttree_core.analysis.failures.survey import survey_probes
+from cuttree_core.analysis.failures.base_flows import find_base_flows
 from cuttree_core.base.interrupts import Stopped
 from oracles import random_graph
 
@@ -69,10 +69,10 @@ def test_errors_are_the_same(db, arguments, error, message):
 def test_cancelling_a_task_stops_the_server(server, monkeypatch):
     started, ended = threading.Event(), threading.Event()
 
-    def survey(*arguments):
+    def base_flows(*arguments):
         started.set()
         try:
-            return survey_probes(*arguments)
+            return find_base_flows(*arguments)
         except Stopped:
             ended.set()
             raise
@@ -81,7 +81,7 @@ def test_cancelling_a_task_stops_the_server(server, monkeypatch):
         async with cuttree.aio.connect(server.address) as db:
             graph = await db.create("ring", RING)
             assert (await graph.failure_sweep("edge-pairs", [(0, 1)], threshold=3, top=1)).harmful == 0
-            monkeypatch.setattr("cuttree_core.analysis.failures.run.survey_probes", survey)
+            monkeypatch.setattr("cuttree_core.analysis.failures.run.find_base_flows", base_flows)
             task = asyncio.create_task(graph.failure_sweep(**FOR_LONG))
             assert await asyncio.to_thread(started.wait, 60)
             task.cancel()

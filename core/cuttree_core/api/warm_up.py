@@ -16,7 +16,10 @@ def warm_up(*, repair: bool = True) -> None:
     index.values_from(0)
     rim = np.arange(LARGE_PART)
     tails, heads = np.tile(rim, 2), np.append(np.roll(rim, 1), rim * 0 - 1)
-    for weights in (None, 4 ** (np.arange(len(tails)) % 7)):  # a wheel that is swept in blocks, and one that contracts
+    for weights in (
+        None,
+        4 ** (np.arange(len(tails)) % 7),
+    ):  # a wheel whose flows run in blocks, and one that contracts
         Index.build(EdgeList.from_columns(tails, heads, weights), threads=2)
     if repair:
         index.updated(Batch.from_rows(remove=[(0, 1)], add=[(3, 7, 50), (3, 9)]))[0].updated(

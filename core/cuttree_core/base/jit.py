@@ -2,6 +2,9 @@
 
 Kernels never allocate. Their callers pass in every array, so numba needs no reference counts, which would otherwise
 be taken for each array of each named tuple at each call.
+
+Turning those counts off, and a cache that sees edits to callees, need private parts of numba. All uses of them are in
+`_tuned` and `_disk_cache`. If they fail, the process compiles its kernels through the public interface, with no cache.
 """
 
 import hashlib
@@ -12,7 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
@@ -44,54 +47,96 @@ def step(function: _Function) -> _Function:
 class _Kernel:
     """Stands in for numba's dispatcher, so that importing a module with kernels does not import numba."""
 
+    is_tuned: ClassVar[bool] = True
+    """False once numba's private parts have failed."""
+
     def __init__(self, function: Callable[..., Any], *, entry: bool, inline: bool) -> None:
         update_wrapper(self, function)
         self._function, self._entry, self._inline = function, entry, inline
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._dispatcher(*arguments)
+        if not _Kernel.is_tuned:
+            return self._plain(*arguments)
+        try:
+            return self._tuned(*arguments)
+        except Exception:
+            if self._has_run(arguments):  # the kernel's own error, and it may have changed its arrays
+                raise
+        with _loading:
+            was_tuned, _Kernel.is_tuned = _Kernel.is_tuned, False
+            try:
+                self._plain.compile(_types_of(arguments))
+            except Exception:  # so the private parts were not the cause
+                _Kernel.is_tuned = was_tuned
+                raise
+        _announce("this version of numba is not fully supported, so kernels compile in each run and are slower.")
+        return self._plain(*arguments)
 
-    @property
-    def _numba_type_(self) -> Any:
-        return self._dispatcher._numba_type_
+    def numba_type(self) -> Any:
+        """What a kernel that calls this one sees."""
+        return _numba().typeof(self._tuned if _Kernel.is_tuned else self._plain)
+
+    def _has_run(self, arguments: tuple[Any, ...]) -> bool:
+        if _numba().config.DISABLE_JIT:
+            return True
+        return "_tuned" in vars(self) and _types_of(arguments) in self._tuned.signatures
 
     @cached_property
-    def _dispatcher(self) -> Any:
-        with _loading:
-            import numba
+    def _plain(self) -> Any:
+        return _numba().njit(nogil=True, error_model="numpy")(self._function)
 
-            dispatcher = numba.njit(
-                nogil=True,
-                error_model="numpy",
-                forceinline=self._inline,
-                no_cpython_wrapper=not self._entry,
-                no_cfunc_wrapper=True,
-                _nrt=False,
-            )(self._function)
-            if self._entry and not numba.config.DISABLE_JIT:
-                dispatcher._cache = _disk_cache(self._function)
-            return dispatcher
+    @cached_property
+    def _tuned(self) -> Any:
+        numba = _numba()
+        dispatcher = numba.njit(
+            nogil=True,
+            error_model="numpy",
+            forceinline=self._inline,
+            no_cpython_wrapper=not self._entry,
+            no_cfunc_wrapper=True,
+            _nrt=False,
+        )(self._function)
+        if self._entry and not numba.config.DISABLE_JIT:
+            del dispatcher._cache  # raises if numba keeps it elsewhere
+            dispatcher._cache = _disk_cache(self._function)
+        return dispatcher
 
 
 @cache
-def _announce() -> None:
+def _numba() -> Any:
+    with _loading:
+        import numba.extending
+
+        numba.extending.typeof_impl.register(_Kernel)(lambda callee, _: callee.numba_type())
+        return numba
+
+
+def _types_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(map(_numba().typeof, arguments))
+
+
+@cache
+def _announce(news: str = "compiling its kernels; this takes some seconds, and is kept for later runs.") -> None:
     """Once in a process."""
-    print("cuttree: compiling its kernels; this takes some seconds, and is kept for later runs.", file=sys.stderr)
+    print(f"cuttree: {news}", file=sys.stderr)
 
 
 def _disk_cache(function: Callable[..., Any]) -> Any:
     from numba import config
     from numba.core.caching import FunctionCache, NullCache
 
-    class Cache(FunctionCache):  # type: ignore[misc]
-        def _index_key(self, signature: Any, codegen: Any) -> Any:
-            # numba's own key misses an edit to a callee in another file.
-            return super()._index_key(signature, codegen), _sources_digest(function.__module__), config.BOUNDSCHECK
+    # The private loader skips numba's slow set-up of its compiler, which kernels that never allocate can do without.
+    # Naming all three here fails at once if one is renamed, when numba would go around the key and load stale code.
+    load, _, save = FunctionCache._load_overload, FunctionCache.load_overload, FunctionCache.save_overload
 
+    def key(signature: Any) -> Any:
+        """numba's own key misses an edit to a callee in another file."""
+        return signature, _sources_digest(function.__module__), config.BOUNDSCHECK
+
+    class Cache(FunctionCache):  # type: ignore[misc]
         def load_overload(self, signature: Any, context: Any) -> Any:
-            # Skips numba's slow set-up of its compiler, which kernels that never allocate can run without.
             try:
-                loaded = self._load_overload(signature, context)
+                loaded = load(self, key(signature), context)
             except Exception:  # damaged, or left by a version whose types have moved: it costs one compilation
                 loaded = None
                 with suppress(OSError):
@@ -100,11 +145,9 @@ def _disk_cache(function: Callable[..., Any]) -> Any:
                 _announce()
             return loaded
 
-        def save_overload(self, signature: Any, data: Any) -> None:
-            try:
-                super().save_overload(signature, data)
-            except Exception:  # as does a full disk
-                self.disable()
+        def save_overload(self, signature: Any, *others: Any, **named: Any) -> None:
+            with suppress(Exception):  # as does a full disk
+                save(self, key(signature), *others, **named)
 
     class NoCache(NullCache):  # type: ignore[misc]
         def load_overload(self, signature: Any, context: Any) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from cuttree_core.base.arrays import Flags, Longs, distinct
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.base.job import Job
-from cuttree_core.engines.default import sweep_forest
+from cuttree_core.engines.default.build import build_forest
 from cuttree_core.model.forest import Forest
 from cuttree_core.model.keys import heads_of, tails_of
 
@@ -46,7 +46,7 @@ def _check_reach(name: str, keys: Longs) -> None:
     raise LimitExceeded(f"The engine {quote(name)} takes at most {excess}; use the default engine, 'sweep'.")
 
 
-_ENGINES: dict[str, Engine] = {"sweep": sweep_forest, "pivot": _pivot, "guide-trees": _guide_trees}
+_ENGINES: dict[str, Engine] = {"sweep": build_forest, "pivot": _pivot, "guide-trees": _guide_trees}
 
 
 def find_engine(name: str) -> Engine:

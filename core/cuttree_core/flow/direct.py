@@ -9,20 +9,10 @@ import numpy as np
 from cuttree_core.base.arrays import Flags, Ids, Longs, distinct
 from cuttree_core.base.jit import kernel, step, wide
 from cuttree_core.base.job import Job
-from cuttree_core.flow.aim import aim_at_sinks, is_long
+from cuttree_core.flow.global_relabel import forget_distances, global_relabel, is_chain_like
 from cuttree_core.flow.network import Network, degree_of, make_network
-from cuttree_core.flow.push_relabel import (
-    AIMED,
-    MOST_WORK,
-    TOP_GRADE,
-    TOUCHED,
-    WORK,
-    Sinks,
-    Workspace,
-    clear_flow,
-    make_workspace,
-    send_flow,
-)
+from cuttree_core.flow.push_relabel import send_limited_flow
+from cuttree_core.flow.workspace import INFINITY, TOUCHED, Sinks, Workspace, clear_flow, make_workspace
 from cuttree_core.model.graph import Graph
 from cuttree_core.model.keys import heads_of, simple_edges, tails_of
 from cuttree_core.model.weights import Weights
@@ -73,11 +63,11 @@ class Flows:
     def route(self, source: int, sink: int, value: int) -> Arcs:
         """A flow without cycles, of a value that is known to fit."""
         sinks = Sinks(np.zeros(self._vertices, np.int64), 1)
-        sinks.grade[sink] = 1
+        sinks.priority[sink] = 1
 
         def work(network: Network, space: Workspace) -> Arcs:
             _send(network, space, sinks, source, value, np.empty(self._vertices, np.int32))
-            arcs = space.touched[: space.tally[TOUCHED]].copy()
+            arcs = space.touched[: space.counters[TOUCHED]].copy()
             amounts = space.saved[: len(arcs)] - space.residual[arcs]
             _clear(space)
             arcs, amounts = arcs[amounts > 0], amounts[amounts > 0]
@@ -107,7 +97,7 @@ class Flows:
 
 def _minimal_cut(network: Network, space: Workspace, source: int, is_sink: Flags) -> tuple[int, Ids]:
     sinks = Sinks(is_sink.astype(np.int64), 1)
-    value, size = _send(network, space, sinks, source, TOP_GRADE, np.empty(len(is_sink), np.int32))
+    value, size = _send(network, space, sinks, source, INFINITY, np.empty(len(is_sink), np.int32))
     _clear(space)
     return value, space.ball[:size].astype(np.int32)
 
@@ -122,31 +112,23 @@ def _without_cycles(flow: Arcs, vertices: int, stop: Flags) -> Arcs:
 def _send(network: Network, space: Workspace, sinks: Sinks, source: int, most: int, scratch: Ids) -> tuple[int, int]:
     """How much arrived, and the size of the cut in the ball."""
     degree, vertices = degree_of(network, source), len(scratch)
-    space.tally[WORK], space.tally[MOST_WORK] = 0, len(network.head) // _LOCAL_SHARE
+    supply, most_work = min(most, degree), len(network.head) // _LOCAL_SHARE
     while True:
-        value, size, _ = send_flow(network, space, sinks, source, min(most, degree), degree)
-        if space.tally[WORK] <= space.tally[MOST_WORK]:
+        value, size, work = send_limited_flow(network, space, sinks, source, supply, degree, supply, most_work)
+        if work <= most_work:
             return value, size
         clear_flow(space)
-        space.tally[MOST_WORK] = TOP_GRADE
+        most_work = INFINITY
         for vertex in range(vertices):
             scratch[vertex] = vertex
-        if is_long(aim_at_sinks(network, space, sinks, scratch, 0, vertices), vertices):
-            _forget_distances(space)
+        if is_chain_like(global_relabel(network, space, sinks, scratch, 0, vertices), vertices):
+            forget_distances(space)
 
 
 @kernel
 def _clear(space: Workspace) -> None:
     clear_flow(space)
-    if space.tally[AIMED]:
-        _forget_distances(space)
-
-
-@step
-def _forget_distances(space: Workspace) -> None:
-    space.tally[AIMED] = False
-    for vertex in range(len(space.node)):
-        space.node[vertex]["distance"] = space.node[vertex]["label"] = 0
+    forget_distances(space)
 
 
 @kernel

@@ -1,91 +1,34 @@
 """Local maximum flow from one vertex to a set of sinks, whose cost follows the paths and not the graph.
 
 It is push-relabel that starts from stored distances to the sinks, so most flows need no search at all. When excess
-gets stuck, a ball around it is searched and given exact labels. The ball doubles until the excess is gone, or until it
-is closed, and then it is the smallest minimum cut. A workspace that has not been aimed keeps to the ball throughout.
+gets stuck, a ball around it is searched and given exact labels. The ball doubles until the excess is gone, or until no
+residual arc leaves it, and then it is the smallest minimum cut. Without distances, the flow keeps to the ball.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import kernel, routine, step, wide
-from cuttree_core.flow.network import Network, Offsets, degree_of
-
-TOP_GRADE = 2**63 - 1
-
-_NODE = np.dtype(
-    [
-        ("excess", np.int64),
-        ("distance", np.uint32),  # a guess at how far the sinks are; any guess gives the same cut
-        ("label", np.uint32),
-        ("cursor", np.uint32),  # how many arcs are known to lead no lower
-        ("following", np.uint32),  # the next vertex in its bucket, plus 1
-        ("stamp", np.int32),  # free for the caller's use
-        ("relabels", np.uint8),
-        ("state", np.uint8),
-    ],
-    align=True,
+from cuttree_core.flow.network import Network, degree_of
+from cuttree_core.flow.workspace import (
+    HAS_DISTANCES,
+    INFINITY,
+    LOWEST_PRIORITY,
+    TOTAL_WORK,
+    TOUCHED,
+    UNSENT,
+    VISITED,
+    Sinks,
+    Workspace,
+    clear_flow,
 )
-_LISTED, _SEEN, _INSIDE = 1, 2, 4
 
-# Slots of `Workspace.tally`.
-# A caller may end a flow early, with no cut: once all but `SLACK` has arrived, or when `WORK` passes `MOST_WORK`.
-TOUCHED, WORK, AIMED, SLACK, MOST_WORK, _VISITED, _WEAKEST, _UNSENT = range(8)
+_LISTED, _SEEN, _INSIDE = 1, 2, 4  # bits of a vertex's state: in `visited`, in the ball, and searched
 
 _PATHS = 8  # to the sinks, that cost nothing of the budget
 _FIRST_BALL = 8  # arcs, for each arc of the source
 _RELABEL_SHARE = 4  # arcs scanned in relabelling, for each arc of the ball
 _MOST_RELABELS = 4  # of one vertex between balls, so that trapped excess cannot use up the budget
-
-
-class Workspace(NamedTuple):
-    """One thread's scratch arrays. Between flows, `residual` is the capacity and each label is the distance."""
-
-    residual: Longs
-    node: NDArray[Any]
-    visited: Offsets
-    """The vertices whose label or cursor changed."""
-    ball: Offsets
-    """Starts with the vertices that hold excess."""
-    queue: Offsets
-    bucket: Offsets
-    """For each label, the first vertex of a list, plus 1. All are empty between steps."""
-    touched: Offsets
-    """The arcs whose residual changed; `saved` holds what it was, and `dirty` marks them."""
-    saved: Longs
-    dirty: Flags
-    tally: Longs
-    stop: Flags
-
-
-class Sinks(NamedTuple):
-    """The vertices whose grade is at least the bar."""
-
-    grade: Longs
-    bar: int
-
-
-def make_workspace(network: Network, residual: Longs, stop: Flags) -> Workspace:
-    """A workspace on `residual`, which is the network's own capacity array or, for a further thread, a copy."""
-    vertices, arcs = len(network.begin), len(network.head)
-    tally = np.zeros(16, np.int64)  # two cache lines, which no other thread then shares
-    tally[MOST_WORK] = TOP_GRADE
-    return Workspace(
-        residual=residual,
-        node=np.zeros(vertices, _NODE),
-        visited=np.empty(vertices, np.uint32),
-        ball=np.empty(vertices + 1, np.uint32),
-        queue=np.empty(vertices, np.uint32),
-        bucket=np.zeros(vertices + 3, np.uint32),
-        touched=np.empty(arcs, np.uint32),
-        saved=np.empty(arcs, np.int64),
-        dirty=np.zeros(arcs, np.bool_),
-        tally=tally,
-        stop=stop,
-    )
 
 
 def minimal_cut(network: Network, space: Workspace, source: int, is_sink: Flags) -> tuple[int, Ids]:
@@ -102,33 +45,49 @@ def _minimal_cut(network: Network, space: Workspace, sinks: Sinks, source: int) 
     return value, size
 
 
-@routine
+@step
 def send_flow(
     network: Network, space: Workspace, sinks: Sinks, source: int, supply: int, degree: int
 ) -> tuple[int, int, int]:
     """Send as much of `supply` as can reach the sinks. The flow stays in the workspace until `clear_flow`.
 
-    Returns how much arrived, a size, and the lowest grade that took any. If less than the supply arrived, or the
-    source's whole `degree` did, the first `size` vertices of `space.ball` are the smallest minimum cut.
+    Returns how much arrived, a size, and the lowest priority of a sink that took any. If less than the supply arrived,
+    or the source's whole `degree` did, the first `size` vertices of `space.ball` are the smallest minimum cut.
     """
-    space.tally[_WEAKEST], space.tally[_UNSENT] = TOP_GRADE, supply
-    active = _send_nearby(network, space, sinks, source, supply == degree)
+    value, size, _ = send_limited_flow(network, space, sinks, source, supply, degree, supply, wide(INFINITY))
+    return value, size, space.counters[LOWEST_PRIORITY]
+
+
+@routine
+def send_limited_flow(
+    network: Network, space: Workspace, sinks: Sinks, source: int, supply: int, degree: int, enough: int, most_work: int
+) -> tuple[int, int, int]:
+    """As `send_flow`, but it may end with no cut: once `enough` has arrived, or it has searched over `most_work` arcs.
+
+    Returns how much arrived, the size, and how many arcs it searched.
+    """
+    space.counters[LOWEST_PRIORITY], space.counters[UNSENT] = INFINITY, supply
+    active = _send_on_short_paths(network, space, sinks, source, supply == degree)
     size, budget = 0, _FIRST_BALL * (8 + wide(network.end[source]) - network.begin[source])
-    while (
-        space.tally[_UNSENT] > space.tally[SLACK] and space.tally[WORK] <= space.tally[MOST_WORK] and not space.stop[0]
-    ):
-        unsent = space.tally[_UNSENT]
-        is_slow, is_lost = False, not space.tally[AIMED]
-        if size or not is_lost:
+    slack, work = max(supply - enough, 0), 0
+    while space.counters[UNSENT] > slack and work <= most_work and not space.stop[0]:
+        unsent = space.counters[UNSENT]
+        is_slow, distrusts_labels = False, not space.counters[HAS_DISTANCES]
+        if size or not distrusts_labels:
             active = _discharge(network, space, sinks, active, _RELABEL_SHARE * budget)
-            if space.tally[_UNSENT] <= space.tally[SLACK]:
+            if space.counters[UNSENT] <= slack:
                 break
-            is_slow, is_lost = 2 * space.tally[_UNSENT] > unsent, is_lost or space.tally[_UNSENT] == unsent
-        inside, size, budget, meets_sink = _grow_ball(network, space, sinks, active, budget << is_slow, is_lost)
-        space.tally[WORK] += budget
+            is_slow, distrusts_labels = (
+                2 * space.counters[UNSENT] > unsent,
+                distrusts_labels or space.counters[UNSENT] == unsent,
+            )
+        inside, size, budget, meets_sink = _grow_ball(
+            network, space, sinks, active, budget << is_slow, most_work if distrusts_labels else -1
+        )
+        work += budget
         is_closed = inside == size and not meets_sink
-        if is_lost:
-            _fence_ball(space, inside, size)
+        if distrusts_labels:
+            _block_boundary(space, inside, size)
         if not is_closed:
             _label_ball(network, space, sinks, inside)
         for position in range(size):
@@ -139,39 +98,28 @@ def send_flow(
         space.node[space.ball[position]]["excess"] = 0
     if active == 0:
         size, space.ball[0] = 1, source
-    return supply - space.tally[_UNSENT], size, space.tally[_WEAKEST]
+    space.counters[TOTAL_WORK] += work
+    return supply - space.counters[UNSENT], size, work
 
 
 @step
-def clear_flow(space: Workspace) -> None:
-    for position in range(space.tally[TOUCHED]):
-        arc = space.touched[position]
-        space.residual[arc], space.dirty[arc] = space.saved[position], False
-    for position in range(space.tally[_VISITED]):
-        node = space.node[space.visited[position]]
-        node["label"] = node["distance"]
-        node["cursor"] = node["relabels"] = node["state"] = 0
-    space.tally[TOUCHED] = space.tally[_VISITED] = 0
-
-
-@step
-def two_step_grade(network: Network, residual: Longs, sinks: Sinks, source: int) -> int:
-    """If paths of one or two arcs carry the source's whole degree, the lowest grade that they end at; else -1.
+def two_step_priority(network: Network, residual: Longs, sinks: Sinks, source: int) -> int:
+    """If paths of one or two arcs carry the source's whole degree, the lowest priority that they end at; else -1.
 
     Most vertices of most graphs pass. In a simple graph the paths share no arc, so nothing has to be written.
     A neighbour's first arc leads to its likeliest sink: if that is none, its other arcs are not tried.
     """
-    grade, bar = sinks
-    weakest = TOP_GRADE
+    priority, threshold = sinks
+    lowest_priority = INFINITY
     for arc in range(network.begin[source], network.end[source]):
         middle = network.head[arc]
-        if grade[middle] >= bar:
-            weakest = min(weakest, grade[middle])
+        if priority[middle] >= threshold:
+            lowest_priority = min(lowest_priority, priority[middle])
             continue
         unsent = residual[arc]
         for onward in range(network.begin[middle], network.end[middle]):
-            if grade[network.head[onward]] >= bar:
-                weakest = min(weakest, grade[network.head[onward]])
+            if priority[network.head[onward]] >= threshold:
+                lowest_priority = min(lowest_priority, priority[network.head[onward]])
                 unsent -= residual[onward]
                 if unsent <= 0:
                     break
@@ -179,15 +127,15 @@ def two_step_grade(network: Network, residual: Longs, sinks: Sinks, source: int)
                 break
         if unsent > 0:
             return -1
-    return weakest
+    return lowest_priority
 
 
 @step
 def _change_residual(space: Workspace, arc: int, change: int) -> None:
     if not space.dirty[arc]:
-        position = space.tally[TOUCHED]
+        position = space.counters[TOUCHED]
         space.dirty[arc], space.touched[position], space.saved[position] = True, arc, space.residual[arc]
-        space.tally[TOUCHED] = position + 1
+        space.counters[TOUCHED] = position + 1
     space.residual[arc] += change
 
 
@@ -198,12 +146,12 @@ def _push(network: Network, space: Workspace, arc: int, amount: int) -> None:
 
 
 @step
-def _absorb(space: Workspace, arc: int, offered: int, grade: int) -> int:
+def _absorb(space: Workspace, arc: int, offered: int, priority: int) -> int:
     """Push into a sink and return how much went. Flow never leaves a sink, so the twin arc is left alone."""
     amount = min(offered, space.residual[arc])
     _change_residual(space, arc, -amount)
-    space.tally[_UNSENT] -= amount
-    space.tally[_WEAKEST] = min(space.tally[_WEAKEST], grade)
+    space.counters[UNSENT] -= amount
+    space.counters[LOWEST_PRIORITY] = min(space.counters[LOWEST_PRIORITY], priority)
     return amount
 
 
@@ -211,31 +159,31 @@ def _absorb(space: Workspace, arc: int, offered: int, grade: int) -> int:
 def _visit(space: Workspace, vertex: int) -> None:
     if not space.node[vertex]["state"] & _LISTED:
         space.node[vertex]["state"] |= _LISTED
-        space.visited[space.tally[_VISITED]] = vertex
-        space.tally[_VISITED] += 1
+        space.visited[space.counters[VISITED]] = vertex
+        space.counters[VISITED] += 1
 
 
 @step
-def _file(space: Workspace, vertex: int, label: int) -> None:
-    space.node[vertex]["following"], space.bucket[label] = space.bucket[label], vertex + 1
+def _add_to_bucket(space: Workspace, vertex: int, label: int) -> None:
+    space.node[vertex]["next"], space.bucket[label] = space.bucket[label], vertex + 1
 
 
 @step
-def _send_nearby(network: Network, space: Workspace, sinks: Sinks, source: int, saturate: bool) -> int:
+def _send_on_short_paths(network: Network, space: Workspace, sinks: Sinks, source: int, saturate: bool) -> int:
     """Use the paths of one or two arcs. Puts the vertices with excess at the front of the ball, and counts them."""
-    grade, bar = sinks
-    supply, active = space.tally[_UNSENT], 0
+    priority, threshold = sinks
+    supply, active = space.counters[UNSENT], 0
     for arc in range(network.begin[source], network.end[source]):
         middle, offered = network.head[arc], min(supply, space.residual[arc])
         if offered == 0:
             continue
-        if grade[middle] >= bar:
-            supply -= _absorb(space, wide(arc), offered, grade[middle])
+        if priority[middle] >= threshold:
+            supply -= _absorb(space, wide(arc), offered, priority[middle])
             continue
         left = offered
         for onward in range(network.begin[middle], network.end[middle]):
-            if grade[network.head[onward]] >= bar:
-                left -= _absorb(space, wide(onward), left, grade[network.head[onward]])
+            if priority[network.head[onward]] >= threshold:
+                left -= _absorb(space, wide(onward), left, priority[network.head[onward]])
                 if left == 0:
                     break
             elif onward == network.begin[middle]:
@@ -256,64 +204,64 @@ def _send_nearby(network: Network, space: Workspace, sinks: Sinks, source: int, 
 
 @step
 def _discharge(network: Network, space: Workspace, sinks: Sinks, active: int, budget: int) -> int:
-    """Push excess downhill, highest label first. A vertex that has used up its relabels, or the budget, is parked.
+    """Discharge active vertices, highest label first. One that has used up its relabels, or the budget, is deferred.
 
-    The parked vertices are put at the front of the ball and counted.
+    The deferred vertices are put at the front of the ball and counted.
     """
-    top, parked, ceiling = 0, 0, len(space.node) + 1
+    top, deferred, ceiling = 0, 0, len(space.node) + 1
     for position in range(active):
         vertex = wide(space.ball[position])
         label = wide(space.node[vertex]["label"])
         if label < ceiling:
-            _file(space, vertex, label)
+            _add_to_bucket(space, vertex, label)
             top = max(top, label)
         else:
-            space.ball[parked] = vertex
-            parked += 1
+            space.ball[deferred] = vertex
+            deferred += 1
     budget += _PATHS * top
-    while active > parked:
-        budget -= 1  # or each relabel along a chain could send a trickle down all of it
+    while active > deferred:
+        budget -= 1  # or each relabel along a chain could send a little flow down all of it
         while space.bucket[top] == 0:
             top -= 1
         vertex = wide(space.bucket[top]) - 1
         node = space.node[vertex]
-        space.bucket[top], resumed = node["following"], node["cursor"] > 0
-        woken, lowest = _push_downhill(network, space, sinks, vertex, top)
-        active += woken - (node["excess"] == 0)
+        space.bucket[top], resumed = node["next"], node["current_arc"] > 0
+        activated, lowest = _push_admissible(network, space, sinks, vertex, top)
+        active += activated - (node["excess"] == 0)
         if node["excess"] == 0:
             continue
         if not resumed:
             budget -= wide(network.end[vertex]) - network.begin[vertex]
             if budget < 0 or node["relabels"] >= _MOST_RELABELS or lowest + 1 >= ceiling:
-                space.ball[parked] = vertex
-                parked += 1
+                space.ball[deferred] = vertex
+                deferred += 1
                 continue
             _visit(space, vertex)
             node["label"] = top = lowest + 1
             node["relabels"] += 1
-        _file(space, vertex, top)
-    return parked
+        _add_to_bucket(space, vertex, top)
+    return deferred
 
 
 @step
-def _push_downhill(network: Network, space: Workspace, sinks: Sinks, vertex: int, label: int) -> tuple[int, int]:
-    """Returns how many neighbours now hold excess that did not, and the lowest label that was too high."""
+def _push_admissible(network: Network, space: Workspace, sinks: Sinks, vertex: int, label: int) -> tuple[int, int]:
+    """Returns how many neighbours became active, and the lowest label that was too high."""
     node, begin = space.node[vertex], network.begin[vertex]
-    left, woken, lowest = node["excess"], 0, len(space.node) + 1
-    first, node["cursor"] = np.uint32(begin + node["cursor"]), 0
+    left, activated, lowest = node["excess"], 0, len(space.node) + 1
+    first, node["current_arc"] = np.uint32(begin + node["current_arc"]), 0
     for arc in range(first, network.end[vertex]):
         if space.residual[arc] == 0:
             continue
         neighbour = network.head[arc]
         below = wide(space.node[neighbour]["label"])
-        if sinks.grade[neighbour] >= sinks.bar:
-            left -= _absorb(space, wide(arc), left, sinks.grade[neighbour])
+        if sinks.priority[neighbour] >= sinks.threshold:
+            left -= _absorb(space, wide(arc), left, sinks.priority[neighbour])
         elif below < label:
             amount = min(left, space.residual[arc])
             _push(network, space, wide(arc), amount)
             if space.node[neighbour]["excess"] == 0:
-                _file(space, wide(neighbour), below)
-                woken += 1
+                _add_to_bucket(space, wide(neighbour), below)
+                activated += 1
             space.node[neighbour]["excess"] += amount
             left -= amount
         else:
@@ -321,32 +269,32 @@ def _push_downhill(network: Network, space: Workspace, sinks: Sinks, vertex: int
         if left == 0:
             if arc - begin > 8:  # worth remembering
                 _visit(space, vertex)
-                node["cursor"] = arc - begin
+                node["current_arc"] = arc - begin
             break
     node["excess"] = left
-    return woken, lowest
+    return activated, lowest
 
 
 @step
 def _grow_ball(
-    network: Network, space: Workspace, sinks: Sinks, active: int, budget: int, must_meet: bool
+    network: Network, space: Workspace, sinks: Sinks, active: int, budget: int, most_to_sink: int
 ) -> tuple[int, int, int, bool]:
-    """Search outwards from the excess, over about `budget` arcs, and on to the nearest sink if it `must_meet` one.
+    """Search outwards from the excess, over about `budget` arcs, or up to `most_to_sink` until it meets a sink.
 
     Returns how many vertices were searched, how many were seen, the arcs searched, and whether any led to a sink.
     """
     node, ball = space.node, space.ball
     for position in range(active):
         node[ball[position]]["state"] |= _SEEN
-    size, done, work, meets_sink, most_work = active, 0, 0, False, space.tally[MOST_WORK]
-    while done < size and (work < budget or done < active or (must_meet and not meets_sink and work <= most_work)):
+    size, done, work, meets_sink = active, 0, 0, False
+    while done < size and (work < budget or done < active or (not meets_sink and work <= most_to_sink)):
         vertex = ball[done]
         done += 1
         node[vertex]["state"] |= _INSIDE
         for arc in range(network.begin[vertex], network.end[vertex]):
             neighbour = network.head[arc]
             if not node[neighbour]["state"] & _SEEN and space.residual[arc] > 0:
-                if sinks.grade[neighbour] >= sinks.bar:
+                if sinks.priority[neighbour] >= sinks.threshold:
                     meets_sink = True
                 else:
                     node[neighbour]["state"] |= _SEEN
@@ -357,7 +305,7 @@ def _grow_ball(
 
 
 @step
-def _fence_ball(space: Workspace, inside: int, size: int) -> None:
+def _block_boundary(space: Workspace, inside: int, size: int) -> None:
     """Stop trusting the labels outside the ball, which can lead excess on and on towards sinks that are not there."""
     for position in range(inside, size):
         _visit(space, wide(space.ball[position]))
@@ -368,7 +316,7 @@ def _fence_ball(space: Workspace, inside: int, size: int) -> None:
 def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int) -> None:
     """Give the searched vertices exact labels, taking those outside as they are. With no way out, the ceiling."""
     node, queue, ceiling = space.node, space.queue, len(space.node) + 1
-    label, top = _file_exits(network, space, sinks, inside)
+    label, top = _bucket_exits(network, space, sinks, inside)
     size, done = 0, 0
     while (done < size or label <= top) and label < ceiling:
         vertex, space.bucket[label] = wide(space.bucket[label]) - 1, 0
@@ -376,7 +324,7 @@ def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int) -
             if node[vertex]["state"] & _INSIDE:
                 node[vertex]["label"], node[vertex]["state"], queue[size] = label, _LISTED, vertex
                 size += 1
-            vertex = wide(node[vertex]["following"]) - 1
+            vertex = wide(node[vertex]["next"]) - 1
         label += 1
         for position in range(done, size):
             done += 1
@@ -388,8 +336,8 @@ def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int) -
 
 
 @step
-def _file_exits(network: Network, space: Workspace, sinks: Sinks, inside: int) -> tuple[int, int]:
-    """File each searched vertex under the label that its arcs out of the ball give it. Returns their range."""
+def _bucket_exits(network: Network, space: Workspace, sinks: Sinks, inside: int) -> tuple[int, int]:
+    """Put each searched vertex in the bucket of the label that its arcs out of the ball give. Returns their range."""
     node, ceiling = space.node, len(space.node) + 1
     bottom, top = ceiling, 0
     for position in range(inside):
@@ -397,10 +345,12 @@ def _file_exits(network: Network, space: Workspace, sinks: Sinks, inside: int) -
         for arc in range(network.begin[vertex], network.end[vertex]):
             neighbour = network.head[arc]
             if not node[neighbour]["state"] & _INSIDE and space.residual[arc] > 0:
-                lowest = min(lowest, 2 if sinks.grade[neighbour] >= sinks.bar else wide(node[neighbour]["label"]) + 1)
+                lowest = min(
+                    lowest, 2 if sinks.priority[neighbour] >= sinks.threshold else wide(node[neighbour]["label"]) + 1
+                )
         _visit(space, vertex)
-        node[vertex]["label"], node[vertex]["cursor"], node[vertex]["relabels"] = ceiling, 0, 0
+        node[vertex]["label"], node[vertex]["current_arc"], node[vertex]["relabels"] = ceiling, 0, 0
         if lowest < ceiling:
-            _file(space, vertex, lowest)
+            _add_to_bucket(space, vertex, lowest)
             bottom, top = min(bottom, lowest), max(top, lowest)
     return bottom, top

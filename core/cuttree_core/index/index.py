@@ -26,7 +26,8 @@ from cuttree_core.model.records import Change, Snapshot
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_core.model.verification import Verification
 from cuttree_core.model.weights import Amount
-from cuttree_core.repair import Outcome, Repairer, Version
+from cuttree_core.repair.algorithm import Version
+from cuttree_core.repair.policy import Outcome, Repairer
 
 _QUICK_REPAIR_RATIO = 100
 

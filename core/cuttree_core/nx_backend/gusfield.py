@@ -14,7 +14,8 @@ from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import kernel, step, wide
 from cuttree_core.base.job import Job
 from cuttree_core.flow.network import Network, Offsets, degree_of
-from cuttree_core.flow.push_relabel import TOP_GRADE, Sinks, Workspace, clear_flow, make_workspace, send_flow
+from cuttree_core.flow.push_relabel import send_flow
+from cuttree_core.flow.workspace import INFINITY, Sinks, Workspace, clear_flow, make_workspace
 from cuttree_core.model.forest import Forest, preorder
 
 _UNKNOWN, _SEEN, _WITH_SOURCE, _WITH_TARGET = range(4)
@@ -41,18 +42,18 @@ def gusfield_tree(network: Network, known: Forest, job: Job) -> Forest:
 
 @kernel
 def _grow_tree(
-    network: Network, space: Workspace, sides: _Sides, known: Forest, downwards: Ids, grade: Longs, tree: Forest
+    network: Network, space: Workspace, sides: _Sides, known: Forest, downwards: Ids, cut_value: Longs, tree: Forest
 ) -> None:
-    graded = -1
-    for source in range(1, len(grade)):
+    measured_from = -1
+    for source in range(1, len(cut_value)):
         target = wide(tree.parent[source])
-        if target != graded:
-            _grade_by_cut(known, downwards, target, grade)
-            graded = target
-        value = grade[source]
-        sinks = Sinks(grade, value + 1)
+        if target != measured_from:
+            _cut_values_from(known, downwards, target, cut_value)
+            measured_from = target
+        value = cut_value[source]
+        sinks = Sinks(cut_value, value + 1)
         if value == degree_of(network, target):  # the target alone is a minimum cut
-            for vertex in range(len(grade)):
+            for vertex in range(len(cut_value)):
                 sides.state[vertex] = _WITH_SOURCE
         elif value:
             send_flow(network, space, sinks, source, value, degree_of(network, source))
@@ -60,65 +61,67 @@ def _grow_tree(
                 return
             _mark_source_side(network, space.residual, sinks, sides, source)
             clear_flow(space)
-        _split_target(tree, sides, grade, source, target)
+        _split_target(tree, sides, cut_value, source, target)
 
 
 @step
-def _grade_by_cut(known: Forest, downwards: Ids, target: int, grade: Longs) -> None:
+def _cut_values_from(known: Forest, downwards: Ids, target: int, cut_value: Longs) -> None:
     """Give each vertex the value of its minimum cut from the target."""
-    for vertex in range(len(grade)):
-        grade[vertex] = -1
-    vertex, lightest = target, TOP_GRADE
+    for vertex in range(len(cut_value)):
+        cut_value[vertex] = -1
+    vertex, lightest = target, INFINITY
     while vertex >= 0:
-        grade[vertex], lightest = lightest, min(lightest, known.value[vertex])
+        cut_value[vertex], lightest = lightest, min(lightest, known.value[vertex])
         vertex = wide(known.parent[vertex])
     for below in downwards:
-        if grade[below] < 0:
-            grade[below] = min(grade[known.parent[below]], known.value[below]) if known.parent[below] >= 0 else 0
+        if cut_value[below] < 0:
+            cut_value[below] = (
+                min(cut_value[known.parent[below]], known.value[below]) if known.parent[below] >= 0 else 0
+            )
 
 
 @step
 def _mark_source_side(network: Network, residual: Longs, sinks: Sinks, sides: _Sides, source: int) -> None:
     """After a maximum flow, mark what can reach no sink. That is connected, so it is grown from the source."""
-    size, done = _settle(network, residual, sinks, sides, source, 0), 0
+    size, done = _classify(network, residual, sinks, sides, source, 0), 0
     while done < size:
         for arc in range(network.begin[sides.members[done]], network.end[sides.members[done]]):
             neighbour = wide(network.head[arc])
-            if sides.state[neighbour] == _UNKNOWN and sinks.grade[neighbour] < sinks.bar:
-                size = _settle(network, residual, sinks, sides, neighbour, size)
+            if sides.state[neighbour] == _UNKNOWN and sinks.priority[neighbour] < sinks.threshold:
+                size = _classify(network, residual, sinks, sides, neighbour, size)
         done += 1
 
 
 @step
-def _settle(network: Network, residual: Longs, sinks: Sinks, sides: _Sides, start: int, size: int) -> int:
+def _classify(network: Network, residual: Longs, sinks: Sinks, sides: _Sides, start: int, size: int) -> int:
     """Search from `start` for a way to a sink. With none, all that was seen joins the side. Returns its new size."""
     state, members = sides.state, sides.members
     state[start], members[size] = _SEEN, start
-    done, last, escape = size, size + 1, -1
-    while done < last and escape < 0:
+    done, last, reaches_sink = size, size + 1, -1
+    while done < last and reaches_sink < 0:
         for arc in range(network.begin[members[done]], network.end[members[done]]):
             neighbour = network.head[arc]
             if residual[arc] == 0:
                 continue
-            if sinks.grade[neighbour] >= sinks.bar or state[neighbour] == _WITH_TARGET:
-                escape = wide(members[done])
+            if sinks.priority[neighbour] >= sinks.threshold or state[neighbour] == _WITH_TARGET:
+                reaches_sink = wide(members[done])
                 break
             if state[neighbour] == _UNKNOWN:
                 state[neighbour], members[last] = _SEEN, neighbour
                 last += 1
         done += 1
-    if escape >= 0:
-        _spread_escape(network, residual, sides, escape)
+    if reaches_sink >= 0:
+        _mark_target_side(network, residual, sides, reaches_sink)
     for position in range(size, last):
         if state[members[position]] == _SEEN:
-            state[members[position]] = _WITH_SOURCE if escape < 0 else _UNKNOWN
-    return last if escape < 0 else size
+            state[members[position]] = _WITH_SOURCE if reaches_sink < 0 else _UNKNOWN
+    return last if reaches_sink < 0 else size
 
 
 @step
-def _spread_escape(network: Network, residual: Longs, sides: _Sides, escape: int) -> None:
-    """Mark all that was seen and can reach `escape`, so that later searches end sooner."""
-    sides.state[escape], sides.queue[0] = _WITH_TARGET, escape
+def _mark_target_side(network: Network, residual: Longs, sides: _Sides, reaches_sink: int) -> None:
+    """Mark all that was seen and can reach `reaches_sink`, so that later searches end sooner."""
+    sides.state[reaches_sink], sides.queue[0] = _WITH_TARGET, reaches_sink
     size, done = 1, 0
     while done < size:
         for arc in range(network.begin[sides.queue[done]], network.end[sides.queue[done]]):
@@ -130,15 +133,15 @@ def _spread_escape(network: Network, residual: Longs, sides: _Sides, escape: int
 
 
 @step
-def _split_target(tree: Forest, sides: _Sides, grade: Longs, source: int, target: int) -> None:
+def _split_target(tree: Forest, sides: _Sides, cut_value: Longs, source: int, target: int) -> None:
     """Gusfield's step: the target's neighbours on the source side become the source's. It clears the marks.
 
-    The other connected components, whose grade is 0, are on the source side.
+    The other connected components, whose cut_value is 0, are on the source side.
     """
-    tree.value[source], above = grade[source], tree.parent[target]
-    takes_place = above >= 0 and (sides.state[above] == _WITH_SOURCE or grade[above] == 0)
-    for vertex in range(len(grade)):
-        moves = (tree.parent[vertex] == target) & ((sides.state[vertex] == _WITH_SOURCE) | (grade[vertex] == 0))
+    tree.value[source], above = cut_value[source], tree.parent[target]
+    takes_place = above >= 0 and (sides.state[above] == _WITH_SOURCE or cut_value[above] == 0)
+    for vertex in range(len(cut_value)):
+        moves = (tree.parent[vertex] == target) & ((sides.state[vertex] == _WITH_SOURCE) | (cut_value[vertex] == 0))
         tree.parent[vertex] = source if moves else tree.parent[vertex]
         sides.state[vertex] = _UNKNOWN
     tree.parent[source] = target

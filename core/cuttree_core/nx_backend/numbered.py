@@ -9,7 +9,7 @@ import numpy as np
 
 from cuttree_core.base.arrays import Flags
 from cuttree_core.base.job import Job
-from cuttree_core.engines.default import sweep_forest
+from cuttree_core.engines.default.build import build_forest
 from cuttree_core.flow.direct import Flows
 from cuttree_core.flow.network import make_network
 from cuttree_core.model.forest import Forest, preorder
@@ -94,7 +94,7 @@ class Numbered:
 
     def _forest(self) -> Forest:
         job = self._job
-        return job.run(lambda: sweep_forest(len(self._nodes), self._keys, self._units, None, job), len(self._keys))
+        return job.run(lambda: build_forest(len(self._nodes), self._keys, self._units, None, job), len(self._keys))
 
     def _value(self, units: int) -> Any:
         if units >= self._capacities.infinite:

@@ -8,69 +8,69 @@ import threading
 
 import numpy as np
 
-from cuttree_core.analysis.failures.assess import Assessor
+from cuttree_core.analysis.failures.base_flows import find_base_flows, join_base_flows
+from cuttree_core.analysis.failures.evaluate import Evaluator
 from cuttree_core.analysis.failures.findings import Findings
-from cuttree_core.analysis.failures.study import Study
-from cuttree_core.analysis.failures.survey import join_survey, survey_probes
-from cuttree_core.analysis.failures.tasks import deal
+from cuttree_core.analysis.failures.problem import Problem
+from cuttree_core.analysis.failures.tasks import interleave
 from cuttree_core.base.arrays import Longs
 from cuttree_core.base.job import Job
 from cuttree_core.model.scenarios import EDGE_PAIRS
 
-_LEAST_PAIRS_PER_LANE = 8  # fewer would leave the shares uneven
+_LEAST_PAIRS_PER_THREAD = 8  # fewer would leave the shares uneven
 _WORK_PER_SHARE = 2**21
 
 
-def plan_pair_shares(study: Study, lanes: int) -> list[range]:
+def plan_pair_shares(problem: Problem, threads: int) -> list[range]:
     """The shares of the pairs for that many threads, or none if the sweep needs two stages."""
-    pairs = len(study.probes.need)
-    if study.is_all_pairs or study.kind == EDGE_PAIRS or study.top or pairs < _LEAST_PAIRS_PER_LANE * lanes:
+    pairs = len(problem.demands.need)
+    if problem.is_all_pairs or problem.kind == EDGE_PAIRS or problem.top or pairs < _LEAST_PAIRS_PER_THREAD * threads:
         return []
-    return deal(pairs, pairs * len(study.keys) // _WORK_PER_SHARE, lanes)
+    return interleave(pairs, pairs * len(problem.keys) // _WORK_PER_SHARE, threads)
 
 
-def sweep_pairs(job: Job, study: Study, share: range) -> Findings:
+def sweep_pairs(job: Job, problem: Problem, share: range) -> Findings:
     """Every scenario that these pairs do not let be skipped, harmful or not."""
-    pairs = _pairs_of(study, share)
-    own = study.of_pairs(pairs)
-    survey = join_survey(own, [survey_probes(job, own, range(len(pairs)))])
+    pairs = _pairs_of(problem, share)
+    own = problem.of_pairs(pairs)
+    base = join_base_flows(own, [find_base_flows(job, own, range(len(pairs)))])
     parts, rows = [], 0
-    for part in Assessor(job, own, survey).assess(np.arange(study.scenarios), in_detail=True, even_harmless=True):
+    for part in Evaluator(job, own, base).evaluate(np.arange(problem.scenarios), in_detail=True, even_harmless=True):
         part.details[:, 0] = pairs[part.details[:, 0]]
         parts.append(part)
-        study.count_report_rows(share.start, rows := rows + len(part.details))
+        problem.count_report_rows(share.start, rows := rows + len(part.details))
     return Findings.of(parts)
 
 
-def _pairs_of(study: Study, share: range) -> Longs:
-    """Larger flows cost far more, so the pairs are dealt from the largest down, to and fro among the shares."""
-    turn, seat = np.divmod(np.arange(share.stop), share.step)
-    seat = np.where(turn % 2, share.step - 1 - seat, seat)
-    return np.argsort(-study.probes.need, kind="stable")[np.flatnonzero(seat == share.start)]
+def _pairs_of(problem: Problem, share: range) -> Longs:
+    """Larger flows cost far more, so the pairs go to the shares from the largest down, in snake order."""
+    turn, place = np.divmod(np.arange(share.stop), share.step)
+    place = np.where(turn % 2, share.step - 1 - place, place)
+    return np.argsort(-problem.demands.need, kind="stable")[np.flatnonzero(place == share.start)]
 
 
 class Totals:
     """Adds up the shares' findings as they come."""
 
-    def __init__(self, study: Study) -> None:
-        self._study, self._lock = study, threading.Lock()
-        self._is_tried = np.zeros(study.scenarios, np.bool_)
-        self._harm = np.zeros((study.scenarios, 2), np.int64)
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._lock = problem, threading.Lock()
+        self._is_tried = np.zeros(problem.scenarios, np.bool_)
+        self._harm = np.zeros((problem.scenarios, 2), np.int64)
         self._details: list[Longs] = []
-        """Rows of (scenario, probe, loss)."""
+        """Rows of (scenario, demand, loss)."""
 
     def add(self, part: Findings) -> None:
         with self._lock:
             self._is_tried[part.scenarios] = True
             self._harm[part.scenarios] += part.harm
             self._details.append(np.column_stack([part.scenarios.repeat(part.counts), part.details]))
-            self._study.require_report_fits(sum(map(len, self._details)))
+            self._problem.require_report_fits(sum(map(len, self._details)))
 
     def ranked(self) -> Findings:
         details = np.concatenate(self._details)
         details = details[details[:, 0].argsort()]
         scenarios, counts = np.unique(details[:, 0], return_counts=True)
-        self._study.require_report_fits(len(scenarios) + len(details))
+        self._problem.require_report_fits(len(scenarios) + len(details))
         high, low = self._harm[scenarios].T
         harm = np.column_stack([high + (low >> 32), low & 0xFFFFFFFF])
         skipped = int(np.count_nonzero(~self._is_tried))

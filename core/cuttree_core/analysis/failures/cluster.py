@@ -1,4 +1,4 @@
-"""A sweep on a Dask cluster. The study goes to each worker once, and tasks carry only their shares."""
+"""A sweep on a Dask cluster. The problem goes to each worker once, and tasks carry only their shares."""
 
 import sys
 import time
@@ -11,10 +11,10 @@ from typing import Any
 from uuid import uuid4
 
 from cuttree_core.analysis.failures import tasks
+from cuttree_core.analysis.failures.base_flows import find_base_flows
 from cuttree_core.analysis.failures.by_pairs import Totals, plan_pair_shares, sweep_pairs
 from cuttree_core.analysis.failures.findings import Findings
-from cuttree_core.analysis.failures.study import Study
-from cuttree_core.analysis.failures.survey import survey_probes
+from cuttree_core.analysis.failures.problem import Problem
 from cuttree_core.base.errors import InvalidInput, Unavailable, needs_extra, quote
 from cuttree_core.base.interrupts import Stopped
 from cuttree_core.base.job import Job
@@ -27,12 +27,13 @@ except ImportError:
 _POLL_SECONDS = 0.1
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_STILL_WANTED_SECONDS = 1  # how often a running task asks the scheduler
 _ATTEMPTS = 4
 
 
-def sweep_on_cluster(job: Job, study: Study, scheduler: Any) -> Findings:
+def sweep_on_cluster(job: Job, problem: Problem, scheduler: Any) -> Findings:
     with _client_of(scheduler) as client:
-        run = _Run(job, study, client)
+        run = _Run(job, problem, client)
         try:
             return run.findings()
         except distributed.KilledWorker as error:
@@ -59,7 +60,7 @@ def _client_of(scheduler: Any) -> Iterator[Any]:
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InvalidInput(f"scheduler is {quote(scheduler)}; give a Dask scheduler's address, or a Dask client.")
     try:
-        client = _connect(scheduler)
+        client = _OwnClient(scheduler)
     except OSError:
         raise Unavailable(f"No Dask scheduler answers at {quote(scheduler)}; check the address.") from None
     except (ValueError, TypeError, RuntimeError):
@@ -70,49 +71,48 @@ def _client_of(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def _connect(address: str) -> Any:
-    client = distributed.Client.__new__(distributed.Client)
-    try:
-        client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except BaseException:
-        # Left to the collector, a half-made client can close while a later one holds Dask's lock, and deadlock.
-        with suppress(Exception):
-            client.close()
-        raise
-    return client
+class _OwnClient(distributed.Client):  # type: ignore[misc]
+    def __init__(self, address: str) -> None:
+        try:
+            super().__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except BaseException:
+            # Left to the collector, a half-made client can close while a later one holds Dask's lock, and deadlock.
+            with suppress(Exception):
+                self.close()
+            raise
 
 
 class _Run:
-    """Dask itself redoes the tasks of a lost worker. Only when every copy of the study is lost is it shipped anew."""
+    """Dask itself redoes the tasks of a lost worker. Only when every copy of the problem is lost is it shipped anew."""
 
-    def __init__(self, job: Job, study: Study, client: Any) -> None:
-        self._job, self._study, self._client = job, study, client
+    def __init__(self, job: Job, problem: Problem, client: Any) -> None:
+        self._job, self._problem, self._client = job, problem, client
         self._shipped: Any = None
-        self._survey: Any = None
+        self._base: Any = None
         self._pending: dict[Any, range | None] = {}
         self._losses = 0
-        self._lanes = self._wait_for_lanes()
+        self._threads = self._wait_for_threads()
 
     def findings(self) -> Findings:
-        study, lanes = self._study, len(self._lanes)
-        if shares := plan_pair_shares(study, lanes):
-            totals = Totals(study)
+        problem, threads = self._problem, len(self._threads)
+        if shares := plan_pair_shares(problem, threads):
+            totals = Totals(problem)
             self._sweep(sweep_pairs, [], shares, totals.add)
             return totals.ranked()
-        collector = tasks.Collector(study)
-        probes, shares = tasks.plan_shares(study, lanes)
-        self._sweep(tasks.sweep_share, probes, shares, collector.add)
-        while study.top is not None:
+        collector = tasks.Collector(problem)
+        demands, shares = tasks.plan_shares(problem, threads)
+        self._sweep(tasks.sweep_share, demands, shares, collector.add)
+        while problem.top is not None:
             with self._surviving_loss():
-                self._ship(probes)
-                self._pending[self._submit(tasks.describe, self._survey, collector.ranked())] = range(0)
+                self._ship(demands)
+                self._pending[self._submit(tasks.describe, self._base, collector.ranked())] = range(0)
                 return next(self._results())[1]
         return collector.ranked()
 
     def release(self) -> None:
         """Free the workers' memory, and stop their tasks."""
-        held = [future for future in (*self._pending, self._survey, self._shipped) if future is not None]
-        self._pending, self._survey, self._shipped = {}, None, None
+        held = [future for future in (*self._pending, self._base, self._shipped) if future is not None]
+        self._pending, self._base, self._shipped = {}, None, None
         for future in held:
             future.release()
 
@@ -128,40 +128,40 @@ class _Run:
                 raise Unavailable("The Dask cluster keeps losing the sweep's graph; see its logs.") from error
 
     def _sweep(
-        self, task: Callable[..., Any], probes: list[range], shares: list[range], add: Callable[[Findings], None]
+        self, task: Callable[..., Any], demands: list[range], shares: list[range], add: Callable[[Findings], None]
     ) -> None:
         """All is submitted at once, so no stage waits for this process, and Dask sees that each copy is needed."""
-        unswept, start = shares.copy(), tasks.SURVEY_FRACTION if probes else 0
+        unswept, start = shares.copy(), tasks.FIRST_STAGE_FRACTION if demands else 0
         while unswept:
             with self._surviving_loss():
-                self._ship(probes)
-                swept = self._map(task, unswept, *([self._survey] if probes else []))
+                self._ship(demands)
+                swept = self._map(task, unswept, *([self._base] if demands else []))
                 self._pending |= dict(zip(swept, unswept, strict=True))
                 for share, found in self._results():
                     unswept.remove(share)
                     add(found)
                     self._job.advance(1 - (1 - start) * len(unswept) / len(shares))
 
-    def _ship(self, probes: list[range]) -> None:
+    def _ship(self, demands: list[range]) -> None:
         """To one worker, from which the rest fetch it. Dask may drop the copies of a broadcast before they are used."""
         if self._shipped is not None:
             return
         if self._losses:
-            self._lanes = self._wait_for_lanes()
-        [self._shipped] = self._client.scatter([self._study], hash=False)
-        if probes:
-            self._pending = dict.fromkeys(self._map(survey_probes, probes))
-            self._survey = self._submit(tasks.join, *self._pending)
+            self._threads = self._wait_for_threads()
+        [self._shipped] = self._client.scatter([self._problem], hash=False)
+        if demands:
+            self._pending = dict.fromkeys(self._map(find_base_flows, demands))
+            self._base = self._submit(tasks.join, *self._pending)
 
-    def _wait_for_lanes(self) -> list[str]:
+    def _wait_for_threads(self) -> list[str]:
         """For each thread of the cluster, its worker. The workers take turns."""
         deadline = time.monotonic() + _WORKER_SECONDS
         while self._client.status == "running":
-            threads = {}
+            counts = {}
             with suppress(OSError):  # the client will soon know that its scheduler has gone
-                threads = self._client.nthreads()
-            if lanes := sorted((turn, worker) for worker, count in threads.items() for turn in range(count)):
-                return [worker for _, worker in lanes]
+                counts = self._client.nthreads()
+            if threads := sorted((turn, worker) for worker, count in counts.items() for turn in range(count)):
+                return [worker for _, worker in threads]
             if time.monotonic() > deadline:
                 raise Unavailable(f"The Dask cluster has had no worker for {_WORKER_SECONDS} seconds; start some.")
             time.sleep(_POLL_SECONDS)
@@ -172,23 +172,22 @@ class _Run:
         return self._client.submit(_on_worker, task, self._shipped, *arguments, key=_key(task), **placing)
 
     def _map(self, task: Callable[..., Any], shares: list[range], *arguments: Any) -> list[Any]:
-        """Dask spreads over two tasks for each thread by itself, but would leave fewer where the study is."""
-        if len(shares) <= 2 * len(self._lanes):
+        """Dask spreads over two tasks for each thread by itself, but would leave fewer where the problem is."""
+        if len(shares) <= 2 * len(self._threads):
             return [
                 self._submit(task, *arguments, share, workers=[worker], allow_other_workers=True)
-                for share, worker in zip(shares, cycle(self._lanes))
+                for share, worker in zip(shares, cycle(self._threads))
             ]
         repeated = ([argument] * len(shares) for argument in (task, self._shipped, *arguments))
-        name = _key(task)
-        keys = [(name, number) for number in range(len(shares))]
+        keys = [_key(task) for _ in shares]
         return list(self._client.map(_on_worker, *repeated, shares, key=keys))
 
     def _results(self) -> Iterator[tuple[range, Findings]]:
-        """Waits for the pending tasks. Those without a share are parts of the survey, and only count as progress."""
+        """Waits for the pending tasks. Those without a share are parts of the base flows, and count as progress."""
         finished: SimpleQueue[Any] = SimpleQueue()
         for future in self._pending:
             future.add_done_callback(finished.put)
-        parts, surveyed = list(self._pending.values()).count(None), 0
+        parts, parts_done = list(self._pending.values()).count(None), 0
         while self._pending:
             self._job.check()
             done = []
@@ -200,8 +199,8 @@ class _Run:
             results = dict(zip(wanted, self._client.gather(wanted), strict=True)) if wanted else {}
             for future in done:
                 if (share := self._pending.pop(future)) is None:
-                    surveyed += 1
-                    self._job.advance(tasks.SURVEY_FRACTION * surveyed / parts)
+                    parts_done += 1
+                    self._job.advance(tasks.FIRST_STAGE_FRACTION * parts_done / parts)
                 else:
                     yield share, results[future]
                 future.release()
@@ -213,14 +212,18 @@ def _key(task: Callable[..., Any]) -> str:
     return f"cuttree_{task.__name__}-{uuid4().hex}"
 
 
-def _on_worker(task: Callable[..., Any], study: Study, *arguments: Any) -> Any:
+def _on_worker(task: Callable[..., Any], problem: Problem, *arguments: Any) -> Any:
     """Runs a task, and stops it if its sweep is given up: Dask would let it run to its end."""
-    worker = distributed.get_worker()
-    state = worker.state.tasks.get(worker.get_current_task())
+    worker, due = distributed.get_worker(), time.monotonic() + _STILL_WANTED_SECONDS
+    key = worker.get_current_task()
 
     def stop_if_cancelled(_: float) -> None:
-        if state is not None and state.state == "cancelled":
-            raise Stopped
+        nonlocal due
+        if time.monotonic() >= due:
+            with suppress(OSError):  # a worker that loses its scheduler closes by itself
+                if key not in distributed.get_client().processing([worker.address]).get(worker.address, ()):
+                    raise Stopped
+            due = time.monotonic() + _STILL_WANTED_SECONDS
 
     job = Job(1, stop_if_cancelled)
-    return job.run(lambda: task(job, study, *arguments), sys.maxsize)
+    return job.run(lambda: task(job, problem, *arguments), sys.maxsize)

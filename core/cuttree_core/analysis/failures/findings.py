@@ -17,7 +17,7 @@ class Findings(NamedTuple):
     counts: Longs
     """How many rows of `details` each scenario has."""
     details: Longs
-    """Rows of (probe, loss) for chosen pairs; for all pairs, of (vertex that breaks away, its group)."""
+    """Rows of (demand, loss) for chosen pairs; for all pairs, of (vertex that breaks away, its group)."""
     harmful: int = 0
     skipped: int = 0
 

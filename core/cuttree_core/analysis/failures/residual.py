@@ -1,7 +1,7 @@
-"""A flow that is mended where edges fail, and put back afterwards.
+"""A flow that is rerouted where edges fail, and put back afterwards.
 
-A failed edge's flow becomes excess at its tail and a deficit at its head. `settle` moves all the excess that it can to
-the deficits. What is left is the most by which any cut falls short of the flow's value, so it is exactly the loss.
+A failed edge's flow becomes excess at its tail and a deficit at its head. `route_excess` moves all that it can to the
+deficits. What is left is the most by which any cut falls short of the flow's value, so it is exactly the loss.
 The search grows from both sides, the smaller first, so a detour or a small cut costs nothing far away.
 """
 
@@ -13,15 +13,15 @@ from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import routine, step, wide
 from cuttree_core.flow.network import Network, Offsets
 
-_MOST_TRIALS = 2  # one within the other
+_MOST_CHECKPOINTS = 2  # one within the other
 
-# Slots of `Flow.tally`. Those that are two apart have one for each trial, or for each side of the search.
-_DEPTH, _UNEVEN, _CLOSED_SIDE = 0, 1, 2
-_LOGGED, _KEPT_UNEVEN, _QUEUED, _SEARCHED, _ARCS = 3, 5, 7, 9, 11
+# Slots of `Flow.counters`. Those that are two apart have one for each checkpoint, or for each side of the search.
+_DEPTH, _UNBALANCED, _CLOSED_SIDE = 0, 1, 2
+_LOGGED, _KEPT_UNBALANCED, _QUEUED, _SEARCHED, _ARCS = 3, 5, 7, 9, 11
 _EXCESS, _DEFICIT = 0, 1
 
 
-class Wiring(NamedTuple):
+class NumberedNetwork(NamedTuple):
     """A network whose edges have numbers."""
 
     network: Network
@@ -31,131 +31,131 @@ class Wiring(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """One thread's flow. Outside a trial it is empty. A failed edge has no residual either way."""
+    """One thread's flow. With no checkpoint open it is empty. A failed edge has no residual either way."""
 
     residual: Longs
     excess: Longs
-    uneven: Ids
-    """The vertices that may have excess or a deficit; `is_uneven` marks them."""
-    is_uneven: Flags
+    unbalanced: Ids
+    """The vertices that may have excess or a deficit; `is_unbalanced` marks them."""
+    is_unbalanced: Flags
     log: Ids
-    """By trial: the edges that it changed; `is_logged` marks them."""
+    """By checkpoint: the edges changed since; `is_logged` marks them."""
     is_logged: Flags
     kept_residual: Longs
     kept_excess: Longs
     label: Ids
     """Steps from the excess, counted from 1, or from a deficit, counted from -1."""
-    cursor: Offsets
+    current_arc: Offsets
     queue: Ids
     path: Offsets
-    tally: Longs
+    counters: Longs
     stop: Flags
 
 
-def make_flow(wiring: Wiring, stop: Flags) -> Flow:
-    vertices, edges = len(wiring.network.begin), len(wiring.arc_of)
+def make_flow(graph: NumberedNetwork, stop: Flags) -> Flow:
+    vertices, edges = len(graph.network.begin), len(graph.arc_of)
     return Flow(
-        residual=wiring.network.capacity.copy(),
+        residual=graph.network.capacity.copy(),
         excess=np.zeros(vertices, np.int64),
-        uneven=np.empty(vertices, np.int32),
-        is_uneven=np.zeros(vertices, np.bool_),
-        log=np.empty((_MOST_TRIALS, edges), np.int32),
-        is_logged=np.zeros((_MOST_TRIALS, edges), np.bool_),
-        kept_residual=np.empty((_MOST_TRIALS, edges, 2), np.int64),
-        kept_excess=np.empty((_MOST_TRIALS, vertices), np.int64),
+        unbalanced=np.empty(vertices, np.int32),
+        is_unbalanced=np.zeros(vertices, np.bool_),
+        log=np.empty((_MOST_CHECKPOINTS, edges), np.int32),
+        is_logged=np.zeros((_MOST_CHECKPOINTS, edges), np.bool_),
+        kept_residual=np.empty((_MOST_CHECKPOINTS, edges, 2), np.int64),
+        kept_excess=np.empty((_MOST_CHECKPOINTS, vertices), np.int64),
         label=np.zeros(vertices, np.int32),
-        cursor=np.empty(vertices, np.uint32),
+        current_arc=np.empty(vertices, np.uint32),
         queue=np.empty((2, vertices), np.int32),
         path=np.empty((2, vertices), np.uint32),
-        tally=np.zeros(16, np.int64),
+        counters=np.zeros(16, np.int64),
         stop=stop,
     )
 
 
 @step
-def begin_trial(flow: Flow) -> None:
-    """Every change from here on is undone by `end_trial`."""
-    trial = flow.tally[_DEPTH]
-    flow.tally[_DEPTH], flow.tally[_KEPT_UNEVEN + trial] = trial + 1, flow.tally[_UNEVEN]
-    for position in range(flow.tally[_UNEVEN]):
-        flow.kept_excess[trial, position] = flow.excess[flow.uneven[position]]
+def checkpoint(flow: Flow) -> None:
+    """Every change from here on is undone by `roll_back`."""
+    depth = flow.counters[_DEPTH]
+    flow.counters[_DEPTH], flow.counters[_KEPT_UNBALANCED + depth] = depth + 1, flow.counters[_UNBALANCED]
+    for position in range(flow.counters[_UNBALANCED]):
+        flow.kept_excess[depth, position] = flow.excess[flow.unbalanced[position]]
 
 
 @routine
-def end_trial(wiring: Wiring, flow: Flow) -> None:
-    trial = flow.tally[_DEPTH] - 1
-    for position in range(flow.tally[_LOGGED + trial]):
-        edge = np.uint32(flow.log[trial, position])
-        arc = wiring.arc_of[edge]
-        flow.residual[arc] = flow.kept_residual[trial, position, 0]
-        flow.residual[wiring.network.twin[arc]] = flow.kept_residual[trial, position, 1]
-        flow.is_logged[trial, edge] = False
-    kept = flow.tally[_KEPT_UNEVEN + trial]
-    for position in range(flow.tally[_UNEVEN]):
-        vertex = flow.uneven[position]
-        flow.excess[vertex] = flow.kept_excess[trial, position] if position < kept else 0
-        flow.is_uneven[vertex] = position < kept
-    flow.tally[_DEPTH], flow.tally[_UNEVEN], flow.tally[_LOGGED + trial] = trial, kept, 0
+def roll_back(graph: NumberedNetwork, flow: Flow) -> None:
+    depth = flow.counters[_DEPTH] - 1
+    for position in range(flow.counters[_LOGGED + depth]):
+        edge = np.uint32(flow.log[depth, position])
+        arc = graph.arc_of[edge]
+        flow.residual[arc] = flow.kept_residual[depth, position, 0]
+        flow.residual[graph.network.twin[arc]] = flow.kept_residual[depth, position, 1]
+        flow.is_logged[depth, edge] = False
+    kept = flow.counters[_KEPT_UNBALANCED + depth]
+    for position in range(flow.counters[_UNBALANCED]):
+        vertex = flow.unbalanced[position]
+        flow.excess[vertex] = flow.kept_excess[depth, position] if position < kept else 0
+        flow.is_unbalanced[vertex] = position < kept
+    flow.counters[_DEPTH], flow.counters[_UNBALANCED], flow.counters[_LOGGED + depth] = depth, kept, 0
 
 
 @step
 def count_changed(flow: Flow) -> int:
-    """How many edges the innermost trial has changed so far."""
-    return flow.tally[_LOGGED + flow.tally[_DEPTH] - 1]  # type: ignore[no-any-return]
+    """How many edges have changed since the last checkpoint."""
+    return flow.counters[_LOGGED + flow.counters[_DEPTH] - 1]  # type: ignore[no-any-return]
 
 
 @step
 def changed_edge(flow: Flow, position: int) -> int:
-    return wide(flow.log[flow.tally[_DEPTH] - 1, position])
+    return wide(flow.log[flow.counters[_DEPTH] - 1, position])
 
 
 @step
-def carried(wiring: Wiring, flow: Flow, edge: int) -> int:
-    arc = wide(wiring.arc_of[edge])
-    return 0 if _has_failed(wiring, flow, arc) else wiring.network.capacity[arc] - flow.residual[arc]
+def flow_on(graph: NumberedNetwork, flow: Flow, edge: int) -> int:
+    arc = wide(graph.arc_of[edge])
+    return 0 if _has_failed(graph, flow, arc) else graph.network.capacity[arc] - flow.residual[arc]
 
 
 @step
-def carry(wiring: Wiring, flow: Flow, edge: int, amount: int) -> None:
+def restore_flow(graph: NumberedNetwork, flow: Flow, edge: int, amount: int) -> None:
     """Put back an edge's part of a flow that was found before anything failed."""
-    arc = wide(wiring.arc_of[edge])
-    if _has_failed(wiring, flow, arc):
-        _strand(wiring, flow, arc, amount)
+    arc = wide(graph.arc_of[edge])
+    if _has_failed(graph, flow, arc):
+        _leave_as_excess(graph, flow, arc, amount)
     else:
-        _push(wiring, flow, arc, amount)
+        _push(graph, flow, arc, amount)
 
 
 @routine
-def fail(wiring: Wiring, flow: Flow, edge: int) -> None:
-    arc, amount = wide(wiring.arc_of[edge]), carried(wiring, flow, edge)
-    _log(wiring, flow, arc)
-    flow.residual[arc] = flow.residual[wiring.network.twin[arc]] = 0
+def fail(graph: NumberedNetwork, flow: Flow, edge: int) -> None:
+    arc, amount = wide(graph.arc_of[edge]), flow_on(graph, flow, edge)
+    _log(graph, flow, arc)
+    flow.residual[arc] = flow.residual[graph.network.twin[arc]] = 0
     if amount:
-        _strand(wiring, flow, arc, amount)
+        _leave_as_excess(graph, flow, arc, amount)
 
 
 @step
-def demand(flow: Flow, source: int, sink: int, amount: int) -> None:
-    """Ask the next `settle` to move this much more."""
+def add_demand(flow: Flow, source: int, sink: int, amount: int) -> None:
+    """Ask the next `route_excess` to move this much more."""
     for vertex, change in ((source, amount), (sink, -amount)):
         flow.excess[vertex] += change
-        if not flow.is_uneven[vertex]:
-            flow.is_uneven[vertex], flow.uneven[flow.tally[_UNEVEN]] = True, vertex
-            flow.tally[_UNEVEN] += 1
+        if not flow.is_unbalanced[vertex]:
+            flow.is_unbalanced[vertex], flow.unbalanced[flow.counters[_UNBALANCED]] = True, vertex
+            flow.counters[_UNBALANCED] += 1
 
 
 @routine
-def settle(wiring: Wiring, flow: Flow) -> int:
+def route_excess(graph: NumberedNetwork, flow: Flow) -> int:
     """Move excess to the deficits by blocking flows, and return how much cannot be moved."""
-    tally = flow.tally
+    counters = flow.counters
     while True:
-        left = _start_search(wiring, flow)
+        left = _start_search(graph, flow)
         moved = 0
         while left and not moved and not flow.stop[0]:
-            side = wide(tally[_ARCS + _DEFICIT] < tally[_ARCS + _EXCESS])
-            moved = _search_level(wiring, flow, side, left)
-            if not moved and tally[_SEARCHED + side] == tally[_QUEUED + side]:
-                tally[_CLOSED_SIDE] = side
+            side = wide(counters[_ARCS + _DEFICIT] < counters[_ARCS + _EXCESS])
+            moved = _search_level(graph, flow, side, left)
+            if not moved and counters[_SEARCHED + side] == counters[_QUEUED + side]:
+                counters[_CLOSED_SIDE] = side
                 break
         if moved == left or not moved:
             return left - moved
@@ -163,17 +163,17 @@ def settle(wiring: Wiring, flow: Flow) -> int:
 
 @step
 def is_enclosed(flow: Flow, vertex: int) -> bool:
-    """After a `settle` that left some excess: which side of the cut that stopped it the vertex is on."""
-    return flow.label[vertex] * _sign(flow.tally[_CLOSED_SIDE]) > 0  # type: ignore[no-any-return]
+    """After a `route_excess` that left some excess: which side of the cut that stopped it the vertex is on."""
+    return flow.label[vertex] * _sign(flow.counters[_CLOSED_SIDE]) > 0  # type: ignore[no-any-return]
 
 
 @routine
-def nearest_senior(wiring: Wiring, flow: Flow, vertex: int, component: Longs, rank: Longs) -> int:
+def nearest_of_lower_rank(graph: NumberedNetwork, flow: Flow, vertex: int, component: Longs, rank: Longs) -> int:
     """The nearest vertex of the same component and a lower rank. There has to be one."""
-    network, searched = wiring.network, 0
-    _start_search(wiring, flow)
-    _enqueue(wiring, flow, wide(_EXCESS), vertex, wide(1))
-    while searched < flow.tally[_QUEUED + _EXCESS]:
+    network, searched = graph.network, 0
+    _start_search(graph, flow)
+    _enqueue(graph, flow, wide(_EXCESS), vertex, wide(1))
+    while searched < flow.counters[_QUEUED + _EXCESS]:
         tail = flow.queue[_EXCESS, searched]
         searched += 1
         for arc in range(network.begin[tail], network.end[tail]):
@@ -181,7 +181,7 @@ def nearest_senior(wiring: Wiring, flow: Flow, vertex: int, component: Longs, ra
             if network.capacity[arc] and not flow.label[head]:
                 if component[head] == component[vertex] and rank[head] < rank[vertex]:
                     return head
-                _enqueue(wiring, flow, wide(_EXCESS), head, wide(1))
+                _enqueue(graph, flow, wide(_EXCESS), head, wide(1))
     return vertex
 
 
@@ -191,65 +191,65 @@ def _sign(side: int) -> int:
 
 
 @step
-def _has_failed(wiring: Wiring, flow: Flow, arc: int) -> bool:
-    return flow.residual[arc] == 0 and flow.residual[wiring.network.twin[arc]] == 0  # type: ignore[no-any-return]
+def _has_failed(graph: NumberedNetwork, flow: Flow, arc: int) -> bool:
+    return flow.residual[arc] == 0 and flow.residual[graph.network.twin[arc]] == 0  # type: ignore[no-any-return]
 
 
 @step
-def _strand(wiring: Wiring, flow: Flow, arc: int, amount: int) -> None:
-    network = wiring.network
-    demand(flow, wide(network.head[network.twin[arc]]), wide(network.head[arc]), amount)
+def _leave_as_excess(graph: NumberedNetwork, flow: Flow, arc: int, amount: int) -> None:
+    network = graph.network
+    add_demand(flow, wide(network.head[network.twin[arc]]), wide(network.head[arc]), amount)
 
 
 @step
-def _log(wiring: Wiring, flow: Flow, arc: int) -> None:
-    trial, edge = flow.tally[_DEPTH] - 1, np.uint32(wiring.edge_of[arc])
-    if not flow.is_logged[trial, edge]:
-        position, forwards = flow.tally[_LOGGED + trial], wiring.arc_of[edge]
-        flow.is_logged[trial, edge], flow.log[trial, position] = True, edge
-        flow.kept_residual[trial, position, 0] = flow.residual[forwards]
-        flow.kept_residual[trial, position, 1] = flow.residual[wiring.network.twin[forwards]]
-        flow.tally[_LOGGED + trial] = position + 1
+def _log(graph: NumberedNetwork, flow: Flow, arc: int) -> None:
+    depth, edge = flow.counters[_DEPTH] - 1, np.uint32(graph.edge_of[arc])
+    if not flow.is_logged[depth, edge]:
+        position, forwards = flow.counters[_LOGGED + depth], graph.arc_of[edge]
+        flow.is_logged[depth, edge], flow.log[depth, position] = True, edge
+        flow.kept_residual[depth, position, 0] = flow.residual[forwards]
+        flow.kept_residual[depth, position, 1] = flow.residual[graph.network.twin[forwards]]
+        flow.counters[_LOGGED + depth] = position + 1
 
 
 @step
-def _push(wiring: Wiring, flow: Flow, arc: int, amount: int) -> None:
-    _log(wiring, flow, arc)
+def _push(graph: NumberedNetwork, flow: Flow, arc: int, amount: int) -> None:
+    _log(graph, flow, arc)
     flow.residual[arc] -= amount
-    flow.residual[wiring.network.twin[arc]] += amount
+    flow.residual[graph.network.twin[arc]] += amount
 
 
 @step
-def _enqueue(wiring: Wiring, flow: Flow, side: int, vertex: int, label: int) -> None:
-    begin = wiring.network.begin[vertex]
-    flow.label[vertex], flow.cursor[vertex], flow.queue[side, flow.tally[_QUEUED + side]] = label, begin, vertex
-    flow.tally[_QUEUED + side] += 1
-    flow.tally[_ARCS + side] += wide(wiring.network.end[vertex]) - begin
+def _enqueue(graph: NumberedNetwork, flow: Flow, side: int, vertex: int, label: int) -> None:
+    begin = graph.network.begin[vertex]
+    flow.label[vertex], flow.current_arc[vertex], flow.queue[side, flow.counters[_QUEUED + side]] = label, begin, vertex
+    flow.counters[_QUEUED + side] += 1
+    flow.counters[_ARCS + side] += wide(graph.network.end[vertex]) - begin
 
 
 @step
-def _start_search(wiring: Wiring, flow: Flow) -> int:
-    """Forget the last search, and queue the uneven vertices. Returns the total excess."""
+def _start_search(graph: NumberedNetwork, flow: Flow) -> int:
+    """Forget the last search, and queue the unbalanced vertices. Returns the total excess."""
     for side in range(2):
-        for position in range(flow.tally[_QUEUED + side]):
+        for position in range(flow.counters[_QUEUED + side]):
             flow.label[np.uint32(flow.queue[side, position])] = 0
-        flow.tally[_QUEUED + side] = flow.tally[_SEARCHED + side] = flow.tally[_ARCS + side] = 0
+        flow.counters[_QUEUED + side] = flow.counters[_SEARCHED + side] = flow.counters[_ARCS + side] = 0
     total = 0
-    for position in range(flow.tally[_UNEVEN]):
-        vertex = wide(flow.uneven[position])
+    for position in range(flow.counters[_UNBALANCED]):
+        vertex = wide(flow.unbalanced[position])
         if flow.excess[vertex]:
             side = wide(flow.excess[vertex] < 0)
-            _enqueue(wiring, flow, side, vertex, _sign(side))
+            _enqueue(graph, flow, side, vertex, _sign(side))
             total += max(flow.excess[vertex], 0)
     return total
 
 
 @step
-def _search_level(wiring: Wiring, flow: Flow, side: int, left: int) -> int:
+def _search_level(graph: NumberedNetwork, flow: Flow, side: int, left: int) -> int:
     """Grow one side by a step, and use each arc that meets the other side. Returns how much that moved."""
-    network, sign, moved = wiring.network, _sign(side), 0
-    first, last = flow.tally[_SEARCHED + side], flow.tally[_QUEUED + side]
-    flow.tally[_SEARCHED + side] = last
+    network, sign, moved = graph.network, _sign(side), 0
+    first, last = flow.counters[_SEARCHED + side], flow.counters[_QUEUED + side]
+    flow.counters[_SEARCHED + side] = last
     for position in range(first, last):
         vertex = np.uint32(flow.queue[side, position])
         for arc in range(network.begin[vertex], network.end[vertex]):
@@ -261,22 +261,22 @@ def _search_level(wiring: Wiring, flow: Flow, side: int, left: int) -> int:
             if flow.residual[used] == 0:
                 continue
             if label < 0:
-                moved += _augment_through(wiring, flow, wide(used))
+                moved += _augment_through(graph, flow, wide(used))
                 if moved == left:
                     return moved
             elif not moved:
-                _enqueue(wiring, flow, side, wide(neighbour), flow.label[vertex] + sign)
+                _enqueue(graph, flow, side, wide(neighbour), flow.label[vertex] + sign)
     return moved
 
 
 @routine
-def _augment_through(wiring: Wiring, flow: Flow, middle: int) -> int:
-    network, moved = wiring.network, 0
+def _augment_through(graph: NumberedNetwork, flow: Flow, middle: int) -> int:
+    network, moved = graph.network, 0
     while flow.residual[middle]:
-        back, source = _descend(wiring, flow, wide(_EXCESS), wide(network.head[network.twin[middle]]))
+        back, source = _descend(graph, flow, wide(_EXCESS), wide(network.head[network.twin[middle]]))
         if source < 0:
             break
-        onward, sink = _descend(wiring, flow, wide(_DEFICIT), wide(network.head[middle]))
+        onward, sink = _descend(graph, flow, wide(_DEFICIT), wide(network.head[middle]))
         if sink < 0:
             break
         amount = min(flow.residual[middle], flow.excess[source], -flow.excess[sink])
@@ -284,10 +284,10 @@ def _augment_through(wiring: Wiring, flow: Flow, middle: int) -> int:
             for position in range(length):
                 amount = min(amount, flow.residual[flow.path[side, position]])
         for position in range(back - 1, -1, -1):  # in the path's order, so that the log keeps neighbours together
-            _push(wiring, flow, wide(flow.path[_EXCESS, position]), amount)
-        _push(wiring, flow, middle, amount)
+            _push(graph, flow, wide(flow.path[_EXCESS, position]), amount)
+        _push(graph, flow, middle, amount)
         for position in range(onward):
-            _push(wiring, flow, wide(flow.path[_DEFICIT, position]), amount)
+            _push(graph, flow, wide(flow.path[_DEFICIT, position]), amount)
         flow.excess[source] -= amount
         flow.excess[sink] += amount
         moved += amount
@@ -295,11 +295,11 @@ def _augment_through(wiring: Wiring, flow: Flow, middle: int) -> int:
 
 
 @step
-def _descend(wiring: Wiring, flow: Flow, side: int, vertex: int) -> tuple[int, int]:
-    """Find a path down one side's labels to an uneven vertex. Returns its length, and that vertex or -1."""
-    network, sign, length = wiring.network, _sign(side), 0
+def _descend(graph: NumberedNetwork, flow: Flow, side: int, vertex: int) -> tuple[int, int]:
+    """Find a path down one side's labels to an unbalanced vertex. Returns its length, and that vertex or -1."""
+    network, sign, length = graph.network, _sign(side), 0
     while True:
-        lower, arc, end = flow.label[vertex] - sign, wide(flow.cursor[vertex]), wide(network.end[vertex])
+        lower, arc, end = flow.label[vertex] - sign, wide(flow.current_arc[vertex]), wide(network.end[vertex])
         if lower == 0:
             if flow.excess[vertex]:
                 return length, vertex
@@ -311,13 +311,13 @@ def _descend(wiring: Wiring, flow: Flow, side: int, vertex: int) -> tuple[int, i
                     flow.path[side, length] = used
                     break
             arc += 1
-        flow.cursor[vertex] = arc
+        flow.current_arc[vertex] = arc
         if arc < end:
             length, vertex = length + 1, wide(network.head[arc])
         elif length:
             length -= 1
             used = wide(flow.path[side, length])
             vertex = wide(network.head[used if side == _EXCESS else wide(network.twin[used])])
-            flow.cursor[vertex] += 1
+            flow.current_arc[vertex] += 1
         else:
             return 0, -1

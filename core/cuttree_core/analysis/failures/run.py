@@ -7,11 +7,11 @@ from itertools import count
 from typing import Any
 
 from cuttree_core.analysis.failures import tasks
-from cuttree_core.analysis.failures.binding import Binding, count_scenarios
+from cuttree_core.analysis.failures.base_flows import BaseFlowsPart, find_base_flows
 from cuttree_core.analysis.failures.by_pairs import Totals, plan_pair_shares, sweep_pairs
 from cuttree_core.analysis.failures.findings import Findings
-from cuttree_core.analysis.failures.study import Study
-from cuttree_core.analysis.failures.survey import SurveyPart, survey_probes
+from cuttree_core.analysis.failures.numbering import Numbering, count_scenarios
+from cuttree_core.analysis.failures.problem import Problem
 from cuttree_core.base.arrays import Progress
 from cuttree_core.base.interrupts import Stopped
 from cuttree_core.base.job import Job
@@ -40,32 +40,34 @@ def sweep_failures(
         most_scenarios(scenarios)
 
     def work() -> SweepTable:
-        binding = Binding(index, request)
+        numbering = Numbering(index, request)
         if scheduler is not None:
             from cuttree_core.analysis.failures.cluster import sweep_on_cluster
 
-            return binding.table(sweep_on_cluster(job, binding.study, scheduler))
-        return binding.table(_sweep_on_threads(job, binding.study))
+            return numbering.table(sweep_on_cluster(job, numbering.problem, scheduler))
+        return numbering.table(_sweep_on_threads(job, numbering.problem))
 
     return job.run(work, sys.maxsize)  # even a small graph can have very many scenarios
 
 
-def _sweep_on_threads(job: Job, study: Study) -> Findings:
-    if shares := plan_pair_shares(study, job.threads):
-        totals = Totals(study)
-        _run_stage(job, lambda share: totals.add(sweep_pairs(job, study, share)), shares, (0, 1))
+def _sweep_on_threads(job: Job, problem: Problem) -> Findings:
+    if shares := plan_pair_shares(problem, job.threads):
+        totals = Totals(problem)
+        _run_stage(job, lambda share: totals.add(sweep_pairs(job, problem, share)), shares, (0, 1))
         return totals.ranked()
-    probes, scenarios = tasks.plan_shares(study, job.threads)
-    parts: list[SurveyPart] = []
-    _run_stage(job, lambda share: parts.append(survey_probes(job, study, share)), probes, (0, tasks.SURVEY_FRACTION))
-    survey, collector = tasks.join(job, study, *parts), tasks.Collector(study)
+    demands, scenarios = tasks.plan_shares(problem, job.threads)
+    parts: list[BaseFlowsPart] = []
+    _run_stage(
+        job, lambda share: parts.append(find_base_flows(job, problem, share)), demands, (0, tasks.FIRST_STAGE_FRACTION)
+    )
+    base, collector = tasks.join(job, problem, *parts), tasks.Collector(problem)
     parts.clear()
 
     def sweep(share: range) -> None:
-        collector.add(tasks.sweep_share(job, study, survey, share))
+        collector.add(tasks.sweep_share(job, problem, base, share))
 
-    _run_stage(job, sweep, scenarios, (tasks.SURVEY_FRACTION, 1))
-    return collector.ranked() if study.top is None else tasks.describe(job, study, survey, collector.ranked())
+    _run_stage(job, sweep, scenarios, (tasks.FIRST_STAGE_FRACTION, 1))
+    return collector.ranked() if problem.top is None else tasks.describe(job, problem, base, collector.ranked())
 
 
 def _run_stage(job: Job, work: Callable[[range], None], shares: list[range], span: tuple[float, float]) -> None:

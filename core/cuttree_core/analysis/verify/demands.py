@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.analysis.verify.weighing import Cuts, leader_of
+from cuttree_core.analysis.verify.cut_weights import Cuts, leader_of
 from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import kernel
 
@@ -27,11 +27,11 @@ def sample_demands(children: Ids, parent: Ids, cuts: Cuts, count: int, random: n
     """
     children = random.permutation(children)
     weight, above = cuts.weight[children], parent[children]
-    is_doomed = weight > np.minimum(cuts.degree[children], cuts.degree[above])
+    is_too_heavy = weight > np.minimum(cuts.degree[children], cuts.degree[above])
     is_outer = (cuts.size[children] == 1) | ((parent[above] < 0) & (cuts.size[above] == cuts.size[children] + 1))
     keys = is_outer, random.exponential(size=len(children)) / np.maximum(weight, 1), random.random(len(children))
     turns = np.stack([np.argsort(key, kind="stable")[:count] for key in keys], axis=1).ravel()
-    drawn = np.concatenate([np.flatnonzero(is_doomed), turns])
+    drawn = np.concatenate([np.flatnonzero(is_too_heavy), turns])
     chosen = children[drawn[np.sort(np.unique(drawn, return_index=True)[1])[:count]]]
     runs = np.stack([chosen, chosen + 1, parent[chosen], parent[chosen] + 1], axis=1).astype(np.int64)
     return Demands(chosen, np.arange(len(parent), dtype=np.int32), runs)
@@ -47,12 +47,14 @@ def all_demands(children: Ids, parent: Ids, cuts: Cuts, random: np.random.Genera
     children = children[np.argsort(-cuts.weight[children], kind="stable")]
     count = len(parent)
     demands = Demands(children, np.empty(count, np.int32), np.empty((len(children), 4), np.int64))
-    _line_up(parent, np.arange(count, dtype=np.int32), np.ones(count, np.int64), np.empty(count, np.int64), demands)
+    _order_groups(
+        parent, np.arange(count, dtype=np.int32), np.ones(count, np.int64), np.empty(count, np.int64), demands
+    )
     return demands
 
 
 @kernel
-def _line_up(parent: Ids, leader: Ids, size: Longs, place: Longs, demands: Demands) -> None:
+def _order_groups(parent: Ids, leader: Ids, size: Longs, place: Longs, demands: Demands) -> None:
     """Order the vertices so that each group is a run. A group goes by its top vertex, which comes first in it."""
     children, order, runs = demands
     for row, child in enumerate(children):

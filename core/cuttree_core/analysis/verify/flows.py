@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cuttree_core.analysis.verify.cut_weights import Edges
 from cuttree_core.analysis.verify.demands import Demands
-from cuttree_core.analysis.verify.weighing import Edges
 from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import kernel, routine, step, wide
 from cuttree_core.base.job import Job
@@ -16,7 +16,7 @@ UNSOUND = -1
 _PIECES = 256
 
 
-class _Lineup(NamedTuple):
+class _Places(NamedTuple):
     place: Ids
     """By vertex, where it is in the demands' order."""
     arcs_before: Longs
@@ -41,7 +41,7 @@ class _Flow(NamedTuple):
     used: Ids
     """The edges that are marked in `is_used`; `used_count[0]` of them."""
     used_count: Longs
-    surplus: Longs
+    excess: Longs
     """By vertex, for the audit."""
 
 
@@ -50,7 +50,7 @@ class _Search(NamedTuple):
     """2, 3, ... going out from the sources, and -2, -3, ... going back from the sinks; 0 if not reached."""
     queue: Ids
     """The demands' order, and after it the vertices reached."""
-    next_arc: Longs
+    current_arc: Longs
     path: Ids
     stop: Flags
 
@@ -58,8 +58,8 @@ class _Search(NamedTuple):
 def run_flows(edges: Edges, demands: Demands, wanted: Longs, job: Job) -> Longs:
     """The audited value of each flow. One stops on reaching what is `wanted`, and is otherwise a maximum flow."""
     order, vertices = demands.order, len(demands.order)
-    lineup = _Lineup(np.empty_like(order), np.concatenate([[0], np.cumsum(np.diff(edges.first)[order])]))
-    lineup.place[order] = np.arange(vertices)
+    places = _Places(np.empty_like(order), np.concatenate([[0], np.cumsum(np.diff(edges.first)[order])]))
+    places.place[order] = np.arange(vertices)
     values = np.full(len(wanted), UNSOUND, np.int64)
     pieces = np.array_split(np.arange(len(wanted)), min(max(len(wanted), 1), _PIECES))
     spaces: dict[int, tuple[_Flow, _Search]] = {}
@@ -67,7 +67,7 @@ def run_flows(edges: Edges, demands: Demands, wanted: Longs, job: Job) -> Longs:
     def run_piece(thread: int, number: int) -> None:
         if thread not in spaces:
             spaces[thread] = _make_space(len(edges.tails), order, job.stop)
-        _run(edges, lineup, *spaces[thread], demands.runs, wanted, pieces[number], values)
+        _run(edges, places, *spaces[thread], demands.runs, wanted, pieces[number], values)
         job.advance((number + 1) / len(pieces))
 
     job.share(run_piece, range(len(pieces)))
@@ -81,27 +81,27 @@ def _make_space(edges: int, order: Ids, stop: Flags) -> tuple[_Flow, _Search]:
         is_used=np.zeros(edges, np.bool_),
         used=np.zeros(edges, np.int32),
         used_count=np.zeros(1, np.int64),
-        surplus=np.zeros(vertices, np.int64),
+        excess=np.zeros(vertices, np.int64),
     )
     return flow, _Search(np.zeros_like(order), np.tile(order, 2), np.zeros(vertices, np.int64), order.copy(), stop)
 
 
 @kernel
 def _run(
-    edges: Edges, lineup: _Lineup, flow: _Flow, search: _Search, runs: Longs, wanted: Longs, rows: Longs, values: Longs
+    edges: Edges, places: _Places, flow: _Flow, search: _Search, runs: Longs, wanted: Longs, rows: Longs, values: Longs
 ) -> None:
-    before = lineup.arcs_before
+    before = places.arcs_before
     for row in rows:
         ends = _Ends(runs[row, 0], runs[row, 1], runs[row, 2], runs[row, 3])
         if before[ends.source_end] - before[ends.source_start] > before[ends.sink_end] - before[ends.sink_start]:
             ends = _Ends(ends.sink_start, ends.sink_end, ends.source_start, ends.source_end)
         missing = wanted[row]
         while missing > 0 and not search.stop[0]:
-            sent = _send_by_shortest_paths(edges, lineup, flow, search, ends, missing)
+            sent = _send_by_shortest_paths(edges, places, flow, search, ends, missing)
             if sent == 0:
                 break
             missing -= sent
-        values[row] = _audit(edges, lineup.place, flow, ends)
+        values[row] = _audit(edges, places.place, flow, ends)
 
 
 @routine
@@ -112,24 +112,24 @@ def _audit(edges: Edges, place: Ids, flow: _Flow, ends: _Ends) -> int:
         edge = flow.used[at]
         amount = flow.along[edge]
         is_sound &= -edges.capacity[edge] <= amount <= edges.capacity[edge]
-        flow.surplus[edges.tails[edge]] -= amount
-        flow.surplus[edges.heads[edge]] += amount
+        flow.excess[edges.tails[edge]] -= amount
+        flow.excess[edges.heads[edge]] += amount
         flow.along[edge], flow.is_used[edge] = 0, False
     for at in range(flow.used_count[0]):
         for vertex in (edges.tails[flow.used[at]], edges.heads[flow.used[at]]):
             if ends.sink_start <= place[vertex] < ends.sink_end:
-                value += flow.surplus[vertex]
+                value += flow.excess[vertex]
             elif not ends.source_start <= place[vertex] < ends.source_end:
-                is_sound &= flow.surplus[vertex] == 0
-            flow.surplus[vertex] = 0
+                is_sound &= flow.excess[vertex] == 0
+            flow.excess[vertex] = 0
     flow.used_count[0] = 0
     return value if is_sound else UNSOUND
 
 
 @routine
-def _send_by_shortest_paths(edges: Edges, lineup: _Lineup, flow: _Flow, search: _Search, ends: _Ends, most: int) -> int:
+def _send_by_shortest_paths(edges: Edges, places: _Places, flow: _Flow, search: _Search, ends: _Ends, most: int) -> int:
     """Grow levels from whichever end has the fewer arcs to scan until they meet, then fill the paths through them."""
-    place, before = lineup
+    place, before = places
     out, back, reached = wide(1), wide(-1), len(place)
     out_start, out_end, back_start, back_end = ends
     out_arcs, back_arcs = before[out_end] - before[out_start], before[back_end] - before[back_start]
@@ -146,7 +146,7 @@ def _send_by_shortest_paths(edges: Edges, lineup: _Lineup, flow: _Flow, search: 
     sent = 0
     if have_met:
         for at in range(ends.source_start, ends.source_end):
-            sent += _fill_paths(edges, place, flow, search, ends, wide(search.queue[at]), (out, back), most - sent)
+            sent += _blocking_flow(edges, place, flow, search, ends, wide(search.queue[at]), (out, back), most - sent)
     for at in range(len(place), reached):
         search.level[search.queue[at]] = 0
     return sent
@@ -164,10 +164,10 @@ def _grow(
         for arc in range(edges.first[vertex], edges.first[vertex + 1]):
             other = wide(edges.neighbour[arc])
             known = _level_of(place, search, ends, other)
-            if known * sign <= 0 and _room(edges, flow, vertex, arc, sign) > 0:
+            if known * sign <= 0 and _residual(edges, flow, vertex, arc, sign) > 0:
                 if known:
                     return reached, arcs, True
-                search.level[other], search.next_arc[other] = level + sign, edges.first[other]
+                search.level[other], search.current_arc[other] = level + sign, edges.first[other]
                 search.queue[reached] = other
                 reached += 1
                 arcs += edges.first[other + 1] - edges.first[other]
@@ -175,12 +175,12 @@ def _grow(
 
 
 @routine
-def _fill_paths(
+def _blocking_flow(
     edges: Edges, place: Ids, flow: _Flow, search: _Search, ends: _Ends, source: int, met: tuple[int, int], most: int
 ) -> int:
     """Send up to `most` from one source. Paths climb the levels, and step from `met[0]` to `met[1]`."""
-    path, next_arc = search.path, search.next_arc
-    path[0], next_arc[source] = source, edges.first[source]
+    path, current_arc = search.path, search.current_arc
+    path[0], current_arc[source] = source, edges.first[source]
     sent, length = 0, wide(0)
     while length >= 0 and sent < most and not search.stop[0]:
         vertex = wide(path[length])
@@ -190,13 +190,13 @@ def _fill_paths(
             length = 0
             continue
         wanted = met[1] if level == met[0] else level + 1
-        arc, end = next_arc[vertex], edges.first[vertex + 1]
+        arc, end = current_arc[vertex], edges.first[vertex + 1]
         while arc < end and not (
             _level_of(place, search, ends, wide(edges.neighbour[arc])) == wanted
-            and _room(edges, flow, vertex, arc, wide(1)) > 0
+            and _residual(edges, flow, vertex, arc, wide(1)) > 0
         ):
             arc += 1
-        next_arc[vertex] = arc
+        current_arc[vertex] = arc
         if arc < end:
             length += 1
             path[length] = edges.neighbour[arc]
@@ -210,10 +210,10 @@ def _fill_paths(
 def _push(edges: Edges, flow: _Flow, search: _Search, length: int, amount: int) -> int:
     for at in range(length):
         vertex = wide(search.path[at])
-        amount = min(amount, _room(edges, flow, vertex, search.next_arc[vertex], wide(1)))
+        amount = min(amount, _residual(edges, flow, vertex, search.current_arc[vertex], wide(1)))
     for at in range(length):
         vertex = wide(search.path[at])
-        edge = edges.edge[search.next_arc[vertex]]
+        edge = edges.edge[search.current_arc[vertex]]
         flow.along[edge] += amount if vertex == edges.tails[edge] else -amount
         if not flow.is_used[edge]:
             flow.is_used[edge], flow.used[flow.used_count[0]] = True, edge
@@ -229,7 +229,7 @@ def _level_of(place: Ids, search: _Search, ends: _Ends, vertex: int) -> int:
 
 
 @step
-def _room(edges: Edges, flow: _Flow, vertex: int, arc: int, sign: int) -> int:
+def _residual(edges: Edges, flow: _Flow, vertex: int, arc: int, sign: int) -> int:
     """What more can leave the vertex by this arc (`sign` 1), or enter by it (-1). A tail is below its head."""
     edge = edges.edge[arc]
     return edges.capacity[edge] - flow.along[edge] * (sign if vertex < edges.neighbour[arc] else -sign)  # type: ignore[no-any-return]

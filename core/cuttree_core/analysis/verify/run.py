@@ -4,11 +4,18 @@ import sys
 
 import numpy as np
 
+from cuttree_core.analysis.verify.cut_weights import (
+    Cuts,
+    Edges,
+    connected_components,
+    list_edges,
+    postorder,
+    weigh_cuts,
+)
 from cuttree_core.analysis.verify.demands import Demands, all_demands, sample_demands
 from cuttree_core.analysis.verify.faults import Faults
 from cuttree_core.analysis.verify.flows import UNSOUND, run_flows
-from cuttree_core.analysis.verify.form import check_form
-from cuttree_core.analysis.verify.weighing import Cuts, Edges, connected_components, list_edges, postorder, weigh_cuts
+from cuttree_core.analysis.verify.well_formed import check_form
 from cuttree_core.base.arrays import Ids, Progress
 from cuttree_core.base.job import Job
 from cuttree_core.model.records import Snapshot
@@ -58,9 +65,9 @@ def _check(
 
 def _check_shape(edges: Edges, parent: Ids, order: Ids, faults: Faults) -> None:
     """There must be no cycle, and one tree for each connected component."""
-    is_adrift = np.ones(len(parent), np.bool_)
-    is_adrift[order] = False
-    faults.add_each(is_adrift, lambda vertex: f"The parents of {faults.name(vertex)} lead into a cycle.")
+    has_no_root = np.ones(len(parent), np.bool_)
+    has_no_root[order] = False
+    faults.add_each(has_no_root, lambda vertex: f"The parents of {faults.name(vertex)} lead into a cycle.")
     component = connected_components(edges)
     faults.add_each(
         (parent >= 0) & (component[parent] != component),

@@ -1,4 +1,4 @@
-"""Estimates of each vertex's cut from the bulk of its part, and the order of the sweep that follows from them."""
+"""Estimates of each vertex's cut from the bulk of its part, and the order of the flows that follows from them."""
 
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ class _Clusters(NamedTuple):
     small: NDArray[np.bool_]
 
 
-def sweep_order(level: Level, bound: Longs) -> tuple[Order, Ids]:
+def order_terminals(level: Level, bound: Longs) -> tuple[Order, Ids]:
     """The order, and each vertex's place in it. Ties are scattered, so that the sinks spread evenly over a mesh."""
     keys = np.empty(len(bound), np.uint64)
     count = _order_keys(level, bound.astype(np.float32).view(np.uint32), keys)
@@ -59,7 +59,7 @@ def sweep_order(level: Level, bound: Longs) -> tuple[Order, Ids]:
 
 
 @step
-def scatter(vertex: int) -> int:
+def shuffled(vertex: int) -> int:
     """A fixed shuffle of the 32-bit numbers, by the golden ratio, which spreads them more evenly than chance."""
     return ((vertex + _SALT) * _GOLDEN) & 0xFFFFFFFF
 
@@ -69,8 +69,8 @@ def _order_keys(level: Level, float_bits: NDArray[np.uint32], keys: NDArray[np.u
     count = 0
     for vertex in range(len(float_bits)):
         if level.part[vertex] >= 0:
-            falling = 0x7FFFFFFF - (wide(float_bits[vertex]) if level.tag[vertex] >= 0 else 0)
-            keys[count] = falling << 32 | scatter(vertex)
+            falling = 0x7FFFFFFF - (wide(float_bits[vertex]) if level.origin[vertex] >= 0 else 0)
+            keys[count] = falling << 32 | shuffled(vertex)
             count += 1
     return count
 
@@ -85,7 +85,7 @@ def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order, rank: I
     for vertex in range(len(level.part)):
         if level.part[vertex] >= 0:
             order.start[level.part[vertex] + 2] += 1
-            order.terminals[level.part[vertex]] += level.tag[vertex] >= 0
+            order.terminals[level.part[vertex]] += level.origin[vertex] >= 0
     for part in range(level.parts):
         order.start[part + 2] += order.start[part + 1]
     for part in range(level.parts):

@@ -16,15 +16,15 @@ class Level(NamedTuple):
     """Each part is a connected graph with at least one terminal, and gets a tree on its terminals."""
 
     network: Network
-    tag: Ids
+    origin: Ids
     """For a terminal, its vertex in the input. For any other vertex, `~edge`: the tree edge whose loose end it is."""
     part: Ids
     parts: int
 
 
-def terminal_mass(level: Level) -> Ids:
+def unit_multiplicity(level: Level) -> Ids:
     """1 for each terminal, and 0 for any other vertex."""
-    return (level.tag >= 0).astype(np.int32)
+    return (level.origin >= 0).astype(np.int32)
 
 
 class Cuts(NamedTuple):
@@ -38,7 +38,7 @@ class Cuts(NamedTuple):
 
 
 class TreeEdges(NamedTuple):
-    """The tree so far. A loose end is tied to the terminal that its stand-in ends up with."""
+    """The tree so far. A loose end is joined to the terminal that its contracted vertex ends up with."""
 
     fixed_end: Ids
     loose_end: Ids
@@ -54,45 +54,49 @@ class _Renumbering(NamedTuple):
     """Each vertex's number in the next level, or -1."""
     outside: Ids
     """At an owner, its new part, which is also the number of the vertex that stands for all outside the cut."""
-    tag: Ids
+    origin: Ids
     part: Ids
 
 
-class Draft(NamedTuple):
+class PendingLevel(NamedTuple):
     """A level whose network is still a list of edges, so that the level before can be freed first."""
 
     keys: Longs
     capacities: Longs
-    tag: Ids
+    origin: Ids
     part: Ids
     parts: int
 
     def level(self, job: Job) -> Level:
-        return Level(make_network(len(self.tag), self.keys, self.capacities, job), self.tag, self.part, self.parts)
+        return Level(
+            make_network(len(self.origin), self.keys, self.capacities, job), self.origin, self.part, self.parts
+        )
 
 
-def split_level(level: Level, cuts: Cuts, tree: TreeEdges) -> Draft | None:
+def split_level(level: Level, cuts: Cuts, tree: TreeEdges) -> PendingLevel | None:
     """Make a tree edge of each cut, and a part of each cut with several terminals, its outside contracted."""
-    vertices = len(level.tag)
+    vertices = len(level.origin)
     new = _Renumbering(
         terminals=np.zeros(vertices, np.int32),
         number=np.empty(vertices, np.int32),
         outside=np.empty(vertices, np.int32),
-        tag=np.empty(2 * vertices, np.int32),
+        origin=np.empty(2 * vertices, np.int32),
         part=np.empty(2 * vertices, np.int32),
     )
     size, parts, room = _renumber(level, cuts, tree, new)
     if not parts:
         return None
-    return Draft(*_edges(level.network, cuts.owner, new, room), new.tag[:size], new.part[:size], parts)
+    return PendingLevel(*_edges(level.network, cuts.owner, new, room), new.origin[:size], new.part[:size], parts)
 
 
-def compact_level(level: Level, kept: Ids) -> Draft:
+def compact_level(level: Level, kept: Ids) -> PendingLevel:
     """The same level on just the vertices of its parts, numbered in the given order."""
-    number = np.full(len(level.tag), -1, np.int32)
+    number = np.full(len(level.origin), -1, np.int32)
     number[kept] = np.arange(len(kept), dtype=np.int32)
-    new = _Renumbering(number, number, number, level.tag[kept], level.part[kept])
-    return Draft(*_edges(level.network, level.part, new, len(level.network.head) // 2), new.tag, new.part, level.parts)
+    new = _Renumbering(number, number, number, level.origin[kept], level.part[kept])
+    return PendingLevel(
+        *_edges(level.network, level.part, new, len(level.network.head) // 2), new.origin, new.part, level.parts
+    )
 
 
 def _edges(network: Network, owner: Ids, new: _Renumbering, room: int) -> tuple[Longs, Longs]:
@@ -104,30 +108,30 @@ def _edges(network: Network, owner: Ids, new: _Renumbering, room: int) -> tuple[
 @kernel
 def _renumber(level: Level, cuts: Cuts, tree: TreeEdges, new: _Renumbering) -> tuple[int, int, int]:
     """Returns the next level's vertices, its parts, and a bound on its edges."""
-    tag, owner = level.tag, cuts.owner
-    for vertex in range(len(tag)):
-        if tag[vertex] >= 0 and owner[vertex] >= 0:
+    origin, owner = level.origin, cuts.owner
+    for vertex in range(len(origin)):
+        if origin[vertex] >= 0 and owner[vertex] >= 0:
             new.terminals[owner[vertex]] += 1
     parts = 0
-    for vertex in range(len(tag)):
+    for vertex in range(len(origin)):
         if owner[vertex] == vertex:
             edge = tree.filled[0]
             tree.filled[0] += 1
-            tree.fixed_end[edge], tree.loose_end[edge] = tag[cuts.pivot[level.part[vertex]]], tag[vertex]
+            tree.fixed_end[edge], tree.loose_end[edge] = origin[cuts.pivot[level.part[vertex]]], origin[vertex]
             tree.value[edge] = cuts.value[vertex]
             if new.terminals[vertex] > 1:
-                new.outside[vertex], new.tag[parts], new.part[parts] = parts, ~edge, parts
+                new.outside[vertex], new.origin[parts], new.part[parts] = parts, ~edge, parts
                 parts += 1
     size, arcs = parts, 0
-    for vertex in range(len(tag)):
+    for vertex in range(len(origin)):
         holder = owner[vertex]
         new.number[vertex] = -1
         if holder >= 0 and new.terminals[holder] > 1:
-            new.number[vertex], new.tag[size], new.part[size] = size, tag[vertex], new.outside[holder]
+            new.number[vertex], new.origin[size], new.part[size] = size, origin[vertex], new.outside[holder]
             size += 1
             arcs += level.network.end[vertex] - level.network.begin[vertex]
-        elif tag[vertex] < 0 and level.part[vertex] != NO_PART:
-            tree.loose_end[~tag[vertex]] = tag[holder if holder >= 0 else cuts.pivot[level.part[vertex]]]
+        elif origin[vertex] < 0 and level.part[vertex] != NO_PART:
+            tree.loose_end[~origin[vertex]] = origin[holder if holder >= 0 else cuts.pivot[level.part[vertex]]]
     return size, parts, arcs // 2 + size
 
 

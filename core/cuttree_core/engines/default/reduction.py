@@ -1,4 +1,4 @@
-"""Take out vertices with one or two neighbours before the sweep, and put them into its tree afterwards.
+"""Take out vertices with one or two neighbours before any flow, and put them into the tree afterwards.
 
 A vertex v between a and b, with the heavier edge to a, can always stay with a. So it gives way to an a-b edge of the
 lighter weight, and no cut between other vertices changes. Trees, chains, rings and ladders vanish entirely.

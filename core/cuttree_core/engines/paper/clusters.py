@@ -96,7 +96,7 @@ def _find_cut(network: Network, pieces: _Pieces, routing: _Routing, piece: int, 
     for rounds in range(1, _ROUNDS + 1):
         hub = pieces.terminals[int(rounds * _GOLDEN_RATIO % 1 * terminals)]
         reached = _grow_tree(network, pieces, routing, hub, phi / rounds)
-        size, sparsity = _sweep_balls(network, pieces, routing, reached, terminals, phi)
+        size, sparsity = _best_ball(network, pieces, routing, reached, terminals, phi)
         if sparsity < best_sparsity:
             best_size, best_sparsity = size, sparsity
             for position in range(size):
@@ -136,7 +136,7 @@ def _grow_tree(network: Network, pieces: _Pieces, routing: _Routing, hub: int, u
 
 
 @step
-def _sweep_balls(
+def _best_ball(
     network: Network, pieces: _Pieces, routing: _Routing, reached: int, terminals: int, phi: float
 ) -> tuple[int, float]:
     """The size and sparsity of the most balanced ball that is sparser than φ or, failing that, of the sparsest."""

@@ -7,7 +7,7 @@ import numpy as np
 from cuttree_core.base.arrays import Longs
 from cuttree_core.engines.paper.context import Context
 from cuttree_core.engines.paper.graphs import SingleSource, Vertices, WeightedGraph
-from cuttree_core.flow.push_relabel import TOP_GRADE
+from cuttree_core.flow.workspace import INFINITY
 
 
 @dataclass
@@ -26,7 +26,7 @@ class Instance:
         if source not in self.known:
             others, before = self.terminals[self.terminals != source], self.context.flow_size
             values = np.zeros(self.graph.vertices, np.int64)
-            values[others], values[source] = self.sssmc(self.graph, source, others, self.context), TOP_GRADE
+            values[others], values[source] = self.sssmc(self.graph, source, others, self.context), INFINITY
             self.known[source] = values
             self.context.count("SSMC")
             self.context.count("SSMC: flow size", self.context.flow_size - before)

@@ -11,7 +11,8 @@ from cuttree_core.base.jit import kernel, step, wide
 from cuttree_core.engines.paper.context import Context
 from cuttree_core.engines.paper.graphs import MinCut, Vertices, WeightedGraph
 from cuttree_core.flow.network import Network, degree_of
-from cuttree_core.flow.push_relabel import TOUCHED, Sinks, Workspace, clear_flow, send_flow
+from cuttree_core.flow.push_relabel import send_flow
+from cuttree_core.flow.workspace import Sinks, Workspace, clear_flow, clear_labels
 
 
 class IsolatingCuts(NamedTuple):
@@ -114,9 +115,7 @@ def _cut_by_bit(network: Network, space: Workspace, terminals: Longs, regions: _
             regions.number[member] |= bit
             for arc in range(network.begin[member], network.end[member]):
                 space.residual[network.twin[arc]] = 0
-        touched, space.tally[TOUCHED] = space.tally[TOUCHED], 0
-        clear_flow(space)  # only the labels
-        space.tally[TOUCHED] = touched
+        clear_labels(space)
     clear_flow(space)
 
 

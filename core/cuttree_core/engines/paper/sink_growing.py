@@ -7,7 +7,8 @@ from cuttree_core.base.jit import kernel
 from cuttree_core.engines.paper.context import Context
 from cuttree_core.engines.paper.graphs import Vertices, WeightedGraph
 from cuttree_core.flow.network import Network, degree_of
-from cuttree_core.flow.push_relabel import TOP_GRADE, Sinks, Workspace, clear_flow, send_flow
+from cuttree_core.flow.push_relabel import send_flow
+from cuttree_core.flow.workspace import INFINITY, Sinks, Workspace, clear_flow
 
 _GOLDEN_STRIDE = 0x9E3779B9
 _FLOWS_BETWEEN_CHECKS = 256
@@ -20,7 +21,7 @@ def growing_sink_mincuts(graph: WeightedGraph, source: int, terminals: Vertices,
     it, so all of those can be sinks, and the flow, capped at u, seldom goes far.
     """
     known = np.zeros(graph.vertices, np.int64)
-    known[source] = TOP_GRADE
+    known[source] = INFINITY
     bound, order = graph.degrees.copy(), terminals.astype(np.int64)
     # Ties are spread out, so that a ring or a mesh soon has a sink near every vertex.
     order = order[np.lexsort((order * _GOLDEN_STRIDE % 2**32, -bound[order]))]

@@ -36,7 +36,7 @@ def pack_steiner_subgraphs(
     """Algorithm 1 (Lemma 4.4): a packing of value at least λ(U)/gap, for two or more connected terminals.
 
     It is scaled by the congestion reached, so it is feasible after any round, and it stops once its value is within
-    `gap` of a bound on λ(U). The lengths give that bound: balls that grow around the terminals sweep out cuts of U
+    `gap` of a bound on λ(U). The lengths give that bound: balls that grow around the terminals give cuts of U
     over a total width of half the closure length, so λ(U) ≤ 2 Σ w(e)l(e) / closure length. The value tends to at
     least ln(1 + ε)/2ε of the bound, so any gap from 2.5 up is reached.
     """

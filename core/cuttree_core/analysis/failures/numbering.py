@@ -1,11 +1,11 @@
-"""Between the labels of a request and a report, and the numbers of a study and its findings."""
+"""Between the labels of a request and a report, and the numbers of a problem and its findings."""
 
 from math import comb
 
 import numpy as np
 
 from cuttree_core.analysis.failures.findings import Findings, runs_at
-from cuttree_core.analysis.failures.study import MOST_REPORT_ROWS, Failures, Probes, Study
+from cuttree_core.analysis.failures.problem import MOST_REPORT_ROWS, Demands, Failures, Problem
 from cuttree_core.base.arrays import Column, Longs, run_starts
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.index.reader import Reader
@@ -25,7 +25,7 @@ def count_scenarios(index: Reader, request: SweepRequest) -> int:
     return counts[request.kind]
 
 
-class Binding:
+class Numbering:
     """Numbers the vertices anew in the order of their labels, so that a report does not depend on a graph's history."""
 
     def __init__(self, index: Reader, request: SweepRequest) -> None:
@@ -39,12 +39,12 @@ class Binding:
         order = keys.argsort(kind="stable")
         self._keys, self._capacities = keys[order], capacities[order]
         self._before = nothing()
-        self.study = Study(
+        self.problem = Problem(
             vertices=len(self._old),
             keys=self._keys,
             capacities=self._capacities,
-            spare=(path_values(index.lookup, tails, heads) - capacities)[order],
-            probes=self._chosen_probes() if len(request.sources) else self._component_probes(),
+            bypass_cuts=(path_values(index.lookup, tails, heads) - capacities)[order],
+            demands=self._chosen_demands() if len(request.sources) else self._component_demands(),
             kind=request.kind,
             groups=self._groups(),
             top=request.top and min(request.top, MOST_REPORT_ROWS + 1),
@@ -52,13 +52,13 @@ class Binding:
 
     def table(self, found: Findings) -> SweepTable:
         """From ranked findings."""
-        study, scale = self.study, self._index.graph.scale
+        problem, scale = self.problem, self._index.graph.scale
         outcome, none = np.repeat(np.arange(len(found.counts)), found.counts), np.zeros_like(found.counts)
-        probes, losses, group_counts, group_sizes, members = nothing(), nothing(), none, nothing(), nothing()
-        if study.is_all_pairs:
+        demands, losses, group_counts, group_sizes, members = nothing(), nothing(), none, nothing(), nothing()
+        if problem.is_all_pairs:
             group_counts, group_sizes, members = _arrange_groups(outcome, found.details, len(found.counts))
         else:
-            probes, losses = found.details[np.argsort(outcome << 32 | found.details[:, 0])].T
+            demands, losses = found.details[np.argsort(outcome << 32 | found.details[:, 0])].T
         high, low = found.harm.T
         harm = (high.astype(object) if high.max(initial=0) >> 31 else high) << 32 | low
         return SweepTable(
@@ -67,12 +67,12 @@ class Binding:
             skipped=found.skipped,
             harmful=found.harmful,
             failed=self._failed(found.scenarios),
-            harm=Weights(harm, 0 if study.probes.is_counted else scale),
-            change_counts=none if study.is_all_pairs else found.counts,
-            sources=self._labels(study.probes.sources[probes]),
-            sinks=self._labels(study.probes.sinks[probes]),
-            before=Weights(self._before[probes], scale),
-            after=Weights(study.probes.need[probes] - losses, scale),
+            harm=Weights(harm, 0 if problem.demands.is_counted else scale),
+            change_counts=none if problem.is_all_pairs else found.counts,
+            sources=self._labels(problem.demands.sources[demands]),
+            sinks=self._labels(problem.demands.sinks[demands]),
+            before=Weights(self._before[demands], scale),
+            after=Weights(problem.demands.need[demands] - losses, scale),
             group_counts=group_counts,
             group_sizes=group_sizes,
             members=self._labels(members),
@@ -88,7 +88,7 @@ class Binding:
         threshold = self._request.threshold
         return None if threshold is None else min(threshold.ceiling_at(self._index.graph.scale), MOST_TOTAL + 1)
 
-    def _chosen_probes(self) -> Probes:
+    def _chosen_demands(self) -> Demands:
         """Each pair once, unless it has nothing to lose."""
         request, threshold = self._request, self._threshold()
         before = self._index.values(request.sources, request.sinks).units
@@ -97,10 +97,10 @@ class Binding:
         rows = np.sort(np.unique(edge_keys(sources, sinks), return_index=True)[1])
         rows = rows[(need[rows] > 0) & (need[rows] <= before[rows])]
         self._before = before[rows]
-        return Probes(sources[rows], sinks[rows], need[rows], threshold is not None, nothing(), nothing())
+        return Demands(sources[rows], sinks[rows], need[rows], threshold is not None, nothing(), nothing())
 
-    def _component_probes(self) -> Probes:
-        """Ranks vertices by their tie to the heaviest of their component, so what breaks away is mostly a subtree."""
+    def _component_demands(self) -> Demands:
+        """Ranks vertices by their cut from their component's heaviest, so what breaks away is mostly a subtree."""
         k, vertices = self._threshold() or MOST_TOTAL + 1, len(self._old)  # no pair falls below 0
         lookup, old = self._index.lookup, self._old.astype(np.int32)
         component = component_numbers(lookup, old, k)
@@ -110,10 +110,10 @@ class Binding:
             np.add.at(degree, ends, self._capacities)
         order, rank = np.lexsort((-degree, component)), np.empty(vertices, np.int64)
         is_heaviest = run_starts(component[order])
-        tie = path_values(lookup, old[order], old[order[is_heaviest][is_heaviest.cumsum() - 1]])
-        rank[order[np.lexsort((-tie, ~is_heaviest))]] = np.arange(vertices)
+        cut = path_values(lookup, old[order], old[order[is_heaviest][is_heaviest.cumsum() - 1]])
+        rank[order[np.lexsort((-cut, ~is_heaviest))]] = np.arange(vertices)
         sources = np.sort(order[~is_heaviest & (component[order] >= 0)])
-        return Probes(sources, np.full_like(sources, -1), np.full_like(sources, k), True, component, rank)
+        return Demands(sources, np.full_like(sources, -1), np.full_like(sources, k), True, component, rank)
 
     def _groups(self) -> Failures:
         groups = self._request.groups

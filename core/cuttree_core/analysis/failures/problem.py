@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cuttree_core.analysis.failures.residual import Wiring
+from cuttree_core.analysis.failures.residual import NumberedNetwork
 from cuttree_core.base.arrays import Longs
 from cuttree_core.base.errors import LimitExceeded
 from cuttree_core.base.job import Job
@@ -14,18 +14,18 @@ from cuttree_core.flow.network import make_network
 from cuttree_core.model.scenarios import GROUPS, VERTICES
 
 MOST_REPORT_ROWS = 10_000_000
-MOST_SURVEY_ROWS = 40_000_000
+MOST_FLOW_ROWS = 40_000_000
 
 
-class Probes(NamedTuple):
-    """Pairs of vertices between which `need` can flow. A scenario does harm just if it stops that for some of them.
+class Demands(NamedTuple):
+    """Pairs of vertices between which `need` can flow. A scenario does harm just if it stops that for some.
 
     In a sweep of all pairs they are a tree on each k-component: each vertex, and the nearest one of lower `rank`.
     """
 
     sources: Longs
     sinks: Longs
-    """In a sweep of all pairs, the survey finds these."""
+    """In a sweep of all pairs, the first stage finds these."""
     need: Longs
     is_counted: bool
     """Whether harm counts the pairs that fall short, or adds up their losses."""
@@ -42,15 +42,15 @@ class Failures(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Study:
+class Problem:
     """A scenario's number is that of its edge, vertex or group, or `first * edges + second` for a pair of edges."""
 
     vertices: int
     keys: Longs
     capacities: Longs
-    spare: Longs
+    bypass_cuts: Longs
     """By edge: the minimum cut between its ends once it has failed. Negative where that is not known."""
-    probes: Probes
+    demands: Demands
     kind: str
     groups: Failures
     top: int | None
@@ -58,7 +58,7 @@ class Study:
 
     @property
     def is_all_pairs(self) -> bool:
-        return len(self.probes.component) > 0
+        return len(self.demands.component) > 0
 
     @property
     def scenarios(self) -> int:
@@ -66,24 +66,26 @@ class Study:
         return {VERTICES: self.vertices, GROUPS: len(self.groups.starts) - 1}.get(self.kind, len(self.keys))
 
     def of_pairs(self, pairs: Longs) -> Self:
-        """The same study of only some chosen pairs."""
-        sources, sinks, need = (column[pairs] for column in (self.probes.sources, self.probes.sinks, self.probes.need))
-        own = replace(self, probes=self.probes._replace(sources=sources, sinks=sinks, need=need), _rows={})
-        own.wiring = self.wiring
+        """The same problem of only some chosen pairs."""
+        sources, sinks, need = (
+            column[pairs] for column in (self.demands.sources, self.demands.sinks, self.demands.need)
+        )
+        own = replace(self, demands=self.demands._replace(sources=sources, sinks=sinks, need=need), _rows={})
+        own.graph = self.graph
         return own
 
     @cached_property
-    def wiring(self) -> Wiring:
+    def graph(self) -> NumberedNetwork:
         network = make_network(self.vertices, self.keys, self.capacities, Job(threads=1))
         # Keys are sorted, and each vertex's arcs keep their order.
         arc_of = np.flatnonzero(network.head[network.twin] < network.head).astype(np.uint32)
         edge_of = np.empty(len(network.head), np.int32)
         edge_of[arc_of] = edge_of[network.twin[arc_of]] = np.arange(len(arc_of))
-        return Wiring(network, arc_of, edge_of)
+        return NumberedNetwork(network, arc_of, edge_of)
 
-    def count_survey_rows(self, piece: int, rows: int) -> None:
+    def count_flow_rows(self, piece: int, rows: int) -> None:
         """Note how many rows a piece of work has made so far, and refuse once this process has made too many."""
-        require_survey_fits(self._total("survey", piece, rows))
+        require_flows_fit(self._total("flows", piece, rows))
 
     def count_report_rows(self, piece: int, rows: int) -> None:
         self.require_report_fits(self._total("report", piece, rows))
@@ -104,19 +106,19 @@ class Study:
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"_rows": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: usable(value) for name, value in state.items()})
+        vars(self).update({name: writable(value) for name, value in state.items()})
 
 
-def require_survey_fits(rows: int) -> None:
-    if rows > MOST_SURVEY_ROWS:
+def require_flows_fit(rows: int) -> None:
+    if rows > MOST_FLOW_ROWS:
         raise LimitExceeded(
-            f"The flows that this sweep has to keep are past the limit of {MOST_SURVEY_ROWS:,} edges in all; "
+            f"The flows that this sweep has to keep are past the limit of {MOST_FLOW_ROWS:,} edges in all; "
             "choose fewer pairs at a time."
         )
 
 
-def usable(value: Any) -> Any:
+def writable(value: Any) -> Any:
     """Arrays that came over a network may be read-only, for which numba would compile each kernel again."""
     if isinstance(value, tuple):
-        return type(value)(*map(usable, value))
+        return type(value)(*map(writable, value))
     return np.require(value, requirements=["C", "A", "W"]) if isinstance(value, np.ndarray) else value

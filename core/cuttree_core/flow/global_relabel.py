@@ -1,11 +1,11 @@
-"""The distances to the sinks from which flows start. They are measured again each time the sinks have multiplied."""
+"""Global relabelling: the distances to the sinks from which flows start. It is redone as the sinks multiply."""
 
 import numpy as np
 
 from cuttree_core.base.arrays import Ids
-from cuttree_core.base.jit import routine, step, wide
+from cuttree_core.base.jit import kernel, routine, step, wide
 from cuttree_core.flow.network import Network, Offsets
-from cuttree_core.flow.push_relabel import AIMED, Sinks, Workspace
+from cuttree_core.flow.workspace import HAS_DISTANCES, Sinks, Workspace
 
 NEVER = 2**31 - 1
 _GROWTH = 6
@@ -15,33 +15,33 @@ _LONG = 4
 
 
 @step
-def next_aim(flows: int, vertices: int) -> int:
+def next_relabel(flows: int, vertices: int) -> int:
     """After how many flows the distances are worth measuring again."""
     due = _GROWTH * (flows + 1)
     return due if _DENSE * due <= vertices else NEVER
 
 
 @step
-def is_long(distance: int, vertices: int) -> bool:
+def is_chain_like(distance: int, vertices: int) -> bool:
     """Whether a graph this wide is a chain more than a mesh. There a search costs what a path does, and is surer."""
     return distance * distance > _LONG * vertices
 
 
-def aim_schedule(flows: int, vertices: int) -> list[int]:
-    """Every count of flows below `flows` at which `next_aim` would measure."""
+def relabel_schedule(flows: int, vertices: int) -> list[int]:
+    """Every count of flows below `flows` at which `next_relabel` would measure."""
     counts = [0]
-    while (due := next_aim.__wrapped__(counts[-1], vertices)) < flows:  # type: ignore[attr-defined]
+    while (due := next_relabel.__wrapped__(counts[-1], vertices)) < flows:  # type: ignore[attr-defined]
         counts.append(due)
     return counts
 
 
 @routine
-def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids, first: int, last: int) -> int:
+def global_relabel(network: Network, space: Workspace, sinks: Sinks, vertices: Ids, first: int, last: int) -> int:
     """Measure the distances among `vertices[first:last]`, which no edge may leave, and return the greatest."""
     distance, queue, size, done = space.visited, space.queue, 0, 0  # a dense array is kinder to the cache
     for position in range(first, last):
         vertex = np.uint32(vertices[position])
-        distance[vertex] = sinks.grade[vertex] >= sinks.bar
+        distance[vertex] = sinks.priority[vertex] >= sinks.threshold
         queue[size] = vertex
         size += distance[vertex]
     while done < size < last - first:
@@ -61,11 +61,34 @@ def aim_at_sinks(network: Network, space: Workspace, sinks: Sinks, vertices: Ids
                         distance[neighbour], queue[size] = near + 1, neighbour
                         size += 1
         done = layer
-    space.tally[AIMED] = True
+    space.counters[HAS_DISTANCES] = True
     for position in range(first, last):
         vertex = np.uint32(vertices[position])
         space.node[vertex]["distance"] = space.node[vertex]["label"] = distance[vertex]
     return wide(distance[queue[size - 1]]) if size else 0
+
+
+@step
+def distrust_distances(space: Workspace) -> None:
+    """Have flows search a ball from the start, until the next global relabelling."""
+    space.counters[HAS_DISTANCES] = False
+
+
+@step
+def forget_distances(space: Workspace) -> None:
+    """Undo a global relabelling, before flows to other sinks."""
+    if space.counters[HAS_DISTANCES]:
+        space.counters[HAS_DISTANCES] = False
+        for vertex in range(len(space.node)):
+            space.node[vertex]["distance"] = space.node[vertex]["label"] = 0
+
+
+@kernel
+def copy_distances(source: Workspace, target: Workspace, vertices: Ids) -> None:
+    """Give another thread's workspace the result of a global relabelling of these vertices."""
+    target.counters[HAS_DISTANCES] = source.counters[HAS_DISTANCES]
+    for vertex in vertices:
+        target.node[vertex]["distance"] = target.node[vertex]["label"] = source.node[vertex]["distance"]
 
 
 @step

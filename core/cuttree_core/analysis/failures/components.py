@@ -1,7 +1,7 @@
-"""What becomes of the k-components when some probes of their trees fall short.
+"""What becomes of the k-components when some demands of their trees fall short.
 
-Without those probes each tree is in pieces, and each piece still holds together. Pieces may also hold to one another,
-so each is tried against one other: a flow of k joins the two, and a cut below k parts all that it separates.
+Without those demands each tree is in pieces, and each piece is still k-connected. Pieces may also be k-connected,
+so each is tried against one other: a flow of k joins the two, and a cut below k rules out every pair across it.
 """
 
 from typing import Any, NamedTuple
@@ -9,9 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.analysis.failures.residual import Flow, Wiring, begin_trial, demand, end_trial, is_enclosed, settle
-from cuttree_core.analysis.failures.study import Probes
-from cuttree_core.analysis.failures.survey import Survey
+from cuttree_core.analysis.failures.base_flows import BaseFlows
+from cuttree_core.analysis.failures.problem import Demands
+from cuttree_core.analysis.failures.residual import (
+    Flow,
+    NumberedNetwork,
+    add_demand,
+    checkpoint,
+    is_enclosed,
+    roll_back,
+    route_excess,
+)
 from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import routine, step, wide
 from cuttree_core.model.forest import Preorder
@@ -19,7 +27,7 @@ from cuttree_core.model.forest import Preorder
 _PIECE = np.dtype(
     [
         ("top", np.int32),  # its highest vertex in the tree
-        ("delegate", np.int32),  # a vertex of it that is near the failure
+        ("representative", np.int32),  # a vertex of it that is near the failure
         ("above", np.int32),  # the piece that it hung from
         ("leader", np.int32),  # the first piece of its group
         ("size", np.int64),
@@ -39,18 +47,18 @@ def make_pieces(vertices: int) -> Pieces:
 
 
 @routine
-def regroup(
-    wiring: Wiring, flow: Flow, probes: Probes, survey: Survey, broken: Longs, pieces: Pieces, members: Longs
+def split_components(
+    graph: NumberedNetwork, flow: Flow, demands: Demands, base: BaseFlows, broken: Longs, pieces: Pieces, members: Longs
 ) -> tuple[int, int]:
     """Returns how many pairs fall below k, and how many rows of (vertex, group) it wrote to `members`, if it has any.
 
-    The edges have failed in the flow's present trial. `broken` lists probes, and is overwritten.
+    The edges have failed since the flow's last checkpoint. `broken` lists demands, and is overwritten.
     """
-    if not len(broken):  # there may be no probe at all
+    if not len(broken):  # there may be no demand at all
         return 0, 0
-    tree, k = survey.tree, probes.need[0]
+    tree, k = base.tree, demands.need[0]
     for at in range(len(broken)):
-        broken[at] |= wide(tree.position[probes.sources[broken[at]]]) << 32
+        broken[at] |= wide(tree.position[demands.sources[broken[at]]]) << 32
     _sort(broken)
     first = fallen = written = 0
     while first < len(broken):
@@ -58,8 +66,8 @@ def regroup(
         while last < len(broken) and tree.root[tree.vertices[broken[last] >> 32]] == root:
             last += 1
         records = pieces.records[: last - first + 1]
-        _cut_tree(survey, wide(root), broken[first:last], records)
-        _find_leaders(wiring, flow, records, k)
+        _cut_tree(base, wide(root), broken[first:last], records)
+        _find_leaders(graph, flow, records, k)
         for piece in range(len(records)):
             records[records[piece]["leader"]]["group_size"] += records[piece]["size"]
         parted = 0
@@ -87,14 +95,14 @@ def _sort(values: Longs) -> None:
 
 
 @step
-def _cut_tree(survey: Survey, root: int, broken: Longs, records: NDArray[Any]) -> None:
-    """The root's piece comes first, then one for each broken probe, in preorder."""
-    tree = survey.tree
+def _cut_tree(base: BaseFlows, root: int, broken: Longs, records: NDArray[Any]) -> None:
+    """The root's piece comes first, then one for each broken demand, in preorder."""
+    tree = base.tree
     for piece in range(len(records)):
         record = records[piece]
         top = wide(tree.vertices[broken[piece - 1] >> 32]) if piece else root
         record["top"], record["size"], record["leader"], record["group_size"] = top, tree.size[top], 0, 0
-        record["delegate"] = top if piece else survey.sinks[broken[0] & 0xFFFFFFFF]
+        record["representative"] = top if piece else base.sinks[broken[0] & 0xFFFFFFFF]
         if piece:
             above = piece - 1
             while tree.position[top] >= tree.position[records[above]["top"]] + tree.size[records[above]["top"]]:
@@ -104,21 +112,24 @@ def _cut_tree(survey: Survey, root: int, broken: Longs, records: NDArray[Any]) -
 
 
 @step
-def _find_leaders(wiring: Wiring, flow: Flow, records: NDArray[Any], k: int) -> None:
+def _find_leaders(graph: NumberedNetwork, flow: Flow, records: NDArray[Any], k: int) -> None:
     """A piece that has not had its turn is known to be parted from every leader but its own."""
     if len(records) == 2:
         records[1]["leader"] = 1
         return
     for piece in range(1, len(records)):
-        leader, delegate = records[piece]["leader"], wide(records[piece]["delegate"])
-        begin_trial(flow)
-        demand(flow, delegate, wide(records[leader]["delegate"]), k)
-        if settle(wiring, flow) and not flow.stop[0]:
-            side = is_enclosed(flow, delegate)
+        leader, representative = records[piece]["leader"], wide(records[piece]["representative"])
+        checkpoint(flow)
+        add_demand(flow, representative, wide(records[leader]["representative"]), k)
+        if route_excess(graph, flow) and not flow.stop[0]:
+            side = is_enclosed(flow, representative)
             for later in range(piece, len(records)):
-                if records[later]["leader"] == leader and is_enclosed(flow, wide(records[later]["delegate"])) == side:
+                if (
+                    records[later]["leader"] == leader
+                    and is_enclosed(flow, wide(records[later]["representative"])) == side
+                ):
                     records[later]["leader"] = piece
-        end_trial(wiring, flow)
+        roll_back(graph, flow)
 
 
 @step

@@ -1,0 +1,119 @@
+"""One thread's memory for flows, and the ways to read a flow from it and to undo one.
+
+Code outside this package uses the functions here, and of a workspace's fields only `residual`, `ball` and `stop`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuttree_core.base.arrays import Flags, Longs
+from cuttree_core.base.jit import step, wide
+from cuttree_core.flow.network import Network, Offsets
+
+INFINITY = 2**63 - 1
+
+_NODE = np.dtype(
+    [
+        ("excess", np.int64),
+        ("distance", np.uint32),  # a guess at how far the sinks are; any guess gives the same cut
+        ("label", np.uint32),
+        ("current_arc", np.uint32),  # how many arcs are known not to be admissible
+        ("next", np.uint32),  # the next vertex in its bucket, plus 1
+        ("relabels", np.uint8),
+        ("state", np.uint8),
+    ],
+    align=True,
+)
+
+# Slots of `Workspace.counters`.
+TOUCHED, VISITED, TOTAL_WORK, HAS_DISTANCES, LOWEST_PRIORITY, UNSENT = range(6)
+
+
+class Sinks(NamedTuple):
+    """The vertices whose priority is at least the threshold. So one array serves flows with different sinks."""
+
+    priority: Longs
+    threshold: int
+
+
+class Workspace(NamedTuple):
+    """Between flows, `residual` is the capacity and each label is the distance."""
+
+    residual: Longs
+    ball: Offsets
+    """After a flow, starts with the source side of its cut. During one, with the active vertices."""
+    stop: Flags
+    node: NDArray[Any]
+    visited: Offsets
+    """The vertices whose label or current arc changed."""
+    queue: Offsets
+    bucket: Offsets
+    """For each label, the first vertex of a list, plus 1. All are empty between steps."""
+    touched: Offsets
+    """The arcs whose residual changed; `saved` holds what it was, and `dirty` marks them."""
+    saved: Longs
+    dirty: Flags
+    counters: Longs
+
+
+def make_workspace(network: Network, residual: Longs, stop: Flags) -> Workspace:
+    """A workspace on `residual`, which is the network's own capacity array or, for a further thread, a copy."""
+    vertices, arcs = len(network.begin), len(network.head)
+    return Workspace(
+        residual=residual,
+        ball=np.empty(vertices + 1, np.uint32),
+        stop=stop,
+        node=np.zeros(vertices, _NODE),
+        visited=np.empty(vertices, np.uint32),
+        queue=np.empty(vertices, np.uint32),
+        bucket=np.zeros(vertices + 3, np.uint32),
+        touched=np.empty(arcs, np.uint32),
+        saved=np.empty(arcs, np.int64),
+        dirty=np.zeros(arcs, np.bool_),
+        counters=np.zeros(16, np.int64),  # two cache lines, which no other thread then shares
+    )
+
+
+def with_own_labels(space: Workspace) -> Workspace:
+    """A workspace without distances that shares the other arrays, so only one of the two may hold a flow at a time."""
+    return space._replace(node=np.zeros(len(space.node), _NODE), counters=np.zeros_like(space.counters))
+
+
+def total_work(space: Workspace) -> int:
+    """How many arcs all the flows in this workspace have searched."""
+    return int(space.counters[TOTAL_WORK])
+
+
+@step
+def count_changed_arcs(space: Workspace) -> int:
+    """How many arcs have had their residual changed since `clear_flow`."""
+    return wide(space.counters[TOUCHED])
+
+
+@step
+def changed_arc(space: Workspace, position: int) -> tuple[int, int]:
+    """One of those arcs, and the net flow along it, which may be zero or negative."""
+    arc = space.touched[position]
+    return arc, space.saved[position] - space.residual[arc]
+
+
+@step
+def clear_labels(space: Workspace) -> None:
+    """Get ready for another source. The flow stays, so the next one adds to it."""
+    for position in range(space.counters[VISITED]):
+        node = space.node[space.visited[position]]
+        node["label"] = node["distance"]
+        node["current_arc"] = node["relabels"] = node["state"] = 0
+    space.counters[VISITED] = 0
+
+
+@step
+def clear_flow(space: Workspace) -> None:
+    """Undo every flow since the last call."""
+    for position in range(space.counters[TOUCHED]):
+        arc = space.touched[position]
+        space.residual[arc], space.dirty[arc] = space.saved[position], False
+    space.counters[TOUCHED] = 0
+    clear_labels(space)

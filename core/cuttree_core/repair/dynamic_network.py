@@ -1,0 +1,96 @@
+"""A network whose edges can be changed in place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.job import Job
+from cuttree_core.flow.network import Network, Offsets, find_arc, make_network, put_best_arc_first, remove_arc
+
+_MOST_ARCS = 2**32 - 1
+
+
+class DynamicNetwork(NamedTuple):
+    """A run of arcs that outgrows its `limit` moves to the free arcs at the end."""
+
+    network: Network
+    limit: Offsets
+    edge_id: Offsets
+    """For each arc, a number for its edge that never changes. Vertices have the ids below those of the edges."""
+    free: Longs
+    """The first free arc, and the first free id."""
+
+
+def make_dynamic_network(keys: Longs, capacities: Longs, rank: Ids, job: Job) -> DynamicNetwork:
+    """One vertex for each rank. The spare room costs no memory until it is used."""
+    vertices, arcs = len(rank), 2 * len(keys)
+    network = make_network(vertices, keys, capacities, job, spare_arcs=min(2 * arcs + 4096, _MOST_ARCS - arcs))
+    put_best_arc_first(network, rank, job)
+    edge_id = np.empty(len(network.head), np.uint32)
+    _number_edges(network, edge_id, arcs)
+    return DynamicNetwork(network, network.end.copy(), edge_id, np.array([arcs, vertices + arcs]))
+
+
+def count_ids(dynamic: DynamicNetwork) -> int:
+    return min(len(dynamic.limit) + len(dynamic.edge_id), _MOST_ARCS)
+
+
+def set_capacities(dynamic: DynamicNetwork, keys: Longs, capacities: Longs) -> Offsets | None:
+    """Give the edges these capacities, 0 to remove one. Returns the ids of those that fell; None if out of room."""
+    if dynamic.free[1] + len(keys) > count_ids(dynamic):
+        return None
+    decreased = np.empty(len(keys), np.uint32)
+    count = _set_capacities(dynamic, keys, capacities, decreased)
+    return decreased[:count] if count >= 0 else None
+
+
+@kernel
+def _number_edges(network: Network, edge_id: Offsets, arcs: int) -> None:
+    for arc in range(arcs):
+        edge_id[arc] = len(network.begin) + min(arc, network.twin[arc])
+
+
+@kernel
+def _set_capacities(dynamic: DynamicNetwork, keys: Longs, capacities: Longs, decreased: Offsets) -> int:
+    network, edge_id, count = dynamic.network, dynamic.edge_id, 0
+    for row in range(len(keys)):
+        tail, head, capacity = keys[row] >> 32, keys[row] & 0xFFFFFFFF, capacities[row]
+        out = find_arc(network, tail, head)
+        if out < 0:
+            out, back = _append_arc(dynamic, tail), _append_arc(dynamic, head)
+            if out < 0 or back < 0:
+                return -1
+            network.head[out], network.twin[out], network.head[back], network.twin[back] = head, back, tail, out
+            edge_id[out] = edge_id[back] = dynamic.free[1]
+            dynamic.free[1] += 1
+        elif capacity < network.capacity[out]:
+            decreased[count] = edge_id[out]
+            count += 1
+        back = wide(network.twin[out])
+        network.capacity[out] = network.capacity[back] = capacity
+        if capacity == 0:
+            edge_id[out] = edge_id[remove_arc(network, tail, out)]
+            edge_id[back] = edge_id[remove_arc(network, head, back)]
+    return count
+
+
+@step
+def _append_arc(dynamic: DynamicNetwork, vertex: int) -> int:
+    network = dynamic.network
+    if network.end[vertex] == dynamic.limit[vertex]:
+        old, new = wide(network.begin[vertex]), dynamic.free[0]
+        size = network.end[vertex] - old
+        room = size + size // 4 + 4
+        if new + room > len(network.head):
+            return -1
+        for offset in range(size):
+            source, target = old + offset, new + offset
+            network.head[target], network.capacity[target] = network.head[source], network.capacity[source]
+            network.twin[target], dynamic.edge_id[target] = network.twin[source], dynamic.edge_id[source]
+            network.twin[network.twin[source]] = target
+        network.begin[vertex], network.end[vertex], dynamic.limit[vertex] = new, new + size, new + room
+        dynamic.free[0] = new + room
+    network.end[vertex] += 1
+    return wide(network.end[vertex]) - 1

@@ -1,0 +1,183 @@
+"""Changes to the tree itself. Each depends on the tree and the graph alone, never on which certificates are at hand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import Flags, Ids, Longs
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.flow.network import Network, degree_of
+from cuttree_core.flow.push_relabel import send_flow
+from cuttree_core.flow.workspace import INFINITY, Sinks, Workspace, clear_flow
+from cuttree_core.model.forest import Forest, Preorder, root_forest
+from cuttree_core.repair.ranked_tree import RankedTree, is_below, key_of
+
+
+class _Relists(NamedTuple):
+    """The kept edges. Edge v has the halves 2v and 2v + 1, and each vertex has a doubly linked list of its halves."""
+
+    end: Ids
+    value: Longs
+    first: Ids
+    following: Ids
+    previous: Ids
+    group: Ids
+    """The edges to be replaced join vertices into groups, which are then cut apart one vertex at a time."""
+    leader: Ids
+    """By group: the one vertex in it that has had its turn."""
+    inside: Flags
+
+
+@kernel
+def join_trees(forest: Forest, size: Ids, keys: Longs, most_steps: int) -> bool:
+    """Where an edge joins two trees, hang the smaller from the larger by it, at value 0. False if too slow."""
+    parent, value = forest
+    for key in keys:
+        upper, lower = key >> 32, key & 0xFFFFFFFF
+        upper_root, lower_root = upper, lower
+        while parent[upper_root] >= 0:
+            upper_root, most_steps = wide(parent[upper_root]), most_steps - 1
+        while parent[lower_root] >= 0:
+            lower_root, most_steps = wide(parent[lower_root]), most_steps - 1
+        if most_steps < 0:
+            return False
+        if upper_root != lower_root:
+            if size[upper_root] < size[lower_root]:
+                upper, lower, upper_root, lower_root = lower, upper, lower_root, upper_root
+            size[upper_root] += size[lower_root]
+            carried = 0
+            while lower >= 0:
+                onward, held = wide(parent[lower]), value[lower]
+                parent[lower], value[lower] = upper, carried
+                upper, lower, carried = lower, onward, held
+    return True
+
+
+@kernel
+def add_along_paths(forest: Forest, order: Preorder, keys: Longs, changes: Longs, most_steps: int) -> bool:
+    """Keep each value the weight of its cut: an edge crosses those on its tree path. False if that takes too long."""
+    for row in range(len(keys)):
+        one, other = keys[row] >> 32, keys[row] & 0xFFFFFFFF
+        while one != other:
+            if is_below(order, other, one):
+                one, other = other, one
+            forest.value[one] += changes[row]
+            one, most_steps = wide(forest.parent[one]), most_steps - 1
+        if most_steps < 0:
+            return False
+    return True
+
+
+def recut(network: Network, space: Workspace, tree: RankedTree, value: Longs, most_volume: int) -> Forest | None:
+    """Replace the edges whose exact `bound` is below their cut's `value`, by Gusfield's steps on the whole graph.
+
+    None if the new cuts' sides hold more arcs than `most_volume`.
+    """
+    vertices = len(value)
+    end, following, previous = np.empty((3, 2 * vertices), np.int32)
+    first, group, leader = np.full((3, vertices), -1, np.int32)
+    lists = _Relists(end, value.copy(), first, following, previous, group, leader, np.zeros(vertices, np.bool_))
+    if not _recut(network, space, tree, lists, most_volume):
+        return None
+    is_root = tree.parent < 0
+    edges = np.flatnonzero(~is_root)
+    return root_forest(end[2 * edges], end[2 * edges + 1], lists.value[edges], is_root)
+
+
+@kernel
+def _recut(network: Network, space: Workspace, tree: RankedTree, lists: _Relists, most_volume: int) -> bool:
+    for entry in tree.order.vertices:
+        vertex, above = wide(entry), wide(tree.parent[entry])
+        lists.group[vertex] = lists.leader[vertex] = vertex
+        if tree.bound[vertex] < lists.value[vertex]:
+            lists.group[vertex] = lists.group[above]
+        elif above >= 0:
+            _attach(lists, 2 * vertex, vertex)
+            _attach(lists, 2 * vertex + 1, above)
+    for entry in tree.order.vertices:
+        vertex, leader = wide(entry), wide(lists.leader[lists.group[entry]])
+        if vertex == leader:
+            continue
+        lists.value[vertex], size, source = _minimum_cut(network, space, tree, vertex, leader)
+        sink, side = vertex + leader - source, space.ball
+        for position in range(size):
+            lists.inside[side[position]] = True
+            most_volume -= 1 + wide(network.end[side[position]]) - network.begin[side[position]]
+        if most_volume < 0:
+            return False
+        for position in range(size):
+            _move_crossing_edges(lists, wide(side[position]), lists.group[leader], source, sink)
+        group = lists.group[leader]
+        lists.leader[group], lists.leader[vertex] = sink, source
+        for position in range(size):
+            lists.inside[side[position]] = False
+            if lists.group[side[position]] == group:
+                lists.group[side[position]] = vertex
+        _attach(lists, 2 * vertex, source)
+        _attach(lists, 2 * vertex + 1, sink)
+    return True
+
+
+@step
+def _minimum_cut(network: Network, space: Workspace, tree: RankedTree, one: int, other: int) -> tuple[int, int, int]:
+    """The value of a minimum cut between two vertices, the size of its side away from the root, and which is on it.
+
+    What is connected to the root at least as strongly as that value takes flow too, which keeps the flow local.
+    """
+    key, least, low, high = INFINITY, INFINITY, one, other
+    while low != high:
+        if is_below(tree.order, high, low):
+            low, high = high, low
+        key, least, low = min(key, tree.key[low]), min(least, tree.bound[low]), wide(tree.parent[low])
+    while True:
+        found = INFINITY
+        for source, sink in ((one, other), (other, one)):
+            if tree.priority[source] > key:
+                continue
+            own_priority, tree.priority[sink], degree = tree.priority[sink], INFINITY, degree_of(network, source)
+            value, size, _ = send_flow(network, space, Sinks(tree.priority, key + 1), source, degree, degree)
+            clear_flow(space)
+            tree.priority[sink] = own_priority
+            if value == least:
+                return value, size, source
+            found = min(found, value)
+        # `least` stays a lower bound only if these sinks were connected to the root at what the flows found.
+        if key_of(found, wide(0)) - 1 <= key:
+            least = found
+        else:
+            key = key_of(found, wide(0)) - 1
+
+
+@step
+def _move_crossing_edges(lists: _Relists, member: int, group: int, source: int, sink: int) -> None:
+    """A subtree of the group goes, whole, to the side on which the far end of its edge lies."""
+    half = wide(lists.first[member])
+    while half >= 0:
+        onward, neighbour = wide(lists.following[half]), lists.end[half ^ 1]
+        if not lists.inside[neighbour]:
+            if lists.group[member] == group:
+                _detach(lists, half)
+                _attach(lists, half, sink)
+            elif lists.group[neighbour] == group:
+                _detach(lists, half ^ 1)
+                _attach(lists, half ^ 1, source)
+        half = onward
+
+
+@step
+def _attach(lists: _Relists, half: int, vertex: int) -> None:
+    onward = lists.first[vertex]
+    lists.end[half], lists.following[half], lists.previous[half], lists.first[vertex] = vertex, onward, -1, half
+    if onward >= 0:
+        lists.previous[onward] = half
+
+
+@step
+def _detach(lists: _Relists, half: int) -> None:
+    before, onward = lists.previous[half], lists.following[half]
+    if before >= 0:
+        lists.following[before] = onward
+    else:
+        lists.first[lists.end[half]] = onward
+    if onward >= 0:
+        lists.previous[onward] = before

@@ -1,0 +1,77 @@
+"""Kernels and their cache, with numba as it is and with its private parts gone."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cuttree_core import base
+
+CALLEE = "from cuttree_core.base.jit import step\n@step\ndef factor():\n    return {}\n"
+CALLER = """
+from cuttree_core.base.jit import kernel
+from cuttree_core.callee import factor
+
+@kernel
+def scale(values, fails):
+    values[0] *= factor()
+    if fails:
+        raise ValueError
+"""
+PROGRAM = """
+import contextlib, numpy
+from cuttree_core.caller import scale
+values = numpy.ones(1, int)
+with contextlib.suppress(ValueError):
+    scale(values, True)
+scale(values, False)
+print(values[0])
+"""
+CHANGES_TO_NUMBA = {
+    "option gone": "from numba.core.cpu import CPUTargetOptions; CPUTargetOptions._nrt = None",
+    "loader gone": "from numba.core.caching import Cache; del Cache._load_overload",
+    "module gone": "import sys, numba; sys.modules['numba.core.caching'] = None",
+    "cache raises": "from numba.core.caching import Cache; Cache.__init__ = lambda *_: 1 / 0",
+    "cache moved": """
+from numba.core.caching import NullCache
+from numba.core.dispatcher import Dispatcher
+Dispatcher._cache = property(lambda _: NullCache(), lambda *_: None)
+""",
+}
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a kernel twice, in a new process. It multiplies by a factor from another file."""
+    package = tmp_path / "cuttree_core"
+    shutil.copytree(Path(base.__file__).parent, package / "base")
+    (package / "__init__.py").touch()
+    (package / "caller.py").write_text(CALLER)
+
+    def run(factor, change=""):
+        (package / "callee.py").write_text(CALLEE.format(factor))
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+        command = [sys.executable, "-B", "-c", change + PROGRAM]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.stdout == f"{factor**2}\n", done.stderr
+        return done.stderr
+
+    return run
+
+
+def test_the_cache_is_kept_until_it_is_damaged_or_a_callee_changes(run, tmp_path):
+    assert "compiling" in run(2)
+    for index in tmp_path.rglob("*.nbi"):
+        index.write_bytes(index.read_bytes()[:-20])
+    assert "compiling" in run(2)
+    assert run(2) == ""
+    assert "compiling" in run(3)
+
+
+@pytest.mark.parametrize("change", CHANGES_TO_NUMBA.values(), ids=CHANGES_TO_NUMBA)
+def test_kernels_run_without_private_parts_of_numba_and_never_from_a_stale_cache(run, change):
+    for factor in (2, 3):
+        assert "not fully supported" in run(factor, change)
