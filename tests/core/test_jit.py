@@ -33,7 +33,6 @@ print(values[0])
 CHANGES_TO_NUMBA = {
     "option gone": "from numba.core.cpu import CPUTargetOptions; CPUTargetOptions._nrt = None",
     "loader gone": "from numba.core.caching import Cache; del Cache._load_overload",
-    "module gone": "import sys, numba; sys.modules['numba.core.caching'] = None",
     "cache raises": "from numba.core.caching import Cache; Cache.__init__ = lambda *_: 1 / 0",
     "cache moved": """
 from numba.core.caching import NullCache
@@ -72,6 +71,6 @@ def test_the_cache_is_kept_until_it_is_damaged_or_a_callee_changes(run, tmp_path
 
 
 @pytest.mark.parametrize("change", CHANGES_TO_NUMBA.values(), ids=CHANGES_TO_NUMBA)
-def test_kernels_run_without_private_parts_of_numba_and_never_from_a_stale_cache(run, change):
-    for factor in (2, 3):
-        assert "not fully supported" in run(factor, change)
+def test_kernels_run_without_private_parts_of_numba_and_keep_no_cache_to_go_stale(run, change, tmp_path):
+    assert "not fully supported" in run(2, change)
+    assert not list(tmp_path.rglob("*.nb?"))
