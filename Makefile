@@ -35,6 +35,7 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 stubs: .venv/stubs/stamp
 	.venv/stubs/bin/python proto/generate.py

@@ -21,14 +21,16 @@ def regenerated(page: str) -> str:
 
 
 def _commands(group: Any) -> Iterator[str]:
-    yield from ("| Command | Does |", "|---|---|")
+    task = None
+    yield from ("| Task | Command | Does |", "|---|---|---|")
     for name, command in group.commands.items():
+        heading, task = "" if command.rich_help_panel == task else command.rich_help_panel, command.rich_help_panel
         words = [
             _spelling(parameter) if parameter.required else f"[{_spelling(parameter)}]"
             for parameter in command.params
             if parameter.required or parameter.param_type_name == "argument"
         ]
-        yield _row(f"`{' '.join(['cuttree', name, *words])}`", command.help)
+        yield _row(heading, f"`{' '.join(['cuttree', name, *words])}`", command.help)
 
 
 def _options(group: Any) -> Iterator[str]:

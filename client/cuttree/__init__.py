@@ -12,10 +12,10 @@ from cuttree._database import Database, Graph
 from cuttree._entry import build, connect, open
 from cuttree._replay import ReplayStep
 from cuttree._watch import ValueChange, Watch, WatchEvent
-from cuttree_core.api.answers import Cut, Info
+from cuttree_core.api.cuts import Cut, Flow
+from cuttree_core.api.failures import FailureOutcome, FailureSweep
 from cuttree_core.api.hierarchy import Component, Hierarchy
 from cuttree_core.api.queries import WhatIf
-from cuttree_core.api.routes import Flow
 from cuttree_core.api.tree import CutTree
 from cuttree_core.base.errors import (
     AccessDenied,
@@ -29,7 +29,7 @@ from cuttree_core.base.errors import (
     UnknownGraph,
     UnknownVertex,
 )
-from cuttree_core.model.failures import FailureOutcome, FailureSweep
+from cuttree_core.model.results import Info
 from cuttree_core.model.updates import UpdateResult
 from cuttree_core.model.verification import Verification
 

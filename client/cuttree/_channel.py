@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -176,24 +176,20 @@ class Channel:
         )
 
 
-def drain(call: Any) -> list[Any]:
-    """All the replies of a streaming call. Ctrl-C cancels it."""
+def drain(call: Any, progress: Progress | None = None) -> list[Any]:
+    """The replies of a streaming call, but for those of progress. Ctrl-C, or raising from `progress`, cancels it."""
+    replies = []
     try:
-        return list(call)
-    finally:
-        call.cancel()
-
-
-def follow(call: Any, progress: Progress | None) -> Any:
-    """The result of a call that streams its progress first. Ctrl-C, or raising from `progress`, cancels it."""
-    replies: Iterator[pb.CreateGraphReply | pb.UpdateGraphReply] = call
-    result = None
-    try:
-        for reply in replies:
-            if reply.HasField("result"):
-                result = reply.result
+        for reply in call:
+            if not (hasattr(reply, "progress") and reply.HasField("progress")):
+                replies.append(reply)
             elif progress:
                 progress(reply.progress)
     finally:
         call.cancel()
-    return result
+    return replies
+
+
+def follow(call: Any, progress: Progress | None) -> Any:
+    """The result of a call that streams its progress first."""
+    return drain(call, progress)[-1].result

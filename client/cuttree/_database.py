@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from cuttree._replay import Duration, Replay, ReplayStep
 from cuttree._watch import Feed, Watch
-from cuttree_core.api.answers import Answers, Info
 from cuttree_core.api.queries import Queries, warn_if_rounded
 from cuttree_core.base.arguments import progress_or_none, revision_or_none
 from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
 from cuttree_core.base.errors import Error, GraphExists, InvalidInput, quote
+from cuttree_core.index.answers import Answers
 from cuttree_core.model.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
+from cuttree_core.model.names import check_name
+from cuttree_core.model.results import Info
 from cuttree_core.model.updates import UpdateResult, database_closed
 from cuttree_core.model.verification import Verification
 
@@ -110,7 +112,8 @@ class Database:
 
     def graph(self, name: str) -> Graph:
         """The stored graph with this name. Raises `UnknownGraph` if there is none."""
-        self._live().info(_text(name, "A graph's name"))
+        check_name(_text(name, "A graph's name"))  # or a server would take a slash for the mark of a view
+        self._live().info(name)
         return Graph(self, name)
 
     def graphs(self) -> list[str]:

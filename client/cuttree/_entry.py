@@ -12,7 +12,7 @@ from cuttree_core.api.tree import CutTree
 from cuttree_core.base.arrays import Label, Progress
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.index.index import Index
-from cuttree_core.model.edges import label_column
+from cuttree_core.model.edges import EdgeList, label_column
 from cuttree_core.model.weights import Amount
 
 if TYPE_CHECKING:
@@ -69,15 +69,14 @@ def build(
         directed=directed,
         label=label,
     )
-    index = Index.build(
-        edges,
-        terminals=None if terminals is None else label_column(terminals, "terminals"),
-        engine=engine,
-        threads=threads,
-        exact=exact,
-        progress=progress,
-    )
-    warn_if_rounded(index.info())
+    chosen = None if terminals is None else label_column(terminals, "terminals")
+    return build_tree(edges, terminals=chosen, engine=engine, threads=threads, exact=exact, progress=progress)
+
+
+def build_tree(edges: EdgeList, **options: Any) -> CutTree:
+    """`build`, for edges that have been read. The options are those of `Index.build`."""
+    index = Index.build(edges, **options)
+    warn_if_rounded(index.info(), stacklevel=4)
     return CutTree(index, edges.positions)
 
 

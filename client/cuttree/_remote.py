@@ -11,11 +11,13 @@ from weakref import WeakSet
 from cuttree._channel import Channel, drain, follow
 from cuttree._remote_feed import RemoteFeed
 from cuttree._remote_index import RemoteIndex, plain_batch, plain_edges
-from cuttree_core.api.answers import Info
+from cuttree._remote_what_if import RemoteGraph
+from cuttree_core.analysis import long_queries
 from cuttree_core.base.arrays import Column, Progress
 from cuttree_core.base.errors import Unavailable, quote
 from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_core.model.labels import plain_column
+from cuttree_core.model.results import Info
 from cuttree_core.model.updates import UpdateResult, database_closed, require_few_pairs
 from cuttree_core.model.verification import Verification
 from cuttree_proto import codec
@@ -36,7 +38,7 @@ class RemoteService:
         self._channel = channel
         self._feeds: WeakSet[RemoteFeed] = WeakSet()
         self._listing_feeds = threading.Lock()
-        self._indexes: dict[str, RemoteIndex] = {}
+        self._indexes: dict[str, RemoteGraph] = {}
 
     def create(
         self,
@@ -110,14 +112,14 @@ class RemoteService:
             self._feeds.add(feed)
         return feed
 
-    def index(self, name: str) -> "RemoteIndex":
-        return self._indexes.get(name) or self._indexes.setdefault(name, RemoteIndex(self._channel, name))
+    def index(self, name: str) -> RemoteGraph:
+        return self._indexes.get(name) or self._indexes.setdefault(name, RemoteGraph(self._channel, name))
 
     def info(self, name: str) -> Info:
         return RemoteIndex(self._channel, name).info()
 
     def verify(self, name: str, flows: int | None, seed: int, progress: Progress | None) -> Verification:
-        return self.index(name).verify(flows, seed, progress)
+        return self.index(name).ask(long_queries.verify, flows, seed, progress)
 
     def graphs(self) -> list[Info]:
         replies = self._channel.read(lambda stub: drain(stub.ListGraphs(pb.ListGraphsRequest())))

@@ -1,23 +1,25 @@
 """A served graph's answers, as seen from a client."""
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
 from cuttree._channel import Channel, drain, follow
-from cuttree_core.api.answers import Groups, Info, Roster, Side, Supposed, Witness
-from cuttree_core.api.hierarchy import Histogram, Lineup
-from cuttree_core.api.routes import Routing
-from cuttree_core.base.arrays import Column, Label, Progress, join_columns
+from cuttree_core.analysis import cuts
+from cuttree_core.base.arrays import Column, Label, Progress
+from cuttree_core.index.answers import Arguments, Query, Result
 from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_core.model.failures import SweepTable
+from cuttree_core.model.flows import FlowEdges
 from cuttree_core.model.labels import plain_column, plain_label
+from cuttree_core.model.results import ConnectedComponents, Info, Side, Witness
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_core.model.verification import Verification
 from cuttree_core.model.weights import Amount, Weights
-from cuttree_proto import codec
+from cuttree_proto import codec, tables
+from cuttree_proto.queries import QueryCall, call_of
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
@@ -27,9 +29,11 @@ class RemoteIndex:
 
     def __init__(self, channel: Channel, name: str) -> None:
         self._channel, self._read = channel, channel.read
-        self.abandoned_views: deque[str] = deque()
         self._name = name
-        self._roster = b"", Roster([], np.empty(0, np.int32))  # with its token; one pair, as threads share it
+        self._connected = (
+            b"",
+            ConnectedComponents([], np.empty(0, np.int32)),
+        )  # with its token; one pair, as threads share it
 
     def info(self) -> Info:
         return codec.read_info(self._read(lambda stub: stub.GetGraph(pb.GraphRequest(graph=self._name))))
@@ -44,94 +48,49 @@ class RemoteIndex:
 
     def values(self, sources: Column, sinks: Column) -> Weights:
         sources, sinks = plain_column(sources), plain_column(sinks)
-        return _join_values(
-            self._read(lambda stub: drain(stub.MinCutValues(codec.pair_requests(self._name, sources, sinks))))
-        )
+        replies = self._read(lambda stub: drain(stub.MinCutValues(codec.pair_requests(self._name, sources, sinks))))
+        return cast(Weights, tables.join("Values", [reply.values for reply in replies]))
 
-    def cut(self, source: Label, sink: Label, minimal: bool) -> Witness:
-        request = pb.MinCutRequest(graph=self._name, minimal=bool(minimal))
-        _write_label(source, request.source)
-        _write_label(sink, request.sink)
-        return self._cuts(request.options, lambda stub: stub.MinCut(request))[0]
+    def ask(self, query: Query[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        """A query whose messages do not mirror its arguments and its result has a method of its name here."""
+        if own := getattr(self, f"_{query.__name__}", None):
+            return cast(Result, own(*args, **kwargs))
+        call = call_of(query)
+        request = call.write_request(self._name, dict(zip(call.parameters, args, strict=False), **kwargs))
+        collect: Callable[[Any], list[Any]] = drain if call.streams_reply else lambda reply: [reply]
+        return cast(Result, call.read_reply(self._read(lambda stub: collect(_send(stub, call, request)))))
 
-    def global_cut(self) -> Witness:
-        request = pb.GlobalMinCutRequest(graph=self._name)
-        return self._cuts(request.options, lambda stub: stub.GlobalMinCut(request))[0]
+    def close(self) -> None:
+        """The connection is the database's."""
 
-    def components(self, k: Amount) -> Groups:
-        request = pb.ComponentsRequest(graph=self._name)
-        codec.write_value(k, request.k)
-        replies = self._read(lambda stub: drain(stub.Components(request)))
-        sizes = np.concatenate([codec.read_integers(reply.sizes) for reply in replies])
-        return Groups(_join_labels([reply.members for reply in replies]), sizes)
+    def create_view(self, batch: Batch, expected_revision: int | None, rebuild: bool, progress: Progress | None) -> Any:
+        header = pb.UpdateGraphRequest.Header(graph=self._name, expected_revision=expected_revision, rebuild=rebuild)
+        return self._read(lambda stub: follow(stub.CreateView(codec.batch_requests(header, batch)), progress))
 
-    def component(self, vertex: Label, k: Amount) -> Column:
-        request = pb.ComponentRequest(graph=self._name)
-        _write_label(vertex, request.vertex)
-        codec.write_value(k, request.k)
-        return _join_labels([reply.members for reply in self._read(lambda stub: drain(stub.Component(request)))])
+    def _min_cut(self, source: Label, sink: Label, minimal: bool) -> Witness:
+        return self._cuts(cuts.min_cut, source=source, sink=sink, minimal=minimal)[0]
 
-    def values_from(self, source: Label) -> tuple[Column, Weights]:
-        request = pb.ValuesFromRequest(graph=self._name)
-        _write_label(source, request.source)
-        replies = self._read(lambda stub: drain(stub.ValuesFrom(request)))
-        return _join_labels([reply.sinks for reply in replies]), _join_values(replies)
+    def _global_min_cut(self) -> Witness:
+        return self._cuts(cuts.global_min_cut)[0]
 
-    def tree_edges(self) -> EdgeList:
-        replies = self._read(lambda stub: drain(stub.TreeEdges(pb.GraphRequest(graph=self._name))))
-        return _join_edges([reply.edges for reply in replies])
+    def _weakest_cuts(self, count: int, min_side: int) -> list[Witness]:
+        return self._cuts(cuts.weakest_cuts, count=count, min_side=min_side)
 
-    def graph_edges(self) -> tuple[EdgeList, int]:
-        replies = self._read(lambda stub: drain(stub.GraphEdges(pb.GraphRequest(graph=self._name))))
-        return _join_edges([reply.edges for reply in replies]), replies[0].revision
+    def _min_cut_between(self, sources: Column, sinks: Column) -> Witness:
+        return self._cuts(cuts.min_cut_between, sources=sources, sinks=sinks)[0]
 
-    def weakest_cuts(self, count: int, min_side: int) -> list[Witness]:
-        request = pb.WeakestCutsRequest(graph=self._name, count=count, min_side=min_side)
-        return self._cuts(request.options, lambda stub: stub.WeakestCuts(request))
-
-    def group_cut(self, sources: Column, sinks: Column) -> Witness:
-        sources, sinks, request = plain_column(sources), plain_column(sinks), pb.MinCutBetweenRequest
-        header = request.Header(graph=self._name)
-
-        def requests() -> Iterator[pb.MinCutBetweenRequest]:
-            yield request(header=header)
-            yield from (request(sources=chunk) for chunk in codec.label_chunks(sources))
-            yield from (request(sinks=chunk) for chunk in codec.label_chunks(sinks))
-            yield request(end=pb.End())
-
-        return self._cuts(header.options, lambda stub: stub.MinCutBetween(requests()))[0]
-
-    def connectivity(self, vertices: Column) -> Amount:
-        vertices = plain_column(vertices)
-        value = self._read(lambda stub: stub.Connectivity(codec.vertex_requests(self._name, vertices))).value
-        return Amount(value.units, value.scale)
-
-    def lineup(self) -> Lineup:
-        replies = self._read(lambda stub: drain(stub.Hierarchy(pb.GraphRequest(graph=self._name))))
-        gaps = Weights.concatenate([codec.read_values(reply.gaps) for reply in replies])
-        return Lineup(_join_labels([reply.vertices for reply in replies]), gaps, replies[0].revision)
-
-    def histogram(self) -> Histogram:
-        replies = self._read(lambda stub: drain(stub.Histogram(pb.GraphRequest(graph=self._name))))
-        return Histogram(_join_values(replies), np.concatenate([codec.read_integers(reply.pairs) for reply in replies]))
-
-    def matrix(self, vertices: Column) -> Weights:
-        vertices = plain_column(vertices)
-        return _join_values(self._read(lambda stub: drain(stub.Matrix(codec.vertex_requests(self._name, vertices)))))
-
-    def flow(self, source: Label, sink: Label) -> Routing:
-        request = pb.MaxFlowRequest(graph=self._name)
-        _write_label(source, request.source)
-        _write_label(sink, request.sink)
+    def _max_flow(self, source: Label, sink: Label) -> FlowEdges:
+        request = call_of(cuts.max_flow).write_request(self._name, {"source": source, "sink": sink})
         first, *replies = self._read(lambda stub: drain(stub.MaxFlow(request)))
-        return Routing(*_read_summary(first.summary), _join_edges([reply.edges for reply in replies]), first.revision)
+        edges = tables.join("Edges", [reply.edges for reply in replies])
+        return FlowEdges(*_read_summary(first.summary), edges, first.revision)
 
-    def verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
+    def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
         request = pb.VerifyRequest(graph=self._name, flows=flows, seed=seed)
         found = self._read(lambda stub: follow(stub.Verify(request), progress))
         return Verification(found.revision, found.cuts, found.flows, found.fault_count, tuple(found.faults))
 
-    def failure_sweep(
+    def _failure_sweep(
         self, request: SweepRequest, scheduler: Any, threads: int | None, progress: Progress | None
     ) -> SweepTable:
         from cuttree._remote_sweep import sweep_on_cluster, sweep_on_server
@@ -140,40 +99,31 @@ class RemoteIndex:
             return sweep_on_server(self._channel, self._name, request, progress)
         return sweep_on_cluster(self, request, scheduler, threads, progress)
 
-    def what_if(
-        self, batch: Batch, *, expected_revision: int | None, rebuild: bool, progress: Progress | None
-    ) -> Supposed:
-        from cuttree._remote_view import RemoteView
-
-        return RemoteView(self._channel, self, batch, expected_revision, rebuild, progress)
-
-    def create_view(self, batch: Batch, expected_revision: int | None, rebuild: bool, progress: Progress | None) -> Any:
-        header = pb.UpdateGraphRequest.Header(graph=self._name, expected_revision=expected_revision, rebuild=rebuild)
-        return self._read(lambda stub: follow(stub.CreateView(codec.batch_requests(header, batch)), progress))
-
-    def _cuts(self, options: pb.CutOptions, call: Callable[[CutTreeStub], Any]) -> list[Witness]:
-        """`options` is part of the request that `call` sends."""
+    def _cuts(self, query: Query[..., Any], **arguments: Any) -> list[Witness]:
+        call = call_of(query)
+        request = call.write_request(self._name, arguments)
+        options = (request[0].header if call.streams_request else request).options
         options.sides = pb.CutOptions.SIDES_SMALLER
-        options.roster_token, roster = self._roster
-        replies = self._read(lambda stub: drain(call(stub)))
-        cuts: list[defaultdict[str, list[Any]]] = []
+        options.roster_token, connected = self._connected
+        replies = self._read(lambda stub: drain(_send(stub, call, request)))
+        parts: list[defaultdict[str, list[Any]]] = []
         for reply in replies:
             if part := reply.WhichOneof("part"):
                 if part == "summary":
-                    cuts.append(defaultdict(list))
-                cuts[-1][part].append(getattr(reply, part))
-        if cuts and cuts[0]["roster"]:
-            roster = codec.join_roster(cuts[0]["roster"])
-            self._roster = cuts[0]["summary"][0].roster_token, roster
+                    parts.append(defaultdict(list))
+                parts[-1][part].append(getattr(reply, part))
+        if parts and parts[0]["roster"]:
+            connected = codec.join_roster(parts[0]["roster"])
+            self._connected = parts[0]["summary"][0].roster_token, connected
         return [
             Witness(
                 *_read_summary(cut["summary"][0]),
-                edges=_join_edges(cut["edges"]),
-                side=Side(_join_labels(cut["smaller_side"]), cut["summary"][0].smaller_holds_source),
+                edges=tables.join("Edges", cut["edges"]),
+                side=Side(tables.join("Labels", cut["smaller_side"]), cut["summary"][0].smaller_holds_source),
                 revision=replies[0].revision,
-                roster=lambda: roster,
+                connected=lambda: connected,
             )
-            for cut in cuts
+            for cut in parts
         ]
 
 
@@ -202,13 +152,5 @@ def _write_label(label: Label, into: pb.Label) -> None:
     codec.write_label(plain_label(label), into)
 
 
-def _join_labels(chunks: list[pb.Labels]) -> Column:
-    return join_columns([codec.read_labels(chunk) for chunk in chunks])
-
-
-def _join_values(replies: list[Any]) -> Weights:
-    return Weights.concatenate([codec.read_values(reply.values) for reply in replies])
-
-
-def _join_edges(chunks: list[pb.Edges]) -> EdgeList:
-    return EdgeList.concatenate([codec.read_edges(chunk) for chunk in chunks])
+def _send(stub: CutTreeStub, call: QueryCall, request: Any) -> Any:
+    return getattr(stub, call.name)(iter(request) if call.streams_request else request)

@@ -3,16 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
-from cuttree._channel import Channel
-from cuttree_core.api.answers import Answers
+from cuttree._channel import Channel, drain
+from cuttree_core.analysis.groups import hierarchy
+from cuttree_core.analysis.listings import graph_edges
+from cuttree_core.analysis.long_queries import failure_sweep
 from cuttree_core.base.arrays import Progress
 from cuttree_core.base.errors import RevisionConflict
+from cuttree_core.index.answers import Answers
 from cuttree_core.index.index import Index
 from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.labels import Labels, plain_column
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_proto import sweep_codec
-from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
 _MOST_ATTEMPTS = 10
 
@@ -28,19 +30,9 @@ def sweep_on_server(channel: Channel, name: str, request: SweepRequest, progress
         sinks=plain_column(request.sinks),
     )
 
-    def call(stub: CutTreeStub) -> SweepTable:
-        replies, stream = [], stub.FailureSweep(sweep_codec.write_request(name, request))
-        try:
-            for reply in stream:
-                if not reply.HasField("progress"):
-                    replies.append(reply)
-                elif progress:
-                    progress(reply.progress)
-        finally:
-            stream.cancel()
-        return sweep_codec.read_table(replies)
-
-    return channel.read(call)
+    return sweep_codec.read_table(
+        channel.read(lambda stub: drain(stub.FailureSweep(sweep_codec.write_request(name, request)), progress))
+    )
 
 
 def sweep_on_cluster(
@@ -48,10 +40,10 @@ def sweep_on_cluster(
 ) -> SweepTable:
     """A server never dials an address that a client names, so the graph comes here first."""
     for _ in range(_MOST_ATTEMPTS):
-        info, (edges, revision) = served.info(), served.graph_edges()
+        info, (edges, revision) = served.info(), served.ask(graph_edges)
         if info.terminals == 0:  # all were removed, so there is no pair to sweep and no tree to build
-            return served.failure_sweep(request, None, threads, progress)
-        terminals = None if info.terminals is None else served.lineup()
+            return served.ask(failure_sweep, request, None, threads, progress)
+        terminals = None if info.terminals is None else served.ask(hierarchy)
         if terminals is None or terminals.revision == revision:
             index = Index.build(
                 edges,
@@ -60,5 +52,5 @@ def sweep_on_cluster(
                 terminals=terminals.vertices if terminals else None,
                 threads=threads,
             )
-            return replace(index.failure_sweep(request, scheduler, threads, progress), revision=revision)
+            return replace(failure_sweep(index, request, scheduler, threads, progress), revision=revision)
     raise RevisionConflict("The graph keeps changing while it is fetched; sweep a what_if() view of it instead.")

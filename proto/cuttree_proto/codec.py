@@ -11,10 +11,10 @@ from typing import Any, Literal
 import numpy as np
 from google.protobuf.message import Message
 
-from cuttree_core.api.answers import Info, Roster
 from cuttree_core.base.arrays import Column, Label, Longs, join_columns
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.model.edges import Batch, EdgeList, name_edge
+from cuttree_core.model.results import ConnectedComponents, Info
 from cuttree_core.model.updates import Reading, UpdateResult
 from cuttree_core.model.weights import MOST_DIGITS, Amount, Weights
 from cuttree_proto.v1 import cuttree_pb2 as pb
@@ -130,6 +130,8 @@ def write_value(amount: Amount, into: pb.Value) -> None:
 
 def read_value(message: pb.Value, what: str) -> Amount:
     """`what` names the number in errors."""
+    if message.units >= 0 and not message.decimal:
+        return Amount(message.units, _scale(message))
     if message.decimal and message.units:
         raise InvalidInput(f"{what} has both units and a decimal; give one of the two.")
     return Amount.parse(message.decimal or f"{message.units}e-{_scale(message)}", what)
@@ -206,14 +208,14 @@ def pair_chunks(sources: Column, sinks: Column) -> Iterator[pb.PairsRequest.Pair
         yield pb.PairsRequest.Pairs(sources=write_labels(sources[rows]), sinks=write_labels(sinks[rows]))
 
 
-def roster_chunks(roster: Roster) -> Iterator[pb.CutReply.Roster]:
-    vertices, components = roster.vertices, roster.component.astype(np.int64)
+def roster_chunks(connected: ConnectedComponents) -> Iterator[pb.CutReply.Roster]:
+    vertices, components = connected.vertices, connected.component.astype(np.int64)
     for rows in spans(vertices, components):
         yield pb.CutReply.Roster(vertices=write_labels(vertices[rows]), components=write_integers(components[rows]))
 
 
-def join_roster(chunks: list[pb.CutReply.Roster]) -> Roster:
-    return Roster(
+def join_roster(chunks: list[pb.CutReply.Roster]) -> ConnectedComponents:
+    return ConnectedComponents(
         join_columns([read_labels(chunk.vertices) for chunk in chunks]),
         np.concatenate([read_integers(chunk.components) for chunk in chunks]).astype(np.int32),
     )
@@ -287,9 +289,3 @@ def batch_requests(header: pb.UpdateGraphRequest.Header, batch: Batch) -> Iterat
             chunks: Iterator[Any] = edge_chunks(rows) if isinstance(rows, EdgeList) else label_chunks(rows)
             yield from (pb.UpdateGraphRequest(**{part.name: chunk}) for chunk in chunks)
     yield pb.UpdateGraphRequest(end=pb.End())
-
-
-def vertex_requests(name: str, vertices: Column) -> Iterator[pb.VerticesRequest]:
-    yield pb.VerticesRequest(header=pb.GraphRequest(graph=name))
-    yield from (pb.VerticesRequest(vertices=chunk) for chunk in label_chunks(vertices))
-    yield pb.VerticesRequest(end=pb.End())

@@ -1,19 +1,14 @@
 """A failure sweep on the wire. Its tables travel column by column, each under its field's own name."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
-from google.protobuf.message import Message
-
-from cuttree_core.base.arrays import as_list, join_columns
+from cuttree_core.base.arrays import as_list
 from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.scenarios import EDGE_PAIRS, EDGES, GROUPS, VERTICES, Scenarios, SweepRequest
-from cuttree_core.model.weights import Weights
-from cuttree_proto import codec
+from cuttree_proto import codec, tables
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
-_Table = TypeVar("_Table", bound=Message)
 _Request, _Reply = pb.FailureSweepRequest, pb.FailureSweepReply
 
 KINDS = {
@@ -21,16 +16,6 @@ KINDS = {
     _Request.KIND_VERTICES: VERTICES,
     _Request.KIND_EDGE_PAIRS: EDGE_PAIRS,
     _Request.KIND_GROUPS: GROUPS,
-}
-_WRITERS: dict[str, Any] = {
-    "Labels": codec.write_labels,
-    "Integers": codec.write_integers,
-    "Values": codec.write_values,
-}
-_READERS: dict[str, Any] = {
-    "Labels": lambda chunks: join_columns(list(map(codec.read_labels, chunks))),
-    "Integers": lambda chunks: np.concatenate([np.empty(0, np.int64), *map(codec.read_integers, chunks)]),
-    "Values": lambda chunks: Weights.concatenate(list(map(codec.read_values, chunks))),
 }
 
 
@@ -48,7 +33,7 @@ def write_request(name: str, request: SweepRequest) -> Iterator[pb.FailureSweepR
 
 
 def write_table(table: SweepTable) -> Iterator[pb.FailureSweepReply]:
-    yield _Reply(summary=_Reply.Summary(**{name: getattr(table, name) for name in _names(_Reply.Summary)}))
+    yield _Reply(summary=_Reply.Summary(**{name: getattr(table, name) for name in tables.field_types(_Reply.Summary)}))
     yield from (_Reply(failed=chunk) for chunk in _chunks(pb.Scenarios, table.failed))
     yield from (_Reply(outcomes=chunk) for chunk in _chunks(_Reply.Outcomes, table))
 
@@ -56,33 +41,18 @@ def write_table(table: SweepTable) -> Iterator[pb.FailureSweepReply]:
 def read_table(replies: list[pb.FailureSweepReply]) -> SweepTable:
     """From the summary on."""
     return SweepTable(
-        **{name: getattr(replies[0].summary, name) for name in _names(_Reply.Summary)},
+        **{name: getattr(replies[0].summary, name) for name in tables.field_types(_Reply.Summary)},
         failed=read_scenarios([reply.failed for reply in replies]),
-        **_columns(_Reply.Outcomes, [reply.outcomes for reply in replies]),
+        **tables.read_table(_Reply.Outcomes, [reply.outcomes for reply in replies]),
     )
 
 
 def read_scenarios(chunks: list[pb.Scenarios]) -> Scenarios:
-    columns = _columns(pb.Scenarios, chunks)
+    columns = tables.read_table(pb.Scenarios, chunks)
     return Scenarios(names=list(map(str, as_list(columns.pop("names")))), **columns)
 
 
-def _names(kind: Any) -> Iterable[str]:
-    return kind.DESCRIPTOR.fields_by_name  # type: ignore[no-any-return]
-
-
-def _column_kinds(kind: Any) -> Iterator[tuple[str, str]]:
-    return ((field.name, field.message_type.name) for field in kind.DESCRIPTOR.fields)
-
-
-def _chunks(kind: type[_Table], table: object) -> Iterator[_Table]:
-    for name, holds in _column_kinds(kind):
-        if len(column := getattr(table, name)):
-            yield from (kind(**{name: _WRITERS[holds](column[rows])}) for rows in codec.spans(column))
-
-
-def _columns(kind: type[_Table], chunks: list[_Table]) -> dict[str, Any]:
-    return {
-        name: _READERS[holds]([getattr(chunk, name) for chunk in chunks if chunk.HasField(name)])
-        for name, holds in _column_kinds(kind)
-    }
+def _chunks(kind: Any, table: object) -> Iterator[Any]:
+    """A column that is empty is not sent."""
+    columns = {name: column for name in tables.field_types(kind) if len(column := getattr(table, name))}
+    return tables.write_table(kind, columns) if columns else iter(())

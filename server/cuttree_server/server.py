@@ -9,6 +9,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from typing import Any, cast
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc  # type: ignore[import-untyped]
@@ -123,7 +124,7 @@ class Server:
         self._running.callback(self._servicer.close)
         threads = self._running.enter_context(ThreadPoolExecutor(most_threads, "cuttree-call"))
         server = grpc.server(threads, interceptors=[self._gate], options=_OPTIONS)
-        add_CutTreeServicer_to_server(self._servicer, server)
+        add_CutTreeServicer_to_server(cast(Any, self._servicer), server)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
         reflection.enable_server_reflection(_SERVICE_NAMES, server)
         secrets = self._access.grpc_credentials()

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Self
 
-from cuttree_core.api.answers import Info
 from cuttree_core.base.arrays import Column, Progress
 from cuttree_core.base.errors import Error, GraphExists, RevisionConflict, quote
 from cuttree_core.base.interrupts import Interrupt
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.names import check_name
 from cuttree_core.model.records import Snapshot
+from cuttree_core.model.results import Info
 from cuttree_core.model.updates import UpdateResult, database_closed
 from cuttree_core.model.verification import Verification
 from cuttree_server.admission import admit_batch, admit_graph, admit_growth
 from cuttree_server.limits import Limits
-from cuttree_server.names import check_name
 from cuttree_server.preparer import Preparer
 from cuttree_server.revisions import Revisions, check_budget
 from cuttree_server.storage.backups import draft_of

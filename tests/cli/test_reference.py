@@ -63,3 +63,9 @@ def test_the_script_completes_in_bash():
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(["bash", "-c", script], env=os.environ | {"PATH": path}, capture_output=True, text=True)
     assert done.stdout == "export\n"
+
+
+def test_help_groups_commands_by_task_and_shows_flags_bare(cli):
+    text = cli("--help")
+    assert text.index("Ask about cuts") < text.index("mincut") < text.index("Run a server") < text.index("backup")
+    assert "bool" not in text + cli("cut", "--help")

@@ -12,7 +12,7 @@ from scipy.cluster import hierarchy as clustering
 from scipy.spatial.distance import squareform
 
 import cuttree
-from cuttree_core.api import routes
+from cuttree_core.model import flows
 from oracles import cut_weight, max_flow, merged, random_graph
 
 LINKS = [("a", "b", 10), ("b", "c", 3), ("a", "c", 2), ("c", "d", 8)]
@@ -144,7 +144,7 @@ def test_flows_on_graphs_large_enough_to_go_round_in_circles(seed):
 
 
 def test_paths_that_share_a_long_stretch_have_a_limit(monkeypatch):
-    monkeypatch.setattr(routes, "MOST_LISTED_IN_PATHS", 1000)
+    monkeypatch.setattr(flows, "MOST_LISTED_IN_PATHS", 1000)
     fan = [(end, 100 + spoke, 1) for spoke in range(40) for end in (-1, 0)]
     tree = cuttree.build(fan + [(v, v + 1, 40) for v in range(30)])
     assert len(tree.max_flow(-1, 22).paths) == 40

@@ -183,3 +183,10 @@ def test_progress_that_cannot_be_called_is_refused_before_any_change(db):
         with pytest.raises(cuttree.InvalidInput, match="progress is True"):
             call()
     assert (db.graphs(), graph.info().revision) == (["g"], 1)
+
+
+@pytest.mark.parametrize("name", ["data/links", "links.csv", "a\\b", " "])
+def test_a_path_for_a_name_is_refused_alike_on_every_way_in(db, name):
+    for call in db.graph, db.drop:
+        with pytest.raises(cuttree.InvalidInput, match="name"):
+            call(name)

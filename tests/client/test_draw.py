@@ -13,6 +13,8 @@ import pytest
 
 import cuttree
 from cuttree._demo import LINKS
+from cuttree_core.analysis.groups import hierarchy
+from cuttree_core.analysis.listings import graph_edges
 from cuttree_core.io.draw.bands import bands_of
 from cuttree_core.io.draw.cuts import cut_scene
 from cuttree_core.io.draw.scenes import BLUE, Numbered
@@ -33,7 +35,7 @@ def random_tree(vertices, edges, seed):
 
 
 def scene_of(tree, cut, positions=None):
-    return cut_scene(cut._witness, Numbered.of(tree._answers().graph_edges()[0]), positions)
+    return cut_scene(cut._witness, Numbered.of(tree._answers().ask(graph_edges)[0]), positions)
 
 
 def test_every_way_draws_the_same_bytes(ways, tmp_path):
@@ -95,7 +97,7 @@ def test_a_folded_tree_keeps_true_cuts(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_bands_are_the_components(seed):
     tree = random_tree(30, 45, seed)
-    _, bands, names, _ = bands_of(tree._answers().lineup())
+    _, bands, names, _ = bands_of(tree._answers().ask(hierarchy))
     for k in np.arange(0.5, 25, 0.5):
         drawn = [sorted(map(int, names[row : row + size])) for low, high, row, size, _ in bands if low < k <= high]
         assert sorted(drawn) == sorted(sorted(group) for group in tree.components(k) if len(group) > 1)

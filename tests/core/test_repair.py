@@ -5,6 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+from cuttree_core.analysis.listings import tree_edges
 from cuttree_core.api.tree import CutTree
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import Batch, EdgeList
@@ -13,7 +14,7 @@ from oracles import assert_cut_tree, merged, quick_and_slow, random_graph, seed_
 
 
 def exact_tree(index):
-    edges = index.tree_edges()
+    edges = tree_edges(index)
     return list(zip(edges.tails.tolist(), edges.heads.tolist(), edges.weights.decimals(), strict=True))
 
 
@@ -98,7 +99,7 @@ def test_long_runs_on_larger_graphs_agree_with_a_rebuild(seed, monkeypatch):
             index, change = index.updated(batch)
         repairs += change.repaired
         fresh = Index.build(EdgeList.from_rows([(*edge, weight) for edge, weight in weights.items()], sorted(vertices)))
-        tree = index.tree_edges()
+        tree = tree_edges(index)
         assert np.array_equal(fresh.values(tree.tails, tree.heads).units, tree.weights.units)
         assert fresh.tree_edges().weights.total() == tree.weights.total()
     assert repairs > 60
@@ -142,7 +143,7 @@ def test_an_interrupted_repair_changes_nothing():
         if len(calls) > 1:
             raise KeyboardInterrupt
 
-    batch = Batch.from_rows(remove_vertices=[index.tree_edges().tails[0]])
+    batch = Batch.from_rows(remove_vertices=[tree_edges(index).tails[0]])
     with pytest.raises(KeyboardInterrupt):
         index.updated(batch, progress=interrupt)
     assert exact_tree(index.updated(batch)[0]) == exact_tree(Index.restore(index.snapshot()).updated(batch)[0])

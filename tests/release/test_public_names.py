@@ -4,7 +4,7 @@ import pytest
 from google.protobuf import descriptor_pb2
 
 import cuttree
-from cuttree._cli import app
+from cuttree._cli.commands import COMMANDS, Task
 from cuttree_proto.v1 import cuttree_pb2
 from release import public_names
 from release.public_names import broken, current, recorded
@@ -20,7 +20,7 @@ def test_what_is_newly_public_is_recorded():
 
 def test_a_lost_name_or_command_is_noticed(monkeypatch):
     monkeypatch.delattr(cuttree.Cut, "exact")
-    monkeypatch.setattr(app, "_COMMANDS", [command for command in app._COMMANDS if command.__name__ != "drop"])
+    monkeypatch.delitem(COMMANDS[Task.STORE], "drop")
     lost = broken(recorded(), current())
     assert {"python cuttree.Cut.exact", "command cuttree drop --db VALUE"} <= set(lost)
     assert all("Cut.exact" in line or "cuttree drop" in line for line in lost)

@@ -23,6 +23,7 @@ from pathlib import Path
 import numpy as np
 
 import cuttree
+from cuttree_core.analysis.cuts import min_cut
 from cuttree_core.model.edges import Batch
 from cuttree_server.service import Service
 from cuttree_server.storage import catalog, segments, vertices
@@ -93,7 +94,7 @@ def observe(path):
         for name in [info.name for info in service.graphs()]:
             note(f"{name}: contents", lambda name: (service.index(name).info(), service.index(name).snapshot()), name)
             if name != "empty":
-                note(f"{name}: cut", lambda name: service.index(name).cut(0, 1, True)[:5], name)
+                note(f"{name}: cut", lambda name: min_cut(service.index(name), 0, 1, True)[:5], name)
                 note(f"{name}: request id", retry, name)
         # A write must not hide damage either.
         note("write", lambda: service.update("texts", Batch.from_rows(add=[("v1", "new", 3)]), request_id="w").revision)

@@ -10,6 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import cuttree
+from cuttree_core.analysis.cuts import min_cut
+from cuttree_core.analysis.listings import tree_edges
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_server import preparer
@@ -131,7 +133,7 @@ def test_a_graph_that_grows_through_queries_is_weighed_again(path, size, monkeyp
     with Service(path, memory_budget=2 * size) as service:
         service.announce("127.0.0.1:1")
         service.index("a")
-        service.index("b").cut(0, 1, True)
+        min_cut(service.index("b"), 0, 1, True)
         until(lambda: list(service.residents()) == ["b"])
 
 
@@ -146,7 +148,7 @@ def test_trees_and_answers_are_the_same_under_any_budget(tmp_path):
             weights[frozenset(ends)] = weight
             index = service.index(name)
             assert index.value(*ends).number() == max_flow(weights, *ends)[0]
-            seen.append((index.revision, index.tree_edges().rows(), index.cut(*ends, False).edges.rows()))
+            seen.append((index.revision, tree_edges(index).rows(), min_cut(index, *ends, False).edges.rows()))
         return seen
 
     with Service(tmp_path / "free.db") as free:

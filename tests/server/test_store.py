@@ -9,11 +9,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from cuttree_core.api.answers import Info
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import RevisionConflict
 from cuttree_core.model.labels import LONGEST_LABEL
 from cuttree_core.model.records import Change, Snapshot
+from cuttree_core.model.results import Info
 from cuttree_core.model.weights import Weights
 from cuttree_server.storage import segments, vertices
 from cuttree_server.storage.store import Store

@@ -134,7 +134,7 @@ def test_each_reason_has_its_code(stub):
 
 def test_a_fault_is_logged_and_kept_from_the_caller(stub, monkeypatch, caplog):
     create(stub, HEADER, {"edges": EDGES}, END)
-    monkeypatch.setattr(Index, "cut", lambda *_: {}["inner detail"])
+    monkeypatch.setattr("cuttree_core.analysis.cuts.min_cut", lambda *_: {}["inner detail"])
     code, reason, sentence = refusal(cut, stub)
     assert (code, reason) == ("INTERNAL", "INTERNAL")
     assert "inner detail" not in sentence and "inner detail" in caplog.text

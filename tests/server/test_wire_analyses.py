@@ -10,11 +10,11 @@ import pytest
 
 import cuttree
 from cuttree_core.analysis.failures import run
-from cuttree_core.index.index import Index
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 from cuttree_server.limits import Limits
+from cuttree_server.rpc import servicer
 from cuttree_server.server import Server
 from cuttree_server.service import Service
 from operating import dial
@@ -137,13 +137,13 @@ def test_a_view_is_described_limited_and_dropped_as_its_graph_is(serve):
 
 
 def test_no_view_outlives_a_graph_that_is_dropped_meanwhile(serve, monkeypatch):
-    stub, what_if = serve(PATH), Index.what_if
+    stub, what_if = serve(PATH), servicer.what_if
 
     def dropping(*arguments, **options):
         stub.DropGraph(pb.GraphRequest(graph="g"))
         return what_if(*arguments, **options)
 
-    monkeypatch.setattr(Index, "what_if", dropping)
+    monkeypatch.setattr(servicer, "what_if", dropping)
     with refused("no graph named 'g'"):
         view(stub)
 

@@ -1,4 +1,4 @@
-"""The command line. `app` lists the commands; the other modules hold them and what they share."""
+"""The command line. Its commands call the public API, whose answers they ask for in printable form."""
 
 import gc
 import sys

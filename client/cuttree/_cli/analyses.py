@@ -1,10 +1,11 @@
 """The commands that ask what if, where the graph is weakest, how it holds together, and for proof."""
 
+from itertools import compress
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
+import cuttree
 from cuttree._cli.asking import (
     SINK,
     SOURCE,
@@ -13,21 +14,25 @@ from cuttree._cli.asking import (
     as_stored,
     asking,
     cut_record,
+    edge_rows,
+    pair_table,
     print_cut,
-    supposing,
+    read_pair_rows,
     typed_label,
+    what_if_file,
 )
-from cuttree._cli.options import GraphArgument, Indexing, Place, answers_for, split_labels
+from cuttree._cli.commands import Task, command
+from cuttree._cli.options import GraphArgument, Indexing, Place, open_graph, split_labels
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
-from cuttree_core.api.analyses import square
-from cuttree_core.api.answers import Answers
-from cuttree_core.base.arrays import Column, as_list, select
+from cuttree_core.api.queries import Queries
 from cuttree_core.base.errors import InvalidInput, UnknownVertex
-from cuttree_core.io.write.text import Table, counted, edge_table, exact_values, records, shown, some_labels
+from cuttree_core.base.text import counted, shown, some_labels
+from cuttree_core.io.write.text import from_rows, records
 
 VerticesArgument = Annotated[list[str], typer.Argument(metavar="VERTEX", help="Two or more vertices.")]
 
 
+@command(Task.PLAN)
 def what_if(
     graph: GraphArgument,
     file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight.")],
@@ -40,35 +45,33 @@ def what_if(
     place: Place,
 ) -> None:
     """Print minimum cut values before and after a batch that is not stored."""
-    from cuttree_core.io.read import read_pairs
-
     if (source is None) != (sink is None) or (source is None) == (pairs is None):
         raise InvalidInput("what-if takes either two vertices or --pairs FILE; give one of the two.")
-    sources, sinks = ([source], [sink]) if pairs is None else read_pairs(pairs)
-    with answers_for(graph, place, indexing, *filter(None, (source, sink))) as answers:
-        revision = answers.info().revision
-        before = _values_where_known(answers, sources, sinks)
-        with supposing(answers, file, revision) as supposed:
-            after = _values_where_known(supposed, sources, sinks)
-            for row, values in enumerate(zip(before, after, strict=True)):
-                if values == (None, None):
-                    supposed.value(sources[row], sinks[row])  # which names the unknown vertex
-            ends = as_stored(sources, supposed), as_stored(sinks, supposed)
-    output.table({"source": ends[0], "target": ends[1], "before": before, "after": after})
+    rows = [(source, sink)] if pairs is None else read_pair_rows(pairs)
+    with open_graph(graph, place, indexing, *filter(None, (source, sink))) as opened:
+        revision = opened.info().revision
+        before = _values_where_known(opened, rows)
+        with what_if_file(opened, file, revision) as changed:
+            after = _values_where_known(changed, rows)
+            for row, *values in zip(rows, before, after, strict=True):
+                if values == [None, None]:
+                    changed.min_cut_value(*row)  # which names the unknown vertex
+            ends = pair_table(rows, changed)
+    output.table(ends | {"before": before, "after": after})
 
 
-def _values_where_known(answers: Answers, sources: Column, sinks: Column) -> list[Any]:
+def _values_where_known(graph: Queries, pairs: list[Any]) -> list[Any]:
     """None for a pair with a vertex that this graph lacks, as the batch may add or remove it."""
     try:
-        return exact_values(answers.values(sources, sinks))
+        return list(graph.min_cut_values(pairs).tolist())
     except UnknownVertex:
-        known = set(map(str, as_list(answers.lineup().vertices)))
-    is_known = [known.issuperset(map(str, pair)) for pair in zip(as_list(sources), as_list(sinks), strict=True)]
-    chosen = np.array(is_known)
-    values = iter(exact_values(answers.values(select(sources, chosen), select(sinks, chosen))))
+        known = set(map(str, graph.hierarchy().vertices))
+    is_known = [known.issuperset(map(str, pair)) for pair in pairs]
+    values = iter(graph.min_cut_values(compress(pairs, is_known)).tolist())
     return [next(values) if has_value else None for has_value in is_known]
 
 
+@command(Task.STRUCTURE)
 def weakest(
     graph: GraphArgument,
     count: Annotated[int, typer.Option("--count", metavar="N", min=0, max=2**62, help="How many cuts to print.")] = 10,
@@ -82,30 +85,31 @@ def weakest(
     place: Place,
 ) -> None:
     """Print the lightest cuts of the tree, with their edges and their smaller sides."""
-    with asking(graph, place, indexing, changes) as answers:
-        cuts = answers.weakest_cuts(count, min_side)
+    with asking(graph, place, indexing, changes) as opened:
+        cuts = opened.weakest_cuts(count, min_side=min_side)
     if output.as_json:
         write_json(list(map(cut_record, cuts)))
     elif output.as_csv:
         rows = [
-            (rank, cut.value.decimal(), len(cut.side.members), *edge)
+            (rank, cut.value, len(cut.source_side), *edge)
             for rank, cut in enumerate(cuts, 1)
-            for edge in list(zip(*edge_table(cut.edges, "weight").values(), strict=True)) or [(None, None, None)]
+            for edge in list[Any](cut.edges) or [(None, None, None)]
         ]
-        write_csv(_table(["cut", "value", "size", "source", "target", "weight"], rows))
+        write_csv(from_rows(["cut", "value", "size", "source", "target", "weight"], rows))
     else:
         summaries = [
             (
-                cut.value.decimal(),
-                len(cut.side.members),
-                some_labels([f"{u}–{v}" for u, v, _ in cut.edges.rows()]),
-                some_labels(cut.side.members),
+                cut.value,
+                len(cut.source_side),
+                some_labels([f"{u}–{v}" for u, v, _ in cut.edges]),
+                some_labels(list(cut.source_side)),
             )
             for cut in cuts
         ]
-        output.table(_table(["value", "size", "edges", "smaller side"], summaries))
+        output.table(from_rows(["value", "size", "edges", "smaller side"], summaries))
 
 
+@command(Task.ASK)
 def between(
     graph: GraphArgument,
     sources: Annotated[str, typer.Argument(metavar="A,B,...", callback=typed_label, help="One side's vertices.")],
@@ -118,10 +122,13 @@ def between(
 ) -> None:
     """Print the minimum cut between two sets of vertices."""
     starts, ends = split_labels(sources, "A side"), split_labels(sinks, "A side")
-    with asking(graph, place, indexing, changes, *starts, *ends) as answers:
-        print_cut(answers.group_cut(starts, ends), output, f"{{{some_labels(starts)}}} and {{{some_labels(ends)}}}")
+    with asking(graph, place, indexing, changes, *starts, *ends) as opened:
+        print_cut(
+            opened.min_cut_between(starts, ends), output, f"{{{some_labels(starts)}}} and {{{some_labels(ends)}}}"
+        )
 
 
+@command(Task.ASK)
 def connectivity(
     graph: GraphArgument,
     vertices: VerticesArgument,
@@ -132,11 +139,12 @@ def connectivity(
     place: Place,
 ) -> None:
     """Print the least minimum cut between any two of some vertices."""
-    with asking(graph, place, indexing, changes, *vertices) as answers:
-        value = answers.connectivity(list(map(typed_label, vertices))).decimal()
+    with asking(graph, place, indexing, changes, *vertices) as opened:
+        value = opened.connectivity(list(map(typed_label, vertices)))
     output.record({"value": value}, [shown(value)])
 
 
+@command(Task.STRUCTURE)
 def hierarchy(
     graph: GraphArgument,
     levels: Annotated[
@@ -149,54 +157,61 @@ def hierarchy(
     place: Place,
 ) -> None:
     """Print how the components nest, for every k. Programs get each vertex once, under its smallest component."""
-    with asking(graph, place, indexing, changes) as answers:
-        lineup = answers.lineup()
+    with asking(graph, place, indexing, changes) as opened:
+        found = opened.hierarchy()
     if levels:
-        output.table({"vertex": as_list(lineup.vertices), "level": exact_values(lineup.levels())})
+        output.table({"vertex": found.vertices, "level": list(found.levels.values())})
         return
-    starts, stops, values, parents = lineup.runs()
+    numbers = {component: number for number, component in enumerate(found.components, 1)}
     table: dict[str, Any] = {
-        "component": range(1, len(starts) + 1),
-        "parent": [row + 1 or None for row in parents],
-        "level": exact_values(values),
-        "size": (stops - starts).tolist(),
+        "component": list(numbers.values()),
+        "parent": [component.parent and numbers[component.parent] for component in numbers],
+        "level": [component.level for component in numbers],
+        "size": [component.size for component in numbers],
     }
+    runs = _runs(found)
     if output.for_people:
-        members = [some_labels(lineup.vertices[start:stop]) for start, stop in zip(starts, stops, strict=True)]
-        output.table(table | {"vertices": members})
+        output.table(table | {"vertices": [some_labels(found.vertices[run]) for run in runs]})
         return
-    own = _own_vertices(lineup.vertices, starts.tolist(), stops.tolist())
+    own = _own_vertices(found.vertices, runs)
     if output.as_json:
         output.table(table | {"vertices": own})
     else:
         rows = [(*row, vertex) for *row, held in zip(*table.values(), own, strict=True) for vertex in held or [None]]
-        write_csv(_table([*table, "vertex"], rows))
+        write_csv(from_rows([*table, "vertex"], rows))
 
 
-def _own_vertices(vertices: Column, starts: list[int], stops: list[int]) -> list[list[Any]]:
+def _runs(found: cuttree.Hierarchy) -> list[slice]:
+    """Where each component lies among the hierarchy's vertices."""
+    return [slice(component._start, component._start + component.size) for component in found.components]
+
+
+def _own_vertices(vertices: list[Any], runs: list[slice]) -> list[list[Any]]:
     """For each run, the vertices that no run within it holds."""
-    own: list[list[Any]] = [[] for _ in starts]
+    own: list[list[Any]] = [[] for _ in runs]
     around: list[int] = []
     entered = 0
-    for position, vertex in enumerate(as_list(vertices) if starts else []):
-        while around and stops[around[-1]] <= position:
+    for position, vertex in enumerate(vertices if runs else []):
+        while around and runs[around[-1]].stop <= position:
             around.pop()
-        while entered < len(starts) and starts[entered] == position:
+        while entered < len(runs) and runs[entered].start == position:
             around.append(entered)
             entered += 1
         own[around[-1]].append(vertex)
     return own
 
 
+@command(Task.STRUCTURE)
 def histogram(
     graph: GraphArgument, changes: WhatIfOption = None, *, output: Output, indexing: Indexing, place: Place
 ) -> None:
     """Print how many pairs of vertices have each minimum cut value."""
-    with asking(graph, place, indexing, changes) as answers:
-        values, pairs = answers.histogram()
-    output.table({"value": exact_values(values), "pairs": pairs.tolist()})
+    with asking(graph, place, indexing, changes) as opened:
+        counts = opened.histogram()
+    output.table({"value": list(counts), "pairs": list(counts.values())})
 
 
+@command(Task.ASK)
 def matrix(
     graph: GraphArgument,
     vertices: VerticesArgument,
@@ -207,16 +222,16 @@ def matrix(
     place: Place,
 ) -> None:
     """Print the minimum cut between each two of some vertices."""
-    with asking(graph, place, indexing, changes, *vertices) as answers:
-        values = exact_values(answers.matrix(list(map(typed_label, vertices))))
-        labels = as_stored(vertices, answers)
-    rows = square(np.array(values, object), len(labels)).tolist()
+    with asking(graph, place, indexing, changes, *vertices) as opened:
+        rows = opened.matrix(list(map(typed_label, vertices))).tolist()
+        labels = as_stored(vertices, opened)
     if output.as_json:
         write_json({"vertices": labels, "values": rows})
     else:
         output.grid(["", *labels], [labels, *rows])  # it is symmetric, so its rows are its columns
 
 
+@command(Task.ASK)
 def flow(
     graph: GraphArgument,
     source: Annotated[str, SOURCE],
@@ -229,29 +244,25 @@ def flow(
     place: Place,
 ) -> None:
     """Print a flow of the minimum cut's value, which proves that no cut is lighter."""
-    with asking(graph, place, indexing, changes, source, sink) as answers:
-        found = answers.flow(source, sink)
-    table = edge_table(found.edges, "flow")
+    with asking(graph, place, indexing, changes, source, sink) as opened:
+        found, ends = opened.max_flow(source, sink), as_stored([source, sink], opened)
+    table = edge_rows(found.edges, "flow")
     if paths:
-        routes = [(amount.decimal(), vertices) for vertices, amount in found.paths()]
+        routes = [(amount, vertices) for vertices, amount in found.paths]
         if output.as_csv:
             steps = [(path, amount, vertex) for path, (amount, way) in enumerate(routes, 1) for vertex in way]
-            table = _table(["path", "flow", "vertex"], steps)
+            table = from_rows(["path", "flow", "vertex"], steps)
         elif output.as_json:
-            table = _table(["flow", "vertices"], routes)
+            table = from_rows(["flow", "vertices"], routes)
         else:
-            table = _table(["flow", "vertices"], [(amount, " → ".join(map(str, way))) for amount, way in routes])
+            table = from_rows(["flow", "vertices"], [(amount, " → ".join(map(str, way))) for amount, way in routes])
     if output.as_csv:
         write_csv(table)
     elif output.as_json:
-        ends = {"source": found.source, "target": found.sink, "value": found.value.decimal()}
-        write_json(ends | {"revision": found.revision, "paths" if paths else "edges": list(records(table))})
+        summary = {"source": ends[0], "target": ends[1], "value": found.value}
+        write_json(summary | {"revision": found.revision, "paths" if paths else "edges": list(records(table))})
     else:
         along = counted(len(table["flow"]), *(("path", "paths") if paths else ("edge", "edges")))
-        ends_named = f"from {shown(found.source)} to {shown(found.sink)}"
-        write_lines([f"A flow of {shown(found.value.decimal())} goes {ends_named}, along {along}.", ""])
+        ends_named = f"from {shown(ends[0])} to {shown(ends[1])}"
+        write_lines([f"A flow of {shown(found.value)} goes {ends_named}, along {along}.", ""])
         write_lines(aligned(table))
-
-
-def _table(headings: list[str], rows: list[Any]) -> Table:
-    return {heading: [row[column] for row in rows] for column, heading in enumerate(headings)}

@@ -1,16 +1,18 @@
-"""The list of commands, and how their arguments are parsed."""
+"""How commands become a program, and how their arguments are parsed."""
 
 import inspect
 import re
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
+from importlib import import_module
 from typing import Annotated, Any, get_args
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 import cuttree
-from cuttree._cli import analyses, backups, completion, graphs, live, queries, serving, showing, sweeping, verifying
+from cuttree._cli import completion
+from cuttree._cli.commands import COMMANDS, Task
 from cuttree._cli.options import DatabaseOption, GraphArgument, NameArgument, Place, ServerOption
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import plain_failures
@@ -36,8 +38,24 @@ def _before_command(
     context.obj = Place(server, db)
 
 
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, so its help shows no type."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Program(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
 class _Command(TyperCommand):
     """Takes -5 as an argument, and still refuses an unknown option."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         takes_value = {
@@ -63,7 +81,7 @@ class _Command(TyperCommand):
         return super().parse_args(ctx, [*options, "--", *arguments])
 
 
-def _register(app: typer.Typer, name: str, command: Callable[..., None]) -> None:
+def _register(app: typer.Typer, name: str, task: Task, command: Callable[..., None]) -> None:
     """Adds a command. A parameter whose type is a dataclass stands for the options that are its fields."""
     groups: dict[str, Any] = {}
     parameters = [inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)]
@@ -83,46 +101,21 @@ def _register(app: typer.Typer, name: str, command: Callable[..., None]) -> None
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name, cls=_Command, help=command.__doc__)(run)
+    app.command(name, cls=_Command, help=command.__doc__, rich_help_panel=task.value)(run)
 
 
 get_args(GraphArgument)[1].autocompletion = completion.stored_names_and_files
 get_args(NameArgument)[1].autocompletion = completion.stored_names
 
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    serving.demo,
-    serving.serve,
-    graphs.load,
-    graphs.graphs,
-    graphs.info,
-    graphs.update,
-    live.replay,
-    live.watch,
-    graphs.drop,
-    backups.backup,
-    verifying.verify,
-    queries.mincut,
-    queries.cut,
-    queries.components,
-    queries.tree,
-    analyses.what_if,
-    analyses.weakest,
-    analyses.between,
-    analyses.connectivity,
-    analyses.hierarchy,
-    analyses.histogram,
-    analyses.matrix,
-    analyses.flow,
-    sweeping.sweep,
-    showing.export,
-    showing.draw,
-)
+# Importing a module adds its commands, so this is their order within a task.
+for _module in ("serving", "queries", "analyses", "sweeping", "graphs", "live", "showing", "backups", "verifying"):
+    import_module(f"cuttree._cli.{_module}")
 
 
 def make_app(first_word: str | None = None) -> typer.Typer:
     """With every command or, if the first word names one, just that: typer takes some milliseconds over each."""
-    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, callback=_before_command)
-    commands = {command.__name__.replace("_", "-"): command for command in _COMMANDS}
+    app = typer.Typer(cls=_Program, no_args_is_help=True, pretty_exceptions_enable=False, callback=_before_command)
+    commands = {name: (task, command) for task in Task for name, command in COMMANDS[task].items()}
     for name in [first_word] if first_word in commands else commands:
-        _register(app, name, commands[name])
+        _register(app, name, *commands[name])
     return app

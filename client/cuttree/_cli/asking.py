@@ -1,18 +1,20 @@
-"""What the commands that ask questions share: their vertices, a supposed batch, and how a cut is shown."""
+"""What the commands that ask questions share: their vertices, a what-if, and how a cut is shown."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from operator import itemgetter
 from typing import Annotated, Any
 
 import typer
 
-from cuttree._cli.options import Indexing, Place, answers_for
+import cuttree
+from cuttree._cli.options import Indexing, Place, open_graph
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
-from cuttree_core.api.answers import Answers, Witness
-from cuttree_core.api.queries import warn_if_rounded
-from cuttree_core.base.arrays import Column, as_list
+from cuttree_core.api.queries import Queries
+from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.write.text import counted, describe_side, edge_table, records, shown
+from cuttree_core.base.text import counted, describe_side, shown
+from cuttree_core.io.write.text import Table, from_rows, records
 
 
 def typed_label(label: str | None) -> str | None:
@@ -33,62 +35,71 @@ WhatIfOption = Annotated[
 
 
 @contextmanager
-def asking(graph: str, place: Place, indexing: Indexing, changes: str | None, *asked: str) -> Iterator[Answers]:
-    """The queries on a GRAPH argument, after the changes in a file if one is named."""
-    with answers_for(graph, place, indexing, *asked) as answers:
+def asking(graph: str, place: Place, indexing: Indexing, changes: str | None, *asked: str) -> Iterator[Queries]:
+    """What a GRAPH argument names, after the changes in a file if one is named."""
+    with open_graph(graph, place, indexing, *asked) as opened:
         if changes is None:
-            yield answers
+            yield opened
         else:
-            with supposing(answers, changes) as supposed:
-                yield supposed
+            with what_if_file(opened, changes) as after:
+                yield after
 
 
-@contextmanager
-def supposing(answers: Answers, changes: str, revision: int | None = None) -> Iterator[Answers]:
+def what_if_file(graph: Queries, changes: str, revision: int | None = None) -> cuttree.WhatIf:
     from cuttree_core.io.read import read_batch
 
-    batch = read_batch(changes)
-    with closing(answers.what_if(batch, expected_revision=revision, rebuild=False, progress=None)) as view:
-        warn_if_rounded(view.info())
-        yield view
+    return graph.what_if(**read_batch(changes).arguments(), expected_revision=revision)
 
 
-def as_stored(labels: Column, answers: Answers) -> list[int | str]:
+def read_pair_rows(file: str) -> list[tuple[Any, Any]]:
+    from cuttree_core.io.read import read_pairs
+
+    sources, sinks = read_pairs(file)
+    return list(zip(as_list(sources), as_list(sinks), strict=True))
+
+
+def as_stored(labels: Iterable[Any], graph: Queries) -> list[int | str]:
     """Labels that the graph has, in its own type: in JSON, 7 is not "7"."""
-    kind = int if answers.info().labels == "integer" else str
-    return [kind(label) for label in as_list(labels)]
+    return list(map(int if graph.info().labels == "integer" else str, labels))
 
 
-def print_cut(witness: Witness, output: Output, between: str | None = None) -> None:
+def pair_table(pairs: list[tuple[Any, Any]], graph: Queries) -> dict[str, Sequence[Any]]:
+    return {heading: as_stored(map(itemgetter(at), pairs), graph) for at, heading in enumerate(("source", "target"))}
+
+
+def edge_rows(edges: list[Any], value_heading: str) -> Table:
+    return from_rows(["source", "target", value_heading], edges)
+
+
+def print_cut(cut: cuttree.Cut, output: Output, between: str | None = None) -> None:
     """`between` names its ends for people, where they are more than its source and its sink."""
     if output.as_csv:
-        write_csv(edge_table(witness.edges, "weight"))
+        write_csv(edge_rows(cut.edges, "weight"))
     elif output.as_json:
-        write_json(cut_record(witness) | {"sink_side": as_list(witness.sink_side())})
+        write_json(cut_record(cut) | {"sink_side": cut.sink_side})
     else:
-        write_lines(_describe_cut(witness, between or f"{shown(witness.source)} and {shown(witness.sink)}"))
+        write_lines(_describe_cut(cut, between or " and ".join(map(shown, cut._ends))))
 
 
-def cut_record(witness: Witness) -> dict[str, Any]:
+def cut_record(cut: cuttree.Cut) -> dict[str, Any]:
     """All but the sink side."""
     return {
-        "source": witness.source,
-        "target": witness.sink,
-        "value": witness.value.decimal(),
-        "revision": witness.revision,
-        "edges": list(records(edge_table(witness.edges, "weight"))),
-        "source_side": as_list(witness.source_side()),
+        "source": cut._ends[0],
+        "target": cut._ends[1],
+        "value": cut.value,
+        "revision": cut.revision,
+        "edges": list(records(edge_rows(cut.edges, "weight"))),
+        "source_side": cut.source_side,
     }
 
 
-def _describe_cut(witness: Witness, between: str) -> Iterator[str]:
-    if len(witness.edges):
-        edges = counted(len(witness.edges), "edge", "edges")
-        yield f"The minimum cut between {between} is {shown(witness.value.decimal())}, across {edges}."
+def _describe_cut(cut: cuttree.Cut, between: str) -> Iterator[str]:
+    if cut.edges:
+        edges = counted(len(cut.edges), "edge", "edges")
+        yield f"The minimum cut between {between} is {shown(cut.value)}, across {edges}."
         yield ""
-        yield from aligned(edge_table(witness.edges, "weight"))
+        yield from aligned(edge_rows(cut.edges, "weight"))
     else:
         yield f"The minimum cut between {between} is 0: they are not connected."
     yield ""
-    yield describe_side(witness.source, witness.source_side())
-    yield describe_side(witness.sink, witness.sink_side())
+    yield from map(describe_side, cut._ends, (list(cut.source_side), list(cut.sink_side)))

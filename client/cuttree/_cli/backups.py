@@ -10,11 +10,13 @@ from typing import Annotated
 
 import typer
 
+from cuttree._cli.commands import Task, command
 from cuttree._cli.options import Place
 from cuttree._cli.output import Output
-from cuttree_core.io.write.text import shown
+from cuttree_core.base.text import shown
 
 
+@command(Task.OPERATE)
 def backup(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Where to write the copy, on this machine.")],
     replace: Annotated[bool, typer.Option("--replace", help="Replace the file if it exists.")] = False,

@@ -1,20 +1,22 @@
 """The commands that store, list, change and remove graphs."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
+from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, open_graph
 from cuttree._cli.output import Output
 from cuttree._cli.terminal import notify, progress_bar
-from cuttree_core.api.answers import Info
-from cuttree_core.api.queries import warn_if_rounded
-from cuttree_core.base.errors import GraphExists, quote
-from cuttree_core.io.write.text import counted, shown
-from cuttree_server.names import check_name
+from cuttree_core.base.errors import GraphExists, UnknownGraph, quote
+from cuttree_core.base.text import counted, shown
+from cuttree_core.model.names import check_name
+from cuttree_core.model.results import Info
 
 
+@command(Task.STORE)
 def load(
     name: NameArgument,
     file: Annotated[
@@ -45,14 +47,19 @@ def describe_loaded(graph: Info) -> str:
     return f"Loaded {shown(graph.name)}: {vertices}, {edges}."
 
 
+@command(Task.STORE)
 def graphs(*, output: Output, place: Place) -> None:
     """List the stored graphs."""
+    stored = []
     with place.open() as database:
-        stored = database._live().graphs()  # one call, so a graph that is dropped meanwhile is no error
+        for name in database.graphs():
+            with suppress(UnknownGraph):  # dropped meanwhile
+                stored.append(database.graph(name).info())
     headings = "name", "vertices", "edges", "revision"
     output.table({heading: [getattr(graph, heading) for graph in stored] for heading in headings})
 
 
+@command(Task.STORE)
 def info(graph: GraphArgument, *, output: Output, indexing: Indexing, place: Place) -> None:
     """Print a graph's size, revision and resolution."""
     with open_graph(graph, place, indexing) as opened:
@@ -61,6 +68,7 @@ def info(graph: GraphArgument, *, output: Output, indexing: Indexing, place: Pla
     output.record(facts, [f"{fact:{width}}  {shown(value)}" for fact, value in facts.items() if value is not None])
 
 
+@command(Task.STORE)
 def update(
     name: NameArgument,
     file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight.")],
@@ -82,18 +90,20 @@ def update(
     with progress_bar(f"Updating {name}") as progress:
         batch = read_batch(file)
         with place.open() as database:
-            graph = database.graph(name)
-            result = graph._apply(
-                batch, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild, progress=progress
+            result = database.graph(name).update(
+                **batch.arguments(),
+                expected_revision=expected_revision,
+                request_id=request_id,
+                rebuild=rebuild,
+                progress=progress,
             )
-            if rounded := graph._rounded_info(result):
-                warn_if_rounded(rounded)
     if output.for_people:
         how = "Repaired" if result.repaired else "Rebuilt"
         notify(f"{how} the tree: {counted(result.recomputed, 'cut', 'cuts')} recomputed.")
     output.record({"name": name, **asdict(result)}, [f"Updated {shown(name)} to revision {result.revision}."])
 
 
+@command(Task.STORE)
 def drop(name: NameArgument, *, output: Output, place: Place) -> None:
     """Remove a stored graph."""
     with place.open() as database:

@@ -3,25 +3,27 @@
 from dataclasses import asdict
 from decimal import Decimal
 from itertools import chain, islice
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import cuttree
+from cuttree._cli.asking import read_pair_rows
+from cuttree._cli.commands import Task, command
 from cuttree._cli.options import NameArgument, Place, Weighing
 from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
-from cuttree_core.base.arrays import Column, as_list
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.write.text import counted, shown
+from cuttree_core.base.text import counted, shown
 from cuttree_core.model.labels import plain_label
+from cuttree_core.model.names import check_name
 from cuttree_core.model.weights import Amount
-from cuttree_server.names import check_name
 
 _CHANGE_HEADINGS = "revision", "skipped", "source", "target", "old", "new"
 _STEP_HEADINGS = "time", "events", "expired", "revision", "repaired", "recomputed", "rounded"
 
 
+@command(Task.STORE)
 def watch(
     name: NameArgument,
     vertices: Annotated[list[str] | None, typer.Argument(metavar="A B", help="Pairs of vertices.")] = None,
@@ -35,18 +37,18 @@ def watch(
     place: Place,
 ) -> None:
     """Print each new revision of a served graph or, given pairs, the values that change."""
-    sources, sinks = _pairs(vertices or [], pairs)
+    chosen = _pairs(vertices or [], pairs)
     threshold = None if below is None else Amount.parse(below, "--below").decimal()
-    if threshold is not None and not len(sources):
+    if threshold is not None and not chosen:
         raise InvalidInput("--below applies to the values of pairs; give two vertices, or --pairs FILE.")
     with place.connect() as database:
         graph = database.graph(name)
         typed = str if graph.info().labels == "text" else plain_label  # in JSON, 7 is not "7"
-        with graph.watch(zip(map(typed, as_list(sources)), map(typed, as_list(sinks)), strict=True)) as events:
+        with graph.watch([(typed(source), typed(sink)) for source, sink in chosen]) as events:
             notify(f"Watching {name} from revision {events.revision}.")
-            output.begin_stream(_CHANGE_HEADINGS if len(sources) else _CHANGE_HEADINGS[:2])
+            output.begin_stream(_CHANGE_HEADINGS if chosen else _CHANGE_HEADINGS[:2])
             for event in chain([events._standing()], islice(events, count)):
-                _print_event(event, output, threshold, has_pairs=bool(len(sources)))
+                _print_event(event, output, threshold, has_pairs=bool(chosen))
 
 
 def _print_event(event: cuttree.WatchEvent, output: Output, threshold: Decimal | None, *, has_pairs: bool) -> None:
@@ -62,17 +64,13 @@ def _print_event(event: cuttree.WatchEvent, output: Output, threshold: Decimal |
             output.stream(row, f"Revision {event.revision}: {_describe_change(change, threshold)}")
 
 
-def _pairs(vertices: list[str], file: str | None) -> tuple[Column, Column]:
+def _pairs(vertices: list[str], file: str | None) -> list[tuple[Any, Any]]:
     if len(vertices) % 2:
         raise InvalidInput(f"The vertex {quote(vertices[-1])} has no partner; give the vertices in pairs.")
-    if file is None:
-        return vertices[::2], vertices[1::2]
-    from cuttree_core.io.read import read_pairs
-
-    sources, sinks = read_pairs(file)
-    if not len(sources):
+    listed = [] if file is None else read_pair_rows(file)
+    if file is not None and not listed:
         raise InvalidInput(f"{quote(file)} lists no pairs; give two vertices to a row.")
-    return vertices[::2] + as_list(sources), vertices[1::2] + as_list(sinks)
+    return [*zip(vertices[::2], vertices[1::2], strict=True), *listed]
 
 
 def _is_below(value: Decimal | None, threshold: Decimal) -> bool:
@@ -88,6 +86,7 @@ def _describe_change(change: cuttree.ValueChange, threshold: Decimal | None) -> 
     return f"{text} ({'below' if _is_below(change.exact_new, threshold) else 'no longer below'} {shown(threshold)})"
 
 
+@command(Task.STORE)
 def replay(
     name: NameArgument,
     file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: u, v, time, and perhaps a weight.")],

@@ -12,12 +12,9 @@ import typer
 
 import cuttree
 from cuttree._cli.terminal import progress_bar
-from cuttree._entry import connect_to_holder
-from cuttree_core.api.answers import Answers
-from cuttree_core.api.queries import warn_if_rounded
+from cuttree._entry import build_tree, connect_to_holder
 from cuttree_core.base.errors import InvalidInput, Unavailable, UnknownGraph, quote
 from cuttree_core.engines import find_engine
-from cuttree_core.index.index import Index
 from cuttree_core.model.edges import EdgeList
 
 _DEFAULT_DATABASE = "cuttree.db"
@@ -195,22 +192,15 @@ def split_labels(text: str, what: str) -> list[str]:
     raise InvalidInput(f'{what} is {quote(text)}; give vertices with commas between them, as in a,b,"c, d".')
 
 
-def _names_file(graph: str) -> bool:
+def names_file(graph: str) -> bool:
     return graph == "-" or any(mark in graph for mark in (".", "/", os.sep))
 
 
 @contextmanager
-def answers_for(graph: str, place: Place, indexing: Indexing, *asked: str) -> Iterator[Answers]:
-    """The queries on a GRAPH argument, in columns and exact values."""
-    with open_graph(graph, place, indexing, *asked) as opened:
-        yield opened._answers()
-
-
-@contextmanager
 def open_graph(graph: str, place: Place, indexing: Indexing, *asked: str) -> Iterator[cuttree.CutTree | cuttree.Graph]:
-    """What a GRAPH argument names. The `asked` vertices may be a file's ids in place of its names."""
-    if _names_file(graph):
-        yield _index_file(graph, indexing, asked)
+    """What a GRAPH argument names, with printable answers. The `asked` vertices may be a file's ids, and not names."""
+    if names_file(graph):
+        yield _index_file(graph, indexing, asked)._printable()
         return
     if indexing != Indexing():
         raise InvalidInput(
@@ -219,7 +209,7 @@ def open_graph(graph: str, place: Place, indexing: Indexing, *asked: str) -> Ite
         )
     try:
         with place.open() as database:
-            yield database.graph(graph)
+            yield database.graph(graph)._printable()
     except (UnknownGraph, Unavailable) as error:
         if not os.path.isfile(graph):
             raise
@@ -230,6 +220,4 @@ def _index_file(file: str, indexing: Indexing, asked: tuple[str, ...]) -> cuttre
     with progress_bar(f"Indexing {file}") as progress:
         edges = indexing.read(file, asked)
         # A name brings the label rules of stored graphs, under which the typed "7" is the file's 7.
-        index = Index.build(edges, name=file, threads=indexing.threads, progress=progress, **indexing.settings())
-    warn_if_rounded(index.info())
-    return cuttree.CutTree(index, edges.positions)
+        return build_tree(edges, name=file, threads=indexing.threads, progress=progress, **indexing.settings())

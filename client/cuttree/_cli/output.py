@@ -11,7 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from cuttree_core.base.errors import InvalidInput
-from cuttree_core.io.write.text import Table, csv_field, csv_lines, json_text, records, shown
+from cuttree_core.base.text import shown
+from cuttree_core.io.write.text import Table, csv_field, csv_lines, json_text, records
 
 _LINES_PER_WRITE = 4096
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from cuttree._cli.commands import Task, command
 from cuttree._cli.graphs import describe_loaded
 from cuttree._cli.options import Indexing, Place, access_option
 from cuttree._cli.output import write_lines
@@ -86,6 +87,7 @@ else:
     )
 
 
+@command(Task.START)
 def demo() -> None:
     """Take a tour, with a real server and a temporary database."""
     from cuttree._demo import run_demo
@@ -93,6 +95,7 @@ def demo() -> None:
     run_demo()
 
 
+@command(Task.OPERATE)
 def serve(
     files: Annotated[
         list[str] | None, typer.Argument(metavar="FILE", help="Files to load, each named after its stem.")

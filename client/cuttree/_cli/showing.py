@@ -3,19 +3,24 @@
 import os
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import typer
 
+import cuttree
 from cuttree._cli.asking import typed_label
-from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, answers_for, open_graph
+from cuttree._cli.commands import Task, command
+from cuttree._cli.options import GraphArgument, Indexing, Place, names_file, open_graph
 from cuttree._cli.output import write_lines
 from cuttree._cli.queries import MinimalOption
 from cuttree._cli.terminal import notify
-from cuttree_core.api.answers import Answers, Cut
-from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.api.queries import Queries
+from cuttree_core.base.errors import InvalidInput, RevisionConflict, quote
 from cuttree_core.model.weights import Amount
+
+_ATTEMPTS = 5
 
 
 @dataclass(frozen=True)
@@ -35,10 +40,11 @@ class _Request:
         for word in self.words:
             typed_label(word)
 
-    def cut(self, answers: Answers) -> Cut:
-        return Cut(answers.cut(self.words[0], self.words[1], self.minimal) if self.words else answers.global_cut())
+    def cut(self, graph: Queries) -> cuttree.Cut:
+        return graph.min_cut(*self.words, minimal=self.minimal) if self.words else graph.global_min_cut()
 
 
+@command(Task.SHOW)
 def export(
     graph: GraphArgument,
     part: Annotated[
@@ -59,8 +65,7 @@ def export(
     place: Place,
 ) -> None:
     """Write the graph, the tree, a cut or the components as CSV, JSON or GraphML."""
-    from cuttree_core.io.write.documents import choose_format, document
-    from cuttree_core.io.write.files import save_lines
+    from cuttree_core.io.write.documents import choose_format
 
     request = _Request(part, words or [], minimal)
     request.check(["graph", "tree", "cut A B", "cut", "components K"])
@@ -68,16 +73,16 @@ def export(
     file = None if file == "-" else file
     chosen = (format or "csv") if file is None else choose_format(file, format)
     _spare(file, graph, place.path)
-    with answers_for(graph, place, indexing, *(request.words if part == "cut" else ())) as answers:
-        subject = request.cut(answers) if part == "cut" else part
-        lines = document(answers, subject, k, chosen, on_terminal=file is None and sys.stdout.isatty())
-    if file is None:
-        write_lines(lines, encoding="utf-8")
-    else:
-        save_lines(file, lines)
-        notify(f"Wrote {file}.")
+    with open_graph(graph, place, indexing, *(request.words if part == "cut" else ())) as opened:
+        subject = request.cut(opened) if part == "cut" else part
+        if file is None:
+            write_lines(opened._document(subject, k, chosen, on_terminal=sys.stdout.isatty()), encoding="utf-8")
+        else:
+            opened.export(subject, file, k=k, format=format)
+            notify(f"Wrote {file}.")
 
 
+@command(Task.SHOW)
 def draw(
     graph: GraphArgument,
     part: Annotated[
@@ -98,7 +103,6 @@ def draw(
 ) -> None:
     """Draw the tree, a cut or the components at every k, as SVG or PNG."""
     from cuttree_core.io import draw as drawing
-    from cuttree_core.io.write.parts import with_edges
 
     request = _Request(part, words or [], minimal)
     request.check(["tree", "cut A B", "cut", "components"])
@@ -107,14 +111,15 @@ def draw(
     drawing.check_ready(file)
     _spare(file, graph, place.path)
     points = None if positions is None else _read_positions(positions, indexing.label)
-    if points and not _names_file(graph):
+    if points and not names_file(graph):
         indexing = replace(indexing, label=None)  # it was meant for the file of positions
     with open_graph(graph, place, indexing, *request.words) as opened:
-        answers, points = opened._answers(), None if no_positions else points or opened._positions
-        if part == "cut":
-            drawing.draw_cut(*with_edges(answers, lambda: request.cut(answers)), file, points)
-        else:
-            drawing.draw(answers, part, file, points)
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            with suppress(*[RevisionConflict] if attempts_left else []):  # a batch came between the cut and its picture
+                opened.draw(
+                    request.cut(opened) if part == "cut" else part, file, positions={} if no_positions else points
+                )
+                break
     notify(f"Wrote {file}.")
 
 

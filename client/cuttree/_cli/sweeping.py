@@ -7,14 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
-from cuttree._cli.asking import typed_label
-from cuttree._cli.options import GraphArgument, Indexing, Place, _names_file, answers_for
+from cuttree._cli.asking import read_pair_rows, typed_label
+from cuttree._cli.commands import Task, command
+from cuttree._cli.options import GraphArgument, Indexing, Place, names_file, open_graph
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree._cli.terminal import progress_bar
-from cuttree_core.base.arrays import as_list
+from cuttree_core.api.failures import FailureSweep
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.write.text import Table, counted, exact_values, shown
-from cuttree_core.model.failures import FailureSweep
+from cuttree_core.base.text import counted, shown
+from cuttree_core.io.write.text import Table, from_rows
 from cuttree_core.model.scenarios import BUILT_IN, EDGE_PAIRS, EDGES, VERTICES, Scenarios, parse_request
 
 _SHOWN = 3
@@ -26,6 +27,7 @@ _FAILED_HEADINGS = {
 _CHANGE_HEADINGS = ["source", "target", "before", "after"]
 
 
+@command(Task.PLAN)
 def sweep(
     graph: GraphArgument,
     source: Annotated[str | None, typer.Argument(metavar="A", callback=typed_label, help="One pair's source.")] = None,
@@ -54,25 +56,26 @@ def sweep(
 ) -> None:
     """Print the failures that harm minimum cuts, worst first."""
     chosen = _pairs(source, sink, pairs, threshold)
-    request = parse_request(_scenarios(scenarios), chosen, threshold, top)
+    failing: Any = _scenarios(scenarios)
+    parse_request(failing, chosen, threshold, top)  # refuses a bad one before any graph is read
     threads, asked = indexing.threads, [end for end in (source, sink) if end is not None]
-    indexing = indexing if _names_file(graph) else replace(indexing, threads=None)
-    with answers_for(graph, place, indexing, *asked) as answers, progress_bar("Sweeping") as progress:
-        found = FailureSweep(answers.failure_sweep(request, scheduler, threads, progress))
+    indexing = indexing if names_file(graph) else replace(indexing, threads=None)
+    with open_graph(graph, place, indexing, *asked) as opened, progress_bar("Sweeping") as progress:
+        found = opened.failure_sweep(
+            failing, chosen, threshold=threshold, top=top, scheduler=scheduler, threads=threads, progress=progress
+        )
     if output.as_csv:
         write_csv(_long_table(found, _FAILED_HEADINGS.get(scenarios, ["scenario"]), has_pairs=chosen is not None))
     elif output.as_json:
         counts = {name: getattr(found, name) for name in ("revision", "scenarios", "skipped", "harmful")}
-        write_json(counts | {"outcomes": list(map(_for_json, _records(found)))})
+        write_json(counts | {"outcomes": list(map(_for_json, map(vars, found)))})
     else:
         write_lines(_for_people(found, "loss" if threshold is None else "pairs"))
 
 
 def _pairs(source: str | None, sink: str | None, file: str | None, threshold: str | None) -> list[Any] | None:
     if file is not None and source is None:
-        from cuttree_core.io.read import read_pairs
-
-        return list(zip(*map(as_list, read_pairs(file)), strict=True))
+        return read_pair_rows(file)
     if file is None and sink is not None:
         return [(source, sink)]
     if source is None and threshold is not None:
@@ -83,16 +86,11 @@ def _pairs(source: str | None, sink: str | None, file: str | None, threshold: st
 def _scenarios(what: str) -> str | Scenarios:
     if what in BUILT_IN:
         return what
-    if not _names_file(what) and not os.path.exists(what):
+    if not names_file(what) and not os.path.exists(what):
         raise InvalidInput(f"--scenarios is {quote(what)}; give edges, vertices, edge-pairs or a file of groups.")
     from cuttree_core.io.read.scenario_files import read_scenarios
 
     return read_scenarios(what)
-
-
-def _records(found: FailureSweep) -> Iterator[dict[str, Any]]:
-    """The outcomes, with exact values and with each group in order."""
-    return (found._record(rank, exact_values, list) for rank in range(len(found)))
 
 
 def _for_json(record: dict[str, Any]) -> dict[str, Any]:
@@ -106,19 +104,19 @@ def _long_table(found: FailureSweep, failed_headings: list[str], *, has_pairs: b
     """One row for each harmed pair, or for each vertex that breaks away."""
     headings = ["rank", *failed_headings, "harm", *(_CHANGE_HEADINGS if has_pairs else ["group", "vertex"])]
     rows = []
-    for rank, record in enumerate(_records(found), 1):
+    for rank, record in enumerate(map(vars, found), 1):
         failed = [end for edge in record["edges"] for end in edge] + record["vertices"]
         members = [(number, vertex) for number, group in enumerate(record["groups"], 1) for vertex in group]
         start = rank, *(failed if record["name"] is None else [record["name"]]), record["harm"]
         rows += [(*start, *detail) for detail in record["changes"] + members]
-    return {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
+    return from_rows(headings, rows)
 
 
 def _for_people(found: FailureSweep, harm_heading: str) -> Iterator[str]:
     summary = f"Harmful: {found.harmful:,} of {counted(found.scenarios, 'scenario', 'scenarios')}."
     yield summary + (f" The worst {len(found):,}:" if len(found) < found.harmful else "")
     if found:
-        rows = [(_name_failure(record), record["harm"], _name_effect(record)) for record in _records(found)]
+        rows = [(_name_failure(record), record["harm"], _name_effect(record)) for record in map(vars, found)]
         failures, harms, effects = zip(*rows, strict=True)
         yield ""
         yield from aligned({"failure": failures, harm_heading: harms, "effect": effects})

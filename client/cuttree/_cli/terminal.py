@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from cuttree_core.base.arrays import Progress
 from cuttree_core.base.errors import Error, RoundingWarning
-from cuttree_core.io.write.text import printable
+from cuttree_core.base.text import printable
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
 _SECONDS_BEFORE_BAR = 0.5

@@ -6,18 +6,20 @@ from typing import Annotated, Any
 import typer
 
 import cuttree
+from cuttree._cli.commands import Task, command
 from cuttree._cli.options import Indexing, Place, open_graph
 from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.base.arguments import whole_number
 from cuttree_core.base.errors import InvalidInput, UnknownGraph
-from cuttree_core.io.write.text import counted, printable, shown
+from cuttree_core.base.text import counted, printable, shown
 from cuttree_core.model.verification import Verification
 
 _USUAL_FLOWS = 100
 _HEADINGS = "name", "ok", "revision", "cuts", "flows", "fault_count", "faults"
 
 
+@command(Task.OPERATE)
 def verify(
     graph: Annotated[
         str | None,

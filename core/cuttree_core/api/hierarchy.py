@@ -5,77 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.base.arrays import Column, Longs, as_list, falling_order, run_starts
+from cuttree_core.api.presentation import Presentation
+from cuttree_core.base.arrays import Column, as_list, falling_order
 from cuttree_core.base.errors import InvalidInput
+from cuttree_core.model.hierarchy import MergeOrder
 from cuttree_core.model.weights import Weights
-
-
-class Lineup(NamedTuple):
-    """The vertices in an order in which every k-component is a run.
-
-    `gaps[i]` is the minimum cut between vertices i and i + 1, and the least gap between any two is theirs.
-    """
-
-    vertices: Column
-    gaps: Weights
-    revision: int
-
-    def levels(self) -> Weights:
-        """Each vertex's greatest minimum cut to any other."""
-        padded = np.pad(self.gaps.units, 1)
-        return Weights(np.maximum(padded[:-1], padded[1:])[: len(self.vertices)], self.gaps.scale)
-
-    def merges(self) -> tuple[Longs, Longs]:
-        """Close the gaps from heaviest to lightest, ties from the left. Each then makes the run `starts:stops`."""
-        other_end, starts, stops = list(range(len(self.vertices))), [0] * len(self.gaps), [0] * len(self.gaps)
-        for gap in falling_order(self.gaps.units).tolist():
-            first, last = other_end[gap], other_end[gap + 1]
-            other_end[first], other_end[last] = last, first
-            starts[gap], stops[gap] = first, last + 1
-        return np.array(starts, np.int64), np.array(stops, np.int64)
-
-    def histogram(self) -> Histogram:
-        starts, stops = self.merges()
-        middles = np.arange(1, len(starts) + 1)
-        values, inverse = np.unique(self.gaps.units, return_inverse=True)
-        counts = np.zeros(len(values), np.int64)
-        np.add.at(counts, inverse, (middles - starts) * (stops - middles))
-        return Histogram(Weights(values, self.gaps.scale), counts)
-
-    def runs(self) -> Runs:
-        starts, stops = self.merges()
-        units = self.gaps.units
-        order = np.lexsort((-stops, units, starts))
-        order = order[run_starts(starts[order]) | run_starts(units[order])]  # the last merge of a tie is the whole
-        starts, stops, parents = starts[order], stops[order], []
-        around: list[tuple[int, int]] = []
-        for row, stop in enumerate(stops.tolist()):
-            while around and around[-1][1] < stop:
-                around.pop()
-            parents.append(around[-1][0] if around else -1)
-            around.append((row, stop))
-        return Runs(starts, stops, self.gaps[order], parents)
-
-
-class Histogram(NamedTuple):
-    values: Weights
-    """Distinct and rising."""
-    pairs: Longs
-
-
-class Runs(NamedTuple):
-    """The distinct components of two or more vertices, each before those within it."""
-
-    starts: Longs
-    stops: Longs
-    levels: Weights
-    parents: list[int]
-    """The row of the next larger one; -1 for the first, which is the whole graph."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,45 +28,47 @@ class Component:
     size: int
     parent: Component | None = field(repr=False)
     """The next larger component. None for the whole graph."""
-    _lineup: Column = field(repr=False)
+    _order: Column = field(repr=False)
     _start: int = field(repr=False)
 
     @property
     def vertices(self) -> set[Any]:
-        return set(as_list(self._lineup[self._start : self._start + self.size]))
+        return set(as_list(self._order[self._start : self._start + self.size]))
 
 
 class Hierarchy:
     """How a graph's k-components nest, for all k."""
 
-    def __init__(self, lineup: Lineup) -> None:
-        self._lineup = lineup
+    def __init__(self, order: MergeOrder, show: Presentation) -> None:
+        self._order, self._show = order, show
 
     @property
     def revision(self) -> int:
         """The revision that this hierarchy was answered from."""
-        return self._lineup.revision
+        return self._order.revision
 
     @cached_property
     def vertices(self) -> list[Any]:
         """Every vertex, in an order in which each component is a run."""
-        return list(as_list(self._lineup.vertices))
+        return list(as_list(self._order.vertices))
 
     @cached_property
     def levels(self) -> dict[Any, int | float]:
         """For each vertex, the largest k at which it still shares a component with another."""
-        return dict(zip(as_list(self._lineup.vertices), self._lineup.levels().numbers().tolist(), strict=True))
+        return dict(zip(as_list(self._order.vertices), self._show.numbers(self._order.levels()).tolist(), strict=True))
 
     @cached_property
     def components(self) -> list[Component]:
         """Each distinct component of two or more vertices: the whole graph first, and each before those within it."""
-        starts, stops, levels, parents = self._lineup.runs()
+        starts, stops, levels, parents = self._order.runs()
         found: list[Component] = []
-        rows = zip(starts.tolist(), stops.tolist(), levels.numbers().tolist(), levels.decimals(), parents, strict=True)
-        for start, stop, level, exact, row in rows:
-            parent, lineup = found[row] if row >= 0 else None, self._lineup.vertices
+        numbers = self._show.numbers(levels).tolist()
+        for start, stop, level, exact, row in zip(
+            starts.tolist(), stops.tolist(), numbers, levels.decimals(), parents, strict=True
+        ):
+            parent, order = found[row] if row >= 0 else None, self._order.vertices
             found.append(
-                Component(level=level, exact=exact, size=stop - start, parent=parent, _lineup=lineup, _start=start)
+                Component(level=level, exact=exact, size=stop - start, parent=parent, _order=order, _start=start)
             )
         return found
 
@@ -136,11 +77,11 @@ class Hierarchy:
 
         The distance between two vertices is the graph's greatest minimum cut, less their own.
         """
-        gaps, count = self._lineup.gaps, len(self._lineup.vertices)
+        gaps, count = self._order.gaps, len(self._order.vertices)
         if count < 2:
             raise InvalidInput("A linkage needs two vertices, and the graph has fewer; add some first.")
         order = falling_order(gaps.units)
-        starts, stops = (ends[order] for ends in self._lineup.merges())
+        starts, stops = (ends[order] for ends in self._order.merges())
         cluster_at, joined = list(range(count)), []  # right at the two ends of each run
         for cluster, (gap, start, stop) in enumerate(np.column_stack([order, starts, stops]).tolist(), count):
             joined.append((cluster_at[gap], cluster_at[gap + 1]))
@@ -149,4 +90,4 @@ class Hierarchy:
         return np.column_stack([joined, distances, stops - starts]).astype(np.float64)
 
     def __repr__(self) -> str:
-        return f"<Hierarchy of {len(self._lineup.vertices):,} vertices>"
+        return f"<Hierarchy of {len(self._order.vertices):,} vertices>"

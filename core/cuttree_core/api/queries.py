@@ -1,28 +1,39 @@
-"""The public queries, shared by a tree in memory and a stored graph."""
+"""The public queries, shared by trees in memory, stored graphs and what-ifs."""
 
 from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import asdict
 from decimal import Decimal
-from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.api.analyses import Analyses
-from cuttree_core.api.answers import Answers, Cut, Info, Supposed
-from cuttree_core.base.arguments import progress_or_none, revision_or_none
+from cuttree_core.analysis import cuts, groups, listings, long_queries, values
+from cuttree_core.api.cuts import Cut, Flow
+from cuttree_core.api.failures import FailureSweep
+from cuttree_core.api.hierarchy import Hierarchy
+from cuttree_core.api.presentation import Presentation, Printable
+from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
 from cuttree_core.base.arrays import Label, Progress, as_column, as_list
 from cuttree_core.base.errors import RoundingWarning, Unavailable
-from cuttree_core.io.write import notebook
-from cuttree_core.model.edges import Batch, split_rows
+from cuttree_core.base.text import record_html
+from cuttree_core.index.answers import Answers
+from cuttree_core.index.what_if import what_if
+from cuttree_core.model.edges import Batch, label_column, split_rows
+from cuttree_core.model.results import Info
+from cuttree_core.model.scenarios import parse_request
+from cuttree_core.model.verification import Verification
 from cuttree_core.model.weights import Amount
 
 
-class Queries(Analyses):
+class Queries(ABC):
     """Minimum-cut queries. Values are ints for a graph with integer weights, else the nearest floats.
 
     A query raises `UnknownVertex` for a label that the graph lacks, and `InvalidInput` for a vertex paired with itself.
@@ -30,49 +41,126 @@ class Queries(Analyses):
 
     _positions: Mapping[Any, Any] | None = None
     """The coordinates that came with the graph."""
+    _show = Presentation()
 
     def min_cut_value(self, source: Label, sink: Label) -> int | float:
         """The least total weight of edges whose removal separates the two vertices."""
-        return self._answers().value(source, sink).number()
+        return self._show.number(self._answers().value(source, sink))
 
     def min_cut_values(self, pairs: Iterable[Any]) -> NDArray[Any]:
         """`min_cut_value` for each (source, sink) pair. An integer array of two columns is the fastest input."""
         sources, sinks, _ = split_rows(pairs, weighted=False)
-        return self._answers().values(as_column(sources), as_column(sinks)).numbers()
+        return self._show.numbers(self._answers().values(as_column(sources), as_column(sinks)))
 
     def min_cut(self, source: Label, sink: Label, *, minimal: bool = False) -> Cut:
         """A minimum cut between the two vertices, with its edges and its sides.
 
         Minimum cuts can tie. `minimal=True` runs one flow to find the unique one with the smallest source side.
         """
-        return Cut(self._answers().cut(source, sink, minimal))
+        return Cut(self._answers().ask(cuts.min_cut, source, sink, bool(minimal)), self._show)
 
     def global_min_cut(self) -> Cut:
         """The lightest cut between any two vertices. It is 0, with no edges, when the graph is disconnected."""
-        return Cut(self._answers().global_cut())
+        return Cut(self._answers().ask(cuts.global_min_cut), self._show)
 
     def components(self, k: float | Decimal | str) -> list[set[Any]]:
         """The groups of vertices whose pairwise minimum cuts in the whole graph are at least k, largest first."""
-        members, sizes = self._answers().components(Amount.parse(k, "k"))
-        labels = iter(as_list(members))
-        return [set(islice(labels, size)) for size in sizes.tolist()]
+        return self._show.groups(*self._answers().ask(groups.components, Amount.parse(k, "k")))
 
     def component(self, vertex: Label, k: float | Decimal | str) -> set[Any]:
         """The one of `components(k)` that holds the vertex."""
-        return set(as_list(self._answers().component(vertex, Amount.parse(k, "k"))))
+        return self._show.group(self._answers().ask(groups.component, vertex, Amount.parse(k, "k")))
 
     def values_from(self, source: Label) -> dict[Any, int | float]:
         """The minimum cut value from the source to every other vertex."""
-        sinks, values = self._answers().values_from(source)
-        return dict(zip(as_list(sinks), values.numbers().tolist(), strict=True))
+        sinks, found = self._answers().ask(values.values_from, source)
+        return dict(zip(as_list(sinks), self._show.numbers(found).tolist(), strict=True))
 
     def tree_edges(self) -> list[tuple[Any, Any, int | float]]:
         """The Gomory–Hu tree as (u, v, value). Removing an edge leaves the two sides of a minimum u–v cut."""
-        return self._answers().tree_edges().rows()
+        return self._show.rows(self._answers().ask(listings.tree_edges))
 
     def info(self) -> Info:
         """The graph's size, revision and resolution."""
         return self._answers().info()
+
+    def weakest_cuts(self, count: int = 10, *, min_side: int = 1) -> list[Cut]:
+        """The lightest cuts of the tree that have `min_side` or more vertices on each side, lightest first.
+
+        Each `source_side` is the smaller side. Every connected component but the largest counts as a cut of 0.
+        Only the tree's own n − 1 cuts are looked at, so this is no answer to balanced partitioning.
+        """
+        found = self._answers().ask(cuts.weakest_cuts, whole_number(count, "count"), whole_number(min_side, "min_side"))
+        return [Cut(witness, self._show) for witness in found]
+
+    def min_cut_between(self, sources: Iterable[Label], sinks: Iterable[Label]) -> Cut:
+        """The minimum cut with all the sources on one side and all the sinks on the other. It takes one flow.
+
+        Of cuts that tie, it is the one with the smallest source side.
+        """
+        sides = label_column(sources, "sources"), label_column(sinks, "sinks")
+        return Cut(self._answers().ask(cuts.min_cut_between, *sides), self._show)
+
+    def connectivity(self, vertices: Iterable[Label]) -> int | float:
+        """The least `min_cut_value` between two of these vertices, by way of the whole graph."""
+        return self._show.number(self._answers().ask(values.connectivity, label_column(vertices, "vertices")))
+
+    def hierarchy(self) -> Hierarchy:
+        """How `components(k)` nest for all k, with each vertex's level and a SciPy linkage."""
+        return Hierarchy(self._answers().ask(groups.hierarchy), self._show)
+
+    def histogram(self) -> dict[int | float, int]:
+        """How many pairs of vertices have each minimum cut value, by rising value."""
+        found, pairs = self._answers().ask(groups.histogram)
+        counts: Counter[int | float] = Counter()
+        for value, count in zip(self._show.numbers(found).tolist(), pairs.tolist(), strict=True):
+            counts[value] += count  # two exact values can share their nearest float
+        return dict(counts)
+
+    def matrix(self, vertices: Iterable[Label]) -> NDArray[Any]:
+        """`min_cut_value` for each two of up to 10,000 vertices, in their order, with 0 on the diagonal."""
+        column = label_column(vertices, "vertices")
+        return _square(self._show.numbers(self._answers().ask(values.matrix, column)), len(column))
+
+    def max_flow(self, source: Label, sink: Label) -> Flow:
+        """A flow of the minimum cut's value, on edges and as paths. It proves that no cut is lighter."""
+        return Flow(self._answers().ask(cuts.max_flow, source, sink), self._show)
+
+    def verify(
+        self, flows: int | Literal["all"] = 100, *, seed: int = 0, progress: Progress | None = None
+    ) -> Verification:
+        """Check the tree against the edges, with code that the engines do not share. A stored graph is read afresh.
+
+        Every cut of the tree is weighed. `flows` of them, chosen by `seed`, are shown to be minimum by a flow.
+        """
+        count = None if isinstance(flows, str) and flows == "all" else whole_number(flows, "flows")
+        return self._verify(count, whole_number(seed, "seed"), progress_or_none(progress))
+
+    def failure_sweep(
+        self,
+        scenarios: Literal["edges", "vertices", "edge-pairs"] | Mapping[str, Any] = "edges",
+        pairs: Iterable[Any] | None = None,
+        *,
+        threshold: float | Decimal | str | None = None,
+        top: int | None = None,
+        scheduler: Any = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> FailureSweep:
+        """What each of many failures would do, worst first. Scenarios that do no harm are left out.
+
+        `scenarios` is every edge, every vertex, every two edges, or your own groups by name: each a list of edges, or
+        `{"edges": [...], "vertices": [...]}`. With `pairs`, it reports those whose value falls; with a `threshold`
+        too, only those that fall below it. With a threshold alone it is about all pairs. `top` keeps the worst few.
+
+        It runs on the cores where the graph is, and a server chooses its own `threads`. `scheduler` is a Dask
+        scheduler's address or a `distributed.Client`, to run there instead.
+        """
+        request = parse_request(scenarios, pairs, threshold, top)
+        threads, progress = threads_or_none(threads), progress_or_none(progress)
+        return FailureSweep(
+            self._answers().ask(long_queries.failure_sweep, request, scheduler, threads, progress), self._show
+        )
 
     def what_if(
         self,
@@ -98,14 +186,11 @@ class Queries(Analyses):
         >>> tree.what_if(remove=[("a", "c")]).min_cut_value("a", "b"), tree.min_cut_value("a", "b")
         (3, 4)
         """
-        supposed = self._answers().what_if(
-            Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices),
-            expected_revision=revision_or_none(expected_revision),
-            rebuild=bool(rebuild),
-            progress=progress_or_none(progress),
-        )
-        warn_if_rounded(supposed.info())
-        return WhatIf(supposed, self._positions)
+        batch = Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices)
+        revision, progress = revision_or_none(expected_revision), progress_or_none(progress)
+        after = self._answers().ask(what_if, batch, revision, bool(rebuild), progress)
+        warn_if_rounded(after.info())
+        return WhatIf(after, self)
 
     def export(
         self,
@@ -119,10 +204,10 @@ class Queries(Analyses):
 
         `format` defaults to the path's extension. JSON is node-link. On failure, the path is left as it was.
         """
-        from cuttree_core.io.write.documents import choose_format, document
+        from cuttree_core.io.write.documents import choose_format
         from cuttree_core.io.write.files import save_lines
 
-        save_lines(path, document(self._answers(), part, k, choose_format(path, format)))
+        save_lines(path, self._document(part, k, choose_format(path, format)))
 
     def to_networkx(
         self, part: Literal["graph", "tree", "components"] | Cut = "graph", *, k: float | Decimal | str | None = None
@@ -130,7 +215,7 @@ class Queries(Analyses):
         """What `export` writes as GraphML, as a `networkx.Graph` whose edges have a `weight`."""
         from cuttree_core.io.write.objects import to_networkx
 
-        return to_networkx(self._answers(), part, k)
+        return to_networkx(self._answers(), _bare(part), k)
 
     def to_pandas(
         self, part: Literal["graph", "tree", "components"] | Cut = "graph", *, k: float | Decimal | str | None = None
@@ -138,7 +223,7 @@ class Queries(Analyses):
         """What `export` writes as CSV, as a `pandas.DataFrame`."""
         from cuttree_core.io.write.objects import to_pandas
 
-        return to_pandas(self._answers(), part, k)
+        return to_pandas(self._answers(), _bare(part), k)
 
     def draw(
         self,
@@ -154,10 +239,28 @@ class Queries(Analyses):
         """
         from cuttree_core.io.draw import draw
 
-        return draw(self._answers(), part, path, self._positions if positions is None else positions)
+        return draw(self._answers(), _bare(part), path, self._positions if positions is None else positions)
 
     def _repr_html_(self) -> str:
-        return notebook.record_html(type(self).__name__, asdict(self.info()))
+        return record_html(type(self).__name__, asdict(self.info()))
+
+    @abstractmethod
+    def _answers(self) -> Answers:
+        """What answers the next query."""
+
+    def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
+        return self._answers().ask(long_queries.verify, flows, seed, progress)
+
+    def _document(self, part: object, k: object, format: str, *, on_terminal: bool = False) -> Iterator[str]:
+        from cuttree_core.io.write.documents import document
+
+        return document(self._answers(), _bare(part), k, format, on_terminal=on_terminal)
+
+    def _printable(self) -> Self:
+        """The same graph for the command line, whose answers have every digit and a fixed order."""
+        twin = copy(self)
+        twin._show = Printable()
+        return twin
 
 
 class WhatIf(Queries):
@@ -167,15 +270,15 @@ class WhatIf(Queries):
     makes it again unnoticed, or raises `RevisionConflict` if the graph has changed since.
     """
 
-    def __init__(self, supposed: Supposed, positions: Mapping[Any, Any] | None) -> None:
-        self._supposed: Supposed | None = supposed
-        self._positions = positions
+    def __init__(self, after: Answers, base: Queries) -> None:
+        self._after: Answers | None = after
+        self._positions, self._show = base._positions, base._show
 
     def close(self) -> None:
         """Free its memory now, on a server too. Answers already given stay whole."""
-        supposed, self._supposed = self._supposed, None
-        if supposed is not None:
-            supposed.close()
+        after, self._after = self._after, None
+        if after is not None:
+            after.close()
 
     def __enter__(self) -> WhatIf:
         return self
@@ -184,19 +287,30 @@ class WhatIf(Queries):
         self.close()
 
     def __repr__(self) -> str:
-        return f"<WhatIf{', closed' if self._supposed is None else ''}>"
+        return f"<WhatIf{', closed' if self._after is None else ''}>"
 
     def _answers(self) -> Answers:
-        if (supposed := self._supposed) is None:
+        if (after := self._after) is None:
             raise Unavailable("The view is closed; ask what_if again.")
-        return supposed
+        return after
 
 
-def warn_if_rounded(info: Info) -> None:
+def warn_if_rounded(info: Info, stacklevel: int = 3) -> None:
     """Warn, at the caller's caller, when the index could not keep every digit of the weights."""
     if info.rounded:
         message = (
             f"The weights have too many digits for exact sums, so the index rounds them to {info.resolution:g}; "
             "round them yourself to be exact, or pass exact=True to refuse."
         )
-        warnings.warn(message, RoundingWarning, stacklevel=3)
+        warnings.warn(message, RoundingWarning, stacklevel=stacklevel)
+
+
+def _bare(part: object) -> object:
+    return part._witness if isinstance(part, Cut) else part
+
+
+def _square(above_diagonal: NDArray[Any], size: int) -> NDArray[Any]:
+    """The symmetric matrix with these entries, row by row."""
+    matrix, above = np.zeros((size, size), above_diagonal.dtype), ~np.tri(size, dtype=np.bool_)
+    matrix[above] = matrix.T[above] = above_diagonal
+    return matrix

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from cuttree_core.api.answers import Answers
 from cuttree_core.api.queries import Queries, warn_if_rounded
 from cuttree_core.base.arrays import Progress
+from cuttree_core.index.answers import Answers
 from cuttree_core.model.edges import Batch
 
 if TYPE_CHECKING:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cuttree_core.analysis.cuts import min_cut
+from cuttree_core.analysis.values import values_from
 from cuttree_core.engines.default.cuts import LARGE_PART
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import Batch, EdgeList
@@ -11,9 +13,9 @@ def warm_up(*, repair: bool = True) -> None:
     """Compile or load the kernels now, so that no later request waits for them."""
     cliques = [(base + u, base + v, 5 + u) for base in (0, 4) for u in range(4) for v in range(u)]
     index = Index.build(EdgeList.from_rows([*cliques, (0, 4), (1, 5), (2, 8), (8, 6)]))
-    index.cut(0, 4, minimal=True)
+    min_cut(index, 0, 4, minimal=True)
     index.value(0, 4)
-    index.values_from(0)
+    values_from(index, 0)
     rim = np.arange(LARGE_PART)
     tails, heads = np.tile(rim, 2), np.append(np.roll(rim, 1), rim * 0 - 1)
     for weights in (

@@ -1,1 +1,1 @@
-"""One revision of an indexed graph, and how it answers each query."""
+"""One revision of an indexed graph: its look-ups, the next revision, and what-if."""

@@ -3,32 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from functools import cached_property
+from typing import Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
 
-from cuttree_core.api.answers import Info
-from cuttree_core.base.arrays import Column, Flags, Progress
-from cuttree_core.base.errors import InvalidInput, LimitExceeded, RevisionConflict
+from cuttree_core.base.arrays import Column, Flags, Ids, Label, Progress
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.base.job import Job
 from cuttree_core.engines import find_engine
-from cuttree_core.index.analyst import Analyst
+from cuttree_core.flow.direct import Flows
 from cuttree_core.index.memory import held_bytes
-from cuttree_core.index.what_if import Trial
+from cuttree_core.index.witness import Witnesses
 from cuttree_core.model.batches import Plan, plan_batch
 from cuttree_core.model.edges import Batch, EdgeList
-from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.forest import NON_TERMINAL, Forest
-from cuttree_core.model.graph import Graph
+from cuttree_core.model.graph import MOST_TOTAL, Graph
 from cuttree_core.model.keys import edge_keys, heads_of, simple_edges, tails_of
 from cuttree_core.model.labels import Kind, Labels
+from cuttree_core.model.lookup import lightest_edge, make_lookup, path_values
 from cuttree_core.model.records import Change, Snapshot
-from cuttree_core.model.scenarios import SweepRequest
-from cuttree_core.model.verification import Verification
-from cuttree_core.model.weights import Amount
+from cuttree_core.model.results import Info
+from cuttree_core.model.weights import Amount, Weights
 from cuttree_core.repair.algorithm import Version
 from cuttree_core.repair.policy import Outcome, Repairer
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 _QUICK_REPAIR_RATIO = 100
 
 
@@ -42,13 +43,15 @@ class _Lineage(NamedTuple):
     repairer: Repairer
 
 
-class Index(Analyst):
-    """An update leaves this revision as it is, and returns the next."""
+class Index:
+    """Immutable, and safe to share between threads. An update leaves this revision as it is, and returns the next."""
 
     def __init__(self, lineage: _Lineage, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
-        super().__init__(revision, labels, graph, forest)
-        self.name = lineage.name
-        self._lineage = lineage
+        self.lineage, self.name, self.revision = lineage, lineage.name, revision
+        self.labels, self.graph, self.forest = labels, graph, forest
+        self.lookup = make_lookup(forest)
+        self.witnesses = Witnesses(revision, labels, graph, forest)
+        self.flows = Flows(graph, len(labels))
 
     @classmethod
     def build(
@@ -88,60 +91,67 @@ class Index(Analyst):
         self, batch: Batch, *, rebuild: bool = False, threads: int | None = None, progress: Progress | None = None
     ) -> tuple[Index, Change]:
         """The next revision, and what a store has to write for it."""
-        job, lineage = Job(threads, progress), self._lineage
+        job, lineage = Job(threads, progress), self.lineage
 
         def work() -> tuple[Index, Change]:
-            plan, graph = self._planned(batch)
-            outcome = self._forest_after(plan, graph, job, rebuild=rebuild, is_what_if=False)
+            plan, graph = self.planned(batch)
+            outcome = self.forest_after(plan, graph, job, rebuild=rebuild, is_what_if=False)
             index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest)
             return index, self._change_to(index, plan, outcome)
 
-        return job.run(work, self._repair_size(batch))
+        return job.run(work, self.repair_size(batch))
 
-    def what_if(
+    def value(self, source: Label, sink: Label) -> Amount:
+        return Amount(lightest_edge(self.lookup, *self.pair(source, sink))[0], self.graph.scale)
+
+    def values(self, sources: Column, sinks: Column) -> Weights:
+        if len(sources) != len(sinks):
+            raise InvalidInput(f"There are {len(sources)} sources and {len(sinks)} sinks; give one of each per pair.")
+        values = path_values(self.lookup, self.labels.numbers(sources), self.labels.numbers(sinks))
+        if values.min(initial=0) < 0:
+            row = int(values.argmin())
+            self.pair(sources[row], sinks[row])
+        return Weights(values, self.graph.scale)
+
+    def ask(
         self,
-        batch: Batch,
-        *,
-        expected_revision: int | None,
-        rebuild: bool,
-        progress: Progress | None,
-        threads: int | None = None,
-    ) -> Trial:
-        """The graph after the batch, under this revision's number. Its tree is the one that `updated` would give."""
-        if expected_revision not in (None, self.revision):
-            raise RevisionConflict(
-                f"The graph is at revision {self.revision}, not {expected_revision}; read it again and redo the batch."
-            )
-        lineage, size = self._lineage, self._repair_size(batch)
-        plan, graph = Job(1, progress).run(lambda: self._planned(batch), batch.size())
+        query: Callable[Concatenate[Index, _Arguments], _Result],
+        *args: _Arguments.args,
+        **kwargs: _Arguments.kwargs,
+    ) -> _Result:
+        return query(self, *args, **kwargs)
 
-        def make_index(progress: Progress | None) -> Index:
-            job = Job(threads, progress)
-            forest = job.run(
-                lambda: self._forest_after(plan, graph, job, rebuild=rebuild, is_what_if=True).forest, size
-            )
-            return Index(lineage._replace(repairer=lineage.repairer.apart()), self.revision, plan.labels, graph, forest)
+    def close(self) -> None:
+        """There is nothing to let go of but memory."""
 
-        seconds = lineage.repairer.for_what_if(self.graph).expected_seconds(graph, len(plan.after.keys))
-        info = self._info_of(plan.labels, graph, self._terminals_after(plan))
-        trial = Trial(info, plan.labels, graph, make_index, 0 if lineage.has_terminals else seconds / 2)
-        if rebuild:
-            trial.index(progress)
-        return trial
+    @cached_property
+    def terminals(self) -> Ids:
+        """The vertices in the tree."""
+        return np.flatnonzero(self.labels.used & (self.forest.value != NON_TERMINAL)).astype(np.int32)
 
-    def verify(
-        self, flows: int | None, seed: int, progress: Progress | None, threads: int | None = None
-    ) -> Verification:
-        from cuttree_core.analysis.verify.run import check
+    @cached_property
+    def roots(self) -> Ids:
+        return self.terminals[self.forest.parent[self.terminals] < 0]
 
-        return check(self.snapshot(), flows, seed, progress, threads)
+    @cached_property
+    def children(self) -> Ids:
+        return self.terminals[self.forest.parent[self.terminals] >= 0]
 
-    def failure_sweep(
-        self, request: SweepRequest, scheduler: Any, threads: int | None, progress: Progress | None
-    ) -> SweepTable:
-        from cuttree_core.analysis.failures.run import sweep_failures
+    def terminal(self, label: Label) -> int:
+        number = self.labels.number(label)
+        if self.forest.value.item(number) == NON_TERMINAL:
+            raise InvalidInput(f"Vertex {quote(label)} is not a terminal; build the index with it among the terminals.")
+        return number
 
-        return sweep_failures(self, request, threads=threads, scheduler=scheduler, progress=progress)
+    def pair(self, source: Label, sink: Label) -> tuple[int, int]:
+        pair = self.terminal(source), self.terminal(sink)
+        if pair[0] == pair[1]:
+            raise InvalidInput(f"The source and the sink are both {quote(source)}; give two different vertices.")
+        return pair
+
+    def threshold(self, k: Amount) -> int:
+        """The fewest units that reach k."""
+        return min(k.ceiling_at(self.graph.scale), MOST_TOTAL + 1)
 
     def memory_bytes(self) -> int:
         """What this revision holds now, with what it shares with others."""
@@ -149,28 +159,28 @@ class Index(Analyst):
 
     def needs_preparing(self) -> bool:
         """Whether `prepare_repair` would make the next batch quicker."""
-        return self._is_repairable() and not self._lineage.repairer.is_warm()
+        return self._is_repairable() and not self.lineage.repairer.is_warm()
 
     def prepare_repair(self, progress: Progress | None = None) -> None:
         """Do now the flows that the first batch to lower a weight would otherwise wait for. It gives way to a batch."""
         if self.needs_preparing():
-            self._lineage.repairer.prepare(Version(self.graph, self.forest), Job(1, progress))
+            self.lineage.repairer.prepare(Version(self.graph, self.forest), Job(1, progress))
 
     def info(self) -> Info:
-        is_terminal = self.labels.used & (self.forest.value != NON_TERMINAL) if self._lineage.has_terminals else None
-        return self._info_of(self.labels, self.graph, is_terminal)
+        is_terminal = self.labels.used & (self.forest.value != NON_TERMINAL) if self.lineage.has_terminals else None
+        return self.info_of(self.labels, self.graph, is_terminal)
 
     def snapshot(self) -> Snapshot:
         keys, weights = self.graph.edges()
         return Snapshot(
             name=self.name,
             revision=self.revision,
-            engine=self._lineage.engine,
-            exact=self._lineage.exact,
+            engine=self.lineage.engine,
+            exact=self.lineage.exact,
             label_kind=self.labels.kind,
             labels=self.labels.column(slice(None)),
             vacant=self.labels.vacant,
-            terminals=self._terminals if self._lineage.has_terminals else None,
+            terminals=self.terminals if self.lineage.has_terminals else None,
             tails=tails_of(keys),
             heads=heads_of(keys),
             weights=weights,
@@ -191,7 +201,7 @@ class Index(Analyst):
     def __reduce__(self) -> tuple[Callable[[Snapshot], Index], tuple[Snapshot]]:
         return Index.restore, (self.snapshot(),)
 
-    def _info_of(self, labels: Labels, graph: Graph, is_terminal: Flags | None) -> Info:
+    def info_of(self, labels: Labels, graph: Graph, is_terminal: Flags | None) -> Info:
         return Info(
             name=self.name,
             vertices=len(labels) - len(labels.vacant),
@@ -200,38 +210,38 @@ class Index(Analyst):
             resolution=Amount(1, graph.scale).decimal(),
             rounded=graph.rounded,
             labels=labels.kind,
-            engine=self._lineage.engine,
+            engine=self.lineage.engine,
             terminals=None if is_terminal is None else int(np.count_nonzero(is_terminal)),
         )
 
-    def _planned(self, batch: Batch) -> tuple[Plan, Graph]:
+    def planned(self, batch: Batch) -> tuple[Plan, Graph]:
         plan = plan_batch(batch, self.labels, self.graph)
         graph = self.graph.edited(plan.before, plan.after)
-        _check_exact(self._lineage, graph)
+        _check_exact(self.lineage, graph)
         return plan, graph
 
-    def _forest_after(self, plan: Plan, graph: Graph, job: Job, *, rebuild: bool, is_what_if: bool) -> Outcome:
+    def forest_after(self, plan: Plan, graph: Graph, job: Job, *, rebuild: bool, is_what_if: bool) -> Outcome:
         def build() -> Forest:
-            terminal = self._terminals_after(plan)
-            return job.run(lambda: _build_forest(self._lineage, plan.labels, graph, terminal, job), graph.edge_count)
+            terminal = self.terminals_after(plan)
+            return job.run(lambda: _build_forest(self.lineage, plan.labels, graph, terminal, job), graph.edge_count)
 
-        repairer = self._lineage.repairer.for_what_if(self.graph) if is_what_if else self._lineage.repairer
+        repairer = self.lineage.repairer.for_what_if(self.graph) if is_what_if else self.lineage.repairer
         edits = (plan.before, plan.after) if self._is_repairable() and not rebuild else None
         old = Version(self.graph, self.forest)
         return repairer.update(old, graph, edits, len(plan.labels), build, job, is_what_if=is_what_if)
 
-    def _repair_size(self, batch: Batch) -> int:
+    def repair_size(self, batch: Batch) -> int:
         """As `Job.run` counts it: a small repair takes less time than starting a thread to watch it."""
         return batch.size() + (self.graph.edge_count + batch.size()) // _QUICK_REPAIR_RATIO
 
     def _is_repairable(self) -> bool:
-        return self._lineage.engine == "sweep" and not self._lineage.has_terminals
+        return self.lineage.engine == "sweep" and not self.lineage.has_terminals
 
-    def _terminals_after(self, plan: Plan) -> Flags | None:
-        if not self._lineage.has_terminals:
+    def terminals_after(self, plan: Plan) -> Flags | None:
+        if not self.lineage.has_terminals:
             return None
         terminal = np.zeros(len(plan.labels), np.bool_)
-        terminal[np.setdiff1d(self._terminals, plan.removed)] = True
+        terminal[np.setdiff1d(self.terminals, plan.removed)] = True
         return terminal
 
     def _change_to(self, new: Index, plan: Plan, outcome: Outcome) -> Change:

@@ -1,31 +1,61 @@
-"""A graph after a batch that is only supposed. Its tree is made when flows stop being the cheaper way."""
+"""A graph after a batch that is not stored. Its tree is made when flows stop being the cheaper way."""
 
 from __future__ import annotations
 
 import threading
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cuttree_core.api.answers import Info
 from cuttree_core.base.arrays import Column, Label, Progress
+from cuttree_core.base.errors import RevisionConflict
 from cuttree_core.base.interrupts import check_interrupt
+from cuttree_core.base.job import Job
 from cuttree_core.flow.direct import Flows
+from cuttree_core.index.answers import Answers, Arguments, Query, Result
+from cuttree_core.index.index import Index
 from cuttree_core.index.memory import held_bytes
+from cuttree_core.model.edges import Batch
 from cuttree_core.model.graph import Graph
 from cuttree_core.model.labels import Labels
+from cuttree_core.model.results import Info
 from cuttree_core.model.weights import Amount, Weights
-
-if TYPE_CHECKING:
-    from cuttree_core.index.index import Index
 
 _POLL_SECONDS = 0.1
 _SET_UP_SECONDS_PER_EDGE = 5e-8  # the first flow copies the graph into a network
 
 
-class Trial:
+def what_if(
+    index: Index,
+    batch: Batch,
+    expected_revision: int | None,
+    rebuild: bool,
+    progress: Progress | None,
+    threads: int | None = None,
+) -> Answers:
+    """The graph after the batch, under this revision's number. Its tree is the one that `updated` would give."""
+    if expected_revision not in (None, index.revision):
+        raise RevisionConflict(
+            f"The graph is at revision {index.revision}, not {expected_revision}; read it again and redo the batch."
+        )
+    lineage, size = index.lineage, index.repair_size(batch)
+    plan, graph = Job(1, progress).run(lambda: index.planned(batch), batch.size())
+
+    def make_index(progress: Progress | None) -> Index:
+        job = Job(threads, progress)
+        forest = job.run(lambda: index.forest_after(plan, graph, job, rebuild=rebuild, is_what_if=True).forest, size)
+        return Index(lineage._replace(repairer=lineage.repairer.apart()), index.revision, plan.labels, graph, forest)
+
+    seconds = lineage.repairer.for_what_if(index.graph).expected_seconds(graph, len(plan.after.keys))
+    info = index.info_of(plan.labels, graph, index.terminals_after(plan))
+    after = WhatIfIndex(info, plan.labels, graph, make_index, 0 if lineage.has_terminals else seconds / 2)
+    if rebuild:
+        after.index(progress)
+    return after
+
+
+class WhatIfIndex:
     """Answers as the `Index` would that `make_index` returns. Values are unique, so either way gives the same."""
 
     def __init__(
@@ -70,16 +100,14 @@ class Trial:
                 return Weights.from_ints(found, self._scale)
         return self.index().values(sources, sinks)
 
+    def ask(self, query: Query[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        return query(self.index(), *args, **kwargs)
+
     def memory_bytes(self) -> int:
         return held_bytes(self)
 
     def close(self) -> None:
         """There is nothing to let go of but memory."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self.index(), name)
 
     def _by_flow(self, source: int, sink: int) -> int | None:
         flows = self._flows

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,10 @@ class Batch:
             label_column(remove_vertices, "remove_vertices"),
         )
 
+    def arguments(self) -> dict[str, Any]:
+        """The same batch, as keyword arguments of `update`."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
+
     def size(self) -> int:
         """The count of rows."""
         return sum(map(len, (self.add, self.subtract, self.set, self.remove, self.add_vertices, self.remove_vertices)))
@@ -133,6 +137,8 @@ def split_rows(rows: Iterable[Any], *, weighted: bool) -> tuple[Any, Any, Any]:
 
 
 def _edges(rows: Iterable[Any], *, weighted: bool) -> EdgeList:
+    if isinstance(rows, EdgeList):
+        return rows
     if isinstance(rows, tuple | list) and not rows:
         return NO_EDGES
     return EdgeList.from_columns(*split_rows(rows, weighted=weighted))

@@ -5,20 +5,19 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from cuttree_core.api.answers import Witness
-from cuttree_core.api.routes import Routing
 from cuttree_core.base.arrays import as_column
 from cuttree_core.base.errors import InvalidInput
 from cuttree_core.index.index import Index
-from cuttree_core.index.what_if import Trial
+from cuttree_core.model.flows import FlowEdges
+from cuttree_core.model.results import Witness
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.limits import Limits
 
-_roster_tokens: WeakKeyDictionary[Index | Trial, bytes] = WeakKeyDictionary()
+_roster_tokens: WeakKeyDictionary[Index, bytes] = WeakKeyDictionary()
 
 
-def write_cut(index: Index | Trial, cut: Witness, options: pb.CutOptions) -> Iterator[pb.CutReply]:
+def write_cut(index: Index, cut: Witness, options: pb.CutOptions) -> Iterator[pb.CutReply]:
     if options.sides not in pb.CutOptions.Sides.values():
         raise InvalidInput(f"options.sides is {options.sides}; give one of {', '.join(pb.CutOptions.Sides.keys())}.")
     reply = partial(pb.CutReply, revision=index.revision)
@@ -34,12 +33,10 @@ def write_cut(index: Index | Trial, cut: Witness, options: pb.CutOptions) -> Ite
         yield from (reply(source_side=chunk) for chunk in codec.label_chunks(cut.source_side()))
         yield from (reply(sink_side=chunk) for chunk in codec.label_chunks(cut.sink_side()))
     if summary.roster_token != options.roster_token:
-        yield from (reply(roster=chunk) for chunk in codec.roster_chunks(index.roster()))
+        yield from (reply(roster=chunk) for chunk in codec.roster_chunks(index.witnesses.connected()))
 
 
-def write_cuts(
-    index: Index | Trial, cuts: Iterable[Witness], options: pb.CutOptions, limits: Limits
-) -> Iterator[pb.CutReply]:
+def write_cuts(index: Index, cuts: Iterable[Witness], options: pb.CutOptions, limits: Limits) -> Iterator[pb.CutReply]:
     """Each is sent before the next is worked out, so the server holds one at a time."""
     rows, both_sides = 0, index.info().vertices if options.sides == pb.CutOptions.SIDES_BOTH else 0
     for cut in cuts:
@@ -52,14 +49,14 @@ def write_cuts(
         yield pb.CutReply(revision=index.revision)
 
 
-def write_flow(flow: Routing) -> Iterator[pb.MaxFlowReply]:
+def write_flow(flow: FlowEdges) -> Iterator[pb.MaxFlowReply]:
     summary = pb.MaxFlowReply.Summary()
     _summarize(flow, summary)
     yield pb.MaxFlowReply(revision=flow.revision, summary=summary)
     yield from (pb.MaxFlowReply(revision=flow.revision, edges=chunk) for chunk in codec.edge_chunks(flow.edges))
 
 
-def write_paths(flow: Routing, limits: Limits) -> Iterator[pb.MaxFlowReply]:
+def write_paths(flow: FlowEdges, limits: Limits) -> Iterator[pb.MaxFlowReply]:
     rows = 0
     for vertices, amount in flow.paths():
         limits.require("answer_rows", rows := rows + len(vertices), "The list of paths", "ask for the edges alone")
@@ -68,18 +65,18 @@ def write_paths(flow: Routing, limits: Limits) -> Iterator[pb.MaxFlowReply]:
         yield from (pb.MaxFlowReply(revision=flow.revision, path=piece) for piece in pieces)
 
 
-def _summarize(answer: Witness | Routing, into: pb.CutReply.Summary | pb.MaxFlowReply.Summary) -> None:
+def _summarize(answer: Witness | FlowEdges, into: pb.CutReply.Summary | pb.MaxFlowReply.Summary) -> None:
     codec.write_label(answer.source, into.source)
     codec.write_label(answer.sink, into.sink)
     codec.write_value(answer.value, into.value)
 
 
-def _roster_token(index: Index | Trial) -> bytes:
+def _roster_token(index: Index) -> bytes:
     """A digest of the contents: a name and a revision come round again when a graph is dropped and created."""
     token = _roster_tokens.get(index)
     if token is None:
         digest = hashlib.sha256()
-        for chunk in codec.roster_chunks(index.roster()):
+        for chunk in codec.roster_chunks(index.witnesses.connected()):
             digest.update(chunk.SerializeToString())
         token = _roster_tokens[index] = digest.digest()
     return token

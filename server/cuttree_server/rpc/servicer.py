@@ -1,33 +1,35 @@
-"""The gRPC face of a Service: a method for each call, in the order of cuttree.proto, which documents them.
+"""The gRPC face of a Service: the calls of cuttree.proto, which documents them.
 
 A query takes one Index, so that its whole answer comes from one revision.
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from types import MethodType
+from typing import Any, cast
 
 from google.protobuf.message import Message
 from grpc import ServicerContext
 
+from cuttree_core.analysis import cuts, served_queries
+from cuttree_core.analysis.values import matrix
 from cuttree_core.base.arguments import whole_number
 from cuttree_core.base.arrays import Progress
 from cuttree_core.base.errors import UnknownGraph
 from cuttree_core.index.index import Index
-from cuttree_core.index.what_if import Trial
+from cuttree_core.index.what_if import WhatIfIndex, what_if
 from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.updates import require_few_pairs
-from cuttree_core.model.weights import Weights
-from cuttree_proto import codec, sweep_codec
+from cuttree_proto import codec, sweep_codec, tables
+from cuttree_proto.queries import call_of
 from cuttree_proto.v1 import cuttree_pb2 as pb
-from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeServicer
 from cuttree_server.admission import admit_batch, admit_growth, require_few_scenarios
 from cuttree_server.rpc import replies
 from cuttree_server.rpc.calls import Stopping, open_stream, reply_to, streaming, unary, with_progress
 from cuttree_server.rpc.uploads import read_batch, read_graph, read_pairs, read_sweep, read_vertices
-from cuttree_server.rpc.views import View, Views, graph_of, names_view
+from cuttree_server.rpc.what_ifs import HeldWhatIf, WhatIfs, graph_of, names_what_if
 from cuttree_server.service import Service
 from cuttree_server.watchers import Subscription
 
@@ -35,11 +37,13 @@ _GRAPHS_PER_CHUNK = 500
 _DEFAULT_CUTS = 10
 
 
-class Servicer(CutTreeServicer):
+class Servicer:
     def __init__(self, service: Service) -> None:
         self._service, self._limits = service, service.limits
-        self._views = Views(service.limits.views, service.memory_budget)
+        self._what_ifs = WhatIfs(service.limits.views, service.memory_budget)
         self._watches: set[Subscription] = set()
+        for query in served_queries():
+            setattr(self, call_of(query).name, self._handler(query))
 
     def end_watches(self) -> None:
         """For a server that is stopping, since a watch never ends by itself."""
@@ -48,7 +52,7 @@ class Servicer(CutTreeServicer):
 
     def close(self) -> None:
         """After the last call has ended."""
-        self._views.close()
+        self._what_ifs.close()
 
     def Ping(self, request: pb.PingRequest, context: ServicerContext) -> pb.PingReply:
         return pb.PingReply()
@@ -93,13 +97,15 @@ class Servicer(CutTreeServicer):
     @unary
     def DropGraph(self, request: pb.GraphRequest, context: ServicerContext) -> pb.DropGraphReply:
         self._service.drop(request.graph)
-        self._views.drop_all(request.graph)
+        self._what_ifs.drop_all(request.graph)
         return pb.DropGraphReply()
 
     @unary
     def GetGraph(self, request: pb.GraphRequest, context: ServicerContext) -> pb.GraphInfo:
         name = request.graph
-        return codec.write_info(self._views.find(name).trial.info() if names_view(name) else self._service.info(name))
+        return codec.write_info(
+            self._what_ifs.find(name).after.info() if names_what_if(name) else self._service.info(name)
+        )
 
     @streaming
     def ListGraphs(self, request: pb.ListGraphsRequest, context: ServicerContext) -> Iterator[pb.ListGraphsReply]:
@@ -143,62 +149,27 @@ class Servicer(CutTreeServicer):
         header, chunks = open_stream(requests)
         sources, sinks = read_pairs(chunks, self._limits)
         index = self._index(header.graph)
-        return _value_replies(index.revision, index.values(sources, sinks))
+        return tables.write_table(
+            pb.MinCutValuesReply, {"revision": index.revision, "values": index.values(sources, sinks)}
+        )
 
     @streaming
     def MinCut(self, request: pb.MinCutRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
-        index = self._index(request.graph)
-        witness = index.cut(codec.read_label(request.source), codec.read_label(request.sink), request.minimal)
+        index = self._tree(request.graph)
+        witness = cuts.min_cut(index, codec.read_label(request.source), codec.read_label(request.sink), request.minimal)
         return replies.write_cut(index, witness, request.options)
 
     @streaming
     def GlobalMinCut(self, request: pb.GlobalMinCutRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
-        index = self._index(request.graph)
-        return replies.write_cut(index, index.global_cut(), request.options)
-
-    @streaming
-    def Components(self, request: pb.ComponentsRequest, context: ServicerContext) -> Iterator[pb.ComponentsReply]:
-        index = self._index(request.graph)
-        members, sizes = index.components(codec.read_value(request.k, "k"))
-        for rows in codec.spans(sizes):
-            yield pb.ComponentsReply(revision=index.revision, sizes=codec.write_integers(sizes[rows]))
-        for chunk in codec.label_chunks(members):
-            yield pb.ComponentsReply(revision=index.revision, members=chunk)
-
-    @streaming
-    def Component(self, request: pb.ComponentRequest, context: ServicerContext) -> Iterator[pb.ComponentReply]:
-        index = self._index(request.graph)
-        members = index.component(codec.read_label(request.vertex), codec.read_value(request.k, "k"))
-        for chunk in codec.label_chunks(members):
-            yield pb.ComponentReply(revision=index.revision, members=chunk)
-
-    @streaming
-    def ValuesFrom(self, request: pb.ValuesFromRequest, context: ServicerContext) -> Iterator[pb.ValuesFromReply]:
-        index = self._index(request.graph)
-        sinks, values = index.values_from(codec.read_label(request.source))
-        for rows in codec.spans(sinks, values):
-            yield pb.ValuesFromReply(
-                revision=index.revision, sinks=codec.write_labels(sinks[rows]), values=codec.write_values(values[rows])
-            )
-
-    @streaming
-    def TreeEdges(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.TreeEdgesReply]:
-        index = self._index(request.graph)
-        for chunk in codec.edge_chunks(index.tree_edges()):
-            yield pb.TreeEdgesReply(revision=index.revision, edges=chunk)
-
-    @streaming
-    def GraphEdges(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.GraphEdgesReply]:
-        edges, revision = self._index(request.graph).graph_edges()
-        for chunk in codec.edge_chunks(edges):
-            yield pb.GraphEdgesReply(revision=revision, edges=chunk)
+        index = self._tree(request.graph)
+        return replies.write_cut(index, cuts.global_min_cut(index), request.options)
 
     @streaming
     def WeakestCuts(self, request: pb.WeakestCutsRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
         count = whole_number(_optional(request, "count", _DEFAULT_CUTS), "count")
-        index = self._index(request.graph)
-        cuts = index.each_weakest_cut(count, whole_number(request.min_side, "min_side"))
-        return replies.write_cuts(index, cuts, request.options, self._limits)
+        index = self._tree(request.graph)
+        found = cuts.each_weakest_cut(index, count, whole_number(request.min_side, "min_side"))
+        return replies.write_cuts(index, found, request.options, self._limits)
 
     @streaming
     def MinCutBetween(
@@ -206,17 +177,8 @@ class Servicer(CutTreeServicer):
     ) -> Iterator[pb.CutReply]:
         header, chunks = open_stream(requests)
         sides = read_vertices(chunks, self._limits)
-        index = self._index(header.graph)
-        return replies.write_cut(index, index.group_cut(sides["sources"], sides["sinks"]), header.options)
-
-    @unary
-    def Connectivity(self, requests: Iterator[pb.VerticesRequest], context: ServicerContext) -> pb.MinCutValueReply:
-        header, chunks = open_stream(requests)
-        vertices = read_vertices(chunks, self._limits)["vertices"]
-        index = self._index(header.graph)
-        reply = pb.MinCutValueReply(revision=index.revision)
-        codec.write_value(index.connectivity(vertices), reply.value)
-        return reply
+        index = self._tree(header.graph)
+        return replies.write_cut(index, cuts.min_cut_between(index, sides["sources"], sides["sinks"]), header.options)
 
     @streaming
     def Matrix(
@@ -226,43 +188,30 @@ class Servicer(CutTreeServicer):
         vertices = read_vertices(chunks, self._limits)["vertices"]
         pairs = len(vertices) * (len(vertices) - 1) // 2
         self._limits.require("answer_rows", pairs, f"A matrix of {len(vertices):,} vertices", "choose fewer")
-        index = self._index(header.graph)
-        return _value_replies(index.revision, index.matrix(vertices))
-
-    @streaming
-    def Hierarchy(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.HierarchyReply]:
-        vertices, gaps, revision = self._index(request.graph).lineup()
-        for chunk in codec.label_chunks(vertices):
-            yield pb.HierarchyReply(revision=revision, vertices=chunk)
-        for rows in codec.spans(gaps):
-            yield pb.HierarchyReply(revision=revision, gaps=codec.write_values(gaps[rows]))
-
-    @streaming
-    def Histogram(self, request: pb.GraphRequest, context: ServicerContext) -> Iterator[pb.HistogramReply]:
-        index = self._index(request.graph)
-        values, pairs = index.histogram()
-        for rows in codec.spans(values, pairs):
-            yield pb.HistogramReply(
-                revision=index.revision,
-                values=codec.write_values(values[rows]),
-                pairs=codec.write_integers(pairs[rows]),
-            )
+        index = self._tree(header.graph)
+        return call_of(matrix).write_reply(index.revision, matrix(index, vertices))
 
     @streaming
     def MaxFlow(self, request: pb.MaxFlowRequest, context: ServicerContext) -> Iterator[pb.MaxFlowReply]:
-        flow = self._index(request.graph).flow(codec.read_label(request.source), codec.read_label(request.sink))
+        flow = cuts.max_flow(
+            self._tree(request.graph), codec.read_label(request.source), codec.read_label(request.sink)
+        )
         yield from replies.write_flow(flow)
         if request.paths:
             yield from replies.write_paths(flow, self._limits)
 
     @streaming
     def Verify(self, request: pb.VerifyRequest, context: ServicerContext) -> Iterator[pb.VerifyReply]:
+        from cuttree_core.analysis.verify.run import check
+
         flows = whole_number(request.flows, "flows") if request.HasField("flows") else None
         name, seed = request.graph, whole_number(request.seed, "seed")
 
         def verify(report: Progress) -> pb.VerifyReply.Result:
-            if names_view(name):
-                found = _with_tree(self._index(name), report).verify(flows, seed, report, self._service.threads)
+            if names_what_if(name):
+                found = check(
+                    _with_tree(self._index(name), report).snapshot(), flows, seed, report, self._service.threads
+                )
             else:
                 found = self._service.verify(name, flows, seed, report)
             return pb.VerifyReply.Result(**asdict(found))
@@ -300,52 +249,56 @@ class Servicer(CutTreeServicer):
     ) -> Iterator[pb.CreateViewReply]:
         header, chunks = open_stream(requests)
         batch, name = read_batch(chunks, self._limits), header.graph
-        identity, base = self._views.find(name) if names_view(name) else self._service.identified(name)
+        identity, base = self._what_ifs.find(name) if names_what_if(name) else self._service.identified(name)
 
-        def suppose(report: Progress) -> Trial:
+        def make(report: Progress) -> WhatIfIndex:
             index, expected = _with_tree(base, report), _optional(header, "expected_revision")
             admit_batch(batch, self._limits)
             admit_growth(index, batch, self._limits)
-            return index.what_if(
-                batch,
-                expected_revision=expected,
-                rebuild=header.rebuild,
-                progress=report,
-                threads=self._service.threads,
-            )
+            return cast(WhatIfIndex, what_if(index, batch, expected, header.rebuild, report, self._service.threads))
 
-        for step in with_progress(suppose, context):
+        for step in with_progress(make, context):
             if isinstance(step, float):
                 yield pb.CreateViewReply(progress=step)
             else:
-                yield pb.CreateViewReply(result=self._keep(graph_of(name), View(identity, step)))
+                yield pb.CreateViewReply(result=self._keep(graph_of(name), HeldWhatIf(identity, step)))
 
     @unary
     def DropView(self, request: pb.GraphRequest, context: ServicerContext) -> pb.DropViewReply:
-        self._views.drop(request.graph)
+        self._what_ifs.drop(request.graph)
         return pb.DropViewReply()
 
-    def _index(self, name: str) -> Index | Trial:
-        return self._views.find(name).trial if names_view(name) else self._service.index(name)
+    def _index(self, name: str) -> Index | WhatIfIndex:
+        return self._what_ifs.find(name).after if names_what_if(name) else self._service.index(name)
 
-    def _keep(self, graph: str, view: View) -> pb.CreateViewReply.View:
-        name = self._views.add(graph, view)
+    def _tree(self, name: str) -> Index:
+        return _with_tree(self._index(name), None)
+
+    def _handler(self, query: Callable[..., Any]) -> Any:
+        call = call_of(query)
+
+        def answer(_: object, request: Any, context: ServicerContext) -> Any:
+            header, chunks = open_stream(request) if call.streams_request else (request, iter(()))
+            arguments = call.read_request(header, read_vertices(chunks, self._limits))
+            index = self._tree(header.graph)
+            messages = call.write_reply(index.revision, query(index, *arguments))
+            return messages if call.streams_reply else next(messages)
+
+        return MethodType((streaming if call.streams_reply else unary)(answer), self)
+
+    def _keep(self, graph: str, held: HeldWhatIf) -> pb.CreateViewReply.View:
+        name = self._what_ifs.add(graph, held)
         try:
             self._service.info(graph)
         except UnknownGraph:  # dropped while the view was being made
-            self._views.drop(name)
+            self._what_ifs.drop(name)
             raise
-        return pb.CreateViewReply.View(name=name, info=codec.write_info(view.trial.info()), identity=view.identity)
+        return pb.CreateViewReply.View(name=name, info=codec.write_info(held.after.info()), identity=held.identity)
 
 
 def _optional(message: Message, field: str, default: Any = None) -> Any:
     return getattr(message, field) if message.HasField(field) else default
 
 
-def _with_tree(found: Index | Trial, progress: Progress) -> Index:
-    return found.index(progress) if isinstance(found, Trial) else found
-
-
-def _value_replies(revision: int, values: Weights) -> Iterator[pb.MinCutValuesReply]:
-    for rows in codec.spans(values):
-        yield pb.MinCutValuesReply(revision=revision, values=codec.write_values(values[rows]))
+def _with_tree(found: Index | WhatIfIndex, progress: Progress | None) -> Index:
+    return found.index(progress) if isinstance(found, WhatIfIndex) else found

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from cuttree_core.api.answers import Info
 from cuttree_core.model.labels import MOST_VERTICES
+from cuttree_core.model.results import Info
 from cuttree_core.model.weights import MOST_DIGITS, Amount
 from cuttree_server.storage.faults import Damage, check, decoding, require
 

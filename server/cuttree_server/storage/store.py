@@ -11,11 +11,11 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from cuttree_core.api.answers import Info
 from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, quote
 from cuttree_core.base.interrupts import check_interrupt
 from cuttree_core.index.index import Index
 from cuttree_core.model.records import Change, Snapshot
+from cuttree_core.model.results import Info
 from cuttree_core.model.updates import UpdateResult
 from cuttree_server.storage import backups, catalog, commit_count, requests, schema, segments, structure, vertices
 from cuttree_server.storage.catalog import GraphRow

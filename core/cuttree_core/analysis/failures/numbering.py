@@ -8,7 +8,7 @@ from cuttree_core.analysis.failures.findings import Findings, runs_at
 from cuttree_core.analysis.failures.problem import MOST_REPORT_ROWS, Demands, Failures, Problem
 from cuttree_core.base.arrays import Column, Longs, run_starts
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.index.reader import Reader
+from cuttree_core.index.index import Index
 from cuttree_core.model.edges import name_edge
 from cuttree_core.model.failures import SweepTable, starts_of
 from cuttree_core.model.forest import NON_TERMINAL
@@ -19,7 +19,7 @@ from cuttree_core.model.scenarios import EDGE_PAIRS, EDGES, GROUPS, VERTICES, Sc
 from cuttree_core.model.weights import Weights
 
 
-def count_scenarios(index: Reader, request: SweepRequest) -> int:
+def count_scenarios(index: Index, request: SweepRequest) -> int:
     edges, vertices = index.graph.edge_count, len(index.labels) - len(index.labels.vacant)
     counts = {EDGES: edges, VERTICES: vertices, EDGE_PAIRS: comb(edges, 2), GROUPS: len(request.groups.names)}
     return counts[request.kind]
@@ -28,7 +28,7 @@ def count_scenarios(index: Reader, request: SweepRequest) -> int:
 class Numbering:
     """Numbers the vertices anew in the order of their labels, so that a report does not depend on a graph's history."""
 
-    def __init__(self, index: Reader, request: SweepRequest) -> None:
+    def __init__(self, index: Index, request: SweepRequest) -> None:
         self._index, self._request = index, request
         self._old = _in_label_order(index)
         self._new = np.zeros(len(index.labels), np.int64)
@@ -152,7 +152,7 @@ class Numbering:
         return Scenarios(edge_counts=none + len(each), tails=tails, heads=heads, vertex_counts=none)
 
 
-def _in_label_order(index: Reader) -> Longs:
+def _in_label_order(index: Index) -> Longs:
     """The numbers of the vertices. Labels that are not all integers or all text keep the order that they have."""
     numbers = np.flatnonzero(index.labels.used)
     labels = index.labels.column(numbers)

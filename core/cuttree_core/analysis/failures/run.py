@@ -15,13 +15,13 @@ from cuttree_core.analysis.failures.problem import Problem
 from cuttree_core.base.arrays import Progress
 from cuttree_core.base.interrupts import Stopped
 from cuttree_core.base.job import Job
-from cuttree_core.index.reader import Reader
+from cuttree_core.index.index import Index
 from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.scenarios import SweepRequest
 
 
 def sweep_failures(
-    index: Reader,
+    index: Index,
     request: SweepRequest,
     *,
     threads: int | None = None,

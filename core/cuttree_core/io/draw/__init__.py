@@ -5,15 +5,17 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any
 
-from cuttree_core.api.answers import Answers, Cut
+from cuttree_core.analysis.groups import hierarchy
+from cuttree_core.analysis.listings import graph_edges
 from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, needs_extra, quote
+from cuttree_core.index.answers import Answers
 from cuttree_core.io.draw.bands import bands_of
 from cuttree_core.io.draw.cuts import cut_scene
 from cuttree_core.io.draw.scenes import Numbered
 from cuttree_core.io.draw.trees import tree_scene
 from cuttree_core.io.write.files import extension, whole_file
 from cuttree_core.io.write.parts import whole_tree
-from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.results import Witness
 
 _Path = str | os.PathLike[str] | None
 
@@ -28,28 +30,22 @@ def check_ready(path: _Path) -> None:
 
 def draw(answers: Answers, part: object, path: _Path, positions: Mapping[Any, Any] | None) -> Any:
     check_ready(path)
-    if isinstance(part, Cut):
-        edges, revision = answers.graph_edges()
+    from cuttree_core.io.draw.canvas import paint_hierarchy, paint_scene
+
+    if isinstance(part, Witness):
+        edges, revision = answers.ask(graph_edges)
         if revision != part.revision:
             raise RevisionConflict(
                 f"The cut is from revision {part.revision}, and the graph is at {revision}; ask for the cut again."
             )
-        return draw_cut(part, edges, path, positions)
+        return _saved(paint_scene(cut_scene(part, Numbered.of(edges), positions)), path)
     if not isinstance(part, str) or part not in ("tree", "components"):
         raise InvalidInput(f"{quote(part)} is not a part to draw; give 'tree', 'components' or a Cut.")
-    from cuttree_core.io.draw.canvas import paint_hierarchy, paint_scene
-
     if not answers.info().vertices:
         raise InvalidInput("The graph has no vertex to draw; add some first.")
     if part == "components":
-        return _saved(paint_hierarchy(bands_of(answers.lineup())), path)
+        return _saved(paint_hierarchy(bands_of(answers.ask(hierarchy))), path)
     return _saved(paint_scene(tree_scene(Numbered.of(whole_tree(answers)), positions)), path)
-
-
-def draw_cut(cut: Cut, graph: EdgeList, path: _Path, positions: Mapping[Any, Any] | None) -> Any:
-    from cuttree_core.io.draw.canvas import paint_scene
-
-    return _saved(paint_scene(cut_scene(cut._witness, Numbered.of(graph), positions)), path)
 
 
 def _saved(picture: Any, path: _Path) -> Any:

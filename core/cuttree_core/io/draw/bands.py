@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.api.hierarchy import Lineup
 from cuttree_core.base.arrays import as_list
 from cuttree_core.io.draw.scenes import short_name
+from cuttree_core.model.hierarchy import MergeOrder
 
 _MOST_NAMED = 60
 _FINEST_SHARE = 200
@@ -36,11 +36,11 @@ class Bands(NamedTuple):
     """The size below which components are left out."""
 
 
-def bands_of(lineup: Lineup) -> Bands:
+def bands_of(merged: MergeOrder) -> Bands:
     """Within each component, the larger parts get the first rows."""
-    count = len(lineup.vertices)
+    count = len(merged.vertices)
     smallest = max(2, count // _FINEST_SHARE)
-    starts, stops, levels, parents = lineup.runs()
+    starts, stops, levels, parents = merged.runs()
     sizes, highs = (stops - starts).tolist(), levels.numbers().tolist()
     parts = defaultdict(list)
     for run in sorted(np.flatnonzero(stops - starts >= smallest).tolist(), key=lambda run: -sizes[run]):
@@ -58,7 +58,7 @@ def bands_of(lineup: Lineup) -> Bands:
                 family, families = families, families + 1
             waiting.append((part, highs[run], row, family))
             row += sizes[part]
-    return Bands(count, bands, _row_names(as_list(lineup.vertices), walked) if count <= _MOST_NAMED else [], smallest)
+    return Bands(count, bands, _row_names(as_list(merged.vertices), walked) if count <= _MOST_NAMED else [], smallest)
 
 
 def _row_names(labels: list[Any], walked: list[range]) -> list[str]:

@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from cuttree_core.base.text import counted
 from cuttree_core.io.draw.bands import Band, Bands
 from cuttree_core.io.draw.scenes import BLUE, GREY, INK, ORANGE, Points, Scene
-from cuttree_core.io.write.text import counted
 
 _STYLE = {
     "font.size": 9,

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.api.answers import Witness
 from cuttree_core.base.arrays import Flags, Longs, as_list
 from cuttree_core.base.errors import InvalidInput
+from cuttree_core.base.text import counted
 from cuttree_core.io.draw.layout import given_points, stress_layout
 from cuttree_core.io.draw.scenes import (
     BLUE,
@@ -21,7 +21,7 @@ from cuttree_core.io.draw.scenes import (
     short_name,
     short_number,
 )
-from cuttree_core.io.write.text import counted
+from cuttree_core.model.results import Witness
 from cuttree_core.model.weights import Amount
 
 _MOST_NAMED = 80

@@ -7,8 +7,8 @@ import numpy as np
 
 from cuttree_core.base.arrays import Longs
 from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.base.text import counted
 from cuttree_core.io.draw.scenes import Numbered, Points
-from cuttree_core.io.write.text import counted
 
 _STRESS_ROUNDS = 300
 _FILLING_ROUNDS = 30

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Column, Longs, as_list
-from cuttree_core.io.write.text import printable
+from cuttree_core.base.text import printable
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.weights import Weights
 

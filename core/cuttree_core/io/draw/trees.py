@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cuttree_core.base.arrays import Longs
+from cuttree_core.base.text import counted
 from cuttree_core.io.draw.layout import given_points, stress_layout
 from cuttree_core.io.draw.scenes import BLUE, GREY, Link, Numbered, Scene, folded_areas, short_name
-from cuttree_core.io.write.text import counted
 
 _MOST_UNFOLDED = 60
 _EDGES_KEPT = 15

@@ -7,8 +7,8 @@ from itertools import chain
 from numbers import Integral
 from typing import Any
 
-from cuttree_core.api.answers import Answers
 from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.index.answers import Answers
 from cuttree_core.io.write.files import extension
 from cuttree_core.io.write.parts import as_graph, as_table, label_columns
 from cuttree_core.io.write.text import Table, csv_lines, edge_table, json_text, records

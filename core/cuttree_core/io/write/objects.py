@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from cuttree_core.api.answers import Answers
 from cuttree_core.base.errors import Unavailable
+from cuttree_core.index.answers import Answers
 from cuttree_core.io.write.parts import as_graph, as_table, label_columns
 from cuttree_core.io.write.text import edge_table, records
 

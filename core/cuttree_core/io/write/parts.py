@@ -5,11 +5,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from cuttree_core.api.answers import Answers, Cut, Groups
+from cuttree_core.analysis.groups import components
+from cuttree_core.analysis.listings import graph_edges, tree_edges
 from cuttree_core.base.arrays import Column, as_list, join_columns, select
 from cuttree_core.base.errors import InvalidInput, RevisionConflict, quote
+from cuttree_core.index.answers import Answers
 from cuttree_core.io.write.text import Table, edge_table
 from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.results import Groups, Witness
 from cuttree_core.model.weights import Amount, Weights
 
 _Answer = TypeVar("_Answer")
@@ -26,13 +29,13 @@ class Attributed(NamedTuple):
 
 def as_table(answers: Answers, part: object, k: object) -> Table:
     threshold = _threshold(part, k)
-    if isinstance(part, Cut):
-        return edge_table(part._witness.edges, "weight")
+    if isinstance(part, Witness):
+        return edge_table(part.edges, "weight")
     if threshold is not None:
-        return component_table(answers.components(threshold))
+        return component_table(answers.ask(components, threshold))
     if part == "tree":
-        return edge_table(answers.tree_edges(), "value")
-    edges, _ = answers.graph_edges()
+        return edge_table(answers.ask(tree_edges), "value")
+    edges, _ = answers.ask(graph_edges)
     lone = _lone_vertices(edges)
     loops = EdgeList(lone, lone, Weights(np.zeros(len(lone), np.int64)))
     return edge_table(EdgeList.concatenate([edges, loops]), "weight")
@@ -40,16 +43,16 @@ def as_table(answers: Answers, part: object, k: object) -> Table:
 
 def as_graph(answers: Answers, part: object, k: object) -> Attributed:
     threshold = _threshold(part, k)
-    if isinstance(part, Cut):
-        near, far = as_list(part._witness.source_side()), as_list(part._witness.sink_side())
-        return Attributed({"id": near + far, "side": ["source"] * len(near) + ["sink"] * len(far)}, part._witness.edges)
+    if isinstance(part, Witness):
+        near, far = as_list(part.source_side()), as_list(part.sink_side())
+        return Attributed({"id": near + far, "side": ["source"] * len(near) + ["sink"] * len(far)}, part.edges)
     if part == "tree":
         tree = whole_tree(answers)
         return Attributed({"id": as_list(tree.vertices)}, tree)
     if threshold is None:
-        edges, _ = answers.graph_edges()
+        edges, _ = answers.ask(graph_edges)
         return Attributed({"id": as_list(edges.vertices)}, edges)
-    groups, edges = with_edges(answers, lambda: answers.components(threshold))
+    groups, edges = with_edges(answers, lambda: answers.ask(components, threshold))
     numbers = dict(zip(*component_table(groups).values(), strict=True))
     labels = as_list(edges.vertices)
     return Attributed({"id": labels, "component": list(map(numbers.get, labels))}, edges)
@@ -62,9 +65,9 @@ def component_table(groups: Groups) -> Table:
 
 def whole_tree(answers: Answers) -> EdgeList:
     """The tree's edges, with each of its vertices under `vertices`."""
-    tree = answers.tree_edges()
+    tree = answers.ask(tree_edges)
     if not len(tree):
-        return EdgeList(tree.tails, tree.heads, tree.weights, answers.components(Amount(0, 0)).members[:1])
+        return EdgeList(tree.tails, tree.heads, tree.weights, answers.ask(components, Amount(0, 0)).members[:1])
     vertices = list(dict.fromkeys(as_list(join_columns([tree.tails, tree.heads]))))
     return EdgeList(tree.tails, tree.heads, tree.weights, vertices)
 
@@ -74,7 +77,7 @@ def with_edges(answers: Answers, ask: Callable[[], _Answer]) -> tuple[_Answer, E
     for _ in range(_ATTEMPTS):
         before = answers.info().revision
         answer = ask()
-        edges, after = answers.graph_edges()
+        edges, after = answers.ask(graph_edges)
         if before == after:
             return answer, edges
     raise RevisionConflict("The graph changed each time that it was read; pause its updates, and try again.")
@@ -86,7 +89,7 @@ def label_columns(table: Table) -> dict[str, Sequence[Any]]:
 
 def _threshold(part: object, k: object) -> Amount | None:
     """Checks the pair of arguments. Only the components have a threshold."""
-    if not isinstance(part, Cut) and not (isinstance(part, str) and part in ("graph", "tree", "components")):
+    if not isinstance(part, Witness) and not (isinstance(part, str) and part in ("graph", "tree", "components")):
         raise InvalidInput(f"{quote(part)} is not a part to export; give 'graph', 'tree', 'components' or a Cut.")
     if (part == "components") != (k is not None):
         raise InvalidInput("k goes with 'components', and with no other part; give both or neither.")

@@ -6,47 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from cuttree_core.base.arrays import Column, as_list
+from cuttree_core.base.arrays import as_list
+from cuttree_core.base.text import printable
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.weights import Weights
 
 Table = Mapping[str, Sequence[Any]]
 """Columns by heading."""
 
-_LABELS_SHOWN = 20
 # A label that looks guarded already is guarded again, so that a reader can take off exactly one apostrophe.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r"""[,;|"\t\r\n]|^[\s#%]|\s$|^$""")
-
-
-def printable(text: str) -> str:
-    """The text with its control characters spelled out, so that a terminal shows them and does not obey them."""
-    if text.isprintable():
-        return text
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
-
-
-def shown(value: Any) -> str:
-    """A value as people see it."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    return "-" if value is None else printable(str(value))
-
-
-def counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
-
-
-def some_labels(labels: Column) -> str:
-    """The labels in a line, or the first few of many."""
-    first = ", ".join(map(shown, as_list(labels[:_LABELS_SHOWN])))
-    return first if len(labels) <= _LABELS_SHOWN else f"{first} and {len(labels) - _LABELS_SHOWN:,} more"
-
-
-def describe_side(end: Any, side: Column) -> str:
-    return f"Side of {shown(end)} ({counted(len(side), 'vertex', 'vertices')}): {some_labels(side)}"
 
 
 def exact_values(weights: Weights) -> list[int] | list[Decimal]:
@@ -55,6 +25,10 @@ def exact_values(weights: Weights) -> list[int] | list[Decimal]:
 
 def edge_table(edges: EdgeList, value_heading: str) -> Table:
     return {"source": as_list(edges.tails), "target": as_list(edges.heads), value_heading: exact_values(edges.weights)}
+
+
+def from_rows(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Table:
+    return {heading: [row[column] for row in rows] for column, heading in enumerate(headings)}
 
 
 def records(table: Table) -> Iterator[dict[str, Any]]:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from cuttree_core.base.arrays import Label, as_list
@@ -17,7 +15,7 @@ MOST_LISTED_IN_PATHS = 20_000_000
 """Many paths can share one long stretch, so together they can be far longer than the graph is large."""
 
 
-class Routing(NamedTuple):
+class FlowEdges(NamedTuple):
     """A flow in columns. It has no cycle, and goes from each edge's tail to its head."""
 
     source: Label
@@ -47,38 +45,3 @@ class Routing(NamedTuple):
                 if not left[edge]:
                     ways_out[tails[edge]].pop()
             yield [self.source, *map(heads.__getitem__, path)], Amount(amount, self.edges.weights.scale)
-
-
-class Flow:
-    """A maximum flow. That it fits shows that no cut between its ends is lighter than its value."""
-
-    def __init__(self, routing: Routing) -> None:
-        self._routing = routing
-
-    @property
-    def value(self) -> int | float:
-        """How much leaves the source and reaches the sink. It equals the minimum cut."""
-        return self._routing.value.number()
-
-    @property
-    def exact(self) -> Decimal:
-        """The value, exactly."""
-        return self._routing.value.decimal()
-
-    @property
-    def revision(self) -> int:
-        """The revision that this flow was answered from."""
-        return self._routing.revision
-
-    @cached_property
-    def edges(self) -> list[tuple[Any, Any, int | float]]:
-        """(u, v, amount) for each edge that carries some, from u to v."""
-        return self._routing.edges.rows()
-
-    @cached_property
-    def paths(self) -> list[tuple[list[Any], int | float]]:
-        """The same flow as (vertices from the source to the sink, amount), for up to 20 million vertices in all."""
-        return [(path, amount.number()) for path, amount in self._routing.paths()]
-
-    def __repr__(self) -> str:
-        return f"<Flow of value {self.exact:f} along {len(self._routing.edges)} edges>"

@@ -1,4 +1,4 @@
-"""A what-if view that a server holds. The server may forget it, so the client keeps what it takes to make it again."""
+"""A what-if that a server holds. The server may forget it, so the client keeps what it takes to make it again."""
 
 from __future__ import annotations
 
@@ -7,27 +7,43 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 
 from cuttree._channel import Channel
 from cuttree._remote_index import RemoteIndex, plain_batch
-from cuttree_core.api.answers import Info
-from cuttree_core.base.arrays import Progress
+from cuttree_core.base.arrays import Column, Label, Progress
 from cuttree_core.base.errors import RevisionConflict, Unavailable, UnknownGraph
+from cuttree_core.index.answers import Arguments, Query, Result
+from cuttree_core.index.what_if import what_if
 from cuttree_core.model.edges import Batch
+from cuttree_core.model.results import Info
+from cuttree_core.model.weights import Amount, Weights
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
 _MOST_ATTEMPTS = 5
 
 
-class RemoteView:
-    """`Answers`, by way of a `RemoteIndex` under the view's name."""
+class RemoteGraph(RemoteIndex):
+    """A stored graph, of which what-ifs can be made."""
+
+    def __init__(self, channel: Channel, name: str) -> None:
+        super().__init__(channel, name)
+        self.abandoned_views: deque[str] = deque()
+
+    def _what_if(
+        self, batch: Batch, expected_revision: int | None, rebuild: bool, progress: Progress | None
+    ) -> RemoteWhatIf:
+        return RemoteWhatIf(self._channel, self, batch, expected_revision, rebuild, progress)
+
+
+class RemoteWhatIf:
+    """`Answers`, by way of a `RemoteIndex` under the name that the server gave it. The wire calls it a view."""
 
     def __init__(
         self,
         channel: Channel,
-        base: RemoteIndex | RemoteView,
+        base: RemoteGraph | RemoteWhatIf,
         batch: Batch,
         expected_revision: int | None,
         rebuild: bool,
@@ -42,27 +58,30 @@ class RemoteView:
     def info(self) -> Info:
         return codec.read_info(self._made.info)
 
-    def what_if(
-        self, batch: Batch, *, expected_revision: int | None, rebuild: bool, progress: Progress | None
-    ) -> RemoteView:
-        return RemoteView(self._channel, self, batch, expected_revision, rebuild, progress)
+    def value(self, source: Label, sink: Label) -> Amount:
+        return self._retrying(lambda index: index.value(source, sink))
+
+    def values(self, sources: Column, sinks: Column) -> Weights:
+        return self._retrying(lambda index: index.values(sources, sinks))
+
+    def ask(self, query: Query[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        if cast(object, query) is what_if:
+            return cast(Result, cast(Any, RemoteWhatIf)(self._channel, self, *args, **kwargs))
+        return self._retrying(lambda index: index.ask(query, *args, **kwargs))
+
+    def create_view(self, batch: Batch, expected_revision: int | None, rebuild: bool, progress: Progress | None) -> Any:
+        return self._retrying(lambda index: index.create_view(batch, expected_revision, rebuild, progress))
 
     def close(self) -> None:
         self._abandon()
         self._drop_abandoned()
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        if name.startswith("_"):
-            raise AttributeError(name)
-
-        def ask(*arguments: Any, **options: Any) -> Any:
-            for _ in range(_MOST_ATTEMPTS):
-                with suppress(UnknownGraph):
-                    return getattr(self._index, name)(*arguments, **options)
-                self._make_again()
-            raise Unavailable("The server keeps forgetting this view for newer ones; raise its --max-views.")
-
-        return ask
+    def _retrying(self, call: Callable[[RemoteIndex], Result]) -> Result:
+        for _ in range(_MOST_ATTEMPTS):
+            with suppress(UnknownGraph):
+                return call(self._index)
+            self._make_again()
+        raise Unavailable("The server keeps forgetting this view for newer ones; raise its --max-views.")
 
     def _adopt(self, made: pb.CreateViewReply.View) -> None:
         self._made, self._index = made, RemoteIndex(self._channel, made.name)

@@ -1,4 +1,4 @@
-"""The what-if views that a server holds for its clients. A client can make one again, so any may be forgotten."""
+"""The what-ifs that a server holds, which the wire calls views. Any may be forgotten, and made again."""
 
 import secrets
 import threading
@@ -7,18 +7,18 @@ from collections import OrderedDict
 from typing import NamedTuple
 
 from cuttree_core.base.errors import UnknownGraph, quote
-from cuttree_core.index.what_if import Trial
+from cuttree_core.index.what_if import WhatIfIndex
 
 IDLE_SECONDS = 300
 
 
-class View(NamedTuple):
+class HeldWhatIf(NamedTuple):
     identity: int
     """Of the stored graph that it was made from."""
-    trial: Trial
+    after: WhatIfIndex
 
 
-def names_view(name: str) -> bool:
+def names_what_if(name: str) -> bool:
     """No graph's name has a slash."""
     return "/" in name
 
@@ -28,30 +28,32 @@ def graph_of(name: str) -> str:
     return name.partition("/")[0]
 
 
-class Views:
+class WhatIfs:
     """At most `most` views and, unless it is None, `most_bytes` in all. The least recently used give way."""
 
     def __init__(self, most: int, most_bytes: int | None) -> None:
         self._most, self._most_bytes = most, most_bytes
-        self._held: OrderedDict[str, tuple[View, float]] = OrderedDict()  # with the time of last use, oldest first
+        self._held: OrderedDict[str, tuple[HeldWhatIf, float]] = (
+            OrderedDict()
+        )  # with the time of last use, oldest first
         self._lock = threading.Lock()
         self._timer: threading.Timer | None = None
 
-    def add(self, graph: str, view: View) -> str:
+    def add(self, graph: str, what_if: HeldWhatIf) -> str:
         """Returns its name, which nobody can guess."""
         name = f"{graph}/{secrets.token_hex(16)}"
         with self._lock:
-            self._held[name] = view, time.monotonic()
+            self._held[name] = what_if, time.monotonic()
             self._trim()
         return name
 
-    def find(self, name: str) -> View:
+    def find(self, name: str) -> HeldWhatIf:
         with self._lock:
             if name not in self._held:
                 raise UnknownGraph(f"The server holds no such view of {quote(graph_of(name))}; make it again.")
-            view, _ = self._held.pop(name)
-            self._held[name] = view, time.monotonic()
-        return view
+            what_if, _ = self._held.pop(name)
+            self._held[name] = what_if, time.monotonic()
+        return what_if
 
     def drop(self, name: str) -> None:
         with self._lock:
@@ -71,8 +73,8 @@ class Views:
     def _trim(self) -> None:
         """The caller holds the lock. The newest view stays, whatever its size."""
         held, since = 0, time.monotonic() - IDLE_SECONDS
-        for rank, (name, (view, used)) in enumerate(reversed(self._held.copy().items())):
-            held += view.trial.memory_bytes() if self._most_bytes else 0
+        for rank, (name, (what_if, used)) in enumerate(reversed(self._held.copy().items())):
+            held += what_if.after.memory_bytes() if self._most_bytes else 0
             if rank >= self._most or used <= since or (rank and self._most_bytes and held > self._most_bytes):
                 del self._held[name]
         if self._held and self._timer is None:

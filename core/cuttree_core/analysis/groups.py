@@ -1,0 +1,38 @@
+"""The k-edge-connected components, for one k or for all."""
+
+import numpy as np
+
+from cuttree_core.analysis import served
+from cuttree_core.base.arrays import Column, Label
+from cuttree_core.index.index import Index
+from cuttree_core.model.hierarchy import Histogram, MergeOrder
+from cuttree_core.model.lookup import component_numbers, merge_order, path_values
+from cuttree_core.model.results import Groups
+from cuttree_core.model.weights import Amount, Weights
+
+
+@served
+def components(index: Index, k: Amount) -> Groups:
+    vertices, units = index.terminals, index.threshold(k)
+    group = component_numbers(index.lookup, vertices, units) if units else np.zeros(len(vertices), np.int64)
+    _, first, inverse, sizes = np.unique(group, return_index=True, return_inverse=True, return_counts=True)
+    order = np.lexsort((first[inverse], -sizes[inverse]))
+    return Groups(index.labels.column(vertices[order]), np.sort(sizes)[::-1].copy())
+
+
+@served
+def component(index: Index, vertex: Label, k: Amount) -> Column:
+    number, vertices = index.terminal(vertex), index.terminals
+    values = path_values(index.lookup, np.full_like(vertices, number), vertices)
+    return index.labels.column(vertices[(values >= index.threshold(k)) | (vertices == number)])
+
+
+@served
+def hierarchy(index: Index) -> MergeOrder:
+    vertices, gaps = merge_order(index.forest, index.terminals)
+    return MergeOrder(index.labels.column(vertices), Weights(gaps, index.graph.scale), index.revision)
+
+
+@served
+def histogram(index: Index) -> Histogram:
+    return hierarchy(index).histogram()

@@ -1,0 +1,59 @@
+"""The values of many pairs at once."""
+
+import numpy as np
+
+from cuttree_core.analysis import served
+from cuttree_core.base.arrays import Column, Ids, Label, distinct
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.base.interrupts import check_interrupt
+from cuttree_core.index.index import Index
+from cuttree_core.model.forest import NON_TERMINAL
+from cuttree_core.model.lookup import path_values
+from cuttree_core.model.results import SinkValues
+from cuttree_core.model.weights import Amount, Weights
+
+MOST_MATRIX_VERTICES = 10_000
+
+
+@served
+def values_from(index: Index, source: Label) -> SinkValues:
+    number = index.terminal(source)
+    sinks = index.terminals[index.terminals != number]
+    values = path_values(index.lookup, np.full_like(sinks, number), sinks)
+    return SinkValues(index.labels.column(sinks), Weights(values, index.graph.scale))
+
+
+@served
+def connectivity(index: Index, vertices: Column) -> Amount:
+    """The tree's lightest edge among the vertices lies on a path from any one of them."""
+    numbers = distinct(_among_terminals(index, vertices))
+    if len(numbers) < 2:
+        raise InvalidInput("Connectivity needs two different vertices, and there are fewer; give more.")
+    values = path_values(index.lookup, np.full_like(numbers[1:], numbers[0]), numbers[1:])
+    return Amount(int(values.min()), index.graph.scale)
+
+
+def matrix(index: Index, vertices: Column) -> Weights:
+    """The part above the diagonal, row by row."""
+    if len(vertices) > MOST_MATRIX_VERTICES:
+        raise LimitExceeded(
+            f"A matrix is limited to {MOST_MATRIX_VERTICES:,} vertices; choose fewer, or read the hierarchy."
+        )
+    numbers = _among_terminals(index, vertices)
+    _, first, counts = np.unique(numbers, return_index=True, return_counts=True)
+    if len(first) < len(numbers):
+        raise InvalidInput(f"Vertex {quote(vertices[first[counts.argmax()]])} is listed twice; list each once.")
+    values, filled = np.empty(len(numbers) * (len(numbers) - 1) // 2, np.int64), 0
+    for row, number in enumerate(numbers, 1):
+        check_interrupt()
+        later = numbers[row:]
+        values[filled : filled + len(later)] = path_values(index.lookup, np.full_like(later, number), later)
+        filled += len(later)
+    return Weights(values, index.graph.scale)
+
+
+def _among_terminals(index: Index, vertices: Column) -> Ids:
+    numbers = index.labels.numbers(vertices)
+    if (outside := index.forest.value[numbers] == NON_TERMINAL).any():
+        index.terminal(vertices[int(outside.argmax())])
+    return numbers

@@ -1,0 +1,95 @@
+"""A minimum cut, and the maximum flow that proves it."""
+
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from cuttree_core.api.presentation import Presentation
+from cuttree_core.io.write import notebook
+from cuttree_core.model.flows import FlowEdges
+from cuttree_core.model.results import Witness
+
+
+class Cut:
+    """A minimum cut. Its sides are made when first read, so that `edges` never waits for the larger one."""
+
+    def __init__(self, witness: Witness, show: Presentation) -> None:
+        self._witness, self._show = witness, show
+
+    @property
+    def value(self) -> int | float:
+        """The total weight of `edges`: an int for an integer graph, else the nearest float."""
+        return self._show.number(self._witness.value)
+
+    @property
+    def exact(self) -> Decimal:
+        """The value, exactly."""
+        return self._witness.value.decimal()
+
+    @property
+    def revision(self) -> int:
+        """The revision that this cut was answered from."""
+        return self._witness.revision
+
+    @cached_property
+    def edges(self) -> list[tuple[Any, Any, int | float]]:
+        """The crossing edges (u, v, weight), with u on the source side."""
+        return self._show.rows(self._witness.edges)
+
+    @cached_property
+    def source_side(self) -> set[Any]:
+        """The source and the vertices that stay with it, none from a connected component without a source."""
+        return self._show.group(self._witness.source_side())
+
+    @cached_property
+    def sink_side(self) -> set[Any]:
+        """Every other vertex."""
+        return self._show.group(self._witness.sink_side())
+
+    @property
+    def _ends(self) -> tuple[Any, Any]:
+        """Two vertices that it separates."""
+        return self._witness.source, self._witness.sink
+
+    def __repr__(self) -> str:
+        return f"<Cut of value {self.exact:f} across {len(self._witness.edges)} edges>"
+
+    def _repr_html_(self) -> str:
+        witness = self._witness
+        sides = (witness.source, witness.source_side()), (witness.sink, witness.sink_side())
+        return notebook.cut_html(self.exact, witness.edges, sides)
+
+
+class Flow:
+    """A maximum flow. That it fits shows that no cut between its ends is lighter than its value."""
+
+    def __init__(self, flow: FlowEdges, show: Presentation) -> None:
+        self._flow, self._show = flow, show
+
+    @property
+    def value(self) -> int | float:
+        """How much leaves the source and reaches the sink. It equals the minimum cut."""
+        return self._show.number(self._flow.value)
+
+    @property
+    def exact(self) -> Decimal:
+        """The value, exactly."""
+        return self._flow.value.decimal()
+
+    @property
+    def revision(self) -> int:
+        """The revision that this flow was answered from."""
+        return self._flow.revision
+
+    @cached_property
+    def edges(self) -> list[tuple[Any, Any, int | float]]:
+        """(u, v, amount) for each edge that carries some, from u to v."""
+        return self._show.rows(self._flow.edges)
+
+    @cached_property
+    def paths(self) -> list[tuple[list[Any], int | float]]:
+        """The same flow as (vertices from the source to the sink, amount), for up to 20 million vertices in all."""
+        return [(path, self._show.number(amount)) for path, amount in self._flow.paths()]
+
+    def __repr__(self) -> str:
+        return f"<Flow of value {self.exact:f} along {len(self._flow.edges)} edges>"

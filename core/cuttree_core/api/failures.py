@@ -1,0 +1,92 @@
+"""The outcomes of a failure sweep, as users read them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, overload
+
+from cuttree_core.api.presentation import Presentation
+from cuttree_core.base.arrays import Longs, as_list
+from cuttree_core.model.failures import SweepTable, starts_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class FailureOutcome:
+    """One scenario that does harm."""
+
+    name: str | None
+    """The name of your own group; None for the built-in kinds of scenario."""
+    edges: list[tuple[Any, Any]]
+    vertices: list[Any]
+    """What fails."""
+    harm: int | float
+    """With a threshold, how many pairs fall below it. Without, the total value that the chosen pairs lose."""
+    changes: list[tuple[Any, Any, int | float, int | float]]
+    """(source, sink, before, after) for each chosen pair that is harmed."""
+    groups: list[set[Any]]
+    """In a sweep of all pairs, the groups that break away from their k-component, largest first."""
+
+
+class FailureSweep(Sequence[FailureOutcome]):
+    """The scenarios that do harm, worst first."""
+
+    def __init__(self, table: SweepTable, show: Presentation) -> None:
+        self._table, self._show = table, show
+
+    @property
+    def revision(self) -> int:
+        """The revision that was swept."""
+        return self._table.revision
+
+    @property
+    def scenarios(self) -> int:
+        """How many scenarios there were in all."""
+        return self._table.scenarios
+
+    @property
+    def skipped(self) -> int:
+        """How many were proved harmless without any flow of their own."""
+        return self._table.skipped
+
+    @property
+    def harmful(self) -> int:
+        """How many do harm, those that `top` left out included."""
+        return self._table.harmful
+
+    def __len__(self) -> int:
+        return len(self._table.harm)
+
+    @overload
+    def __getitem__(self, rank: int) -> FailureOutcome: ...
+    @overload
+    def __getitem__(self, rank: slice) -> list[FailureOutcome]: ...
+    def __getitem__(self, rank: int | slice) -> FailureOutcome | list[FailureOutcome]:
+        ranks = range(len(self))[rank]
+        return list(map(self._outcome, ranks)) if isinstance(ranks, range) else self._outcome(ranks)
+
+    def __repr__(self) -> str:
+        kept = f", the worst {len(self):,} kept" if len(self) < self.harmful else ""
+        return f"<FailureSweep of {self.scenarios:,} scenarios: {self.harmful:,} harmful{kept}>"
+
+    def _outcome(self, rank: int) -> FailureOutcome:
+        table, failed = self._table, self._table.failed
+        edges, vertices, changes, groups, members = (slice(*starts[rank : rank + 2]) for starts in self._starts)
+        ends = as_list(table.sources[changes]), as_list(table.sinks[changes])
+        values = (self._show.numbers(column[changes]).tolist() for column in (table.before, table.after))
+        return FailureOutcome(
+            name=failed.names[rank] if failed.names else None,
+            edges=list(zip(as_list(failed.tails[edges]), as_list(failed.heads[edges]), strict=True)),
+            vertices=as_list(failed.vertices[vertices]),
+            harm=self._show.number(table.harm.amount(rank)),
+            changes=list(zip(*ends, *values, strict=True)),
+            groups=self._show.groups(table.members[members], table.group_sizes[groups]),
+        )
+
+    @cached_property
+    def _starts(self) -> list[Longs]:
+        table = self._table
+        counts = table.failed.edge_counts, table.failed.vertex_counts, table.change_counts, table.group_counts
+        starts = list(map(starts_of, counts))
+        return [*starts, starts_of(table.group_sizes)[starts[-1]]]

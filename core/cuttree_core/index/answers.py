@@ -1,0 +1,24 @@
+"""The one interface through which a graph is asked, whether it is here, after a what-if, or on a server."""
+
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, Protocol, TypeAlias, TypeVar
+
+from cuttree_core.base.arrays import Column, Label
+from cuttree_core.index.index import Index
+from cuttree_core.model.results import Info
+from cuttree_core.model.weights import Amount, Weights
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Query: TypeAlias = Callable[Concatenate[Index, Arguments], Result]
+"""A function of an index, such as those in `analysis`."""
+
+
+class Answers(Protocol):
+    """Values have methods of their own, since a what-if can give them without a tree. All else goes through `ask`."""
+
+    def info(self) -> Info: ...
+    def value(self, source: Label, sink: Label) -> Amount: ...
+    def values(self, sources: Column, sinks: Column) -> Weights: ...
+    def ask(self, query: Query[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result: ...
+    def close(self) -> None: ...

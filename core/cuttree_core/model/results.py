@@ -1,0 +1,108 @@
+"""What queries give, in columns of labels and exact values. `api` turns these into what users hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from decimal import Decimal
+from typing import Generic, Literal, NamedTuple, TypeVar
+
+import numpy as np
+
+from cuttree_core.base.arrays import Column, Ids, Label, Longs, as_list, select
+from cuttree_core.base.text import record_html
+from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.weights import Amount, Weights
+
+_Members = TypeVar("_Members", Column, Ids)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Info:
+    """A graph's size and settings at one revision."""
+
+    name: str | None
+    """None for a tree that is not stored."""
+    vertices: int
+    edges: int
+    """Distinct pairs of vertices, with those of weight 0 and without loops."""
+    revision: int
+    resolution: Decimal
+    """Every value is a multiple of this power of ten."""
+    rounded: bool
+    """Whether the index had to round the weights to `resolution`."""
+    labels: Literal["integer", "text", "any", "unset"]
+    engine: str
+    terminals: int | None
+    """How many vertices can be queried; None when all can."""
+
+    def _repr_html_(self) -> str:
+        return record_html("Info", asdict(self))
+
+
+class Side(NamedTuple, Generic[_Members]):
+    """One side of a cut, within the source's connected component, by label or by number."""
+
+    members: _Members
+    holds_source: bool
+
+
+class ConnectedComponents(NamedTuple):
+    """Every vertex, with a number that it shares with just its connected component."""
+
+    vertices: Column
+    component: Ids
+
+
+class Witness(NamedTuple):
+    """A minimum cut in columns. Only the smaller side is listed: the other follows from `connected`."""
+
+    source: Label
+    sink: Label
+    value: Amount
+    edges: EdgeList
+    """Each tail lies on the source side."""
+    side: Side[Column]
+    revision: int
+    connected: Callable[[], ConnectedComponents]
+    """As of `revision`. It still works after an update, and after the database is closed."""
+
+    def source_side(self) -> Column:
+        if self.side.holds_source:
+            return self.side.members
+        vertices, component = self.connected()
+        source = {self.source}  # `==` between a NumPy scalar and a tuple would compare item by item
+        found = [label in source for label in vertices] if isinstance(vertices, list) else vertices == self.source
+        at = np.argmax(found)
+        return _without(select(vertices, component == component[at]), self.side.members)
+
+    def sink_side(self) -> Column:
+        """All that is not on the source side, other connected components too."""
+        if not self.side.holds_source and not np.ptp(self.connected().component):
+            return self.side.members
+        return _without(self.connected().vertices, self.source_side())
+
+
+def _without(column: Column, unwanted: Column) -> Column:
+    if isinstance(column, list):
+        dropped = set(as_list(unwanted))
+        return [label for label in column if label not in dropped]
+    return column[~np.isin(column, unwanted)]
+
+
+class Groups(NamedTuple):
+    """Sets of vertices, largest first: the first `sizes[0]` members are the first set, and so on."""
+
+    members: Column
+    sizes: Longs
+
+
+class SinkValues(NamedTuple):
+    sinks: Column
+    values: Weights
+
+
+class GraphEdges(NamedTuple):
+    edges: EdgeList
+    """Each edge once at its given weight, and every vertex."""
+    revision: int

@@ -1,0 +1,62 @@
+"""The call that stands for a query. The .proto names it, its arguments and its result's fields as the function does."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, cast, get_type_hints
+
+from google.protobuf.message_factory import GetMessageClass
+
+from cuttree_core.model.labels import plain_column
+from cuttree_proto import codec, tables
+from cuttree_proto.v1 import cuttree_pb2 as pb
+
+
+class QueryCall:
+    """The request is one message, or a stream of a header and columns of vertices.
+
+    The result is a named tuple of the reply's fields or, if the reply has one field beside its revision, that one.
+    """
+
+    def __init__(self, query: Callable[..., Any]) -> None:
+        self.name = query.__name__.title().replace("_", "")
+        method = pb.DESCRIPTOR.services_by_name["CutTree"].methods_by_name[self.name]
+        self.streams_request, self.streams_reply = method.client_streaming, method.server_streaming
+        self.parameters = list(inspect.signature(query).parameters)[1:]
+        self._request: Any = GetMessageClass(method.input_type)
+        self._reply: Any = GetMessageClass(method.output_type)
+        self._header: Any = type(cast(Any, self._request()).header) if self.streams_request else self._request
+        self._result = get_type_hints(query)["return"]
+        self._fields = [name for name in tables.field_types(self._reply) if name != "revision"]
+
+    def write_request(self, graph: str, arguments: Mapping[str, Any]) -> Any:
+        """A message, or a list of them. Labels are checked here, since gRPC hides what a request generator raises."""
+        single = {name: value for name, value in arguments.items() if name in tables.field_types(self._header)}
+        (header,) = tables.write_table(self._header, {"graph": graph, **single})
+        if not self.streams_request:
+            return header
+        chunks = [
+            self._request(**{name: chunk})
+            for name, column in arguments.items()
+            if name not in single
+            for chunk in codec.label_chunks(plain_column(column))
+        ]
+        return [self._request(header=header), *chunks, self._request(end=pb.End())]
+
+    def read_request(self, header: Any, columns: Mapping[str, Any]) -> list[Any]:
+        single = tables.read_table(self._header, [header])
+        return [single[name] if name in single else columns.get(name, []) for name in self.parameters]
+
+    def write_reply(self, revision: int, result: Any) -> Iterator[Any]:
+        values = [getattr(result, name) for name in self._fields] if self._is_tuple() else [result]
+        return tables.write_table(self._reply, dict(zip(self._fields, values, strict=True), revision=revision))
+
+    def read_reply(self, replies: Sequence[Any]) -> Any:
+        values = tables.read_table(self._reply, replies)
+        return self._result(*map(values.get, self._result._fields)) if self._is_tuple() else values[self._fields[0]]
+
+    def _is_tuple(self) -> bool:
+        return self._fields[0] in getattr(self._result, "_fields", ())
+
+
+call_of = cache(QueryCall)
