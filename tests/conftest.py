@@ -1,10 +1,23 @@
+import os
 import signal
 from pathlib import Path
 
 import pytest
 
 
+def _has_room(folder):
+    """For the files of tests, some of which are programs."""
+    if not os.access(folder, os.W_OK):
+        return False
+    system = os.statvfs(folder)
+    return system.f_bavail * system.f_frsize > 2 << 30 and not system.f_flag & os.ST_NOEXEC
+
+
 def pytest_configure():
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, in every process that imports NumPy
+    # Waiting for a disk is over half of a storage test's time. Tests kill processes, which a file in memory survives.
+    if "TMPDIR" not in os.environ and _has_room("/dev/shm"):
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
     # A shell ignores SIGINT in what it starts in the background, and every process that a test starts inherits that.
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -55,9 +55,10 @@ def check(graph, edges, lone=()):
     vertices = list(dict.fromkeys([end for row in edges for end in row[:2]] + list(lone)))
     cuts = all_cuts(edges, vertices)
     number = float if graph.info().resolution < 1 else int
-    values = {}
+    values, lightest_first = {}, sorted(cuts.items(), key=lambda cut: (cut[1], len(cut[0])))
     for s, t in combinations(vertices, 2):
-        value = values[s, t] = values[t, s] = min(w for side, w in cuts.items() if s in side and t not in side)
+        value, smallest_side = next((w, side) for side, w in lightest_first if s in side and t not in side)
+        values[s, t] = values[t, s] = value
         assert graph.min_cut_value(s, t) == number(value)
         assert type(graph.min_cut_value(t, s)) is number
         for cut in graph.min_cut(s, t), (minimal := graph.min_cut(s, t, minimal=True)):
@@ -66,8 +67,7 @@ def check(graph, edges, lone=()):
             assert cuts[frozenset(cut.source_side)] == cut.exact == value
             assert all(u in cut.source_side and v in cut.sink_side and w > 0 for u, v, w in cut.edges)
             assert sum(w for _, _, w in cut.edges) == pytest.approx(cut.value)
-        tied = [side for side, w in cuts.items() if w == value and s in side and t not in side]
-        assert minimal.source_side == min(tied, key=len)
+        assert minimal.source_side == smallest_side
     assert graph.min_cut_values(list(values)).tolist() == [number(value) for value in values.values()]
     lightest = graph.global_min_cut()
     assert lightest.exact == cuts[frozenset(lightest.source_side)] == min(cuts.values())

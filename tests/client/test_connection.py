@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 
 import pytest
@@ -52,12 +53,16 @@ def test_open_goes_to_the_server_that_holds_the_file(server, tmp_path):
         assert connected.graph("g").min_cut_value("a", "c") == 0.5
 
 
-@pytest.mark.parametrize("listening", [False, True], ids=["refused", "silent"])
-def test_no_server(listening):
+@pytest.mark.parametrize("port", ["refuses", "is silent", "hangs up once"])
+def test_no_server(port, monkeypatch):
+    monkeypatch.setattr("cuttree._channel._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("cuttree._credentials._PROBE_SECONDS", 0.2)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
-        if listening:
+        if port != "refuses":
             held.listen()
+        if port == "hangs up once":  # so that the probe for TLS meets the silence
+            threading.Thread(target=lambda: held.accept()[0].close(), daemon=True).start()
         with pytest.raises(cuttree.Unavailable, match="start one with `cuttree serve`"):
             cuttree.connect(f"127.0.0.1:{held.getsockname()[1]}")
 

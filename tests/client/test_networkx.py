@@ -262,13 +262,18 @@ def test_importing_networkx_loads_next_to_nothing():
     assert printed.split() == ["cuttree_core", "cuttree_core.nx_backend"]
 
 
-def test_networkxs_own_tests_pass_through_the_backend(tmp_path):
+@pytest.mark.parametrize(
+    ("chosen", "trees"),
+    [("not (davis or miserables or test_karate)", 10), pytest.param("", 20, marks=pytest.mark.slow)],
+    ids=["small graphs", "all"],
+)
+def test_networkxs_own_tests_pass_through_the_backend(tmp_path, chosen, trees):
     """They also demand NetworkX's very tree. The fallback is for what they call besides, such as `is_tree`."""
     tests, log = Path(flow.__file__).parent / "tests" / "test_gomory_hu.py", tmp_path / "dispatch.log"
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-c", os.devnull]  # not our settings
     command += [f"--{folder}={Path(nx.__file__).parent}" for folder in ("rootdir", "confcutdir")]
     done = subprocess.run(
-        [*command, f"--log-file={log}", "--log-file-level=DEBUG", tests],
+        [*command, f"--log-file={log}", "--log-file-level=DEBUG", "-k", chosen, tests],
         env=os.environ | {"NETWORKX_TEST_BACKEND": "cuttree", "NETWORKX_FALLBACK_TO_NX": "True"},
         cwd=tmp_path,
         capture_output=True,
@@ -278,5 +283,5 @@ def test_networkxs_own_tests_pass_through_the_backend(tmp_path):
     assert done.returncode == 0 and re.search(r"^\d+ passed", done.stdout, re.MULTILINE), done.stdout
     assert "xfailed" not in done.stdout
     dispatches = log.read_text().replace("`", "'")  # NetworkX 3.4 quotes differently
-    assert dispatches.count("Using backend 'cuttree' for call to 'gomory_hu_tree'") >= 20
+    assert dispatches.count("Using backend 'cuttree' for call to 'gomory_hu_tree'") >= trees
     assert not re.search("(raised when calling|Falling back.*for call to) 'gomory_hu_tree'", dispatches)

@@ -59,12 +59,16 @@ def test_views_between_real_batches(make, seconds, monkeypatch):
 
 
 def test_a_value_needs_no_tree_until_flows_have_cost_as_much(monkeypatch):
-    monkeypatch.setattr(Repairer, "expected_seconds", lambda *_: 2e-6)
     tree, repairs, update = cuttree.build(LINKS), [], Repairer.update
+    monkeypatch.setattr(Repairer, "expected_seconds", lambda *_: 0.01)  # as on a graph that is worth a flow
     monkeypatch.setattr(Repairer, "update", lambda *given, **options: repairs.append(1) or update(*given, **options))
     view = tree.what_if(remove=[("a", "c")])
-    assert (view.min_cut_value("a", "d"), len(repairs)) == (3, 0)
-    assert (view.min_cut_value("a", "b"), view.min_cut_value("c", "d"), len(repairs)) == (10, 8, 1)
+    assert (view.min_cut_value("a", "d"), repairs) == (3, [])
+    for _ in range(100_000):
+        assert view.min_cut_value("a", "b") == 10
+        if repairs:
+            break
+    assert (view.min_cut_value("c", "d"), repairs) == (8, [1])
 
 
 def test_views_leave_the_graph_ready_for_its_next_batch():

@@ -211,8 +211,14 @@ def test_a_copy_that_changed_on_its_way_is_not_kept(server, copy, monkeypatch):
     assert files(copy.parent) == []
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_sigterm_leaves_no_part_of_a_copy(server, copy, tmp_path, monkeypatch):
-    monkeypatch.setattr("cuttree._remote._download", lambda call, path: signal.raise_signal(signal.SIGTERM))
+    def terminate_the_client(*_):
+        assert len(files(copy.parent)) == 1
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+        eventually(lambda: not files(copy.parent))
+
+    monkeypatch.setattr(store.Store, "copy_to", terminate_the_client)
     assert main(["backup", str(copy), "--server", server.address]) == 128 + signal.SIGTERM
     assert files(copy.parent) == []
 

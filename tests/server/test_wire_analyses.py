@@ -9,7 +9,7 @@ import grpc
 import pytest
 
 import cuttree
-from cuttree_core.analysis.failures import run
+from cuttree_core.base.job import Job
 from cuttree_proto import codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
@@ -115,9 +115,9 @@ def test_a_small_request_for_a_large_answer(serve):
 
 
 def test_a_sweep_keeps_to_the_servers_threads_and_limit(serve, monkeypatch):
-    stub, sweep, threads = serve(PATH, threads=3, scenarios=5), run._sweep_on_threads, []
-    monkeypatch.setattr(run, "_sweep_on_threads", lambda job, study: threads.append(job.threads) or sweep(job, study))
-    assert list(stub.FailureSweep(stream(pb.FailureSweepRequest, threshold={"units": 1}))) and threads == [3]
+    stub, share, threads = serve(PATH, threads=3, scenarios=5), Job.share, set()
+    monkeypatch.setattr(Job, "share", lambda job, *work: threads.add(job.threads) or share(job, *work))
+    assert list(stub.FailureSweep(stream(pb.FailureSweepRequest, threshold={"units": 1}))) and max(threads) == 3
     with refused("The sweep is past the limit of 5 scenarios"):
         list(stub.FailureSweep(stream(pb.FailureSweepRequest, kind="KIND_VERTICES", threshold={"units": 1})))
 
