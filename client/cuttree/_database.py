@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from cuttree._replay import Duration, Replay, ReplayStep
 from cuttree._watch import Feed, Watch
-from cuttree_core.api.queries import Queries, warn_if_rounded
+from cuttree_core.api.queries import Queries, pair_columns, warn_if_rounded
 from cuttree_core.base.arguments import progress_or_none, revision_or_none
-from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
+from cuttree_core.base.arrays import Column, Label, Progress, as_list
 from cuttree_core.base.errors import Error, GraphExists, InvalidInput, quote
 from cuttree_core.index.answers import Answers
-from cuttree_core.model.edges import NO_EDGES, Batch, EdgeList, label_column, split_rows
+from cuttree_core.model.edges import NO_EDGES, Batch, EdgeList, label_column
+from cuttree_core.model.labels import Kind
 from cuttree_core.model.names import check_name
 from cuttree_core.model.results import Info
 from cuttree_core.model.updates import UpdateResult, database_closed
 from cuttree_core.model.verification import Verification
 
 if TYPE_CHECKING:
-    from cuttree_core.io.read.choices import WeightChoice
+    from cuttree_core.io.read.options import LabelChoice, WeightChoice
 
 
 class Backend(Protocol):
@@ -32,6 +33,7 @@ class Backend(Protocol):
         name: str,
         edges: EdgeList,
         *,
+        label_kind: Kind,
         terminals: Column | None,
         engine: str,
         exact: bool,
@@ -78,6 +80,11 @@ class Database:
         target_column: str | int | None = None,
         directed: str | None = None,
         label: str | None = None,
+        format: str | None = None,
+        separator: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        labels: LabelChoice = None,
         terminals: Iterable[Label] | None = None,
         engine: str = "sweep",
         exact: bool = False,
@@ -86,7 +93,8 @@ class Database:
     ) -> Graph:
         """Build a graph's tree, and store both at revision 1. The options are those of `cuttree.build`.
 
-        Labels are integers or text; 7 and "7" name the same vertex. A path is read here, not on the server.
+        Labels are integers or text; 7 and "7" name the same vertex, and `labels` fixes which of the
+        two the answers use. A path is read here, not on the server.
         Raises `GraphExists` if the name is taken and `replace` is not set, and otherwise what `build` raises.
         """
         from cuttree_core.io.read.sources import read_source
@@ -100,7 +108,13 @@ class Database:
                 target_column=target_column,
                 directed=directed,
                 label=label,
+                format=format,
+                separator=separator,
+                header=header,
+                encoding=encoding,
+                labels=labels,
             ),
+            label_kind=labels or "unset",
             terminals=None if terminals is None else label_column(terminals, "terminals"),
             engine=_text(engine, "engine"),
             exact=bool(exact),
@@ -179,8 +193,6 @@ class Database:
         def steps() -> Iterator[ReplayStep]:
             for part in plan.slices():
                 result = graph._apply(plan.batch(part, labels=labels))
-                if info := graph._rounded_info(result):
-                    warn_if_rounded(info)
                 yield plan.step(part, result)
 
         return steps()
@@ -242,12 +254,9 @@ class Graph(Queries):
         (2, 3)
         """
         batch = Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices)
-        result = self._apply(
+        return self._apply(
             batch, expected_revision=expected_revision, request_id=request_id, rebuild=rebuild, progress=progress
         )
-        if info := self._rounded_info(result):
-            warn_if_rounded(info)  # from here, so that it names the caller's line
-        return result
 
     def watch(self, pairs: Iterable[Any] | None = None) -> Watch:
         """Follow every revision that is committed from now on, with the changes in these (source, sink) pairs' values.
@@ -263,7 +272,7 @@ class Graph(Queries):
         ...         [(change.sink, change.old, change.new) for change in next(events).changes]
         [('c', 1, 2)]
         """
-        sources, sinks = map(as_column, split_rows(() if pairs is None else pairs, weighted=False)[:2])
+        sources, sinks = pair_columns(() if pairs is None else pairs)
         listed = list(zip(as_list(sources), as_list(sinks), strict=True))
         # The copies keep the watch from following an array that the caller goes on to change.
         feed = self._database._live().watch(self._name, sources.copy(), sinks.copy())
@@ -287,7 +296,7 @@ class Graph(Queries):
         rebuild: bool = False,
         progress: Progress | None = None,
     ) -> UpdateResult:
-        return self._database._live().update(
+        result = self._database._live().update(
             self._name,
             batch,
             expected_revision=revision_or_none(expected_revision),
@@ -295,12 +304,10 @@ class Graph(Queries):
             rebuild=bool(rebuild),
             progress=progress_or_none(progress),
         )
-
-    def _rounded_info(self, result: UpdateResult) -> Info | None:
         if result.rounded:
             with suppress(Error):  # the batch is committed, so a failure here must not pass for a refusal
-                return self.info()
-        return None
+                warn_if_rounded(self.info())
+        return result
 
 
 def _text(value: object, what: str) -> str:

@@ -16,7 +16,7 @@ from cuttree_core.model.edges import EdgeList, label_column
 from cuttree_core.model.weights import Amount
 
 if TYPE_CHECKING:
-    from cuttree_core.io.read.choices import WeightChoice
+    from cuttree_core.io.read.options import LabelChoice, WeightChoice
     from cuttree_server.storage.lock import Holder
 
 _PATIENCE = 30
@@ -34,6 +34,11 @@ def build(
     target_column: str | int | None = None,
     directed: str | None = None,
     label: str | None = None,
+    format: str | None = None,
+    separator: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    labels: LabelChoice = None,
     exact: bool = False,
     progress: Progress | None = None,
 ) -> CutTree:
@@ -46,6 +51,8 @@ def build(
     `source_column` and `target_column` choose a table's two columns of vertices in the same way.
     `directed` is "sum", "max" or "min": how the two directions of a directed source fold into one edge.
     `label` is the node attribute that names a file's vertices, or "id"; unset, it is "label" or "name" if there.
+    `format`, `separator`, `header` and `encoding` say how a file is written, where its content leaves that open.
+    `labels` is "text" or "integer": the type that every label gets, so that "101" stays text, or "1.0" becomes 1.
     `terminals` lists the only vertices that will be queried.
     `engine` is "sweep", or for study one of the far slower "pivot" and "guide-trees". All give the same values.
     `progress` is called with the fraction done, and raising from it stops the build.
@@ -68,6 +75,11 @@ def build(
         target_column=target_column,
         directed=directed,
         label=label,
+        format=format,
+        separator=separator,
+        header=header,
+        encoding=encoding,
+        labels=labels,
     )
     chosen = None if terminals is None else label_column(terminals, "terminals")
     return build_tree(edges, terminals=chosen, engine=engine, threads=threads, exact=exact, progress=progress)
@@ -76,7 +88,7 @@ def build(
 def build_tree(edges: EdgeList, **options: Any) -> CutTree:
     """`build`, for edges that have been read. The options are those of `Index.build`."""
     index = Index.build(edges, **options)
-    warn_if_rounded(index.info(), stacklevel=4)
+    warn_if_rounded(index.info())
     return CutTree(index, edges.positions)
 
 

@@ -16,7 +16,7 @@ from cuttree_core.analysis import long_queries
 from cuttree_core.base.arrays import Column, Progress
 from cuttree_core.base.errors import Unavailable, quote
 from cuttree_core.model.edges import Batch, EdgeList
-from cuttree_core.model.labels import plain_column
+from cuttree_core.model.labels import Kind, plain_column
 from cuttree_core.model.results import Info
 from cuttree_core.model.updates import UpdateResult, database_closed, require_few_pairs
 from cuttree_core.model.verification import Verification
@@ -45,6 +45,7 @@ class RemoteService:
         name: str,
         edges: EdgeList,
         *,
+        label_kind: Kind,
         terminals: Column | None,
         engine: str,
         exact: bool,
@@ -56,7 +57,8 @@ class RemoteService:
 
         def requests() -> Iterator[pb.CreateGraphRequest]:
             request = pb.CreateGraphRequest
-            yield request(header=request.Header(graph=name, engine=engine, exact=exact, replace=replace))
+            kind = codec.write_label_kind(label_kind)
+            yield request(header=request.Header(graph=name, engine=engine, exact=exact, replace=replace, labels=kind))
             yield from (request(edges=chunk) for chunk in codec.edge_chunks(edges))
             if chosen is not None:
                 yield from (request(terminals=chunk) for chunk in codec.label_chunks(chosen))

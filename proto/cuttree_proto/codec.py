@@ -6,7 +6,7 @@ Writers of columns yield chunks, always at least one. Readers take one chunk, an
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from google.protobuf.message import Message
@@ -14,6 +14,7 @@ from google.protobuf.message import Message
 from cuttree_core.base.arrays import Column, Label, Longs, join_columns
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.model.edges import Batch, EdgeList, name_edge
+from cuttree_core.model.labels import Kind
 from cuttree_core.model.results import ConnectedComponents, Info
 from cuttree_core.model.updates import Reading, UpdateResult
 from cuttree_core.model.weights import MOST_DIGITS, Amount, Weights
@@ -21,7 +22,7 @@ from cuttree_proto.v1 import cuttree_pb2 as pb
 
 CHUNK_BYTES = 1 << 20
 
-_LABEL_KINDS: dict[pb.GraphInfo.LabelKind.ValueType, Literal["unset", "integer", "text"]] = {
+_LABEL_KINDS: dict[pb.GraphInfo.LabelKind.ValueType, Kind] = {
     pb.GraphInfo.LABEL_KIND_UNSET: "unset",
     pb.GraphInfo.LABEL_KIND_INTEGER: "integer",
     pb.GraphInfo.LABEL_KIND_TEXT: "text",
@@ -221,6 +222,16 @@ def join_roster(chunks: list[pb.CutReply.Roster]) -> ConnectedComponents:
     )
 
 
+def write_label_kind(kind: Kind) -> pb.GraphInfo.LabelKind.ValueType:
+    return next(number for number, name in _LABEL_KINDS.items() if name == kind)
+
+
+def read_label_kind(number: pb.GraphInfo.LabelKind.ValueType) -> Kind:
+    if number not in _LABEL_KINDS:
+        raise InvalidInput(f"labels is {number}; give one of {', '.join(pb.GraphInfo.LabelKind.keys())}.")
+    return _LABEL_KINDS[number]
+
+
 def write_info(info: Info) -> pb.GraphInfo:
     return pb.GraphInfo(
         name=info.name or "",
@@ -229,7 +240,7 @@ def write_info(info: Info) -> pb.GraphInfo:
         edges=info.edges,
         resolution=str(info.resolution),
         rounded=info.rounded,
-        labels=next(number for number, kind in _LABEL_KINDS.items() if kind == info.labels),
+        labels=write_label_kind(info.labels),
         engine=info.engine,
         terminals=info.terminals,
     )
@@ -243,7 +254,7 @@ def read_info(message: pb.GraphInfo) -> Info:
         edges=message.edges,
         resolution=Decimal(message.resolution),
         rounded=message.rounded,
-        labels=_LABEL_KINDS[message.labels],
+        labels=read_label_kind(message.labels),
         engine=message.engine,
         terminals=message.terminals if message.HasField("terminals") else None,
     )

@@ -10,6 +10,7 @@ from cuttree_core.base.errors import Error, GraphExists, RevisionConflict, quote
 from cuttree_core.base.interrupts import Interrupt
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.labels import Kind
 from cuttree_core.model.names import check_name
 from cuttree_core.model.records import Snapshot
 from cuttree_core.model.results import Info
@@ -135,6 +136,7 @@ class Service:
         name: str,
         edges: EdgeList,
         *,
+        label_kind: Kind = "unset",
         terminals: Column | None = None,
         engine: str = "sweep",
         exact: bool = False,
@@ -150,6 +152,7 @@ class Service:
             index = Index.build(
                 edges,
                 name=name,
+                label_kind=label_kind,
                 terminals=terminals,
                 engine=engine,
                 threads=self.threads if threads is None else threads,

@@ -190,3 +190,13 @@ def test_a_path_for_a_name_is_refused_alike_on_every_way_in(db, name):
     for call in db.graph, db.drop:
         with pytest.raises(cuttree.InvalidInput, match="name"):
             call(name)
+
+
+def test_text_labels_stay_text(db, tmp_path):
+    (tmp_path / "buses.csv").write_text("101,102,4\n102,103,2\n")
+    graph = db.create("buses", tmp_path / "buses.csv", labels="text")
+    graph.update(add=[("103", "spare", 1), (101, "104", 3)])
+    assert (graph.info().labels, graph.min_cut("101", "103").edges) == ("text", [("102", "103", 2)])
+    empty = db.create("empty", [], labels="text")
+    empty.update(add=[("1", "2")])
+    assert empty.components(1) == [{"1", "2"}]

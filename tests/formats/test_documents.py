@@ -75,10 +75,10 @@ def test_vertices_go_by_name(saved, content, label, vertices):
 
 
 def test_the_notice_says_which_names_and_weights_count(saved, caplog):
-    with caplog.at_level(logging.INFO, "cuttree"):
+    with caplog.at_level(logging.INFO, "cuttree"), pytest.warns(UserWarning, match="weight='speed'"):
         read_edges(saved(gml("a", "b", "a", edge="speed 10")))
     (message,) = caplog.messages
-    for fact in ("GML", "named by 'label'", "'a#0'", "every weight is 1", "'speed'"):
+    for fact in ("GML", "named by 'label'", "'a#0'", "every weight is 1"):
         assert fact in message
 
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,7 +34,8 @@ def load(
         edges = indexing.read(file)  # first, so that a bad file leaves no new database behind
         try:
             with place.open(create=True, threads=indexing.threads) as database:
-                loaded = database.create(name, edges, replace=replace, progress=progress, **indexing.settings()).info()
+                settings: dict[str, Any] = indexing.settings() | {"labels": indexing.labels}
+                loaded = database.create(name, edges, replace=replace, progress=progress, **settings).info()
         except GraphExists:
             raise GraphExists(
                 f"There is already a graph named {quote(name)}; give --replace, or choose another name."

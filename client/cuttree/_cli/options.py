@@ -4,7 +4,7 @@ import csv
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -107,14 +107,41 @@ class Place:
         return connect_to_holder(holder, token=token, tls=self.tls, **access) if holder else None
 
 
+def file_option(*flags: str, metavar: str | None = None, help: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel="Reading a file")
+
+
 @dataclass(frozen=True)
-class Weighing:
-    """The options that say where a file has its weights."""
+class TableOptions:
+    """The options that say how a table is written."""
+
+    separator: Annotated[
+        str | None, file_option("--separator", metavar="MARK", help="What parts the cells: a character, space or tab.")
+    ] = None
+    header: Annotated[
+        bool | None, file_option("--header/--no-header", help="Whether the first row names the columns.")
+    ] = None
+    encoding: Annotated[
+        str | None, file_option("--encoding", metavar="NAME", help="The file's encoding, such as cp1251.")
+    ] = None
+    labels: Annotated[
+        Literal["text", "integer"] | None,
+        file_option("--labels", metavar="TYPE", help="Make every vertex's label text, or an integer."),
+    ] = None
+
+    def table(self) -> dict[str, Any]:
+        """These options alone, as keyword arguments."""
+        return {option.name: getattr(self, option.name) for option in fields(TableOptions)}
+
+
+@dataclass(frozen=True)
+class Weighing(TableOptions):
+    """Those, and where a file has its weights."""
 
     weight: Annotated[
-        str | None, typer.Option("--weight", metavar="COLUMN", help="The column or attribute that holds the weights.")
+        str | None, file_option("--weight", metavar="COLUMN", help="The column or attribute that holds the weights.")
     ] = None
-    unweighted: Annotated[bool, typer.Option("--unweighted", help="Give each of the file's edges weight 1.")] = False
+    unweighted: Annotated[bool, file_option("--unweighted", help="Give each of the file's edges weight 1.")] = False
 
     def __post_init__(self) -> None:
         if self.weight is not None and self.unweighted:
@@ -129,17 +156,21 @@ class Weighing:
 class Indexing(Weighing):
     """The options that say how a file is read and indexed."""
 
+    format: Annotated[
+        str | None,
+        file_option("--format", "--input-format", metavar="NAME", help="The graph file's format, such as matrix."),
+    ] = None
     source_column: Annotated[
-        str | None, typer.Option("--source", metavar="COLUMN", help="The file's column that holds one end of an edge.")
+        str | None, file_option("--source", metavar="COLUMN", help="The file's column that holds one end of an edge.")
     ] = None
     target_column: Annotated[
-        str | None, typer.Option("--target", metavar="COLUMN", help="The file's column that holds the other end.")
+        str | None, file_option("--target", metavar="COLUMN", help="The file's column that holds the other end.")
     ] = None
     directed: Annotated[
-        str | None, typer.Option("--directed", metavar="RULE", help="Fold opposite edges by their sum, max or min.")
+        str | None, file_option("--directed", metavar="RULE", help="Fold opposite edges by their sum, max or min.")
     ] = None
     label: Annotated[
-        str | None, typer.Option("--label", metavar="ATTRIBUTE", help="The node attribute that names vertices, or id.")
+        str | None, file_option("--label", metavar="ATTRIBUTE", help="The node attribute that names vertices, or id.")
     ] = None
     exact: Annotated[bool, typer.Option("--exact", help="Refuse weights that would have to be rounded.")] = False
     threads: Annotated[
@@ -167,7 +198,9 @@ class Indexing(Weighing):
             target_column=self.target_column,
             directed=self.directed,
             label=self.label,
+            format=self.format,
             asked=asked,
+            **self.table(),
         )
 
     def settings(self) -> dict[str, Any]:
@@ -202,7 +235,7 @@ def open_graph(graph: str, place: Place, indexing: Indexing, *asked: str) -> Ite
     if names_file(graph):
         yield _index_file(graph, indexing, asked)._printable()
         return
-    if indexing != Indexing():
+    if indexing != type(indexing)():
         raise InvalidInput(
             "Options such as --weight, --directed, --exact and --engine apply to a file, "
             f"and {quote(graph)} names a stored graph; give them to 'cuttree load'."
@@ -220,4 +253,5 @@ def _index_file(file: str, indexing: Indexing, asked: tuple[str, ...]) -> cuttre
     with progress_bar(f"Indexing {file}") as progress:
         edges = indexing.read(file, asked)
         # A name brings the label rules of stored graphs, under which the typed "7" is the file's 7.
-        return build_tree(edges, name=file, threads=indexing.threads, progress=progress, **indexing.settings())
+        settings = indexing.settings() | {"label_kind": indexing.labels or "unset"}
+        return build_tree(edges, name=file, threads=indexing.threads, progress=progress, **settings)

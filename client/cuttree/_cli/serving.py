@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, make_dataclass
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -178,7 +178,8 @@ def _load(service: "Service", name: str, file: str, indexing: Indexing, replace:
         return
     began = time.perf_counter()
     with progress_bar(f"Loading {name}") as progress:
-        loaded = service.create(name, indexing.read(file), replace=True, progress=progress, **indexing.settings())
+        settings: dict[str, Any] = indexing.settings() | {"label_kind": indexing.labels or "unset"}
+        loaded = service.create(name, indexing.read(file), replace=True, progress=progress, **settings)
     warn_if_rounded(loaded)
     facts = {"graph": name, "revision": loaded.revision, "duration": round(time.perf_counter() - began, 6)}
     _log.info("%s", describe_loaded(loaded), extra={"fields": facts})

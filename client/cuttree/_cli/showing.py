@@ -12,7 +12,7 @@ import typer
 import cuttree
 from cuttree._cli.asking import typed_label
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import GraphArgument, Indexing, Place, names_file, open_graph
+from cuttree._cli.options import GraphArgument, Indexing, Place, file_option, names_file, open_graph
 from cuttree._cli.output import write_lines
 from cuttree._cli.queries import MinimalOption
 from cuttree._cli.terminal import notify
@@ -21,6 +21,16 @@ from cuttree_core.base.errors import InvalidInput, RevisionConflict, quote
 from cuttree_core.model.weights import Amount
 
 _ATTEMPTS = 5
+_FORMATS = ("csv", "json", "graphml")
+
+
+@dataclass(frozen=True)
+class _ExportIndexing(Indexing):
+    """Here --format is first of all that of the output."""
+
+    format: Annotated[
+        str | None, file_option("--input-format", metavar="NAME", help="The graph file's format, such as matrix.")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -55,23 +65,31 @@ def export(
     file: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FILE", help="The file to write; else standard output.")
     ] = None,
-    format: Annotated[
-        Literal["csv", "json", "graphml"] | None,
-        typer.Option("--format", metavar="NAME", help="csv, json or graphml; else the file's extension, or csv."),
+    output_format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            autocompletion=lambda incomplete: [name for name in _FORMATS if name.startswith(incomplete)],
+            help="csv, json or graphml; else the file's extension, or csv. Any other name is the graph file's format.",
+        ),
     ] = None,
     minimal: MinimalOption = False,
     *,
-    indexing: Indexing,
+    indexing: _ExportIndexing,
     place: Place,
 ) -> None:
     """Write the graph, the tree, a cut or the components as CSV, JSON or GraphML."""
     from cuttree_core.io.write.documents import choose_format
 
+    format: Any = output_format
+    if format is not None and format not in _FORMATS and names_file(graph) and indexing.format is None:
+        format, indexing = None, replace(indexing, format=output_format)  # as a reader's advice spells it
     request = _Request(part, words or [], minimal)
     request.check(["graph", "tree", "cut A B", "cut", "components K"])
     k = Amount.parse(request.words[0], "K").decimal() if part == "components" else None
     file = None if file == "-" else file
-    chosen = (format or "csv") if file is None else choose_format(file, format)
+    chosen = choose_format(file, format or ("csv" if file is None else None))
     _spare(file, graph, place.path)
     with open_graph(graph, place, indexing, *(request.words if part == "cut" else ())) as opened:
         subject = request.cut(opened) if part == "cut" else part

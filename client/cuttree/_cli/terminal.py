@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from cuttree_core.base.arrays import Progress
-from cuttree_core.base.errors import Error, RoundingWarning
+from cuttree_core.base.errors import Error, ReadingWarning, RoundingWarning
 from cuttree_core.base.text import printable
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
@@ -48,6 +48,7 @@ def plain_notices() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", RoundingWarning)
+            warnings.simplefilter("always", ReadingWarning)
             warnings.showwarning = show_warning
             yield
     finally:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -21,8 +20,8 @@ from cuttree_core.api.failures import FailureSweep
 from cuttree_core.api.hierarchy import Hierarchy
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
-from cuttree_core.base.arrays import Label, Progress, as_column, as_list
-from cuttree_core.base.errors import RoundingWarning, Unavailable
+from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
+from cuttree_core.base.errors import RoundingWarning, Unavailable, warn
 from cuttree_core.base.text import record_html
 from cuttree_core.index.answers import Answers
 from cuttree_core.index.what_if import what_if
@@ -48,9 +47,8 @@ class Queries(ABC):
         return self._show.number(self._answers().value(source, sink))
 
     def min_cut_values(self, pairs: Iterable[Any]) -> NDArray[Any]:
-        """`min_cut_value` for each (source, sink) pair. An integer array of two columns is the fastest input."""
-        sources, sinks, _ = split_rows(pairs, weighted=False)
-        return self._show.numbers(self._answers().values(as_column(sources), as_column(sinks)))
+        """`min_cut_value` for each (source, sink) pair, or row of a data frame. An integer array is the fastest."""
+        return self._show.numbers(self._answers().values(*pair_columns(pairs)))
 
     def min_cut(self, source: Label, sink: Label, *, minimal: bool = False) -> Cut:
         """A minimum cut between the two vertices, with its edges and its sides.
@@ -156,7 +154,7 @@ class Queries(ABC):
         It runs on the cores where the graph is, and a server chooses its own `threads`. `scheduler` is a Dask
         scheduler's address or a `distributed.Client`, to run there instead.
         """
-        request = parse_request(scenarios, pairs, threshold, top)
+        request = parse_request(scenarios, _pair_rows(pairs), threshold, top)
         threads, progress = threads_or_none(threads), progress_or_none(progress)
         return FailureSweep(
             self._answers().ask(long_queries.failure_sweep, request, scheduler, threads, progress), self._show
@@ -295,14 +293,27 @@ class WhatIf(Queries):
         return after
 
 
-def warn_if_rounded(info: Info, stacklevel: int = 3) -> None:
-    """Warn, at the caller's caller, when the index could not keep every digit of the weights."""
+def warn_if_rounded(info: Info) -> None:
+    """Warn when the index could not keep every digit of the weights."""
     if info.rounded:
         message = (
             f"The weights have too many digits for exact sums, so the index rounds them to {info.resolution:g}; "
             "round them yourself to be exact, or pass exact=True to refuse."
         )
-        warnings.warn(message, RoundingWarning, stacklevel=stacklevel)
+        warn(message, RoundingWarning)
+
+
+def pair_columns(pairs: Any) -> tuple[Column, Column]:
+    sources, sinks, _ = split_rows(_pair_rows(pairs), weighted=False)
+    return as_column(sources), as_column(sinks)
+
+
+def _pair_rows(pairs: Any) -> Any:
+    if pairs is None or isinstance(pairs, list | tuple):
+        return pairs
+    from cuttree_core.io.read.sources import read_pairs_argument
+
+    return read_pairs_argument(pairs)
 
 
 def _bare(part: object) -> object:

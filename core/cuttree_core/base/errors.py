@@ -1,5 +1,8 @@
 """The errors that users see. They are the same in process and over the wire."""
 
+import inspect
+import warnings
+
 _LONGEST_QUOTE = 60
 
 
@@ -43,7 +46,11 @@ class RoundingWarning(UserWarning):
     """The weights have more digits than 62 bits hold, so the index rounds them to its `resolution`."""
 
 
-for _public in (Error, *Error.__subclasses__(), RoundingWarning):
+class ReadingWarning(UserWarning):
+    """A source could be read in another way too. The message names the option that chooses."""
+
+
+for _public in (Error, *Error.__subclasses__(), RoundingWarning, ReadingWarning):
     _public.__module__ = "cuttree"  # a traceback then shows the name to catch
 
 
@@ -60,3 +67,11 @@ def quote(value: object) -> str:
         return f"an integer of {value.bit_length()} bits"
     text = repr(value[: _LONGEST_QUOTE + 1] if isinstance(value, str | bytes) else value)
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+
+
+def warn(message: str, category: type[Warning] = ReadingWarning) -> None:
+    """A warning that points at the line that called cuttree."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("cuttree", "cuttree_core"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)

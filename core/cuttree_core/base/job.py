@@ -16,7 +16,7 @@ from cuttree_core.base.interrupts import Stopped, check_interrupt
 _Result = TypeVar("_Result")
 _Task = TypeVar("_Task")
 
-_MOST_DEFAULT_THREADS = 8  # each thread has its own residual graph, and a block of flows has few lanes
+_MOST_DEFAULT_THREADS = 8  # each thread has its own residual graph, and a block of flows splits only a few ways
 _POLL_SECONDS = 0.1
 _QUICK_SIZE = 20_000
 _ROWS_PER_THREAD = 200_000

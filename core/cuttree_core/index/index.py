@@ -60,6 +60,7 @@ class Index:
         *,
         name: str | None = None,
         labels: Labels | None = None,
+        label_kind: Kind = "unset",
         terminals: Column | None = None,
         engine: str = "sweep",
         threads: int | None = None,
@@ -73,7 +74,8 @@ class Index:
             raise InvalidInput("terminals is empty; list the vertices to query, or leave it out to have them all.")
 
         def work() -> Index:
-            numbering = labels or Labels.of([edges.tails, edges.heads, edges.vertices], stored=name is not None)
+            columns = [edges.tails, edges.heads, edges.vertices]
+            numbering = labels or Labels.of(columns, stored=name is not None).of_kind(label_kind)
             terminal = None
             if terminals is not None:
                 terminal = np.zeros(len(numbering), np.bool_)

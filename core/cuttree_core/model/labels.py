@@ -86,6 +86,17 @@ class Labels:
             labels = _distinct_labels([plain_column(labels)])
         return cls("text" if isinstance(labels, list) else "integer" if len(labels) else "unset", labels)
 
+    def of_kind(self, kind: Kind) -> Labels:
+        """A new stored graph's numbering, with the kind of label that its creator asked for, if any."""
+        if kind in ("unset", self.kind):
+            return self
+        if kind == "text":
+            return Labels(kind, list(map(str, self._labels.tolist())))
+        if self.kind == "text":
+            text = next(label for label in self._labels if not spells_integer(label))
+            raise InvalidInput(f"The labels are to be integers, and {quote(text)} is not one; mend it.")
+        return Labels(kind, self._labels)
+
     def __len__(self) -> int:
         """The count of numbers, vacant ones included."""
         return len(self._labels)

@@ -366,6 +366,7 @@ class CreateGraphRequest(google.protobuf.message.Message):
         ENGINE_FIELD_NUMBER: builtins.int
         EXACT_FIELD_NUMBER: builtins.int
         REPLACE_FIELD_NUMBER: builtins.int
+        LABELS_FIELD_NUMBER: builtins.int
         graph: builtins.str
         """The new graph's name: up to 200 printable characters, with no dot, slash or backslash."""
         engine: builtins.str
@@ -374,6 +375,8 @@ class CreateGraphRequest(google.protobuf.message.Message):
         """Refuse weights that would have to be rounded, now and in later batches."""
         replace: builtins.bool
         """Take the place of a graph with this name, if there is one."""
+        labels: global___GraphInfo.LabelKind.ValueType
+        """The kind of the labels in answers. When unset, they are integers if every label is or spells one."""
         def __init__(
             self,
             *,
@@ -381,9 +384,10 @@ class CreateGraphRequest(google.protobuf.message.Message):
             engine: builtins.str | None = ...,
             exact: builtins.bool = ...,
             replace: builtins.bool = ...,
+            labels: global___GraphInfo.LabelKind.ValueType = ...,
         ) -> None: ...
         def HasField(self, field_name: typing.Literal["_engine", b"_engine", "engine", b"engine"]) -> builtins.bool: ...
-        def ClearField(self, field_name: typing.Literal["_engine", b"_engine", "engine", b"engine", "exact", b"exact", "graph", b"graph", "replace", b"replace"]) -> None: ...
+        def ClearField(self, field_name: typing.Literal["_engine", b"_engine", "engine", b"engine", "exact", b"exact", "graph", b"graph", "labels", b"labels", "replace", b"replace"]) -> None: ...
         def WhichOneof(self, oneof_group: typing.Literal["_engine", b"_engine"]) -> typing.Literal["engine"] | None: ...
 
     HEADER_FIELD_NUMBER: builtins.int

@@ -69,6 +69,7 @@ class Servicer:
             self._service.create,
             header.graph,
             edges,
+            label_kind=codec.read_label_kind(header.labels),
             terminals=terminals,
             engine=_optional(header, "engine", "sweep"),
             exact=header.exact,

@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cuttree_core.base.arrays import Flags, as_column, select
-from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.read.choices import Choices, WeightChoice
+from cuttree_core.base.errors import InvalidInput, quote, warn
 from cuttree_core.io.read.columns import is_number, look_like_times, name_key
 from cuttree_core.io.read.direction import undirected
 from cuttree_core.io.read.layout import SAMPLE_ROWS
+from cuttree_core.io.read.options import ReadOptions, WeightChoice, advice, question
 from cuttree_core.model.edges import EdgeList, name_edge
 from cuttree_core.model.labels import spells_integer
 from cuttree_core.model.weights import Weights
@@ -52,16 +52,16 @@ class Document:
         self.arcs.append(arc)
 
 
-def document_edges(document: Document, file: str, choices: Choices) -> tuple[EdgeList, list[str]]:
+def document_edges(document: Document, file: str, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     """The undirected graph in a document, and what was assumed."""
-    choices.refuse_unusable(file, weights=True, names=True)
+    options.refuse_unusable(file, weights=True, names=True)
     nodes = document.nodes
     nodes.update((end, {}) for end in document.tails + document.heads if end not in nodes)
-    labels, notes = node_labels(nodes, file, choices)
+    labels, notes = node_labels(nodes, file, options)
     tails, heads = ([labels[end] for end in ends] for ends in (document.tails, document.heads))
-    values, weight_notes = _weight_values(document.attributes, file, choices.weight)
+    values, weight_notes = _weight_values(document.attributes, file, options.weight)
     weights = Weights.parse(values, lambda row: f"{name_edge(tails[row], heads[row])} in {file}")
-    rule = choices.directed if any(document.arcs) or not document.states_direction else None
+    rule = options.directed if any(document.arcs) or not document.states_direction else None
     edges, direction_notes = fold_arcs(
         EdgeList.from_columns(tails, heads, weights), np.array(document.arcs, np.bool_), file, rule
     )
@@ -115,17 +115,17 @@ def _listed(names: list[str]) -> str:
     return ", ".join(map(quote, names[:_MOST_LISTED])) or "none"
 
 
-def node_labels(nodes: dict[str, Attributes], file: str, choices: Choices) -> tuple[dict[str, Any], list[str]]:
+def node_labels(nodes: dict[str, Attributes], file: str, options: ReadOptions) -> tuple[dict[str, Any], list[str]]:
     """Each id's label: integers if all are plainly written integers, as in an edge list."""
     labels, notes = {node: node for node in nodes}, []
-    if (key := _name_attribute(nodes, file, choices.label)) is not None:
+    if (key := _name_attribute(nodes, file, options.label)) is not None:
         names = {node: _name(attributes, key) or node for node, attributes in nodes.items()}
         counts = Counter(names.values())
         named = {node: name if counts[name] == 1 else f"{name}#{node}" for node, name in names.items()}
         if len(set(named.values())) < len(named):
             raise InvalidInput(f"The names in {file} do not tell its nodes apart; give label='id' (--label id).")
-        asked = set(choices.asked)
-        if choices.label is None and asked <= nodes.keys() and not asked <= set(named.values()):
+        asked = set(options.asked)
+        if options.label is None and asked <= nodes.keys() and not asked <= set(named.values()):
             notes.append(f"vertices named by their ids, as in the query (they also have a {quote(key)})")
         elif named != labels:
             labels, notes = named, [f"vertices named by {quote(key)} (--label id gives their ids)"]
@@ -164,12 +164,9 @@ def _name_attribute(nodes: dict[str, Attributes], file: str, wanted: str | None)
 
 
 def _weight_values(edges: list[Attributes], file: str, wanted: WeightChoice) -> tuple[Any, list[str]]:
-    present = _present(edges)
-    key = _weight_attribute(edges, present, file, wanted) if edges and wanted is not False else None
-    if key is None:
-        numeric = [name for name in present if name not in ("id", "key") and all(map(is_number, _sample(edges, name)))]
-        hint = f" (--weight can choose {_listed(numeric)})" if numeric and wanted is None else ""
-        return np.ones(len(edges), np.int64), [f"every weight is 1{hint}"]
+    samples = {name: _sample(edges, name) for name in _present(edges)}
+    if (key := weight_attribute(samples, file, wanted) if edges and wanted is not False else None) is None:
+        return np.ones(len(edges), np.int64), ["every weight is 1"]
     values = [attributes.get(key) for attributes in edges]
     notes = [f"weights in attribute {quote(key)}"]
     if missing := values.count(None):
@@ -182,19 +179,28 @@ def _sample(edges: list[Attributes], key: str) -> list[str]:
     return [value if isinstance(value, str) else "" for _, value in zip(range(SAMPLE_ROWS), values, strict=False)]
 
 
-def _weight_attribute(edges: list[Attributes], present: list[str], file: str, wanted: WeightChoice) -> str | None:
-    advice = "choose one with weight= (--weight), or none with weight=False (--unweighted)"
+def weight_attribute(samples: Mapping[str, list[str]], owner: str, wanted: WeightChoice) -> str | None:
+    """Which attribute holds the weights, given the first values of each. It warns if it passes over numbers."""
+    present = list(samples)
     if wanted is not None:
         if (key := _named(str(wanted), present)) is None:
             raise InvalidInput(
-                f"No edge of {file} has the attribute {quote(wanted)} (found: {_listed(present)}); {advice}."
+                f"No edge of {owner} has the attribute {quote(wanted)} (found: {_listed(present)}); "
+                "name another with weight= (--weight)."
             )
         return key
     found = [key for key in present if name_key(key) in ("weight", "capacity")]
     if len(found) > 1:
-        raise InvalidInput(f"The edges of {file} have both {quote(found[0])} and {quote(found[1])}; {advice}.")
-    if found:
-        return found[0]
-    if (key := _named("value", present)) is not None and look_like_times(_sample(edges, key)):
-        raise InvalidInput(f"The attribute {quote(key)} in {file} looks like timestamps, not weights; {advice}.")
+        readings = {f"if {quote(key)} is the capacity": {"weight": key} for key in found}
+        raise question(f"The edges of {owner} have both {quote(found[0])} and {quote(found[1])}", readings)
+    key = found[0] if found else _named("value", present)
+    if key is not None and not found and look_like_times(samples[key]):
+        cases: dict[str, dict[str, object]] = {"if they are weights": {"weight": key}, "if not": {"weight": False}}
+        raise question(f"The attribute {quote(key)} in {owner} looks like timestamps", cases)
+    numeric = [name for name in present if name not in ("id", "key") and all(map(is_number, samples[name] or [""]))]
+    if key is None and numeric:
+        warn(
+            f"Every edge of {owner} weighs 1, though the edges have numbers under {_listed(numeric)}; to use one, give "
+            f"{advice(weight=numeric[0])}, and to leave them out, {advice(weight=False)}."
+        )
     return key

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.read.choices import WeightChoice
+from cuttree_core.io.read.options import WeightChoice
 
 _NOUN = "(?:node|vertex|id|name|label|user|gene|protein|bus|station|airport|city|site|host|router|end|endpoint)"
 _TAILS = ("source", "src", "from", "origin", "tail", "start", "sender", "parent", "u")

@@ -8,8 +8,8 @@ from itertools import chain
 
 from cuttree_core.base.arrays import Column
 from cuttree_core.io.read.attributes import Attributes, Document, document_edges
-from cuttree_core.io.read.choices import Choices
 from cuttree_core.io.read.direction import undirected
+from cuttree_core.io.read.options import ReadOptions
 from cuttree_core.io.read.splitting import SPACES, is_comment, split_line, split_regular
 from cuttree_core.io.read.table import join_labels
 from cuttree_core.io.read.text import Block, TextFile
@@ -21,13 +21,13 @@ _ONE_NUMBER = re.compile(r"\{'(\w+)': ([\d.]+)\}")
 _TUPLES = re.compile(r"(\([^()]*\)) (\([^()]*\))")
 
 
-def read_dictionaries(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
+def read_dictionaries(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     blocks = list(file.blocks())
     weighted = b"{'weight': " in blocks[0].data
-    if choices == Choices(directed=choices.directed, asked=choices.asked) and (arcs := _uniform(blocks, weighted)):
-        edges, notes = undirected(arcs, choices.directed, None)
+    if options == ReadOptions(directed=options.directed, asked=options.asked) and (arcs := _uniform(blocks, weighted)):
+        edges, notes = undirected(arcs, options.directed, None)
         return edges, ["weights in attribute 'weight'" if weighted else "every weight is 1", *notes]
-    return document_edges(_document(file, blocks), file.name, choices)
+    return document_edges(_document(file, blocks), file.name, options)
 
 
 def _uniform(blocks: list[Block], weighted: bool) -> EdgeList | None:

@@ -6,42 +6,42 @@ import numpy as np
 
 from cuttree_core.base.arrays import Column
 from cuttree_core.base.errors import InvalidInput
-from cuttree_core.io.read.choices import Choices
 from cuttree_core.io.read.columns import name_key
 from cuttree_core.io.read.direction import undirected
+from cuttree_core.io.read.options import ReadOptions
 from cuttree_core.io.read.table import Table, join_labels, open_table
 from cuttree_core.io.read.text import FilePath, TextFile
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.weights import Weights
 
 
-def read_edge_table(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
+def read_edge_table(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     """The edges in a table, and what was assumed."""
-    choices.refuse_unusable(file.name, columns=True, weights=True)
-    named = {end.strip().casefold() for end in choices.ends or () if isinstance(end, str) and not end.isdecimal()}
+    options.refuse_unusable(file.name, columns=True, weights=True)
+    named = {end.strip().casefold() for end in options.ends or () if isinstance(end, str) and not end.isdecimal()}
     table = Table(file, is_header=lambda row: bool(named) and named <= set(map(str.casefold, row)))
     _refuse_two_id_spaces(table)
-    arcs, notes = _read(table, choices)
+    arcs, notes = _read(table, options)
     _refuse_counts(table, arcs)
-    edges, direction_notes = undirected(arcs, choices.directed, _direction_claim(table))
+    edges, direction_notes = undirected(arcs, options.directed, _direction_claim(table))
     return edges, table.notes() + notes + direction_notes
 
 
 def read_pairs(path: FilePath) -> tuple[Column, Column]:
     """The first and the second vertex of each row, in the file's order. Other columns are ignored."""
     with open_table(path) as table:
-        pairs, _ = _read(table, Choices(weight=False))
+        pairs, _ = _read(table, ReadOptions(weight=False))
     return pairs.tails, pairs.heads
 
 
-def _read(table: Table, choices: Choices) -> tuple[EdgeList, list[str]]:
+def _read(table: Table, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     columns = table.columns
     if not columns.names and sum(map(bool, columns.samples)) < 2:
         for rows in table.rows():  # there are no rows, or malformed ones
             table.require(rows, 0, "a vertex")
             table.require(rows, 1, "a vertex")
         return NO_EDGES, []
-    tail, head, weighted = columns.choose(choices.weight, ends=choices.ends)
+    tail, head, weighted = columns.choose(options.weight, ends=options.ends)
     tails, heads, weights, missing = [], [], [], 0
     for rows in table.rows():
         tails.append(table.labels(rows, tail))

@@ -9,8 +9,8 @@ import numpy as np
 
 from cuttree_core.base.arrays import take
 from cuttree_core.base.errors import Error, quote
-from cuttree_core.io.read.choices import WeightChoice
 from cuttree_core.io.read.columns import TIME_WORDS, Columns, header_words, look_like_times
+from cuttree_core.io.read.options import WeightChoice
 from cuttree_core.io.read.table import Rows, Table, join_labels, open_table
 from cuttree_core.io.read.text import FilePath
 from cuttree_core.model.edges import NO_EDGES, EdgeList

@@ -11,10 +11,10 @@ import numpy as np
 from cuttree_core.base.arrays import Longs
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.io.read.cells import Cells
-from cuttree_core.io.read.choices import Choices
 from cuttree_core.io.read.direction import matrix_claim, undirected
 from cuttree_core.io.read.foreign import METIS_COUNTS
 from cuttree_core.io.read.mirror import fold_mirror
+from cuttree_core.io.read.options import ReadOptions
 from cuttree_core.io.read.splitting import SPACES, split_regular
 from cuttree_core.io.read.table import Rows
 from cuttree_core.io.read.text import Block, TextFile
@@ -38,7 +38,7 @@ class _Head(NamedTuple):
     rest: Iterator[Block]
 
 
-def read_matrix_market(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
+def read_matrix_market(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     head = _head(file, "%")
     if not (banner := _BANNER.search(file.start().lstrip().partition(b"\n")[0].decode(errors="replace").lower())):
         raise file.error(1, "must declare a real, integer or pattern matrix, general or symmetric; save it as one")
@@ -56,13 +56,13 @@ def read_matrix_market(file: TextFile, choices: Choices) -> tuple[EdgeList, list
         blocks = [Rows(np.concatenate([rows.lines for rows in blocks]), [*ends, values])]
     if not pattern:
         blocks = [rows.where(_nonzero(rows.columns[2])) for rows in blocks]
-    entries = _edges(file, blocks, size, choices)
+    entries = _edges(file, blocks, size, options)
     claim = None if symmetric else matrix_claim(entries, f"The matrix in {file.name}")
-    edges, notes = undirected(entries, None if symmetric else choices.directed, claim)
-    return edges, _notes(not pattern, choices, "the entries") + notes
+    edges, notes = undirected(entries, None if symmetric else options.directed, claim)
+    return edges, _notes(not pattern, options, "the entries") + notes
 
 
-def read_dimacs(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
+def read_dimacs(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     head = _head(file, "c")
     _, problem, *counts = head.text.split()
     size, count = _counts(file, head, counts, 2)
@@ -75,11 +75,11 @@ def read_dimacs(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
     if directed or 2 * found != count:  # some colouring files count each edge at both ends
         _check_count(file, min(found, count), count, "edges")
     claim = f"{file.name} lists directed arcs" if directed else None
-    edges, notes = undirected(_edges(file, blocks, size, choices), choices.directed, claim)
-    return edges, _notes(weighted, choices, "the arcs' lengths" if problem == "sp" else "the last numbers") + notes
+    edges, notes = undirected(_edges(file, blocks, size, options), options.directed, claim)
+    return edges, _notes(weighted, options, "the arcs' lengths" if problem == "sp" else "the last numbers") + notes
 
 
-def read_metis(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
+def read_metis(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     head = _head(file, "%")
     if not (counts := METIS_COUNTS.fullmatch(head.text)):
         raise file.error(head.line, "must count the vertices and the edges of a METIS graph; repair it")
@@ -93,14 +93,14 @@ def read_metis(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
             raise file.error(line, "has a neighbour without a weight, so it may be truncated; complete it")
         ends = np.arange(0, len(cells), 1 + weighted)
         heads = parse_vertices(file, cells[ends], lines[ends], size)
-        weights = parse_weights(file, cells[ends + 1] if weighted else None, lines[ends], choices)
+        weights = parse_weights(file, cells[ends + 1] if weighted else None, lines[ends], options)
         parts.append(EdgeList(rows[ends] + vertex + 1, heads, weights))
         vertex += count_of_rows
     arcs = EdgeList.concatenate(parts)
     _check_count(file, len(arcs), 2 * count, "neighbours")
     if (edges := fold_mirror(arcs)) is None:
         raise InvalidInput(f"{file.name} does not list each edge alike at both its ends, as METIS does; repair it.")
-    return _with_vertices(file, edges, size), _notes(weighted, choices, "the numbers after the neighbours")
+    return _with_vertices(file, edges, size), _notes(weighted, options, "the numbers after the neighbours")
 
 
 def _neighbour_cells(block: Block, skipped: int) -> tuple[Cells, Longs, Longs, int]:
@@ -176,12 +176,12 @@ def _nonzero(cells: Cells) -> np.ndarray:
     return np.array([not _ZERO.fullmatch(text) for text in cells.texts()]) if values is None else values != 0
 
 
-def _edges(file: TextFile, blocks: list[Rows], size: int, choices: Choices) -> EdgeList:
+def _edges(file: TextFile, blocks: list[Rows], size: int, options: ReadOptions) -> EdgeList:
     parts = [
         EdgeList(
             parse_vertices(file, columns[0], lines, size),
             parse_vertices(file, columns[1], lines, size),
-            parse_weights(file, columns[2] if len(columns) > 2 else None, lines, choices),
+            parse_weights(file, columns[2] if len(columns) > 2 else None, lines, options),
         )
         for lines, columns in blocks
     ]
@@ -203,8 +203,8 @@ def parse_vertices(file: TextFile, cells: Cells, lines: Longs, size: int) -> Lon
     return numbers
 
 
-def parse_weights(file: TextFile, cells: Cells | None, lines: Longs, choices: Choices) -> Weights:
-    if cells is None or choices.weight is False:
+def parse_weights(file: TextFile, cells: Cells | None, lines: Longs, options: ReadOptions) -> Weights:
+    if cells is None or options.weight is False:
         return Weights.ones(len(lines))
     values = cells.integers()
     plain = cells.short_decimals() if values is None else values
@@ -213,6 +213,6 @@ def parse_weights(file: TextFile, cells: Cells | None, lines: Longs, choices: Ch
     )
 
 
-def _notes(weighted: bool, choices: Choices, weights: str) -> list[str]:
-    used = weighted and choices.weight is not False
+def _notes(weighted: bool, options: ReadOptions, weights: str) -> list[str]:
+    used = weighted and options.weight is not False
     return ["vertices numbered from 1", f"{weights} are the weights" if used else "every weight is 1"]

@@ -9,9 +9,9 @@ from cuttree_core.base.arrays import Column, as_column
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.attributes import Document, fold_arcs, node_labels, with_nodes
 from cuttree_core.io.read.cells import Cells
-from cuttree_core.io.read.choices import Choices
 from cuttree_core.io.read.columns import is_number
 from cuttree_core.io.read.numbered import check_vertex_count, parse_vertices, parse_weights
+from cuttree_core.io.read.options import ReadOptions
 from cuttree_core.io.read.splitting import SPACES, split_regular
 from cuttree_core.io.read.table import Rows
 from cuttree_core.io.read.text import Block, TextFile
@@ -23,10 +23,10 @@ _VALUE_SECTIONS = ("*partition", "*vector", "*permutation", "*cluster")
 _MOST_LONE_VERTICES = 1_000_000
 
 
-def read_pajek(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
-    if choices.weight not in (None, False, "weight"):
-        raise InvalidInput(f"The edges of {file.name} have only 'weight', not {quote(choices.weight)}; leave it out.")
-    network = _Network(file, choices)
+def read_pajek(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
+    if options.weight not in (None, False, "weight"):
+        raise InvalidInput(f"The edges of {file.name} have only 'weight', not {quote(options.weight)}; leave it out.")
+    network = _Network(file, options)
     for block in file.blocks():
         network.read(block)
     if not network.has_links or 0 < network.matrix_rows < network.size:
@@ -34,9 +34,9 @@ def read_pajek(file: TextFile, choices: Choices) -> tuple[EdgeList, list[str]]:
     numbered, described = EdgeList.concatenate(network.parts), network.described.nodes
     check_vertex_count(file, network.size, len(described) + 2 * len(numbered), _MOST_LONE_VERTICES)
     nodes = {node: described.get(node, {}) for node in map(str, range(1, network.size + 1))}
-    labels, notes = node_labels(nodes, file.name, choices)
+    labels, notes = node_labels(nodes, file.name, options)
     arcs = np.repeat(np.array(network.directed, np.bool_), list(map(len, network.parts)))
-    edges, direction_notes = fold_arcs(numbered, arcs, file.name, choices.directed if arcs.any() else None)
+    edges, direction_notes = fold_arcs(numbered, arcs, file.name, options.directed if arcs.any() else None)
     names = as_column(list(labels.values()))
     edges = replace(edges, tails=_named(edges.tails, names), heads=_named(edges.heads, names))
     notes.append("every weight is 1" if (edges.weights.numbers() == 1).all() else "the edges' values are the weights")
@@ -51,12 +51,12 @@ def _named(numbers: Column, names: Column) -> Column:
 class _Network:
     """The sections read so far. `parts` are edges between vertex numbers, and `directed` says which are arcs."""
 
-    def __init__(self, file: TextFile, choices: Choices) -> None:
+    def __init__(self, file: TextFile, options: ReadOptions) -> None:
         self.size, self.matrix_rows, self.has_links = 0, 0, False
         self.described = Document()
         self.parts: list[EdgeList] = []
         self.directed: list[bool] = []
-        self._file, self._choices, self._section = file, choices, ""
+        self._file, self._choices, self._section = file, options, ""
         self._waiting: list[tuple[int, str, str, str]] = []
 
     def read(self, block: Block) -> None:

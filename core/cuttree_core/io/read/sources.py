@@ -2,117 +2,176 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, as_column
+from cuttree_core.base.arrays import Column, as_column, as_list, take
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.io.read import read_edges
-from cuttree_core.io.read.attributes import find_positions
-from cuttree_core.io.read.choices import Choices, WeightChoice
+from cuttree_core.io.read.attributes import find_positions, weight_attribute
 from cuttree_core.io.read.columns import Columns
 from cuttree_core.io.read.direction import matrix_claim, undirected
+from cuttree_core.io.read.label_types import typed_edges
 from cuttree_core.io.read.layout import SAMPLE_ROWS
+from cuttree_core.io.read.options import ReadOptions, WeightChoice
 from cuttree_core.model.edges import EdgeList, split_rows
 from cuttree_core.model.labels import MOST_VERTICES
 from cuttree_core.model.weights import Weights
 
-_DEFAULT_ATTRIBUTES = ("capacity", "weight")
 
-
-def read_source(source: Any, **options: Any) -> EdgeList:
-    """The edges of rows, an array, a NetworkX graph, a SciPy sparse matrix, a data frame or a file.
-
-    `options` are the fields of `Choices`, which `cuttree.build` describes.
-    """
-    choices = Choices(**options)
+def read_source(source: Any, **given: Any) -> EdgeList:
+    """The edges of a file, of rows, or of another library's object. `given` are the fields of `ReadOptions`."""
     if isinstance(source, str | os.PathLike):
-        return read_edges(source, **asdict(choices))
-    edges, claim = _from_object(source, choices)
-    if claim is None and (choices.directed is None or _is_networkx(source)):
+        return read_edges(source, **given)
+    options = ReadOptions(**given)
+    for name in ("label", "separator", "header", "encoding", *["format"] * (options.format != "matrix")):
+        if getattr(options, name) is not None:
+            raise InvalidInput(f"{name}= says how to read a file, and this source is not one; leave it out.")
+    edges, claim, is_undirected = _from_object(source, options)
+    edges = typed_edges(edges, options.labels)
+    if claim is None and (options.directed is None or is_undirected):
         return edges
-    return undirected(edges, choices.directed, claim)[0]
+    return undirected(edges, options.directed, claim)[0]
 
 
-def _is_networkx(source: Any) -> bool:
-    return _is_instance(source, "networkx", "Graph")
+def read_pairs_argument(pairs: Any) -> Any:
+    """The `pairs` of a query as rows. Those of a data frame are in the columns that an edge's ends would be in."""
+    if not _is_frame(pairs):
+        return pairs
+    edges = _from_frame(pairs, ReadOptions(weight=False))
+    if isinstance(edges.tails, list) or isinstance(edges.heads, list):
+        return list(zip(as_list(edges.tails), as_list(edges.heads), strict=True))
+    return np.column_stack([edges.tails, edges.heads])
 
 
-def _is_sparse(source: Any) -> bool:
-    return _is_instance(source, "scipy.sparse", "sparray") or _is_instance(source, "scipy.sparse", "spmatrix")
+class _Read(NamedTuple):
+    edges: EdgeList
+    claim: str | None = None
+    """Why the rows are directed, if they are known to be."""
+    is_undirected: bool = False
 
 
-def _is_instance(source: Any, package: str, name: str) -> bool:
+def _is_instance(source: Any, package: str, *names: str) -> bool:
     """Goes by the names of the classes, as a package in `sys.modules` may be half imported by another thread."""
     return any(
-        kind.__name__ == name and f"{kind.__module__}.".startswith(f"{package}.") for kind in source.__class__.__mro__
+        kind.__name__ in names and f"{kind.__module__}.".startswith(f"{package}.") for kind in source.__class__.__mro__
     )
 
 
-def _from_object(source: Any, choices: Choices) -> tuple[EdgeList, str | None]:
-    """The rows, and why they are directed if they are known to be."""
-    weight = choices.weight
-    is_frame = hasattr(source, "columns") and (hasattr(source, "iloc") or hasattr(source, "to_series"))
-    if choices.label is not None:
-        raise InvalidInput("label= chooses among the names in a file, and this source is not one; leave it out.")
-    choices.refuse_unusable("this source", columns=is_frame, weights=is_frame or _is_networkx(source))
-    if _is_networkx(source):
-        return _from_networkx(source, weight), "The graph is directed" if source.is_directed() else None
-    if is_frame:
-        return _from_frame(source, choices), None
-    if isinstance(source, EdgeList):
-        return source if weight is None else replace(source, weights=Weights.ones(len(source))), None
-    if _is_sparse(source):
-        entries = _from_matrix(source, weighted=weight is None)
-        return entries, matrix_claim(entries, "The matrix")
-    if isinstance(source, bytes | Mapping) or hasattr(source, "read") or not isinstance(source, Iterable):
+def _is_frame(source: Any) -> bool:
+    if isinstance(source, np.ndarray):
+        return source.dtype.names is not None and source.ndim == 1
+    return hasattr(source, "columns") and (hasattr(source, "iloc") or hasattr(source, "to_series"))
+
+
+def _from_object(source: Any, options: ReadOptions) -> _Read:
+    weight = options.weight
+    if _is_instance(source, "scipy.sparse", "sparray", "spmatrix") or options.format == "matrix":
+        options.refuse_unusable("a matrix")
+        return _from_matrix(source, weighted=weight is None)
+    if _is_frame(source):
+        return _Read(_from_frame(source, options))
+    options.refuse_unusable("this source", weights=True)
+    if _is_instance(source, "networkx", "OutEdgeView"):  # its third item is a key, or is missing, and is no weight
+        return _from_edge_view(source, weight)
+    if _is_instance(source, "networkx", "Graph"):
+        return _from_graph(source.edges(data=True), source.nodes(data=True), source.is_directed(), weight)
+    if _is_instance(source, "igraph", "Graph"):
+        return _from_igraph(source, weight)
+    if isinstance(source, bytes | Mapping) or hasattr(source, "read") or not isinstance(source, Iterable | EdgeList):
         raise InvalidInput(
             f"A graph cannot be read from an object of type {quote(type(source).__name__)}; give (u, v) or "
-            "(u, v, weight) rows, a NetworkX graph, a SciPy sparse matrix, a data frame or a path."
+            "(u, v, weight) rows, a NetworkX or igraph graph, a SciPy sparse matrix, a data frame or a path."
         )
     if isinstance(source, np.ndarray) and source.ndim == 2 and source.shape[0] == source.shape[1] > 3:
-        raise InvalidInput("A NumPy array is read as rows of edges; give an adjacency matrix as a SciPy sparse array.")
-    tails, heads, weights = split_rows(source, weighted=True)
-    return EdgeList.from_columns(tails, heads, weights if weight is None else None), None
-
-
-def _from_networkx(graph: Any, weight: WeightChoice) -> EdgeList:
-    rows = list(graph.edges(data=True))
-    attribute = _attribute({key: None for _, _, data in rows for key in data}, weight) if rows else None
-    weights = None if attribute is None else [data.get(attribute, 1) for _, _, data in rows]
-    edges = EdgeList.from_columns([row[0] for row in rows], [row[1] for row in rows], weights, list(graph))
-    return replace(edges, positions=find_positions(graph.nodes(data=True)))
-
-
-def _attribute(present: dict[Any, None], weight: WeightChoice) -> str | int | None:
-    """The edge attribute that holds the weights, among those `present` on some edge."""
-    if weight is False:
-        return None
-    if weight is None:
-        found = [name for name in _DEFAULT_ATTRIBUTES if name in present]
-        if len(found) > 1:
-            raise InvalidInput("The edges have both 'capacity' and 'weight'; choose one with weight=.")
-        return found[0] if found else None
-    if weight not in present:
-        listed = ", ".join(map(quote, list(present)[:20])) or "none"
         raise InvalidInput(
-            f"No edge has the attribute {quote(weight)} (found: {listed}); name another, or give weight=False."
+            "A NumPy array is read as rows of edges, and this one looks like an adjacency matrix; "
+            "if it is one, give format='matrix', and if not, give its rows as a list."
         )
-    return weight
+    if isinstance(source, EdgeList):
+        return _Read(source if weight is None else replace(source, weights=Weights.ones(len(source))))
+    tails, heads, thirds = split_rows(source, weighted=True)
+    if isinstance(thirds, list) and any(isinstance(third, Mapping) for third in thirds[:1]):
+        return _Read(EdgeList.from_columns(tails, heads, _weights(thirds, weight)))
+    options.refuse_unusable("this source")
+    return _Read(EdgeList.from_columns(tails, heads, thirds if weight is None else None))
 
 
-def _from_matrix(matrix: Any, *, weighted: bool) -> EdgeList:
+def _from_edge_view(view: Any, weight: WeightChoice) -> _Read:
+    """`G.edges` is the rows that it lists: a graph's have no weights, and a multigraph's third item is a key."""
+    rows = [(edge[0], edge[1], view[edge] if weight else {}) for edge in view]
+    return _Read(_from_graph(rows, [], False, weight).edges)
+
+
+def _from_graph(edges: Iterable[Any], nodes: Iterable[Any], is_directed: bool, weight: WeightChoice) -> _Read:
+    rows, described = list(edges), dict(nodes)
+    weights = _weights([row[2] for row in rows], weight)
+    found = EdgeList.from_columns([row[0] for row in rows], [row[1] for row in rows], weights, list(described))
+    found = replace(found, positions=find_positions(described.items()))
+    return _Read(found, "The graph is directed" if is_directed else None, not is_directed)
+
+
+def _from_igraph(graph: Any, weight: WeightChoice) -> _Read:
+    """Vertices go by their `name` if they have one, as in igraph itself, and else by their numbers."""
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else list(range(graph.vcount()))
+    if len(set(names)) < len(names) or None in names:
+        raise InvalidInput(
+            "The graph's vertices do not each have a `name` of their own; mend or delete that attribute."
+        )
+    keys = graph.es.attributes()
+    data = [dict(zip(keys, values, strict=True)) for values in zip(*(graph.es[key] for key in keys), strict=True)]
+    ends = graph.get_edgelist()
+    rows = [(names[u], names[v], own) for (u, v), own in zip(ends, data or [{}] * len(ends), strict=True)]
+    nodes = [(name, vertex.attributes()) for name, vertex in zip(names, graph.vs, strict=True)]
+    return _from_graph(rows, nodes, graph.is_directed(), weight)
+
+
+def _weights(edges: list[Any], weight: WeightChoice) -> list[Any] | None:
+    """From each edge's dictionary of attributes, by the rule for files."""
+    if weight is False or not edges:
+        return None
+    if not all(isinstance(attributes, Mapping) for attributes in edges):
+        raise InvalidInput("Some rows end in a dictionary of attributes, and others do not; give them all one form.")
+    present = {str(key): key for attributes in edges for key in attributes}
+    name = weight_attribute({name: _sample(edges, key) for name, key in present.items()}, "the graph", weight)
+    if name is None:
+        return None
+    return [1 if (value := attributes.get(present[name])) is None else value for attributes in edges]
+
+
+def _sample(edges: list[Any], key: Any) -> list[str]:
+    values = (value for attributes in edges if (value := attributes.get(key)) is not None)
+    return list(map(str, islice(values, SAMPLE_ROWS)))
+
+
+def _from_matrix(matrix: Any, *, weighted: bool) -> _Read:
+    """A sparse matrix, a dense one, or a data frame whose columns name the vertices."""
+    names = list(matrix.columns) if hasattr(matrix, "columns") else None
+    if names is not None and hasattr(matrix, "loc") and set(matrix.index) == set(names):
+        matrix = matrix.loc[names]
+    if not hasattr(matrix, "tocoo"):
+        matrix = np.asarray(matrix, object if isinstance(matrix, list) else None)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InvalidInput(f"The matrix has shape {matrix.shape}; give a square adjacency matrix.")
-    if matrix.shape[0] > MOST_VERTICES:
-        raise LimitExceeded(f"The matrix has {matrix.shape[0]:,} rows, past the limit of {MOST_VERTICES:,} vertices.")
-    entries = matrix.tocoo()
-    stored = entries.data != 0
-    values = entries.data[stored] if weighted else None
-    edges = EdgeList.from_columns(entries.row[stored], entries.col[stored], values, np.arange(matrix.shape[0]))
-    return _sum_repeats(edges, matrix.shape[0], weighted=weighted)
+    if (size := matrix.shape[0]) > MOST_VERTICES:
+        raise LimitExceeded(f"The matrix has {size:,} rows, past the limit of {MOST_VERTICES:,} vertices.")
+    if isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix != 0)
+        values = matrix[rows, columns]
+    else:
+        stored = (sparse := matrix.tocoo()).data != 0
+        rows, columns, values = sparse.row[stored], sparse.col[stored], sparse.data[stored]
+    entries = EdgeList.from_columns(rows, columns, values if weighted else None, np.arange(size))
+    entries = _sum_repeats(entries, size, weighted=weighted and values.dtype != np.bool_)  # True twice is True
+    claim = matrix_claim(entries, "The matrix")
+    if names is not None:
+        labels = as_column(names)
+        ends = take(labels, np.asarray(entries.tails)), take(labels, np.asarray(entries.heads))
+        entries = EdgeList(*ends, entries.weights, labels)
+    return _Read(entries, claim)
 
 
 def _sum_repeats(entries: EdgeList, size: int, *, weighted: bool) -> EdgeList:
@@ -126,12 +185,17 @@ def _sum_repeats(entries: EdgeList, size: int, *, weighted: bool) -> EdgeList:
     return EdgeList(distinct // size, distinct % size, sums if weighted else Weights.ones(len(sums)), entries.vertices)
 
 
-def _from_frame(frame: Any, choices: Choices) -> EdgeList:
-    names, weight, ends = list(frame.columns), choices.weight, choices.ends
-    series = [frame.iloc[:, at] if hasattr(frame, "iloc") else frame.to_series(at) for at in range(len(names))]
-    samples = [[str(value) for value in column.head(SAMPLE_ROWS).to_list()] for column in series]
-    # These are the names that pandas and polars make up for a frame of bare rows.
-    unnamed = all(name in (at, f"column_{at}", f"column_{at + 1}") for at, name in enumerate(names))
+def _from_frame(frame: Any, options: ReadOptions) -> EdgeList:
+    """A data frame, or a NumPy record array."""
+    is_array, weight, ends = isinstance(frame, np.ndarray), options.weight, options.ends
+    names = list(frame.dtype.names if is_array else frame.columns)
+    series = [
+        frame[name] if is_array else frame.iloc[:, at] if hasattr(frame, "iloc") else frame.to_series(at)
+        for at, name in enumerate(names)
+    ]
+    samples = [list(map(str, column[:SAMPLE_ROWS] if is_array else column.head(SAMPLE_ROWS))) for column in series]
+    # These are the names that pandas, polars and NumPy make up for bare rows.
+    unnamed = all(name in (at, f"f{at}", f"column_{at}", f"column_{at + 1}") for at, name in enumerate(names))
     if unnamed and not len(frame):
         return EdgeList.from_rows([])
     columns = Columns("the data frame", None if unnamed else list(map(str, names)), samples)
@@ -145,12 +209,17 @@ def _from_frame(frame: Any, choices: Choices) -> EdgeList:
 
 
 def _frame_values(series: Any) -> Any:
+    if isinstance(series, np.ndarray):
+        return np.char.decode(series) if series.dtype.kind == "S" else np.asarray(series)
     values = series.to_numpy()
     return values if values.dtype.kind in "biuf" else series.to_list()
 
 
 def _frame_labels(series: Any, title: str) -> Column:
-    missing = (series.isna() if hasattr(series, "isna") else series.is_null()).to_numpy()
+    if isinstance(series, np.ndarray):
+        missing = np.ma.getmaskarray(series)
+    else:
+        missing = (series.isna() if hasattr(series, "isna") else series.is_null()).to_numpy()
     values = _frame_values(series)
     floats = isinstance(values, np.ndarray) and values.dtype.kind == "f"
     if floats:
