@@ -44,7 +44,7 @@ def _place(node: _Items) -> dict[str, Any]:
 
 
 def _parse(file: TextFile) -> _Items:
-    text, at = file.text(), 0
+    text, at = file.text, 0
     open_lists: list[_Items] = [[]]
     while match := _ITEM.match(text, at):
         closing, key, opening, quoted, bare, end = match.groups()

@@ -38,7 +38,7 @@ def read_edges(path: FilePath, **given: Any) -> EdgeList:
     What was read and assumed goes to the logger `cuttree`.
     """
     options = ReadOptions(**given)
-    with closing(TextFile(path)) as file:
+    with closing(TextFile(path, options)) as file:
         try:
             edges, notes = _read(file, options)
         except RecursionError:  # in parsing JSON, or later in spelling one of its values

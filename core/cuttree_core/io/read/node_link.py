@@ -33,7 +33,7 @@ def read_node_link(file: TextFile) -> Document:
 
 def _graph(file: TextFile) -> dict[str, Any]:
     try:
-        top = json.loads(file.text(), parse_float=str, parse_int=str, parse_constant=str)
+        top = json.loads(file.text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
         problem = f"is not well-formed JSON at column {error.colno}, so the file is truncated or damaged"
         raise file.error(error.lineno, f"{problem}; repair it or get a whole copy") from None

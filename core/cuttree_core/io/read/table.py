@@ -30,9 +30,10 @@ from cuttree_core.io.read.splitting import (
     split_lines,
     split_regular,
 )
-from cuttree_core.io.read.text import LONGEST_LINE, Block, FilePath, TextFile
+from cuttree_core.io.read.text import Block, FilePath, TextFile
 from cuttree_core.model.weights import Weights
 
+LONGEST_LINE = 1 << 20
 _HEAD_BYTES = 1 << 17
 _MOST_HEAD_BLOCKS = 64
 _TAGGED = re.compile(r"[ \t]*[#%][^\W\d]")

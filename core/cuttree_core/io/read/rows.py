@@ -1,0 +1,130 @@
+"""Text as rows of cells, or as columns. The `csv` module and NumPy do the splitting."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+
+from cuttree_core.base.arrays import Column
+
+SPACES = " "
+"""The separator that stands for any run of spaces and tabs."""
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
+COMMENT_MARKS = ("#", "%")
+PADDING = " \t"
+LONGEST_LINE = 1 << 20
+
+_LINE = re.compile(r".*\n")
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t])|([^ \t]+)')
+_UNTIDY = re.compile(r"[^\S \t\n]")
+_WHOLE_QUOTES = r'(?:(?:"[^"\n]*+"|[^"\n{0}]*+)[\n{0}])*+'
+
+
+class BadQuotes(Exception):
+    """A quoted cell that begins on `line` is malformed, or (`unfinished`) runs past the last line."""
+
+    def __init__(self, line: int, unfinished: bool) -> None:
+        self.line, self.unfinished = line, unfinished
+
+
+def split_rows(text: str, separator: str | None = None, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
+    """Each row's line number and cells, without comments, empty rows and empty cells at the end.
+
+    Every line of `text` ends in a line feed. Without a `separator`, it is the one that splits most of the first rows.
+    """
+    separator = separator or likely_separator(text)
+    numbered = enumerate((match[0][:-1] for match in _LINE.finditer(text)), first_line)
+    for number, line in numbered:
+        if not line or line.lstrip(PADDING).startswith(COMMENT_MARKS):
+            continue
+        if separator == SPACES:
+            cells = _split_spaced(line, number)
+        elif '"' in line:
+            cells = _split_quoted(line, number, numbered, separator)
+        else:
+            cells = [cell.strip(PADDING) for cell in line.split(separator)]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def likely_separator(text: str) -> str:
+    lines = [line for line in text[: 1 << 16].split("\n")[:200] if line.strip() and line[0] not in COMMENT_MARKS]
+    counts = {mark: sum(mark in line for line in lines) for mark in SEPARATORS if mark != SPACES}
+    best = max(counts, key=counts.__getitem__)
+    return best if 2 * counts[best] >= len(lines) else SPACES
+
+
+def split_columns(text: str, separator: str, integers: list[bool]) -> list[Column] | None:
+    """The columns of a text in which every line is blank or a plain row of one width; None leaves it to `split_rows`.
+
+    Where `integers` expects them, and all are spelled as `str` spells them, a column is an array; else a list of text.
+    """
+    if (
+        not text.strip()
+        or (not text.isascii() and _UNTIDY.search(text))
+        or any(map(text.__contains__, "\v\f\x1c\x1d\x1e\x1f"))
+    ):
+        return None
+    if ("#" in text or "%" in text) and re.search(
+        r"\s#" if separator == SPACES else r"\n[ \t]*#", "\n" + text.replace("%", "#")
+    ):
+        return None
+    if '"' in text and not re.fullmatch(
+        _WHOLE_QUOTES.format(re.escape(PADDING if separator == SPACES else separator)), text
+    ):
+        return None
+    lines = text.split("\n")
+    for wanted in [integers] * (any(integers) and not _has_padded_number(text)) + [[False] * len(integers)]:
+        kinds = np.dtype([("", np.int64 if integer else object) for integer in wanted])
+        with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):  # NumPy 2.0 only warns of 1.5
+            table = np.loadtxt(lines, kinds, None, separator.strip(" ") or None, quotechar='"', ndmin=1)
+            columns = [table[name] for name in kinds.names or ()]
+            padded = (separator != SPACES or '"' in text) and any(
+                pad in text for pad in PADDING if pad != separator or pad == " "
+            )
+            return [
+                cells.copy() if integer else list(map(str.strip, cells)) if padded else cells.tolist()
+                for cells, integer in zip(columns, wanted, strict=True)
+            ]
+    return None
+
+
+def _has_padded_number(text: str) -> bool:
+    """Whether a cell may be like 007, +7 or -0, which as a label is not the integer."""
+    codes = np.frombuffer(f"\n{text}".encode(), np.uint8)
+    digits = codes - np.uint8(ord("0")) < 10
+    first = ~digits[:-2] & (codes[:-2] != ord(".")) & (codes[1:-1] == ord("0"))
+    return "+" in text or bool((first & (digits[2:] | (codes[:-2] == ord("-")))).any())
+
+
+def _split_spaced(line: str, number: int) -> list[str]:
+    if '"' not in line and "#" not in line:
+        return list(filter(None, line.replace("\t", " ").split(" ")))
+    cells: list[str] = []
+    for quoted, bare in _SPACED_CELL.findall(line):
+        if bare == "#" or (len(cells) >= 2 and bare.startswith("#")):
+            break
+        if bare.startswith('"'):
+            raise BadQuotes(number, unfinished=False)
+        cells.append(bare or quoted.replace('""', '"').strip(PADDING))
+    return cells
+
+
+def _split_quoted(line: str, number: int, later: Iterator[tuple[int, str]], separator: str) -> list[str]:
+    pad, mark = "[ ]" if separator == "\t" else "[ \t]", re.escape(separator)
+    if '" ' in line or (separator != "\t" and "\t" in line):  # the csv module allows no padding around quotes
+        line = re.sub(rf'(?<![^{mark}]){pad}*+("(?:[^"]|"")*+"){pad}*+(?![^{mark}])', r"\1", line)
+    if csv.field_size_limit() < LONGEST_LINE:
+        csv.field_size_limit(LONGEST_LINE)
+    lines = chain([line + "\n"], (text + "\n" for _, text in later))
+    try:
+        cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error as error:
+        raise BadQuotes(number, unfinished="end of data" in str(error)) from None
+    return [cell.strip(PADDING) for cell in cells]
