@@ -115,7 +115,7 @@ def test_the_reference_has_every_command_and_option():
 
     group = get_command(make_app())
     reference = (ROOT / "docs" / "cli.md").read_text()
-    assert set(re.findall(r"^\| `cuttree ([\w-]+)", reference, re.MULTILINE)) == set(group.commands)
+    assert set(re.findall(r"\| `cuttree ([\w-]+)", reference, re.MULTILINE)) == set(group.commands)
     parameters = [parameter for command in (group, *group.commands.values()) for parameter in command.params]
     options = {name for parameter in parameters for name in parameter.opts + parameter.secondary_opts}
     assert set(re.findall(r"--[a-z][a-z-]*", reference)) == {"--help"} | {name for name in options if "--" in name}

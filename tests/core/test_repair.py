@@ -101,7 +101,7 @@ def test_long_runs_on_larger_graphs_agree_with_a_rebuild(seed, monkeypatch):
         fresh = Index.build(EdgeList.from_rows([(*edge, weight) for edge, weight in weights.items()], sorted(vertices)))
         tree = tree_edges(index)
         assert np.array_equal(fresh.values(tree.tails, tree.heads).units, tree.weights.units)
-        assert fresh.tree_edges().weights.total() == tree.weights.total()
+        assert tree_edges(fresh).weights.total() == tree.weights.total()
     assert repairs > 60
 
 

@@ -82,10 +82,17 @@ def spy(client, tmp_path):
 
         problem.Problem.__setstate__, evaluate.Evaluator.__init__ = arriving, starting
 
+    def uninstall():
+        from cuttree_core.analysis.failures import evaluate, problem
+
+        if real := vars(problem).get("_real"):  # a worker that came back has none
+            problem.Problem.__setstate__, evaluate.Evaluator.__init__ = real
+
     client.wait_for_workers(2, timeout=PATIENCE)
     client.run(install)
     yield lambda what: [int(file.name.split("-")[1]) for file in tmp_path.glob(f"{what}-*")]
     (tmp_path / "hold").unlink(missing_ok=True)
+    client.run(uninstall, on_error="ignore")
 
 
 def held_by(client):

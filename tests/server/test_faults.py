@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 
 import cuttree
+from cuttree_core.analysis.listings import tree_edges
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import Batch, EdgeList
 from cuttree_server.service import Service
@@ -176,7 +177,7 @@ def test_sigkill_under_traffic(serving, path):
         revision = found[0].revision
         assert floor <= revision <= 1 + count + WRITERS
         assert found == contents(twins[revision])
-        assert_cut_tree(twins[revision].tree_edges().rows(), models[revision], range(12))
+        assert_cut_tree(tree_edges(twins[revision]).rows(), models[revision], range(12))
     assert any(found[0].revision > floor for found, floor, _ in restarts)  # some commit lost its reply
     assert cuts
     for pair, floor, cut in cuts:
