@@ -195,15 +195,12 @@ def test_refusals(saved, content, options, message):
         read_edges(saved(content), **options)
 
 
-def test_limits(saved, monkeypatch):
+def test_limits(saved):
     for content in f"p edge {10**12} 0\n", f"*Vertices {10**12}\n*Edges\n", f"{MATRIX}{10**12} {10**12} 0\n":
         with pytest.raises(LimitExceeded, match="that have no edge"):
             read_edges(saved(content))
     with pytest.raises(LimitExceeded, match="250 times its size"):
         read_edges(saved(gzip.compress(b'{"a": ') + gzip.compress(b" " * 2**20) * 100))
-    monkeypatch.setattr("cuttree_core.io.read.text.LARGEST_DOCUMENT", 20)
-    with pytest.raises(LimitExceeded, match="past the limit of 20 bytes"):
-        read_edges(saved(gml("a", "b")))
 
 
 @pytest.mark.parametrize(

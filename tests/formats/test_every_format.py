@@ -128,14 +128,3 @@ def test_a_truncated_file_is_refused(saved, kind):
     for size in range(len(content) // 2 + 20, len(content) - 20, len(content) // 23):
         with pytest.raises(InvalidInput, match="truncated"):
             read_edges(saved(content[:size]))
-
-
-@pytest.mark.parametrize("kind", TEXT)
-def test_small_blocks_read_like_one(saved, monkeypatch, kind):
-    """Tidy blocks take shortcuts, which a short file never reaches in some formats."""
-    graph = nx.relabel_nodes(nx.gnm_random_graph(SIZE, 85, seed=1), lambda node: node + 1)
-    nx.set_edge_attributes(graph, {edge: at / 4 for at, edge in enumerate(graph.edges, 1)}, "weight")
-    monkeypatch.setattr("cuttree_core.io.read.text.BLOCK_BYTES", 40)
-    path = saved(TEXT[kind](graph))
-    rows = read_edges(path.rename(path.with_suffix(".graph")) if kind == "metis" else path).rows()
-    assert sorted((*sorted(row[:2]), row[2]) for row in rows) == sorted(graph.edges(data="weight"))

@@ -1,84 +1,20 @@
 """Graphs whose nodes and edges carry attributes: which of them give the labels, the weights and the coordinates."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from cuttree_core.base.arrays import Flags, as_column, select
 from cuttree_core.base.errors import InvalidInput, quote, warn
 from cuttree_core.io.read.columns import is_number, look_like_times, name_key
-from cuttree_core.io.read.direction import undirected
 from cuttree_core.io.read.layout import SAMPLE_ROWS
 from cuttree_core.io.read.options import ReadOptions, WeightChoice, advice, question
-from cuttree_core.model.edges import EdgeList, name_edge
 from cuttree_core.model.labels import spells_integer
-from cuttree_core.model.weights import Weights
 
 Attributes: TypeAlias = Mapping[str, Any]
 
 _AXES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 _MOST_LISTED = 20
-
-
-@dataclass(slots=True)
-class Document:
-    """What a file says, with ids and numbers still as text."""
-
-    nodes: dict[str, Attributes] = field(default_factory=dict)
-    tails: list[str] = field(default_factory=list)
-    heads: list[str] = field(default_factory=list)
-    attributes: list[Attributes] = field(default_factory=list)
-    arcs: list[bool] = field(default_factory=list)
-    states_direction: bool = True
-    """False if the file leaves open whether its edges are directed."""
-
-    def add_node(self, node: str | None, attributes: Attributes, file: str) -> None:
-        if node is None:
-            raise InvalidInput(f"Node {len(self.nodes) + 1} of {file} has no id; give it one.")
-        if node in self.nodes:
-            raise InvalidInput(f"Two nodes of {file} have the id {quote(node)}; give each its own.")
-        self.nodes[node] = attributes
-
-    def add_edge(self, tail: str | None, head: str | None, attributes: Attributes, arc: bool, file: str) -> None:
-        if tail is None or head is None:
-            raise InvalidInput(f"Edge {len(self.tails) + 1} of {file} lacks a source or a target; give it both.")
-        self.tails.append(tail)
-        self.heads.append(head)
-        self.attributes.append(attributes)
-        self.arcs.append(arc)
-
-
-def document_edges(document: Document, file: str, options: ReadOptions) -> tuple[EdgeList, list[str]]:
-    """The undirected graph in a document, and what was assumed."""
-    options.refuse_unusable(file, weights=True, names=True)
-    nodes = document.nodes
-    nodes.update((end, {}) for end in document.tails + document.heads if end not in nodes)
-    labels, notes = node_labels(nodes, file, options)
-    tails, heads = ([labels[end] for end in ends] for ends in (document.tails, document.heads))
-    values, weight_notes = _weight_values(document.attributes, file, options.weight)
-    weights = Weights.parse(values, lambda row: f"{name_edge(tails[row], heads[row])} in {file}")
-    rule = options.directed if any(document.arcs) or not document.states_direction else None
-    edges, direction_notes = fold_arcs(
-        EdgeList.from_columns(tails, heads, weights), np.array(document.arcs, np.bool_), file, rule
-    )
-    return with_nodes(edges, nodes, labels), notes + weight_notes + direction_notes
-
-
-def fold_arcs(edges: EdgeList, arcs: Flags, file: str, rule: str | None) -> tuple[EdgeList, list[str]]:
-    """The edges, with those that are `arcs` made undirected. If none is, the `rule` is for all."""
-    if not arcs.any():
-        return undirected(edges, rule, None)
-    folded, notes = undirected(_where(edges, arcs), rule, f"{file} is directed")
-    return EdgeList.concatenate([_where(edges, ~arcs), folded]), notes
-
-
-def with_nodes(edges: EdgeList, nodes: dict[str, Attributes], labels: dict[str, Any]) -> EdgeList:
-    positions = find_positions((labels[node], attributes) for node, attributes in nodes.items())
-    return replace(edges, vertices=as_column(list(labels.values())), positions=positions)
 
 
 def find_positions(nodes: Iterable[tuple[Any, Attributes]]) -> dict[Any, tuple[float, float]] | None:
@@ -97,10 +33,6 @@ def _point(attributes: Attributes) -> tuple[float, float] | None:
     except (TypeError, ValueError, KeyError, IndexError, OverflowError):
         return None
     return (x, y) if math.isfinite(x) and math.isfinite(y) else None
-
-
-def _where(edges: EdgeList, keep: Flags) -> EdgeList:
-    return EdgeList(select(edges.tails, keep), select(edges.heads, keep), edges.weights[keep])
 
 
 def _present(owners: Iterable[Attributes]) -> list[str]:
@@ -163,20 +95,23 @@ def _name_attribute(nodes: dict[str, Attributes], file: str, wanted: str | None)
     return None
 
 
-def _weight_values(edges: list[Attributes], file: str, wanted: WeightChoice) -> tuple[Any, list[str]]:
-    samples = {name: _sample(edges, name) for name in _present(edges)}
-    if (key := weight_attribute(samples, file, wanted) if edges and wanted is not False else None) is None:
-        return np.ones(len(edges), np.int64), ["every weight is 1"]
+def weight_values(edges: list[Attributes], file: str, wanted: WeightChoice) -> tuple[list[Any] | None, list[str]]:
+    if wanted is False or (key := weight_attribute(_samples(edges), file, wanted)) is None:
+        return None, []
     values = [attributes.get(key) for attributes in edges]
     notes = [f"weights in attribute {quote(key)}"]
     if missing := values.count(None):
         notes.append(f"weight 1 where none is given ({missing:,} of the edges)")
-    return ["1" if value is None else str(value) for value in values], notes
+    return [1 if value is None else str(value) for value in values], notes
 
 
-def _sample(edges: list[Attributes], key: str) -> list[str]:
-    values = (attributes[key] for attributes in edges if attributes.get(key) is not None)
-    return [value if isinstance(value, str) else "" for _, value in zip(range(SAMPLE_ROWS), values, strict=False)]
+def _samples(edges: list[Attributes]) -> dict[str, list[str]]:
+    samples: dict[str, list[str]] = defaultdict(list)
+    for attributes in edges:
+        for key, value in attributes.items():
+            if value is not None and len(samples[key]) < SAMPLE_ROWS:
+                samples[key].append(value if isinstance(value, str) else "")
+    return samples
 
 
 def weight_attribute(samples: Mapping[str, list[str]], owner: str, wanted: WeightChoice) -> str | None:

@@ -3,65 +3,34 @@
 import ast
 import re
 import warnings
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import chain
 
-from cuttree_core.base.arrays import Column
-from cuttree_core.io.read.attributes import Attributes, Document, document_edges
-from cuttree_core.io.read.direction import undirected
-from cuttree_core.io.read.options import ReadOptions
-from cuttree_core.io.read.splitting import SPACES, is_comment, split_line, split_regular
-from cuttree_core.io.read.table import join_labels
-from cuttree_core.io.read.text import Block, TextFile
-from cuttree_core.model.edges import EdgeList
-from cuttree_core.model.weights import Weights
+from cuttree_core.io.read.attributes import Attributes
+from cuttree_core.io.read.document import Document
+from cuttree_core.io.read.lists import filled_lines
+from cuttree_core.io.read.rows import split_rows
+from cuttree_core.io.read.text import TextFile
 
 _ROW = re.compile(r"(.+?)([ \t,;|])(\{(?:['\"].*|\}))")
 _ONE_NUMBER = re.compile(r"\{'(\w+)': ([\d.]+)\}")
 _TUPLES = re.compile(r"(\([^()]*\)) (\([^()]*\))")
 
 
-def read_dictionaries(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
-    blocks = list(file.blocks())
-    weighted = b"{'weight': " in blocks[0].data
-    if options == ReadOptions(directed=options.directed, asked=options.asked) and (arcs := _uniform(blocks, weighted)):
-        edges, notes = undirected(arcs, options.directed, None)
-        return edges, ["weights in attribute 'weight'" if weighted else "every weight is 1", *notes]
-    return document_edges(_document(file, blocks), file.name, options)
-
-
-def _uniform(blocks: list[Block], weighted: bool) -> EdgeList | None:
-    """The shortcut for a file in which every row has just a short weight, or every row has nothing."""
-    ends: tuple[list[Column], list[Column]] = [], []
-    weights, opening = [], b" {'weight': " if weighted else b" {"
-    for _, data in blocks:
-        if b'"' in data or not data.count(opening) == data.count(b"}\n") == data.count(b"\n"):
-            return None
-        bare = data.replace(opening, b" " if weighted else b" 1").replace(b"}\n", b"\n")
-        columns = split_regular(bare, SPACES, 3)
-        if columns is None or (values := columns[2].short_decimals()) is None or not (weighted or (values == 1).all()):
-            return None
-        weights.append(Weights.parse(values, str))
-        for labels, cells in zip(ends, columns, strict=False):
-            labels.append(cells.texts() if (integers := cells.integers()) is None else integers)
-    tails, heads = join_labels(*ends)
-    return EdgeList(tails, heads, Weights.concatenate(weights))
-
-
-def _document(file: TextFile, blocks: list[Block]) -> Document:
-    document, parse = Document(states_direction=False), lru_cache(4096)(_attributes)
-    for number, line in chain.from_iterable(map(Block.lines, blocks)):
-        if not line.strip() or is_comment(line):
-            continue
-        row = _ROW.fullmatch(line.rstrip())
+def read_dictionaries(file: TextFile) -> Document:
+    document, parse, separator = Document(file, "unstated"), lru_cache(4096)(_attributes), file.options.separator
+    for number, line in filled_lines(file.text, "#%"):
+        row = _ROW.fullmatch(line)
         if not row or (attributes := parse(row[3])) is None:
             raise file.error(number, "does not end in a whole attribute dictionary; complete the line or remove it")
         pair = _TUPLES.fullmatch(row[1])
-        ends = pair.groups() if pair else split_line(row[1], row[2])
+        ends: Sequence[str] = pair.groups() if pair else row[1].split(separator or row[2])
+        if len(ends) != 2 or '"' in row[1] or not all(ends):
+            ends = next(split_rows(row[1] + "\n", separator or row[2], number), (0, ()))[1]
         if len(ends) != 2:
-            advice = "save it with delimiter=',' if labels hold spaces" if row[2] == SPACES else "repair the line"
-            raise file.error(number, f"does not have two vertices before its dictionary; {advice}")
-        document.add_edge(ends[0], ends[1], attributes, False, file.name)
+            remedy = "save it with delimiter=',' if labels hold spaces" if row[2] == " " else "repair the line"
+            raise file.error(number, f"does not have two vertices before its dictionary; {remedy}")
+        document.add_edge(ends[0].strip(), ends[1].strip(), attributes)
     return document
 
 

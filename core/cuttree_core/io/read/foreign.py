@@ -1,94 +1,154 @@
-"""Recognising the formats that are not edge tables, so that each gets its own reader or a refusal."""
+"""The formats, and which one a file is in: the user's word, else clear evidence, else a question."""
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
-from cuttree_core.base.errors import InvalidInput
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.io.read import lists, numbered
+from cuttree_core.io.read.dictionaries import read_dictionaries
+from cuttree_core.io.read.document import Document
+from cuttree_core.io.read.gml import read_gml
+from cuttree_core.io.read.networks import read_matpower, read_tntp
+from cuttree_core.io.read.node_link import read_node_link
+from cuttree_core.io.read.options import question
+from cuttree_core.io.read.pajek import read_pajek
+from cuttree_core.io.read.text import TextFile
+from cuttree_core.io.read.xml_graphs import DECLARED_ENCODING, read_gexf, read_graphml
 
-_SAVE_AS_CSV = "save its edges as CSV"
-_UNPACK = "unpack it and give the edge list inside"
 
-_BINARY = (
-    (rb"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook", "save it as .xlsx or CSV"),
-    (rb"(?s)PK\x03\x04.*opendocument", "an OpenDocument spreadsheet", _SAVE_AS_CSV),
-    (rb"PK\x03\x04", "a ZIP archive", _UNPACK),
-    (rb"(?s).{257}ustar[ \x00]{1,2}\x00?[0\x00]", "a tar archive", _UNPACK),
-    (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard", _UNPACK),
-    (rb"\x93NUMPY", "a NumPy file", "load it with numpy.load and give the array"),
-    (rb"SQLite format 3\x00", "an SQLite database", _SAVE_AS_CSV),
-    (rb"%PDF-\d", "a PDF document", _SAVE_AS_CSV),
-    (rb"(?s).{0,511}?[\x00-\x08]", "a binary file", "give a text edge list or CSV file"),
+class Format(NamedTuple):
+    title: str
+    names: str
+    """What `format=` calls it: its name, then its aliases."""
+    read: Callable[[TextFile], Document] | None = None
+    """None for the `TABLES`, and for what is only recognised."""
+    uses: str = ""
+    """Which of the options `weight`, `label`, `separator` and `header` mean something in it."""
+    suffixes: str = ""
+    signature: str = "(?!)"
+
+
+_COMMENTS = r"(?:[ \t]*+(?:[#%].*+)?\n)*+[ \t]*+"
+_XML = r"(?s)\s*+(?=<[?!g]).{0,20000}?<(?:\w++:|!DOCTYPE )?"
+_GML = _COMMENTS + r"(?:(?:Creator|Version)\b.*\n\s*+)*+graph\s*+\["
+_DIMACS = r"(?:c.*\n|[ \t]*+\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*\n"
+_DOT = r"(?i)(?:(?://|#).*\n|/\*(?s:.*?)\*/|\s)*+(?:strict\s++)?(?:di)?graph\b(?:\"[^\"]*+\"|[^\n{,])*+\s*+\{(?!')"
+_TNTP = r"(?i)(?:\s|~.*\n)*+<(?:number of|first thru|total od)"
+_MATPOWER = r"(?:.*+\n){0,999}?[ \t]*+(?:mpc\.(?:version|bus|baseMVA)|function +(?:mpc|\[baseMVA.{0,99}\])) *+="
+_DICTIONARIES = _COMMENTS + r"[^\n{]{3,999}[ \t,;|]\{(?:'.*)?\}[ \t]*\n"
+_INTERACTION = r"(?:pp|pd|pr|rc|cr|gl|pm|mp|interacts[- _]with|(?:controls|in-complex)-[a-z-]++)"
+_SIF = rf"(?=.*\s{_INTERACTION}\s)(?:\S++\n|(?:\S++ {_INTERACTION} |[^\t\n]++\t{_INTERACTION}\t).*+\n|\n)++.*+\Z"
+
+EDGE_LIST = Format("edge list", "edgelist csv tsv table txt edges snap konect")
+TABLES = (EDGE_LIST, Format("Excel", "excel xlsx"), Format("Parquet", "parquet"))
+_NETWORKX = Format("NetworkX edge list", "", read_dictionaries, "weight separator", "", _DICTIONARIES)
+_METIS = Format("METIS", "metis chaco", numbered.read_metis, "", "metis mgraph")
+_CELLS = "separator header"
+_LIKE_TABLES = (
+    Format("adjacency matrix", "matrix adjmatrix", lists.read_matrix, _CELLS),
+    Format("adjacency list", "adjlist", lists.read_adjacency_list, _CELLS, "adjlist"),
+    Format("SIF", "sif", lists.read_sif, _CELLS, "sif", _SIF),
+    Format("LGL", "lgl", lists.read_lgl, "weight", "lgl"),
+    Format("TGF", "tgf", lists.read_tgf, "weight label", "tgf"),
 )
-
-_COMMENTS = r"(?:[ \t]*(?:[#%].*)?\n)*+[ \t]*+"
-_TEXT = (
-    (r"(?s)\s*(?=<[?!g])(?:.{0,20000}?)<(?:\w+:|!DOCTYPE )?graphml", "GraphML"),
-    (r"(?s)\s*(?=<[?!g])(?:.{0,20000}?)<(?:\w+:|!DOCTYPE )?gexf", "GEXF"),
-    (r"(?i)\s*<(\?xml|!doctype|!--|html)", "XML or HTML"),
-    (r"(?i)\s*%%?MatrixMarket", "Matrix Market"),
-    (_COMMENTS + r"(?:(?:Creator|Version)\b.*\n\s*)*graph\s*\[", "GML"),
-    (_COMMENTS + r"(?i:\*(?:vertices|network)\b)", "Pajek"),
-    (r"(?:c.*\n|[ \t]*\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*\n", "DIMACS"),
-    (r'\s*(\{\s*"[^"\n]*"\s*:|\[\s*[\[{])', "JSON"),
-    (r"(?://.*\n|\s)*+(?:strict\s+)?(?:di)?graph\b[^\n{,]*+\s*\{(?!')", "Graphviz DOT"),
-    (_COMMENTS + r"[^\n{]{3,999}[ \t,;|]\{(?:'.*)?\}[ \t]*\n", "NetworkX edge list"),
-    (r"version https://git-lfs", "Git LFS pointer"),
+"""Naming the columns of the ends makes a table of these."""
+FORMATS = (
+    *TABLES,
+    Format("GraphML", "graphml", read_graphml, "weight label", "graphml", _XML + "graphml"),
+    Format("GEXF", "gexf", read_gexf, "weight label", "gexf", _XML + "gexf"),
+    Format("XML or HTML", "", signature=r"(?i)\s*+<(\?xml|!doctype|!--|html)"),
+    Format("Matrix Market", "mtx matrixmarket mm", numbered.read_matrix_market, "", "", r"(?i)\s*+%%?MatrixMarket"),
+    Format("GML", "gml", read_gml, "weight label", "gml", _GML),
+    Format(
+        "Pajek", "pajek net", read_pajek, "weight label", "", _COMMENTS + r"(?i:\*(?:vertices|network|description)\b)"
+    ),
+    Format("DIMACS", "dimacs gr col max", numbered.read_dimacs, "", "", _DIMACS),
+    Format("JSON", "json nodelink", read_node_link, "weight label", "json", r'\s*+(\{\s*+"[^"\n]*+"\s*+:|\[\s*+[\[{])'),
+    Format("Graphviz DOT", "dot gv graphviz", None, "", "dot gv", _DOT),
+    Format("TNTP", "tntp", read_tntp, "weight", "tntp", _TNTP),
+    Format("MATPOWER", "matpower m", read_matpower, "weight", "", _MATPOWER),
+    _NETWORKX,
+    Format("Git LFS pointer", "", signature="version https://git-lfs"),
+    _METIS,
+    *_LIKE_TABLES,
 )
-_UNREAD = ("XML or HTML", "Graphviz DOT", "Git LFS pointer")
-_SUFFIXES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "json": "JSON", "metis": "METIS", "mgraph": "METIS"}
-
-METIS_COUNTS = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d+))?)?\s*")
+_START = 1 << 18
 
 
-def graph_format(start: bytes, path: str, *, whole: bool) -> str | None:
-    """The format of a file with these first bytes, or None for a table. Its name counts where they leave it open."""
-    text = start.decode("utf-8-sig", "replace").replace("\r\n", "\n").replace("\r", "\n")
-    if whole and not text.endswith("\n"):
-        text += "\n"
-    if kind := _signature(text):
-        return kind
-    if _is_metis(text, whole):
-        return "METIS"
-    suffix = re.sub(r"\.(gz|bz2|xz)$", "", path.lower()).rpartition(".")[2] if "." in path else ""
-    widths = {len(line.split()) for line in text.split("\n")[:-1] if line.strip() and line[0] not in "%#"}
-    if suffix == "graph" and not widths <= {2, 3}:  # edge lists go by that name too
-        return "METIS"
-    return _SUFFIXES.get(suffix)
+def settle_format(file: TextFile) -> Format:
+    """The format to read the file in: one of the `TABLES`, or one with a reader."""
+    named = None if file.options.format is None else _named(file.options.format)
+    if file.sheet or named in TABLES[1:]:
+        if named and (named.title != file.sheet if named in TABLES[1:] else named is not EDGE_LIST):
+            actual = f"in {file.sheet} format" if file.sheet else "text"
+            raise InvalidInput(f"{file.name} is {actual}, not {named.title}; leave out format= (--format).")
+        return EDGE_LIST
+    if named is EDGE_LIST and re.match(_DICTIONARIES, file.text[:_START]):
+        return _NETWORKX
+    found = named or _evident(file)
+    if found.read is None and found is not EDGE_LIST:
+        raise _unread(file.name, found)
+    return found
 
 
-def _signature(start: str) -> str | None:
-    return next((kind for pattern, kind in _TEXT if re.match(pattern, start)), None)
+def refuse_other_text(start: str, name: str, *, whole: bool = True) -> None:
+    """Raise if a file that has to be a table starts as another format does."""
+    if (found := _by_signature(start[:_START])) and found not in _LIKE_TABLES:
+        if found.read is None:
+            raise _unread(name, found)
+        raise InvalidInput(f"{name} is in {found.title} format, and a table is needed here; save its rows as CSV.")
 
 
-def refuse_binary(start: bytes, name: str) -> None:
-    """Raise if a file's first bytes are not text."""
-    for pattern, kind, advice in _BINARY:
-        if re.match(pattern, start):
-            raise InvalidInput(f"{name} is {kind}, which cuttree does not read; {advice}.")
+def _named(name: str) -> Format:
+    key = re.sub(r"[-_. ]", "", name.lower()).replace("adjacency", "adj")
+    if found := next((kind for kind in FORMATS if key in kind.names.split()), None):
+        return found
+    names = ", ".join(kind.names.split()[0] for kind in FORMATS if kind.names)
+    raise InvalidInput(f"format= (--format) is {quote(name)}; give one of {names}.")
 
 
-def refuse_other_text(start: str, name: str, *, whole: bool) -> None:
-    """Raise if a file's first lines, or its `whole` text, are not a table."""
-    kind = _signature(start) or ("METIS" if _is_metis(start, whole) else None)
-    if kind in _UNREAD:
-        raise InvalidInput(f"{name} is in {kind} format, which cuttree does not read; {_SAVE_AS_CSV}.")
-    if kind:
-        raise InvalidInput(f"{name} is in {kind} format, and a table is needed here; save its rows as CSV.")
+def _unread(name: str, kind: Format) -> InvalidInput:
+    return InvalidInput(f"{name} is in {kind.title} format, which cuttree does not read; save its edges as CSV.")
 
 
-def _is_metis(start: str, whole: bool) -> bool:
-    """METIS has no signature: after `n m [format [constraints]]`, line i lists the neighbours of vertex i."""
-    lines = [line for line in start.split("\n", 2000)[:-1] if not line.startswith("%")]
-    whole = whole and start.count("\n") <= 2000
-    if not lines or not (first := METIS_COUNTS.fullmatch(lines[0])):
+def _by_signature(start: str) -> Format | None:
+    return next((kind for kind in FORMATS if re.match(kind.signature, start)), None)
+
+
+def _evident(file: TextFile) -> Format:
+    """The content decides. The file's name counts where that leaves it open."""
+    start = file.data[:_START].decode("latin-1") if DECLARED_ENCODING.match(file.data) else file.text[:_START]
+    suffix = re.sub(r"\.(gz|bz2|xz)$", "", file.path.lower()).rpartition(".")[2] if "." in file.path else ""
+    found = _by_signature(start) or next((kind for kind in FORMATS if suffix in kind.suffixes.split()), None)
+    if found is None and re.match(r"#.*\n# GMT .*\n#", start):  # as NetworkX heads its adjacency lists
+        found = _named("adjlist")
+    if found and not (file.options.ends and found in _LIKE_TABLES):
+        return found
+    if file.options.ends:
+        return EDGE_LIST
+    widths = {len(line.split()) for line in start.split("\n", 2000)[:-1] if line.strip() and line[0] not in "%#"}
+    if numbered.looks_like_metis(file.text) or (suffix == "graph" and not widths <= {2, 3}):  # edge lists use it too
+        return _METIS
+    if "#" in start and (name := "lgl" if _may_be_lgl(start) else "tgf" if _may_be_tgf(file.text) else None):
+        readings = {"if it is": {"format": name}, "if its '#' lines are comments": {"format": "edgelist"}}
+        raise question(f"{file.name} may be in {name.upper()} format", readings)
+    return EDGE_LIST
+
+
+def _may_be_lgl(start: str) -> bool:
+    """Every `#` line names a vertex, and each other line one more, with or without a number."""
+    if not re.fullmatch(r"\s*+(?:# \S++\s++(?:[^\s#]++(?:[ \t]++[\d.eE+-]++)?[ \t]*+\n\s*+)*+){2,}+.*+", start):
         return False
-    vertices, edges, flags = int(first[1]), int(first[2]), (first[3] or "").zfill(3)
-    skipped, step = int(flags[0]) + int(flags[1]) * int((first[4] or "1")[:9]), 1 + int(flags[2])
-    rows = [line.split()[skipped::step] for line in lines[1:]]
-    if any(rows[vertices:]) or not all(cell.isdecimal() and len(cell) < 19 for row in rows for cell in row):
+    owners, neighbours = (set(re.findall(rf"(?m)^{mark}([^\s#]++)", start)) for mark in ("# ", ""))
+    return bool(owners & neighbours) or len(re.findall(r"\n[^\s#].*+\n#", start)) > max(len(owners) // 2, 2)
+
+
+def _may_be_tgf(text: str) -> bool:
+    """Distinct ids above a bare `#`, and below it only edges between those."""
+    above, mark, below = text.partition("\n#\n")
+    if not mark or above.startswith("#") or "\n#" in above:
         return False
-    arcs = {(vertex, int(cell)) for vertex, row in enumerate(rows, 1) for cell in row}
-    if not arcs or any(tail == head or not 1 <= head <= vertices for tail, head in arcs):
-        return False
-    visible = [(tail, head) for tail, head in arcs if head <= len(rows)]
-    enough = len(visible) >= 10 or (whole and len(visible) == len(arcs) == 2 * edges)
-    return enough and all((head, tail) in arcs for tail, head in visible)
+    ids = re.findall(r"(?m)^\S++", above)
+    ends = {end for pair in re.findall(r"(?m)^(\S++)[ \t]++(\S++)", below[:_START]) for end in pair}
+    return bool(ends) and len(ids) == len(set(ids)) and ends <= set(ids)

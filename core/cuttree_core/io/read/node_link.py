@@ -1,37 +1,49 @@
-"""Node-link JSON, as NetworkX and D3 write it. Numbers stay text, so that decimals are exact."""
+"""Node-link JSON, as NetworkX, D3 and graphology write it. Numbers stay text, so that decimals are exact."""
 
 import json
 from typing import Any
 
-from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.read.attributes import Document
+from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.io.read.document import Document
 from cuttree_core.io.read.text import TextFile
 
 _END_KEYS = (("source", "target"), ("from", "to"), ("u", "v"))
+_TRUE = (True, "1", "true")
+_FREE_VALUES = 1_000_000
 
 
 def read_node_link(file: TextFile) -> Document:
     graph = _graph(file)
     nodes, links = graph.get("nodes", []), graph.get("links", graph.get("edges"))
+    if isinstance(nodes, dict):  # the JSON Graph Format, from version 2
+        nodes = [node | {"id": key} if isinstance(node, dict) else key for key, node in nodes.items()]
     if not (isinstance(nodes, list) and isinstance(links, list)):
         raise InvalidInput(
             f"{file.name} is JSON without lists of nodes and of links or edges; "
             "save the graph as node-link JSON, as networkx.node_link_data does."
         )
-    document = Document(states_direction="directed" in graph)
-    directed = graph.get("directed") in (True, "1", "true")
+    directed = graph["directed"] in _TRUE if "directed" in graph else graph.get("type") in ("directed", "mixed")
+    declared = "directed" in graph or graph.get("type") == "undirected"
+    arcs: list[bool] = []
+    multigraph = graph.get("multigraph", graph.get("multi", declared)) in _TRUE
+    document = Document(file, "add" if multigraph else "symmetric" if declared else "unstated", arcs=arcs)
     for link in links:
         attributes = _fields(link) if isinstance(link, dict) else _row(link)
         tail, head = next((keys for keys in _END_KEYS if keys[0] in attributes), _END_KEYS[0])
-        ends = _id(attributes.pop(tail, None)), _id(attributes.pop(head, None))
-        document.add_edge(*ends, attributes, directed, file.name)
+        document.add_edge(_id(attributes.pop(tail, None)), _id(attributes.pop(head, None)), attributes)
+        arcs.append(directed and attributes.get("undirected") is not True and attributes.get("directed") is not False)
     described = [_fields(node) if isinstance(node, dict) else {"id": node} for node in nodes]
-    for node, attributes in zip(_node_ids(described, document, file), described, strict=True):
-        document.add_node(node, attributes, file.name)
+    for node, attributes in zip(_node_ids(described, document), described, strict=True):
+        document.add_node(node, attributes)
+    if nodes:
+        document.require_known_ends()
     return document
 
 
 def _graph(file: TextFile) -> dict[str, Any]:
+    # Each value costs memory however short it is, and those of a real graph need room for their ids.
+    if file.text.count(",") + 2 * file.text.count("{") + file.text.count("[") > _FREE_VALUES + len(file.text) // 3:
+        raise LimitExceeded(f"{file.name} is past the limit of JSON values for its length; save its edges as CSV.")
     try:
         top = json.loads(file.text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
@@ -39,6 +51,8 @@ def _graph(file: TextFile) -> dict[str, Any]:
         raise file.error(error.lineno, f"{problem}; repair it or get a whole copy") from None
     if not isinstance(top, dict):
         return {"links": top}
+    if isinstance(top.get("options"), dict):  # graphology
+        top = top["options"] | top
     for wrapper in ("graph", "elements"):  # the JSON Graph Format, and Cytoscape
         if "links" not in top and "edges" not in top and isinstance(top.get(wrapper), dict):
             return top | top[wrapper]  # type: ignore[no-any-return]
@@ -66,12 +80,12 @@ def _id(value: Any) -> str | None:
     return None if value is None else str(value)
 
 
-def _node_ids(nodes: list[dict[str, Any]], document: Document, file: TextFile) -> list[str | None]:
+def _node_ids(nodes: list[dict[str, Any]], document: Document) -> list[str | None]:
     """What the links call each node: its id, its name or its place in the list."""
     ends = dict.fromkeys(document.tails + document.heads).keys()
     for key in ("id", "key", "name", "label"):
         ids = [_id(node.get(key)) for node in nodes]
-        if None not in ids and (not nodes or ends <= set(ids)):
+        if None not in ids and ends <= set(ids):
             return ids
     ids = [_id(node.get("id")) for node in nodes]
     places: list[str | None] = list(map(str, range(len(nodes))))
@@ -80,8 +94,5 @@ def _node_ids(nodes: list[dict[str, Any]], document: Document, file: TextFile) -
             if own is not None:
                 node.setdefault("name", own)
         return places
-    known = set(ids if any(ids) else places)
-    stranger = next((end for end in ends if end not in known), None)
-    if stranger is None:
-        return ids
-    raise InvalidInput(f"A link of {file.name} ends at {quote(stranger)}, which is none of its nodes; add the node.")
+    keys = [_id(node.get("key")) for node in nodes]
+    return ids if any(ids) else keys if any(keys) else places

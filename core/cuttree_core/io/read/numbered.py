@@ -1,218 +1,176 @@
 """Matrix Market, DIMACS and METIS: a line of counts, then edges between vertices that are numbered from 1."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import chain, islice
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Longs
-from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
-from cuttree_core.io.read.cells import Cells
-from cuttree_core.io.read.direction import matrix_claim, undirected
-from cuttree_core.io.read.foreign import METIS_COUNTS
-from cuttree_core.io.read.mirror import fold_mirror
-from cuttree_core.io.read.options import ReadOptions
-from cuttree_core.io.read.splitting import SPACES, split_regular
-from cuttree_core.io.read.table import Rows
-from cuttree_core.io.read.text import Block, TextFile
-from cuttree_core.model.edges import EdgeList
-from cuttree_core.model.weights import Weights
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.io.read.document import Document
+from cuttree_core.io.read.text import TextFile
 
-MOST_LONE_VERTICES = 10_000_000
+ZERO = re.compile(r"[+-]?(0++\.?0*|\.0+)([eE][+-]?\d+)?")
 
 _BANNER = re.compile(
-    r"%+matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)"
+    r"(?i)\s*%+matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)\s+"
+    r"(general|symmetric)"
 )
-_WEIGHTED_EDGE = re.compile(rb"(?m)^e[ \t]+\d+[ \t]+\d+[ \t]+\S")
-_ZERO = re.compile(r"[+-]?(0++\.?0*|\.0+)([eE][+-]?\d+)?")
+_METIS_COUNTS = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,9}))?)?\s*")
+_SHAPES = bytes.maketrans(b"123456789.E\t\n", b"0000000000e  ")
+_SAMPLE_LINES = 2000
 
 
-class _Head(NamedTuple):
-    """The line of counts, and the blocks after it."""
+class Numbers:
+    """The `cells` of lines of numbers, and the `lines` they are on. They stay text unless that loses nothing."""
 
-    line: int
-    text: str
-    rest: Iterator[Block]
+    def __init__(self, file: TextFile, text: str, first_line: int) -> None:
+        data, self._file = text.encode(), file
+        codes = np.frombuffer(b" " + data, np.uint8)
+        starts = np.flatnonzero((codes[:-1] <= ord(" ")) & (codes[1:] > ord(" ")))
+        self.widths = np.diff(np.searchsorted(starts, np.flatnonzero(codes == ord("\n"))), prepend=0)
+        self.lines = np.repeat(np.arange(first_line, first_line + len(self.widths)), self.widths)
+        self.cells = _parse(data) if len(starts) else starts
+
+    def edges(self, size: int, width: int) -> tuple[Longs, Longs, Any]:
+        """The tails, heads and, if `width` is 3, numbers of rows that are all so wide."""
+        if (odd := (self.widths != width) & (self.widths != 0)).any():
+            line = int(self.lines[self.widths[: odd.argmax()].sum()])
+            raise self._file.error(line, f"does not hold {width} numbers, so the file may be truncated; repair it")
+        tails, heads = (self.vertices(slice(column, None, width), size) for column in (0, 1))
+        return tails, heads, self.cells[2::3] if width == 3 else None
+
+    def vertices(self, places: Any, size: int) -> Longs:
+        cells = numbers = self.cells[places]
+        if cells.dtype == object:
+            numbers = np.array([int(cell) if cell.isdecimal() and len(cell) < 19 else 0 for cell in cells], np.int64)
+        if (outside := (numbers < 1) | (numbers > size) | (numbers != np.rint(numbers))).any():
+            line, cell = int(self.lines[places][outside.argmax()]), str(cells[outside.argmax()]).removesuffix(".0")
+            raise self._file.error(line, f"has the vertex {quote(cell)}; give a number from 1 to {size}")
+        return numbers.astype(np.int64)
 
 
-def read_matrix_market(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
-    head = _head(file, "%")
-    if not (banner := _BANNER.search(file.start().lstrip().partition(b"\n")[0].decode(errors="replace").lower())):
+def _parse(data: bytes) -> NDArray[Any]:
+    shapes = data.translate(_SHAPES, b"+-")
+    # A float holds any decimal of 15 digits and a short exponent, and is spelled that way again.
+    if not shapes.translate(None, b"0e ") and b"0" * 16 not in shapes and b"e000" not in shapes:
+        if not data.translate(None, b"0123456789 \t\n"):
+            return np.fromstring(data, np.int64, sep=" ")
+        with suppress(ValueError):
+            return np.loadtxt([data.replace(b"\n", b" ")], ndmin=1)
+    return np.array(re.findall(r"[^\0- ]+", data.decode()), object)
+
+
+def read_matrix_market(file: TextFile) -> Document:
+    line, counts, body = _head(file, "%")
+    if not (banner := _BANNER.match(file.text)):
         raise file.error(1, "must declare a real, integer or pattern matrix, general or symmetric; save it as one")
-    dense, pattern, symmetric = banner[1] == "array", banner[2] == "pattern", banner[3] == "symmetric"
-    size, columns, *declared = _counts(file, head, head.text.split(), 2 if dense else 3)
+    layout, kind, symmetry = map(str.lower, banner.groups())
+    size, columns, *declared = _counts(file, line, counts.split(), 2 if layout == "array" else 3)
     if size != columns:
-        raise file.error(head.line, f"declares a {size} by {columns} matrix; give a square adjacency matrix")
-    count = declared[0] if declared else size * (size + 1) // 2 if symmetric else size * size
-    blocks = list(_rows(file, head.rest, 1 if dense else 2 if pattern else 3))
-    _check_count(file, sum(len(rows.lines) for rows in blocks), count, "entries")
-    if dense and blocks:  # column after column, and of a symmetric matrix only the lower triangle
-        across, down = np.triu_indices(size) if symmetric else np.divmod(np.arange(count), size)
-        ends = [Cells.of(list(map(str, (numbers + 1).tolist()))) for numbers in (down, across)]
-        values = Cells.of([text for rows in blocks for text in rows.columns[0].texts()])
-        blocks = [Rows(np.concatenate([rows.lines for rows in blocks]), [*ends, values])]
-    if not pattern:
-        blocks = [rows.where(_nonzero(rows.columns[2])) for rows in blocks]
-    entries = _edges(file, blocks, size, options)
-    claim = None if symmetric else matrix_claim(entries, f"The matrix in {file.name}")
-    edges, notes = undirected(entries, None if symmetric else options.directed, claim)
-    return edges, _notes(not pattern, options, "the entries") + notes
+        raise file.error(line, f"declares a {size} by {columns} matrix; give a square adjacency matrix")
+    numbers = Numbers(file, without_comments(body, "%"), line + 1)
+    if declared:
+        tails, heads, values = numbers.edges(size, 2 if kind == "pattern" else 3)
+        check_count(file, len(tails), declared[0], "entries")
+    else:  # column after column, and of a symmetric matrix only the lower triangle
+        values, whole = numbers.cells, symmetry == "general"
+        check_count(file, len(values), size * size if whole else size * (size + 1) // 2, "entries")
+        heads, tails = np.array(np.divmod(np.arange(len(values)), size) if whole else np.triu_indices(size)) + 1
+    if values is not None:
+        kept = np.array([not ZERO.fullmatch(text) for text in values]) if values.dtype == object else values != 0
+        tails, heads, values = tails[kept], heads[kept], values[kept]
+    opposites: Any = "matrix" if symmetry == "general" else "symmetric"
+    return Document(file, opposites, size=size, tails=tails, heads=heads, values=values)
 
 
-def read_dimacs(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
-    head = _head(file, "c")
-    _, problem, *counts = head.text.split()
-    size, count = _counts(file, head, counts, 2)
-    if problem not in ("max", "sp", "edge", "edges", "col"):
-        raise file.error(head.line, f"declares the problem {quote(problem)}; give a max, sp, edge or col file")
-    directed, opening = problem in ("max", "sp"), list(islice(head.rest, 2))
-    weighted = directed or any(_WEIGHTED_EDGE.search(block.data) for block in opening)
-    blocks = list(_rows(file, chain(opening, head.rest), 3 if weighted else 2, mark="a" if directed else "e"))
-    found = sum(len(rows.lines) for rows in blocks)
-    if directed or 2 * found != count:  # some colouring files count each edge at both ends
-        _check_count(file, min(found, count), count, "edges")
-    claim = f"{file.name} lists directed arcs" if directed else None
-    edges, notes = undirected(_edges(file, blocks, size, options), options.directed, claim)
-    return edges, _notes(weighted, options, "the arcs' lengths" if problem == "sp" else "the last numbers") + notes
+def read_dimacs(file: TextFile) -> Document:
+    line, counts, body = _head(file, "c")
+    size, count = _counts(file, line, counts.split()[2:], 2)
+    if (problem := counts.split()[1]) not in ("max", "sp", "edge", "edges", "col"):
+        raise file.error(line, f"declares the problem {quote(problem)}; give a max, sp, edge or col file")
+    mark = "a" if problem in ("max", "sp") else "e"
+    body = "\n" + without_comments(body, "%cnstdvx")
+    if other := re.search(rf"\n[ \t]*+(?!{mark}[ \t])\S", body):
+        line += body.count("\n", 0, other.end())
+        raise file.error(line, f"does not hold {mark!r} and an edge, so the file may be truncated; repair the line")
+    numbers = Numbers(file, re.sub(rf"\n[ \t]+{mark}", "\n", body).replace(f"\n{mark}", "\n"), line)
+    tails, heads, values = numbers.edges(size, 3 if mark == "a" or (numbers.widths > 2).any() else 2)
+    if mark == "a" or 2 * len(tails) != count:  # some colouring files count each edge at both ends
+        check_count(file, min(len(tails), count), count, "edges")
+    arcs, notes = np.full(len(tails), mark == "a"), ["its numbers are lengths"] * (problem == "sp")
+    return Document(file, "lists", size=size, tails=tails, heads=heads, values=values, arcs=arcs, notes=notes)
 
 
-def read_metis(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
-    head = _head(file, "%")
-    if not (counts := METIS_COUNTS.fullmatch(head.text)):
-        raise file.error(head.line, "must count the vertices and the edges of a METIS graph; repair it")
-    size, count, flags = int(counts[1]), int(counts[2]), (counts[3] or "").zfill(3)
-    skipped, weighted = int(flags[0]) + int(flags[1]) * int((counts[4] or "1")[:9]), flags[2] == "1"
-    parts, vertex = [], 0
-    for block in head.rest:
-        cells, lines, rows, count_of_rows = _neighbour_cells(block, skipped)
-        if weighted and (odd := np.bincount(rows) % 2).any():
-            line = int(lines[np.searchsorted(rows, odd.argmax())])
-            raise file.error(line, "has a neighbour without a weight, so it may be truncated; complete it")
-        ends = np.arange(0, len(cells), 1 + weighted)
-        heads = parse_vertices(file, cells[ends], lines[ends], size)
-        weights = parse_weights(file, cells[ends + 1] if weighted else None, lines[ends], options)
-        parts.append(EdgeList(rows[ends] + vertex + 1, heads, weights))
-        vertex += count_of_rows
-    arcs = EdgeList.concatenate(parts)
-    _check_count(file, len(arcs), 2 * count, "neighbours")
-    if (edges := fold_mirror(arcs)) is None:
-        raise InvalidInput(f"{file.name} does not list each edge alike at both its ends, as METIS does; repair it.")
-    return _with_vertices(file, edges, size), _notes(weighted, options, "the numbers after the neighbours")
+def read_metis(file: TextFile) -> Document:
+    line, counts, body = _head(file, "%")
+    if not (layout := _metis_layout(counts)):
+        raise file.error(line, "must count the vertices and the edges of a METIS graph; repair it")
+    size, count, skipped, step = layout
+    numbers = Numbers(file, re.sub(r"\n%.*", "", "\n" + body)[1:], line + 1)  # a blank line is a vertex
+    widths = numbers.widths
+    if (odd := np.maximum(widths - skipped, 0) % step).any():
+        problem = "has a neighbour without a weight, so it may be truncated; complete it"
+        raise file.error(line + 1 + int(odd.argmax()), problem)
+    offsets = np.arange(len(numbers.cells)) - np.repeat(np.cumsum(widths) - widths + skipped, widths)
+    places = np.flatnonzero((offsets >= 0) & (offsets % step == 0))
+    tails, heads = numbers.lines[places] - line, numbers.vertices(places, size)
+    check_count(file, len(places), 2 * count, "neighbours")
+    values = numbers.cells[places + 1] if step == 2 else None
+    return Document(file, "required", size=size, tails=tails, heads=heads, values=values)
 
 
-def _neighbour_cells(block: Block, skipped: int) -> tuple[Cells, Longs, Longs, int]:
-    """The cells after each row's first `skipped`, their lines and rows, and the count of rows. Comments are no rows."""
-    buffer = np.frombuffer(block.data, np.uint8)
-    breaks = np.flatnonzero(buffer == ord("\n"))
-    is_row = buffer[np.concatenate([[0], breaks + 1])[:-1]] != ord("%")
-    bounds = np.flatnonzero(np.diff(buffer <= ord(" "), prepend=True))
-    cells = Cells(buffer, bounds[::2], bounds[1::2])
-    sizes = np.diff(np.searchsorted(cells.starts, breaks), prepend=0)
-    lines = np.repeat(np.arange(len(breaks)), sizes)
-    keep = is_row[lines] & (np.arange(len(cells)) - (np.cumsum(sizes) - sizes)[lines] >= skipped)
-    lines = lines[keep]
-    return cells[keep], lines + block.first_line, (np.cumsum(is_row) - 1)[lines], int(is_row.sum())
+def looks_like_metis(text: str) -> bool:
+    """METIS has no signature: after `n m [format [constraints]]`, line i lists the neighbours of vertex i."""
+    lines = [line for line in text[: 1 << 18].split("\n", _SAMPLE_LINES)[:-1] if not line.startswith("%")]
+    if not lines or not (layout := _metis_layout(lines[0])):
+        return False
+    size, count, skipped, step = layout
+    rows = [line.split()[skipped::step] for line in lines[1:]]
+    if any(rows[size:]) or not all(cell.isdecimal() and len(cell) < 19 for row in rows for cell in row):
+        return False
+    arcs = {(vertex, int(cell)) for vertex, row in enumerate(rows, 1) for cell in row}
+    if not arcs or any(tail == head or not 1 <= head <= size for tail, head in arcs):
+        return False
+    visible = [(tail, head) for tail, head in arcs if head <= len(rows)]
+    if not all((head, tail) in arcs for tail, head in visible):
+        return False
+    if len(visible) >= 10 or (len(visible) < len(arcs) and len(rows) < 100):
+        return len(visible) >= 10
+    # The graph is tiny, or it is bipartite and the other ends come later. Then its counts have to show the format.
+    numbers = len(without_comments(text, "%").split()) - len(lines[0].split())
+    return numbers == size * skipped + 2 * count * step
 
 
-def check_vertex_count(file: TextFile, declared: int, mentions: int, most_lone: int = MOST_LONE_VERTICES) -> None:
-    """A short file must not claim all the memory by one large count."""
-    if declared - mentions > most_lone:
-        raise LimitExceeded(
-            f"{file.name} declares {declared:,} vertices, past the limit of {most_lone:,} that have no edge; "
-            "correct the count."
-        )
+def _metis_layout(line: str) -> tuple[int, int, int, int] | None:
+    """The counts of vertices, of edges, of numbers before a row's neighbours, and of numbers for each neighbour."""
+    if not (counts := _METIS_COUNTS.fullmatch(line)):
+        return None
+    sizes, vertex_weights, edge_weights = map(int, (counts[3] or "").zfill(3))
+    return int(counts[1]), int(counts[2]), sizes + vertex_weights * int(counts[4] or 1), 1 + edge_weights
 
 
-def _head(file: TextFile, comment: str) -> _Head:
-    blocks = file.blocks()
-    for block in blocks:
-        if found := re.search(rf"(?m)^[ \t]*([^\s{comment}].*)\n".encode(), block.data):
-            line = block.first_line + block.data.count(b"\n", 0, found.start())
-            return _Head(line, found[1].decode(), chain([Block(line + 1, block.data[found.end() :])], blocks))
-    raise InvalidInput(f"{file.name} ends before its line of counts, so it is truncated; get a whole copy.")
+def without_comments(text: str, marks: str) -> str:
+    """The text with those lines emptied that start with one of the marks."""
+    return re.sub(rf"\n[ \t]*+[{marks}].*", "\n", "\n" + text)[1:] if any(map(text.__contains__, marks)) else text
 
 
-def _counts(file: TextFile, head: _Head, cells: list[str], wanted: int) -> list[int]:
-    if len(cells) != wanted or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
-        raise file.error(head.line, f"must hold {wanted} counts; repair it")
-    return list(map(int, cells))
-
-
-def _check_count(file: TextFile, found: int, declared: int, what: str) -> None:
+def check_count(file: TextFile, found: int, declared: int, what: str) -> None:
     if found != declared:
-        advice = "so it is truncated; get a whole copy" if found < declared else "which is more; correct the count"
-        raise InvalidInput(f"{file.name} declares {declared:,} {what} and holds {found:,}, {advice}.")
+        remedy = "so it is truncated; get a whole copy" if found < declared else "which is more; correct the count"
+        raise InvalidInput(f"{file.name} declares {declared:,} {what} and holds {found:,}, {remedy}.")
 
 
-def _rows(file: TextFile, blocks: Iterator[Block], width: int, mark: str = "") -> Iterator[Rows]:
-    """The rows of `width` numbers. With a `mark`, they start with that letter, and other letters' lines are skipped."""
-    start = len(mark)
-    for first_line, data in blocks:
-        columns = split_regular(data, SPACES, start + width) if data else None
-        if columns and (not mark or columns[0].joined() == f"{mark}\0" * len(columns[0])):
-            yield Rows(np.arange(len(columns[0])) + first_line, columns[start:])
-            continue
-        numbers, rows = [], []
-        for number, line in enumerate(data.decode().split("\n"), first_line):
-            cells = line.split()
-            if not cells or line.lstrip().startswith(("%", "c") if mark else "%"):
-                continue
-            if mark and cells[0] in ("n", "s", "t", "d", "v", "x"):
-                continue
-            if len(cells) != start + width or (mark and cells[0] != mark):
-                shape = f"{mark!r} and " * start + f"{width} number{'s' * (width > 1)}"
-                raise file.error(number, f"does not hold {shape}, so the file may be truncated; repair the line")
-            numbers.append(number)
-            rows.append(cells[start:])
-        if rows:
-            yield Rows(np.array(numbers, np.int64), [Cells.of(texts) for texts in zip(*rows, strict=True)])
+def _head(file: TextFile, comment: str) -> tuple[int, str, str]:
+    """The number and the text of the line of counts, and all after it."""
+    if not (found := re.match(rf"(?:\s++|{comment}.*+)*+(.+)\n", file.text)):
+        raise InvalidInput(f"{file.name} ends before its line of counts, so it is truncated; get a whole copy.")
+    return file.text.count("\n", 0, found.end()), found[1], file.text[found.end() :]
 
 
-def _nonzero(cells: Cells) -> np.ndarray:
-    values = cells.short_decimals()
-    return np.array([not _ZERO.fullmatch(text) for text in cells.texts()]) if values is None else values != 0
-
-
-def _edges(file: TextFile, blocks: list[Rows], size: int, options: ReadOptions) -> EdgeList:
-    parts = [
-        EdgeList(
-            parse_vertices(file, columns[0], lines, size),
-            parse_vertices(file, columns[1], lines, size),
-            parse_weights(file, columns[2] if len(columns) > 2 else None, lines, options),
-        )
-        for lines, columns in blocks
-    ]
-    return _with_vertices(file, EdgeList.concatenate(parts), size)
-
-
-def _with_vertices(file: TextFile, edges: EdgeList, size: int) -> EdgeList:
-    check_vertex_count(file, size, 2 * len(edges))
-    return replace(edges, vertices=np.arange(1, size + 1))
-
-
-def parse_vertices(file: TextFile, cells: Cells, lines: Longs, size: int) -> Longs:
-    numbers = cells.integers()
-    if numbers is None:
-        numbers = np.array([int(text) if text.isdecimal() and len(text) < 19 else 0 for text in cells.texts()])
-    if (outside := (numbers < 1) | (numbers > size)).any():
-        row = int(outside.argmax())
-        raise file.error(int(lines[row]), f"has the vertex {quote(cells.texts()[row])}; give a number from 1 to {size}")
-    return numbers
-
-
-def parse_weights(file: TextFile, cells: Cells | None, lines: Longs, options: ReadOptions) -> Weights:
-    if cells is None or options.weight is False:
-        return Weights.ones(len(lines))
-    values = cells.integers()
-    plain = cells.short_decimals() if values is None else values
-    return Weights.parse(
-        cells.texts() if plain is None else plain, lambda row: f"the edge on line {lines[row]} of {file.name}"
-    )
-
-
-def _notes(weighted: bool, options: ReadOptions, weights: str) -> list[str]:
-    used = weighted and options.weight is not False
-    return ["vertices numbered from 1", f"{weights} are the weights" if used else "every weight is 1"]
+def _counts(file: TextFile, line: int, cells: list[str], wanted: int) -> list[int]:
+    if len(cells) != wanted or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        raise file.error(line, f"must hold {wanted} counts; repair it")
+    return list(map(int, cells))

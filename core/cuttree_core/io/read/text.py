@@ -64,6 +64,7 @@ class TextFile:
         self.name = "standard input" if path == STANDARD_INPUT else shown
         self.encoding = self.options.encoding  # or, once `text` is made, the one that was found
         stored = self._read(path)
+        self.stored_bytes = len(stored)
         self.most_bytes = min(max(FREE_EXPANSION, MOST_EXPANSION * len(stored)), LARGEST_STREAM)
         self.data = self._decompressed(stored)
         self.sheet = sheet_kind(self.data)  # Excel or Parquet, which have no text

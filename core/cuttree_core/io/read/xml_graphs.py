@@ -1,140 +1,145 @@
 """GraphML and GEXF. NetworkX's readers round decimals to floats and expand entities, so these use expat directly."""
 
-from collections.abc import Iterator
-from typing import Any
-from xml.etree.ElementTree import Element, TreeBuilder
+import re
+from collections.abc import Callable
+from typing import Any, TypeAlias
 from xml.parsers import expat
 
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
-from cuttree_core.io.read.attributes import Document
+from cuttree_core.io.read.document import Document
 from cuttree_core.io.read.text import TextFile
 
-_TAKEN_WHOLE = {"key", "attributes", "node", "edge", "hyperedge"}
+DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,99}encoding")
+
 _MOST_DEPTH = 200
 _MOST_DEFAULTS = 200
 """Each is copied to every node or edge."""
 
+_Values: TypeAlias = dict[str, Any]
+_Element: TypeAlias = tuple[str, dict[str, str], _Values]
+"""A tag without its namespace, its XML attributes, and the values that the elements inside have given it."""
+
 
 def read_graphml(file: TextFile) -> Document:
-    document, names = Document(), dict[str | None, str]()
-    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-    for element, graph in _elements(file, "GraphML"):
-        if element.tag == "key":
-            names[element.get("id")] = name = element.get("attr.name") or element.get("id", "")
-            for kind, values in defaults.items():
-                if element.get("for", "all") in (kind, "all") and (default := element.findtext("default", "").strip()):
-                    _set_default(values, name, default, file)
-        elif element.tag == "hyperedge":
+    arcs: list[bool] = []
+    document, names = Document(file, arcs=arcs), dict[str, str]()
+    defaults: dict[str, _Values] = {"node": {}, "edge": {}}
+
+    def finish(tag: str, given: dict[str, str], values: _Values, text: str, around: list[_Element]) -> None:
+        if tag == "data":
+            if text:
+                around[-1][2][names.get(key := given.get("key", ""), key)] = text
+            for key, value in values.items():
+                around[-1][2].setdefault(key, value)
+        elif tag == "edge":
+            if "id" in given:
+                values.setdefault("id", given["id"])
+            document.add_edge(given.get("source"), given.get("target"), defaults[tag] | values)
+            usual = _nearest("graph", around)[1].get("edgedefault") == "directed"
+            arcs.append(given["directed"].lower() in ("true", "1") if "directed" in given else usual)
+        elif tag == "node":
+            document.add_node(given.get("id"), defaults[tag] | values)
+        elif tag == "key":
+            names[given.get("id", "")] = name = given.get("attr.name") or given.get("id", "")
+            for kind in defaults:
+                if given.get("for", "all") in (kind, "all") and values.get("default"):
+                    _set_default(defaults[kind], name, values["default"], file)
+        elif tag == "default" and around[-1][0] == "key":
+            around[-1][2][tag] = text
+        elif tag == "NodeLabel" and text:  # yEd keeps a node's name and place in its drawing, whose y runs downwards
+            _nearest("data", around)[2].setdefault("label", text)
+        elif tag == "Geometry":
+            _nearest("data", around)[2].setdefault("pos", (given.get("x"), f"-{given.get('y')}".removeprefix("--")))
+        elif tag == "hyperedge":
             raise InvalidInput(f"{file.name} has hyperedges; replace each with a node and ordinary edges.")
-        elif element.tag in defaults:
-            attributes: dict[str, Any] = dict(defaults[element.tag])
-            for data in element.iterfind("data"):
-                if len(data):
-                    attributes = _yed_attributes(data) | attributes
-                elif text := (data.text or "").strip():
-                    attributes[names.get(data.get("key"), data.get("key", ""))] = text
-            if element.tag == "node":
-                document.add_node(element.get("id"), attributes, file.name)
-            else:
-                arc = element.get("directed", str(graph.get("edgedefault") == "directed")).lower() in ("true", "1")
-                document.add_edge(element.get("source"), element.get("target"), attributes, arc, file.name)
+
+    _parse(file, "GraphML", finish)
     return document
 
 
 def read_gexf(file: TextFile) -> Document:
-    document = Document()
-    titles: dict[tuple[str, str | None], str] = {}
-    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-    for element, graph in _elements(file, "GEXF"):
-        if element.tag == "attributes" and (kind := element.get("class", "node")) in defaults:
-            for declared in element.iterfind("attribute"):
-                titles[kind, declared.get("id")] = title = declared.get("title") or declared.get("id", "")
-                if default := declared.findtext("default", "").strip():
-                    _set_default(defaults[kind], title, default, file)
-        elif element.tag in defaults:
-            attributes: dict[str, Any] = dict(defaults[element.tag])
-            attributes.update((name, element.get(name)) for name in ("label", "weight") if name in element.attrib)
-            given: dict[str, Any] = {}
-            for value in element.iterfind("attvalues/attvalue"):
-                key = value.get("for", value.get("id", ""))
-                title = titles.get((element.tag, key), key)
-                given[title] = "a value that changes over time" if title in given else value.get("value")
-            attributes |= given
-            if element.tag == "node":
-                if (position := element.find("position")) is not None:
-                    attributes |= position.attrib
-                document.add_node(element.get("id"), attributes, file.name)
+    arcs: list[bool] = []
+    document, titles = Document(file, arcs=arcs), dict[tuple[str, str | None], str]()
+    defaults: dict[str, _Values] = {"node": {}, "edge": {}}
+
+    def finish(tag: str, given: dict[str, str], values: _Values, text: str, around: list[_Element]) -> None:
+        if tag == "attvalue" and len(around) > 1:
+            (kind, _, owned), key = around[-2], given.get("for", given.get("id", ""))
+            title = titles.get((kind, key), key)
+            owned[title] = "a value that changes over time" if title in owned else given.get("value")
+        elif tag in defaults:
+            values = defaults[tag] | {name: given[name] for name in ("label", "weight") if name in given} | values
+            if tag == "node":
+                document.add_node(given.get("id"), values)
             else:
-                arc = element.get("type", graph.get("defaultedgetype")) == "directed"
-                document.add_edge(element.get("source"), element.get("target"), attributes, arc, file.name)
+                document.add_edge(given.get("source"), given.get("target"), {"id": given.get("id")} | values)
+                arcs.append(given.get("type", _nearest("graph", around)[1].get("defaultedgetype")) == "directed")
+        elif tag == "attribute" and (kind := around[-1][1].get("class", "node")) in defaults:
+            titles[kind, given.get("id")] = title = given.get("title") or given.get("id", "")
+            if values.get("default"):
+                _set_default(defaults[kind], title, values["default"], file)
+        elif tag == "default":
+            around[-1][2][tag] = text
+        elif tag == "position" and around[-1][0] == "node":
+            around[-1][2].update(given)
+
+    _parse(file, "GEXF", finish)
     return document
 
 
-def _set_default(defaults: dict[str, str], name: str, value: str, file: TextFile) -> None:
+def _nearest(tag: str, around: list[_Element]) -> _Element:
+    for element in reversed(around):
+        if element[0] == tag:
+            return element
+    return around[0]
+
+
+def _set_default(defaults: _Values, name: str, value: str, file: TextFile) -> None:
     defaults[name] = value
     if len(defaults) > _MOST_DEFAULTS:
         raise LimitExceeded(f"{file.name} gives defaults to more than {_MOST_DEFAULTS} attributes; save it with fewer.")
 
 
-def _yed_attributes(data: Element) -> dict[str, Any]:
-    """yEd keeps a node's name and place in its drawing, whose y runs downwards."""
-    attributes: dict[str, Any] = {}
-    if label := data.findtext(".//NodeLabel", "").strip():
-        attributes["label"] = label
-    if (box := data.find(".//Geometry")) is not None:
-        attributes["pos"] = box.get("x"), f"-{box.get('y')}".removeprefix("--")
-    return attributes
+def _parse(
+    file: TextFile, kind: str, finish: Callable[[str, dict[str, str], _Values, str, list[_Element]], None]
+) -> None:
+    """Call `finish` at the end of each element, with its parts, its last text and the elements around it."""
+    around: list[_Element] = [("", {}, {})]
+    texts: list[str] = []
+    graphs = 0
 
-
-def _elements(file: TextFile, kind: str) -> Iterator[tuple[Element, dict[str, str]]]:
-    """Each finished declaration, node and edge, without namespaces, and the attributes of the graph around it."""
-    builder, graphs = TreeBuilder(), [dict[str, str]()]
-    finished: list[tuple[Element, dict[str, str]]] = []
-    outermost = depth = 0
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal outermost, depth
-        if (depth := depth + 1) > _MOST_DEPTH:
+    def start(tag: str, given: dict[str, str]) -> None:
+        nonlocal graphs
+        if (tag := tag.rpartition(":")[2]) == "graph" and (graphs := graphs + (not _nearest(tag, around)[0])) > 1:
+            raise InvalidInput(f"{file.name} holds more than one graph; save each in a file of its own.")
+        if len(around) > _MOST_DEPTH:
             raise LimitExceeded(f"{file.name} nests elements more than {_MOST_DEPTH} deep; save a flatter graph.")
-        tag = tag.rpartition(":")[2]
-        builder.start(tag, attributes)
-        if tag == "graph":
-            outermost += len(graphs) == 1
-            if outermost > 1:
-                raise InvalidInput(f"{file.name} holds more than one graph; save each in a file of its own.")
-            graphs.append(attributes)
+        around.append((tag, given, {}))
+        texts.clear()
 
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-        element = builder.end(tag.rpartition(":")[2])
-        if element.tag == "graph":
-            graphs.pop()
-        elif element.tag in _TAKEN_WHOLE:
-            finished.append((element, graphs[-1]))
+    def end(_: str) -> None:
+        tag, given, values = around.pop()
+        finish(tag, given, values, "".join(texts).strip(), around)
+        texts.clear()
 
     def refuse_entity(*_: object) -> None:
         raise InvalidInput(
             f"{file.name} uses XML entities or attribute lists, which can expand without bound; save it without them."
         )
 
-    parser = expat.ParserCreate("utf-8" if file.encoding else None)  # wide text arrives as UTF-8 already
+    parser = expat.ParserCreate()
     parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, builder.data
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, texts.append
     parser.EntityDeclHandler = parser.SkippedEntityHandler = parser.AttlistDeclHandler = refuse_entity
+    content = file.data if DECLARED_ENCODING.match(file.data) and not file.options.encoding else file.text
     try:
-        for number, chunk in enumerate(file.document_chunks()):
-            parser.Parse(chunk if number else chunk.lstrip())
-            yield from finished
-            for element, _ in finished:
-                element.clear()
-            finished.clear()
-        parser.Parse(b"", True)
-        yield from finished
+        parser.Parse(content.lstrip(), True)
     except expat.ExpatError as error:
         problem = f"is not well-formed {kind} ({expat.ErrorString(error.code)}), so the file is truncated or damaged"
         raise file.error(error.lineno, f"{problem}; get a whole copy") from None
+    except InvalidInput:
+        raise
     except (LookupError, ValueError):
-        raise InvalidInput(f"{file.name} declares an encoding that cannot be read; save it as UTF-8.") from None
-    if not outermost:
+        raise InvalidInput(f"{file.name} declares an encoding that XML cannot use; name it with encoding=.") from None
+    if not graphs:
         raise InvalidInput(f"{file.name} holds no graph element; give a {kind} file that has one.")

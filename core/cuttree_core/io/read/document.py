@@ -1,0 +1,141 @@
+"""What every reader but that of tables produces, and the one way from there to an edge list."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from cuttree_core.base.arrays import Column, Flags, as_column, select, take
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.io.read.attributes import Attributes, find_positions, node_labels, weight_values
+from cuttree_core.io.read.direction import matrix_claim, undirected
+from cuttree_core.io.read.mirror import fold_mirror
+from cuttree_core.io.read.options import advice, question
+from cuttree_core.io.read.text import TextFile
+from cuttree_core.model.edges import EdgeList, name_edge
+from cuttree_core.model.weights import Weights
+
+
+@dataclass(slots=True)
+class Document:
+    """What a file says. Numbers in attributes are still text, so that they stay exact."""
+
+    file: TextFile
+    opposites: Literal["add", "unstated", "matrix", "lists", "symmetric", "required"] = "add"
+    """What a-b and b-a are, unless they are `arcs`: two edges; as in a table; as in a matrix; one edge, if all edges
+    or none are listed twice; one edge, if all are; one edge, and all must be."""
+    nodes: dict[str, Attributes] = field(default_factory=dict)
+    size: int = 0
+    """The count of vertices, in a format that numbers them and has no `nodes`."""
+    tails: Any = field(default_factory=list)
+    heads: Any = field(default_factory=list)
+    """Lists of ids, or arrays of the vertices' places from 1."""
+    attributes: list[Attributes] = field(default_factory=list)
+    """Each edge's, with its `id` if it has one. Empty in a format that has none."""
+    values: Any = None
+    """The edges' numbers, in a format that gives them no name."""
+    arcs: Sequence[bool] | Flags = ()
+    """Which edges are declared directed, if any may be."""
+    weight: str | None = None
+    """The attribute that is the capacity in this format."""
+    notes: list[str] = field(default_factory=list)
+
+    def add_node(self, node: str | None, attributes: Attributes) -> None:
+        if node is None:
+            raise InvalidInput(f"Node {len(self.nodes) + 1} of {self.file.name} has no id; give it one.")
+        if node in self.nodes:
+            raise InvalidInput(f"Two nodes of {self.file.name} have the id {quote(node)}; give each its own.")
+        self.nodes[node] = attributes
+
+    def add_edge(self, tail: str | None, head: str | None, attributes: Attributes) -> None:
+        if tail is None or head is None:
+            row = len(self.tails) + 1
+            raise InvalidInput(f"Edge {row} of {self.file.name} lacks a source or a target; give it both.")
+        self.tails.append(tail)
+        self.heads.append(head)
+        self.attributes.append(attributes)
+
+    def require_known_ends(self) -> None:
+        if (end := next((end for end in self.tails + self.heads if end not in self.nodes), None)) is not None:
+            raise InvalidInput(f"An edge of {self.file.name} ends at {quote(end)}, which is none of its nodes; add it.")
+
+
+def check_lone(file: TextFile, vertices: int, mentions: int, most: int = 1_000_000) -> None:
+    """A short file must not claim all the memory by one large count."""
+    if vertices - mentions > most:
+        raise LimitExceeded(
+            f"{file.name} declares {vertices:,} vertices, past the limit of {most:,} that have no edge; "
+            "correct the count."
+        )
+
+
+def document_edges(document: Document) -> tuple[EdgeList, list[str]]:
+    """The undirected graph in a document, and what was assumed."""
+    file, nodes, ends = document.file, document.nodes, (document.tails, document.heads)
+    if by_id := isinstance(document.tails, list):
+        nodes.update((end, {}) for end in dict.fromkeys(document.tails + document.heads) if end not in nodes)
+    labels, notes = node_labels(nodes, file.name, file.options)
+    vertices = as_column(list(labels.values()))
+    if by_id:
+        tails, heads = (as_column(list(map(labels.__getitem__, column))) for column in ends)
+    elif nodes:
+        tails, heads = (take(vertices, column - 1) for column in ends)
+    else:
+        check_lone(file, document.size, 2 * len(document.tails), 10_000_000)
+        (tails, heads), vertices, notes = ends, np.arange(1, document.size + 1), ["vertices numbered from 1"]
+    weights, weight_notes = _weights(document, tails, heads)
+    edges, direction_notes = _undirected(document, EdgeList(tails, heads, weights))
+    positions = find_positions((labels[node], attributes) for node, attributes in nodes.items())
+    return replace(edges, vertices=vertices, positions=positions), notes + weight_notes + direction_notes
+
+
+def _weights(document: Document, tails: Column, heads: Column) -> tuple[Weights, list[str]]:
+    name, wanted = document.file.name, document.file.options.weight
+    values, notes = document.values, ["the edges' numbers are the weights"]
+    if values is None and len(tails):
+        values, notes = weight_values(document.attributes, name, document.weight if wanted is None else wanted)
+    elif wanted not in (None, False, "weight") and len(tails):
+        raise InvalidInput(f"The edges of {name} have only 'weight', not {quote(wanted)}; leave it out.")
+    if values is None or wanted is False:
+        return Weights.ones(len(tails)), ["every weight is 1"]
+    try:
+        return Weights.parse(values, lambda row: f"{name_edge(tails[row], heads[row])} in {name}"), notes
+    except InvalidInput as error:
+        if "cannot be negative" not in str(error):
+            raise
+        # The format has settled which edges there are, so without weights they are still the file's.
+        raise InvalidInput(f"{str(error)[:-1]}, or to count each edge as 1, give {advice(weight=False)}.") from None
+
+
+def _undirected(document: Document, edges: EdgeList) -> tuple[EdgeList, list[str]]:
+    name, rule, opposites = document.file.name, document.file.options.directed, document.opposites
+    if (arcs := np.asarray(document.arcs, np.bool_)).any():
+        folded, notes = undirected(_where(edges, arcs), rule, f"{name} is directed")
+        return EdgeList.concatenate([_where(edges, ~arcs), folded]), notes
+    if opposites == "add":
+        return edges, []
+    if opposites == "matrix":
+        claim = matrix_claim(replace(edges, tails=document.tails, heads=document.heads), f"The matrix in {name}")
+        return undirected(edges, rule, claim)
+    if opposites == "unstated" or (opposites == "lists" and rule):
+        return undirected(edges, rule, None)
+    if (once := fold_mirror(edges)) is not None:
+        return once, ["every edge is listed at both ends and counts once"] * (len(once) < len(edges))
+    if opposites == "required":
+        raise InvalidInput(f"{name} does not list each edge alike at both its ends, as its format does; repair it.")
+    if opposites == "lists" and len(undirected(edges, "max", None)[0]) < _distinct(edges):
+        readings = {"if both listings are one edge": {"directed": "max"}, "if they add up": {"directed": "sum"}}
+        raise question(f"{name} lists some edges alike at both their ends, and others not", readings)
+    return edges, []
+
+
+def _distinct(edges: EdgeList) -> int:
+    if isinstance(edges.tails, list):
+        return len(set(zip(edges.tails, edges.heads, strict=True)))
+    order = np.lexsort((edges.heads, edges.tails))
+    return 1 + int(np.count_nonzero(np.diff(edges.tails[order]) | np.diff(np.asarray(edges.heads)[order])))
+
+
+def _where(edges: EdgeList, keep: Flags) -> EdgeList:
+    return EdgeList(select(edges.tails, keep), select(edges.heads, keep), edges.weights[keep])
