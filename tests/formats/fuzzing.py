@@ -21,7 +21,7 @@ import tempfile
 import traceback
 import warnings
 import zipfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -72,9 +72,24 @@ GRAPHS = [
     "4 2\n2\n1 3\n2\n\n",
     "c x\np max 3 2\nn 1 s\na 1 2 5\na 2 1 5\n",
     "p edge 3 2\ne 1 2\ne 2 3\n",
+    '*Description "d"\n*Vertices 3 1\n*Matrix\n1 0.5\n',
+    '{"options": {"type": "mixed"}, "nodes": [{"key": 1}, {"key": 2}], "edges": [{"u":1,"v":2,"undirected":true}]}',
+    "a pp b c\nd\nb pd c\n",
+    "<NUMBER OF NODES> 2\n<NUMBER OF LINKS> 2\n<END OF METADATA>\n~ from to capacity ;\n1 2 7.5 ;\n2 1 7.5 ;\n",
+    "function mpc = c\n%{\nx\n%}\nmpc.bus = [1 3 0; 2 1 ...\n5];\nmpc.branch = [ % b\n1 2 0 0 0 9.5 0 0 0 0 1;\n];\n",
+]
+NAMED = [
+    ("matrix", ',a,"b c"\na,0,2.5\n"b c",2.5,\n'),
+    ("matrix", "0 2 1\n0 5\n0\n"),
+    ("adjlist", "1: 2, 3\n2: [1]\n3 -> 1\n"),
+    ("adjlist", "# c\na b c\nb c\nc\n"),
+    ("sif", "New York\tnear\tLima\tRome\nOslo\n"),
+    ("lgl", "# a\nb 2\nc\n# b\nc 5\n"),
+    ("tgf", "1 a\n2 b c\n#\n1 2 road\n"),
 ]
 TEXTS = [
     *((read_edges, text) for text in GRAPHS),
+    *((partial(read_edges, format=name), text) for name, text in NAMED),
     (read_batch, "op,u,v,weight\nadd,a,b,5\nsubtract,b,c,2\nset,a,c,1\nremove,c,d\nadd_vertex,q\nremove_vertex,r\n"),
     (read_batch, "add 1 2 0.5\nremove 2 3\nadd_vertex 9\n"),
     (read_scenarios, "scenario,source,target,vertex\nstorm,a,b,\nstorm,,,c\nfire,b,c,d\n"),
@@ -90,14 +105,19 @@ TOKENS = [
     *["null", "true", "[]", "{}", '""', "[[]]", '"\\ud800"', "'\\q'", "&x;", "&#0;", "<graph>", "</graph>", "#N/A"],
 ]
 OPTIONS = [
-    *[{}] * 8,
+    *[{}] * 24,
     *({"directed": rule} for rule in ("sum", "max", "min")),
+    *({"format": name} for name in ("matrix", "adjlist", "pajek", "dimacs", "mtx", "tntp", "matpower", "edgelist")),
+    *({"labels": kind} for kind in ("text", "integer")),
+    *({"header": header} for header in (True, False)),
+    {"separator": " "},
+    {"weight": "unlimited"},
     *({"weight": weight} for weight in (False, "weight", "label", 3)),
     *({"label": label} for label in ("id", "label", "pos")),
     {"source_column": 2, "target_column": 1},
     {"source_column": "from", "target_column": "to"},
 ]
-SUFFIXES = [*[""] * 12, ".json", ".gml", ".graphml", ".gexf", ".graph", ".metis"]
+SUFFIXES = [*[""] * 24, ".json", ".gml", ".graphml", ".gexf", ".graph", ".metis", ".sif", ".lgl", ".tgf", ".adjlist"]
 PACKINGS = [gzip.compress, lambda data: bz2.compress(data, 1), lambda data: lzma.compress(data, preset=0)]
 WORD = re.compile(r"[\w.]+|.", re.DOTALL)
 SHEET = "xl/worksheets/sheet1.xml"
@@ -180,7 +200,12 @@ def mutation(seed):
             data = damaged(data, rng)
     if rng.random() < 0.1:
         reader = rng.choice(TEXTS)[0]
-    return reader, data, rng.choice(SUFFIXES), rng.choice(OPTIONS) if reader is read_edges else {}
+    return (
+        reader,
+        data,
+        rng.choice(SUFFIXES),
+        rng.choice(OPTIONS) if getattr(reader, "func", reader) is read_edges else {},
+    )
 
 
 def xz_with_huge_dictionary():
@@ -188,6 +213,15 @@ def xz_with_huge_dictionary():
     data[16] = 40
     data[20:24] = struct.pack("<I", zipfile.crc32(data[12:20]))
     return bytes(data)
+
+
+def repeated(before, piece, after):
+    """About 30 MB in a gzip file of about 30 KB."""
+    return (
+        gzip.compress(before.encode())
+        + gzip.compress(piece.encode() * (10**6 // len(piece))) * 30
+        + gzip.compress(after.encode())
+    )
 
 
 MANY, HUGE = 200_000, 10**12
@@ -219,6 +253,12 @@ HOSTILE = {
         "".join(f'<key id="{n}"><default>1</default></key>' for n in range(20_000))
         + '<edge source="a" target="b"/>' * 20_000
     ),
+    "empty json nodes": lambda: repeated('{"links": [], "nodes": [', "{},", "{}]}"),
+    "empty gml nodes": lambda: repeated("graph [", "node []", "]"),
+    "empty xml elements": lambda: repeated("<graphml><graph>", "<a/>", "</graph></graphml>"),
+    "blank lines in metis": lambda: repeated("4 6\n2 3 4\n1 3 4\n1 2 4\n1 2 3\n", "\n", ""),
+    "empty pajek sections": lambda: repeated("*Vertices 1\n", "*Arcs\n", ""),
+    "tntp count": lambda: f"<NUMBER OF NODES> {HUGE}\n<NUMBER OF LINKS> 1\n1 2 3\n",
     "gzip bomb": lambda: gzip.compress((b"#" * 999 + b"\n") * 8192) * 2000,
     "bzip2 bomb": lambda: bz2.compress(b"[[" + b" " * 2**20) * 10_000,
     "xz dictionary": xz_with_huge_dictionary,
@@ -301,6 +341,7 @@ def main(campaign, *arguments):
     resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
     logging.getLogger("cuttree").setLevel(logging.INFO)
     warnings.simplefilter("error")
+    warnings.simplefilter("ignore", cuttree.ReadingWarning)
     counts = {"read": 0, "refused": 0}
     with tempfile.TemporaryDirectory() as folder:
         for name, reader, data, suffix, options in cases(campaign, arguments):

@@ -72,7 +72,7 @@ def node_labels(nodes: dict[str, Attributes], file: str, options: ReadOptions) -
 
 def _name(attributes: Attributes, key: str) -> str:
     name = attributes.get(key)
-    return name.strip() if isinstance(name, str) else ""
+    return name.strip(" \t\r\n") if isinstance(name, str) else ""
 
 
 def _name_attribute(nodes: dict[str, Attributes], file: str, wanted: str | None) -> str | None:

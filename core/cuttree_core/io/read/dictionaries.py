@@ -5,10 +5,12 @@ import re
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 from cuttree_core.io.read.attributes import Attributes
 from cuttree_core.io.read.document import Document
 from cuttree_core.io.read.lists import filled_lines
+from cuttree_core.io.read.numbered import parse_numbers
 from cuttree_core.io.read.rows import split_rows
 from cuttree_core.io.read.text import TextFile
 
@@ -19,6 +21,9 @@ _TUPLES = re.compile(r"(\([^()]*\)) (\([^()]*\))")
 
 def read_dictionaries(file: TextFile) -> Document:
     document, parse, separator = Document(file, "unstated"), lru_cache(4096)(_attributes), file.options.separator
+    if separator is None and (columns := _weighted_columns(file.text)):
+        tails, heads, values = columns
+        return Document(file, "unstated", tails=tails, heads=heads, values=values)
     for number, line in filled_lines(file.text, "#%"):
         row = _ROW.fullmatch(line)
         if not row or (attributes := parse(row[3])) is None:
@@ -32,6 +37,14 @@ def read_dictionaries(file: TextFile) -> Document:
             raise file.error(number, f"does not have two vertices before its dictionary; {remedy}")
         document.add_edge(ends[0].strip(), ends[1].strip(), attributes)
     return document
+
+
+def _weighted_columns(text: str) -> tuple[list[str], list[str], Any] | None:
+    """The shortcut for a file in which every row has just a weight."""
+    if not re.fullmatch(r"(?:[\w.-]++ [\w.-]++ \{'weight': [0-9.]++\}\n)++", text):
+        return None
+    cells = text.replace("}", "").split()
+    return cells[::4], cells[1::4], parse_numbers(" ".join(cells[3::4]).encode())
 
 
 def _attributes(text: str) -> Attributes | None:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Flags, as_column, select, take
+from cuttree_core.base.arrays import Column, Flags, as_column, as_list, select, take
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.io.read.attributes import Attributes, find_positions, node_labels, weight_values
 from cuttree_core.io.read.direction import matrix_claim, undirected
@@ -23,8 +23,9 @@ class Document:
 
     file: TextFile
     opposites: Literal["add", "unstated", "matrix", "lists", "symmetric", "required"] = "add"
-    """What a-b and b-a are, unless they are `arcs`: two edges; as in a table; as in a matrix; one edge, if all edges
-    or none are listed twice; one edge, if all are; one edge, and all must be."""
+    """How a-b and b-a count, unless they are `arcs`. They `add` up as two edges, or follow the rule for tables
+    (`unstated`), which in a file that is undirected (`symmetric`) only "sum" overrides, or that for a `matrix`.
+    In `lists` every edge or none is given at both its ends, and in METIS both are `required`."""
     nodes: dict[str, Attributes] = field(default_factory=dict)
     size: int = 0
     """The count of vertices, in a format that numbers them and has no `nodes`."""
@@ -118,23 +119,25 @@ def _undirected(document: Document, edges: EdgeList) -> tuple[EdgeList, list[str
     if opposites == "matrix":
         claim = matrix_claim(replace(edges, tails=document.tails, heads=document.heads), f"The matrix in {name}")
         return undirected(edges, rule, claim)
+    if opposites == "symmetric":
+        return undirected(edges, "sum" if rule == "sum" else None, None)
     if opposites == "unstated" or (opposites == "lists" and rule):
         return undirected(edges, rule, None)
     if (once := fold_mirror(edges)) is not None:
         return once, ["every edge is listed at both ends and counts once"] * (len(once) < len(edges))
     if opposites == "required":
         raise InvalidInput(f"{name} does not list each edge alike at both its ends, as its format does; repair it.")
-    if opposites == "lists" and len(undirected(edges, "max", None)[0]) < _distinct(edges):
+    if _has_opposites(edges):
         readings = {"if both listings are one edge": {"directed": "max"}, "if they add up": {"directed": "sum"}}
         raise question(f"{name} lists some edges alike at both their ends, and others not", readings)
     return edges, []
 
 
-def _distinct(edges: EdgeList) -> int:
-    if isinstance(edges.tails, list):
-        return len(set(zip(edges.tails, edges.heads, strict=True)))
-    order = np.lexsort((edges.heads, edges.tails))
-    return 1 + int(np.count_nonzero(np.diff(edges.tails[order]) | np.diff(np.asarray(edges.heads)[order])))
+def _has_opposites(edges: EdgeList) -> bool:
+    if not isinstance(edges.tails, list) and not isinstance(edges.heads, list) and not matrix_claim(edges, ""):
+        return False
+    pairs = set(zip(as_list(edges.tails), as_list(edges.heads), strict=True))
+    return any((head, tail) in pairs for tail, head in pairs if tail != head)
 
 
 def _where(edges: EdgeList, keep: Flags) -> EdgeList:

@@ -29,7 +29,7 @@ def filled_lines(text: str, comments: str = "", first_line: int = 1) -> Iterator
 
 
 def read_matrix(file: TextFile) -> Document:
-    rows = [cells for _, cells in split_rows(file.text, file.options.separator or _matrix_separator(file.text))]
+    rows = _matrix_rows(file.text, file.options.separator or _matrix_separator(file.text))
     top = rows.pop(0) if rows and _has_header(file, rows) else None
     left = [row[0] for row in rows]
     names = top[max(len(top) - len(rows), 0) :] if top else left
@@ -66,6 +66,16 @@ def read_matrix(file: TextFile) -> Document:
     document.tails, document.heads = (np.array([entry[end] for entry in entries], np.int64) for end in (0, 1))
     document.values = [entry[2] for entry in entries]
     return document
+
+
+def _matrix_rows(text: str, separator: str) -> list[list[str]]:
+    """Blank cells keep their places, also at the end of a row. Blank rows do if they complete a square."""
+    marked = text if separator == SPACES else re.sub(rf"{re.escape(separator)} *+\n", separator + "-\n", text)
+    rows = [cells for _, cells in split_rows(marked, separator)]
+    filled = [row for row in rows if row[-1] != "-" or len(row) == 1 or any(row[:-1])]
+    if len(filled) == len(rows) and separator != SPACES and all(row[-1] == "-" for row in rows):
+        return [row[:-1] or row for row in rows]
+    return rows if rows and len(rows) == len(rows[-1]) + (not _ENTRY.fullmatch(rows[0][0])) else filled
 
 
 def _matrix_separator(text: str) -> str:

@@ -79,7 +79,7 @@ def read_matpower(file: TextFile) -> Document:
     elif unlimited:
         readings: dict[str, dict[str, object]] = {"to count branches instead": {"weight": False}}
         if len(unlimited) < len(branches):
-            readings = {"to make those outweigh all the others": {"weight": "unlimited"}} | readings
+            readings = {"to make those outweigh all the others": {"weight": "unlimited"}, **readings}
         problem = f"{len(unlimited):,} of the {len(branches):,} branches of {file.name} have a {rating} of 0"
         raise question(f"{problem}, which means unlimited", readings)
     return document
@@ -99,7 +99,7 @@ def _matrix(file: TextFile, code: str, name: str, columns: list[str], least: int
     found = re.findall(rf"(?m)^[ \t]*+(?:\w++\.)?{name}[ \t]*+=\s*+\[([^\[\]]*+)\]", code)
     if len(found) != 1:
         raise InvalidInput(f"{file.name} must set mpc.{name} once, so it may be truncated; give a whole case.")
-    rows = []
+    rows: list[dict[str, str]] = []
     for row in re.finditer(r"[^\s;,][^;\n]*+", found[0]):
         if len(cells := row[0].replace(",", " ").split()) < least:
             raise InvalidInput(f"Row {len(rows) + 1} of mpc.{name} in {file.name} lacks columns; give {least} or more.")

@@ -49,14 +49,13 @@ def _graph(file: TextFile) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         problem = f"is not well-formed JSON at column {error.colno}, so the file is truncated or damaged"
         raise file.error(error.lineno, f"{problem}; repair it or get a whole copy") from None
-    if not isinstance(top, dict):
-        return {"links": top}
+    top = top if isinstance(top, dict) else {"links": top}
     if isinstance(top.get("options"), dict):  # graphology
         top = top["options"] | top
     for wrapper in ("graph", "elements"):  # the JSON Graph Format, and Cytoscape
         if "links" not in top and "edges" not in top and isinstance(top.get(wrapper), dict):
-            return top | top[wrapper]  # type: ignore[no-any-return]
-    return top
+            return {**top, **top[wrapper]}
+    return dict(top)
 
 
 def _fields(item: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Matrix Market, DIMACS and METIS: a line of counts, then edges between vertices that are numbered from 1."""
 
+import io
 import re
 from contextlib import suppress
 from typing import Any
@@ -32,7 +33,7 @@ class Numbers:
         starts = np.flatnonzero((codes[:-1] <= ord(" ")) & (codes[1:] > ord(" ")))
         self.widths = np.diff(np.searchsorted(starts, np.flatnonzero(codes == ord("\n"))), prepend=0)
         self.lines = np.repeat(np.arange(first_line, first_line + len(self.widths)), self.widths)
-        self.cells = _parse(data) if len(starts) else starts
+        self.cells = parse_numbers(data) if len(starts) else starts
 
     def edges(self, size: int, width: int) -> tuple[Longs, Longs, Any]:
         """The tails, heads and, if `width` is 3, numbers of rows that are all so wide."""
@@ -49,17 +50,19 @@ class Numbers:
         if (outside := (numbers < 1) | (numbers > size) | (numbers != np.rint(numbers))).any():
             line, cell = int(self.lines[places][outside.argmax()]), str(cells[outside.argmax()]).removesuffix(".0")
             raise self._file.error(line, f"has the vertex {quote(cell)}; give a number from 1 to {size}")
-        return numbers.astype(np.int64)
+        return np.array(numbers, np.int64)
 
 
-def _parse(data: bytes) -> NDArray[Any]:
+def parse_numbers(data: bytes) -> NDArray[Any]:
     shapes = data.translate(_SHAPES, b"+-")
     # A float holds any decimal of 15 digits and a short exponent, and is spelled that way again.
     if not shapes.translate(None, b"0e ") and b"0" * 16 not in shapes and b"e000" not in shapes:
         if not data.translate(None, b"0123456789 \t\n"):
             return np.fromstring(data, np.int64, sep=" ")
+        with suppress(ValueError):  # as lines of one width they parse faster
+            return np.loadtxt(io.BytesIO(data)).ravel()
         with suppress(ValueError):
-            return np.loadtxt([data.replace(b"\n", b" ")], ndmin=1)
+            return np.array(data.split(), np.float64)
     return np.array(re.findall(r"[^\0- ]+", data.decode()), object)
 
 
@@ -93,10 +96,8 @@ def read_dimacs(file: TextFile) -> Document:
         raise file.error(line, f"declares the problem {quote(problem)}; give a max, sp, edge or col file")
     mark = "a" if problem in ("max", "sp") else "e"
     body = "\n" + without_comments(body, "%cnstdvx")
-    if other := re.search(rf"\n[ \t]*+(?!{mark}[ \t])\S", body):
-        line += body.count("\n", 0, other.end())
-        raise file.error(line, f"does not hold {mark!r} and an edge, so the file may be truncated; repair the line")
-    numbers = Numbers(file, re.sub(rf"\n[ \t]+{mark}", "\n", body).replace(f"\n{mark}", "\n"), line)
+    body = body.replace(f"\n{mark} ", "\n")
+    numbers = Numbers(file, re.sub(rf"\n[ \t]*+{mark}[ \t]", "\n", body) if mark in body else body, line)
     tails, heads, values = numbers.edges(size, 3 if mark == "a" or (numbers.widths > 2).any() else 2)
     if mark == "a" or 2 * len(tails) != count:  # some colouring files count each edge at both ends
         check_count(file, min(len(tails), count), count, "edges")

@@ -85,7 +85,7 @@ def _links(file: TextFile, section: str, body: str, line: int, size: int, first_
     firsts = np.cumsum(widths) - widths
     if section == "*matrix":
         check_count(file, len(cells), (first_mode or size) * (size - first_mode), "entries")
-        kept = np.flatnonzero([not ZERO.fullmatch(cell) for cell in cells] if cells.dtype == object else cells)
+        kept = np.flatnonzero([not ZERO.fullmatch(str(cell)) for cell in cells] if cells.dtype == object else cells)
         return kept // (size - first_mode) + 1, kept % (size - first_mode) + first_mode + 1, cells[kept]
     if section.endswith("list"):
         heads = numbers.vertices(np.delete(np.arange(len(cells)), firsts), size)

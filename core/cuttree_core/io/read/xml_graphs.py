@@ -119,7 +119,7 @@ def _parse(
 
     def end(_: str) -> None:
         tag, given, values = around.pop()
-        finish(tag, given, values, "".join(texts).strip(), around)
+        finish(tag, given, values, "".join(texts).strip(" \t\r\n"), around)
         texts.clear()
 
     def refuse_entity(*_: object) -> None:
