@@ -11,5 +11,7 @@ def test_the_examples_read_as_the_page_says(saved):
     assert read_edges(saved(examples["edges"])).rows() == [("Oslo", "New York", 2.5), ("New York", "Lima", 10)]
     assert read_pairs(saved(examples["pairs"])) == (["Oslo", "Lima"], ["Lima", "Rome"])
     assert read_edges(saved(examples["gml"])).vertices == ["Oslo", "Lima#1", "Lima#2"]
+    assert read_edges(saved(examples["matrix"]), format="matrix").rows() == [("Oslo", "Lima", 7), ("Oslo", "Rome", 2)]
+    assert read_edges(saved(examples["adjlist"]), format="adjlist").rows() == [(1, 2, 1), (1, 3, 1), (2, 3, 1)]
     batch = read_batch(saved(examples["updates"]))
     assert (batch.subtract.rows(), batch.remove_vertices) == ([("New York", "Lima", 2)], ["Cairo"])
