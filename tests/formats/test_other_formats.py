@@ -195,6 +195,7 @@ def test_arcs_need_a_rule(saved, content, options, expected):
         (",x,y\na,0,1\nb,1,0\n", {"format": "matrix"}, "not the same vertices"),
         (",a,b\na,0,NA\nb,1,0\n", {"format": "matrix", "weight": False}, "'NA'"),
         ("1\t2,5\t3,7\n2\t1,5\n", {"format": "adjlist"}, "neighbour '2,5'"),
+        ("a b:2 c:1\nb c:5\n", {"format": "adjlist"}, "neighbour 'b:2'"),
         ("a pp\n", {"format": "sif"}, "Line 1"),
         (TNTP.format(3) + "1 2 7\n2 1 7\n", {}, "truncated"),
         ("<NUMBER OF ZONES> 2\n<END OF METADATA>\nOrigin 1\n2 : 5.0;\n", {}, "_net.tntp"),

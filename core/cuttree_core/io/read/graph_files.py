@@ -15,7 +15,7 @@ from cuttree_core.model.edges import EdgeList
 
 _log = logging.getLogger("cuttree")
 
-_FREE_EXPANSION = 1 << 22
+_FREE_EXPANSION = 1 << 20
 """Less than for a table, since a few bytes of these formats can stand for a whole node."""
 
 

@@ -109,7 +109,7 @@ def _entry(file: TextFile, cell: str) -> str:
 def read_adjacency_list(file: TextFile) -> Document:
     lines = list(filled_lines(file.text, "#%"))[bool(file.options.header) :]
     starts = [_LIST_HEAD.fullmatch(line + "\t" * line.isdecimal()) for _, line in lines]
-    owners = [start[1].strip() for start in starts if start] if all(starts) else []
+    owners = [start[1].strip('" ') for start in starts if start] if all(starts) else []
     texts = [start[3] or start[2] or "" for start in starts if start] if owners else [line for _, line in lines]
     separator, document = _list_separator(file, "\n".join(texts)), Document(file, "lists")
     for at, ((line, _), text) in enumerate(zip(lines, texts, strict=True)):
@@ -120,8 +120,10 @@ def read_adjacency_list(file: TextFile) -> Document:
             document.tails += [owner] * len(cells[not owners :])
     numbered = all(map(str.isdecimal, document.nodes))
     for head in dict.fromkeys(document.heads):
-        if head.startswith("{") or (numbered and head not in document.nodes and re.search(r"\d[.,:;= ]\d", head)):
-            raise InvalidInput(f"{file.name} has the neighbour {quote(head)}; save weighted edges as an edge list.")
+        pair = re.fullmatch(r"\(?([^,:;= ]++)[,:;= ][\d.]++\)?|\d++\.\d++", head)
+        weighted = pair and (numbered or pair[1] in document.nodes)
+        if head not in document.nodes and (weighted or head.startswith(("{", "["))):
+            raise InvalidInput(f"{file.name} has the neighbour {quote(head)}; give bare names, or save an edge list.")
     return document
 
 

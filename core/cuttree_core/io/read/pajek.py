@@ -34,6 +34,7 @@ def read_pajek(file: TextFile) -> Document:
             _describe(document, body, line, counts[0])
         elif counts and section in ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
             two_mode = section == "*matrix" and len(counts) == 2 and 0 < counts[1] < counts[0]
+            two_mode = two_mode and len(body.split()) != counts[0] ** 2
             edges = _links(file, section, body, line, counts[0], counts[1] if two_mode else 0)
             parts.append((*edges, np.full(len(edges[0]), not (two_mode or section.startswith("*edges")))))
             if section == "*edgeslist" and len(edges[0]):
