@@ -156,18 +156,24 @@ class Database:
         time: str | int | None = None,
         weight: WeightChoice = None,
         replace: bool = False,
+        separator: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        labels: LabelChoice = None,
     ) -> Iterator[ReplayStep]:
         """Feed a file of `u v time [weight]` rows to a graph. Each step of the iterator commits one batch.
 
         The whole file is read first. Then the graph is created if it is missing, or emptied if `replace` is set.
         A batch is `batch` events (1000 by default) or a `span` of time. With a `window`, each event is subtracted
         again once it is that old. Both are numbers in the file's unit, timedeltas, or text such as "90m" or "7d".
-        `time` and `weight` choose columns, by name or by number from 1.
+        `time` and `weight` choose columns, by name or by number from 1. `separator`, `header`, `encoding` and
+        `labels` are as in `cuttree.build`.
         """
         from cuttree_core.io.read.event_files import read_events
 
-        plan = Replay(read_events(_path(path, "events.csv"), time=time, weight=weight), batch, span, window)
-        return self._replay(name, plan, replace=replace)
+        table: dict[str, Any] = {"separator": separator, "header": header, "encoding": encoding, "labels": labels}
+        events = read_events(_path(path, "events.csv"), time=time, weight=weight, **table)
+        return self._replay(name, Replay(events, batch, span, window), replace=replace, labels=labels)
 
     def close(self) -> None:
         """Release the file or the connection. Answers already given, cuts too, stay whole."""
@@ -184,15 +190,15 @@ class Database:
     def __repr__(self) -> str:
         return f"<Database {self._place!r}{', closed' if self._backend is None else ''}>"
 
-    def _replay(self, name: str, plan: Replay, *, replace: bool) -> Iterator[ReplayStep]:
+    def _replay(self, name: str, plan: Replay, *, replace: bool, labels: LabelChoice = None) -> Iterator[ReplayStep]:
         with suppress(GraphExists):
-            self.create(name, NO_EDGES, replace=replace)
+            self.create(name, NO_EDGES, replace=replace, labels=labels)
         graph = Graph(self, name)
-        labels = graph.info().labels
+        kind = graph.info().labels
 
         def steps() -> Iterator[ReplayStep]:
             for part in plan.slices():
-                result = graph._apply(plan.batch(part, labels=labels))
+                result = graph._apply(plan.batch(part, labels=kind))
                 yield plan.step(part, result)
 
         return steps()

@@ -1,4 +1,4 @@
-"""The vectorised shortcuts against the line-by-line rules, and both against what was written."""
+"""The tidy blocks' shortcut against the line-by-line rules, and both against what was written."""
 
 import csv
 import gzip
@@ -12,9 +12,8 @@ import networkx as nx
 import pytest
 
 from cuttree_core.base.arrays import as_list
-from cuttree_core.io.read import read_edges, text
-from cuttree_core.io.read.cells import Cells
-from cuttree_core.io.read.splitting import split_lines, split_regular
+from cuttree_core.io.read import read_edges
+from cuttree_core.io.read.rows import split_columns, split_rows
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is absent")
@@ -28,31 +27,29 @@ def test_the_shortcut_splits_as_the_rules_do(separator):
     taken = 0
     for _ in range(4000):
         lines = [separator.join(rng.choices(cells, k=rng.choice([1, 2, 2, 2, 2, 3]))) for _ in range(2)]
-        columns = split_regular("".join(line + "\n" for line in lines).encode(), separator, 2)
+        text = "".join(line + "\n" for line in lines)
+        columns = split_columns(text, separator, [rng.random() < 0.5, rng.random() < 0.5])
         if columns is not None:
             taken += 1
-            expected = [[*row, ""][:2] for _, row in split_lines(lines, 1, separator)]
-            assert list(map(list, zip(*(column.texts() for column in columns), strict=True))) == expected, lines
+            expected = [row + [""] * (2 - len(row)) for _, row in split_rows(text, separator)]
+            assert [list(map(str, row)) for row in zip(*columns, strict=True)] == expected, lines
     assert taken > 400
 
 
-def test_vectorised_numbers_match_python():
+def test_numbers_keep_their_spelling_or_their_value(saved):
     rng = random.Random(2)
-    for _ in range(1500):
-        cell = "".join(rng.choices("0123456789" * 3 + "-.e", k=rng.choice([0, 1, 2, 3, 14, 15, 16, 19, 20])))
-        cells = Cells.of(["5", cell])
+    for _ in range(300):
+        cell = "".join(rng.choices("0123456789" * 3 + "-+._", k=rng.choice([1, 2, 3, 14, 15, 16, 19, 20])))
         canonical = cell.removeprefix("-").isdigit() and str(int(cell)) == cell and -(2**63) <= int(cell) < 2**63
-        integers, decimals = cells.integers(), cells.short_decimals()
-        assert integers.tolist() == [5, int(cell)] if canonical else integers is None
-        short = len(cell) <= 15 and cell.replace(".", "", 1).isdigit()
-        assert Decimal(str(decimals[1])) == Decimal(cell) if short else decimals is None
+        assert as_list(split_columns(f"5\n{cell}\n", ",", [True])[0]) == ([5, int(cell)] if canonical else ["5", cell])
+        if cell.replace(".", "", 1).isdigit():
+            assert read_edges(saved(f"1 2 {cell}\n"), weight=3).weights.decimals() == [Decimal(cell)]
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_files_read_back_as_written_wherever_blocks_end(saved, monkeypatch, seed):
     rng = random.Random(seed)
-    monkeypatch.setattr(text, "BLOCK_BYTES", rng.choice([7, 64, 1 << 18]))
-    monkeypatch.setattr("cuttree_core.io.read.table._HEAD_BYTES", 1)
+    monkeypatch.setattr("cuttree_core.io.read.table._BLOCK", rng.choice([7, 64, 1 << 18]))
     labels = rng.choice([range(-5, 10**18, 10**16), ["a", "é", "007", "7", "a b", 'say "x"', "a,b;c|d", "two\nlines"]])
     weights = [Decimal(rng.randrange(10 ** rng.choice([2, 20]))).scaleb(-rng.choice([0, 2])) for _ in range(150)]
     rows = [(rng.choice(labels), rng.choice(labels), weight) for weight in weights]

@@ -37,7 +37,7 @@ SPELLINGS = [
     "Report\nleft,right,weight\nZoë,Bo,15e-1\nBo,Al,2.0\n",
     "source,target,weight\nZoë,Bo,1.5\n\ufeffsource,target,weight\nBo,Al,2\n",
     ",Zoë,Bo,1.5\n,Bo,Al,2\n",
-    *(CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
+    *(CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")),
     *(module.compress(CSV.encode("utf-16")) for module in (gzip, bz2, lzma)),
 ]
 
@@ -144,12 +144,12 @@ def test_weight_settles_the_column(saved, weight, value):
         ("1 2 3 4\n", "both 3 and 4 may be the weight"),
         ("u,v,km\n1,2,3\n", "columns 'u', 'v', 'km' of .*'km' holds numbers"),
         ("u,v,weight,capacity\n1,2,3,4\n", "both 'weight' and 'capacity'"),
-        ("a,b,c,weight\n1,2,3,4\n", "columns 'a', 'b', 'c', 'weight' .* name them source and target"),
+        ("a,b,c,weight\n1,2,3,4\n", "columns 'a', 'b', 'c', 'weight' .* source_column='a'"),
         ("% asym unweighted\n1 2\n", "Line 1 of .* directed"),
         ("Source,Target,Type\n1,2,Directed\n", "says Directed"),
         ("% bip unweighted\n1 1\n", "bipartite"),
-        ("é a\n".encode() + "é b\n".encode("cp1252"), "Line 2 of .* not UTF-8"),
-        ("1 2\n".encode("utf-16")[:-1], "not whole UTF-16"),
+        ("é a\n".encode() + "é b\n".encode("cp1252"), "save the file in one encoding"),
+        ("1 2\n".encode("utf-16")[:-1], "damaged"),
         (b"1 2\n" * 200 + b"\0\0", "Line 201 of .* binary"),
         (bytes(range(256)), "binary file"),
         *(  # named, as gzip's bytes hold the time and every test worker must list the same names

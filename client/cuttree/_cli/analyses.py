@@ -17,9 +17,9 @@ from cuttree._cli.asking import (
     edge_rows,
     pair_table,
     print_cut,
+    read_changes,
     read_pair_rows,
     typed_label,
-    what_if_file,
 )
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, Place, open_graph, split_labels
@@ -47,11 +47,11 @@ def what_if(
     """Print minimum cut values before and after a batch that is not stored."""
     if (source is None) != (sink is None) or (source is None) == (pairs is None):
         raise InvalidInput("what-if takes either two vertices or --pairs FILE; give one of the two.")
-    rows = [(source, sink)] if pairs is None else read_pair_rows(pairs)
-    with open_graph(graph, place, indexing, *filter(None, (source, sink))) as opened:
+    rows = [(source, sink)] if pairs is None else indexing.read_beside(graph, read_pair_rows, pairs)
+    with open_graph(graph, place, indexing, *filter(None, (source, sink)), beside=file) as opened:
         revision = opened.info().revision
         before = _values_where_known(opened, rows)
-        with what_if_file(opened, file, revision) as changed:
+        with opened.what_if(**read_changes(graph, indexing, file), expected_revision=revision) as changed:
             after = _values_where_known(changed, rows)
             for row, *values in zip(rows, before, after, strict=True):
                 if values == [None, None]:

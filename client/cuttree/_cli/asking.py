@@ -35,26 +35,29 @@ WhatIfOption = Annotated[
 
 
 @contextmanager
-def asking(graph: str, place: Place, indexing: Indexing, changes: str | None, *asked: str) -> Iterator[Queries]:
+def asking(
+    graph: str, place: Place, indexing: Indexing, changes: str | None, *asked: str, beside: str | None = None
+) -> Iterator[Queries]:
     """What a GRAPH argument names, after the changes in a file if one is named."""
-    with open_graph(graph, place, indexing, *asked) as opened:
+    with open_graph(graph, place, indexing, *asked, beside=changes or beside) as opened:
         if changes is None:
             yield opened
         else:
-            with what_if_file(opened, changes) as after:
+            with opened.what_if(**read_changes(graph, indexing, changes)) as after:
                 yield after
 
 
-def what_if_file(graph: Queries, changes: str, revision: int | None = None) -> cuttree.WhatIf:
+def read_changes(graph: str, indexing: Indexing, file: str) -> dict[str, Any]:
+    """An update file, as the arguments of `what_if`."""
     from cuttree_core.io.read import read_batch
 
-    return graph.what_if(**read_batch(changes).arguments(), expected_revision=revision)
+    return indexing.read_beside(graph, read_batch, file).arguments()
 
 
-def read_pair_rows(file: str) -> list[tuple[Any, Any]]:
+def read_pair_rows(file: str, **options: Any) -> list[tuple[Any, Any]]:
     from cuttree_core.io.read import read_pairs
 
-    sources, sinks = read_pairs(file)
+    sources, sinks = read_pairs(file, **options)
     return list(zip(as_list(sources), as_list(sinks), strict=True))
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, open_graph
+from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, TableOptions, open_graph
 from cuttree._cli.output import Output
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.base.errors import GraphExists, UnknownGraph, quote
@@ -83,13 +83,14 @@ def update(
     rebuild: Annotated[bool, typer.Option("--rebuild", help="Build the whole tree anew, and not repair it.")] = False,
     *,
     output: Output,
+    table: TableOptions,
     place: Place,
 ) -> None:
     """Apply a batch of changes to a stored graph, all or nothing."""
     from cuttree_core.io.read import read_batch
 
     with progress_bar(f"Updating {name}") as progress:
-        batch = read_batch(file)
+        batch = read_batch(file, **table.table())
         with place.open() as database:
             result = database.graph(name).update(
                 **batch.arguments(),

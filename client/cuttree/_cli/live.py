@@ -10,7 +10,7 @@ import typer
 import cuttree
 from cuttree._cli.asking import read_pair_rows
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import NameArgument, Place, Weighing
+from cuttree._cli.options import NameArgument, Place, TableOptions, Weighing
 from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.base.errors import InvalidInput, quote
@@ -34,10 +34,11 @@ def watch(
     count: Annotated[int | None, typer.Option("--count", metavar="N", min=0, help="Stop after N revisions.")] = None,
     *,
     output: Output,
+    table: TableOptions,
     place: Place,
 ) -> None:
     """Print each new revision of a served graph or, given pairs, the values that change."""
-    chosen = _pairs(vertices or [], pairs)
+    chosen = _pairs(vertices or [], pairs, table)
     threshold = None if below is None else Amount.parse(below, "--below").decimal()
     if threshold is not None and not chosen:
         raise InvalidInput("--below applies to the values of pairs; give two vertices, or --pairs FILE.")
@@ -64,10 +65,10 @@ def _print_event(event: cuttree.WatchEvent, output: Output, threshold: Decimal |
             output.stream(row, f"Revision {event.revision}: {_describe_change(change, threshold)}")
 
 
-def _pairs(vertices: list[str], file: str | None) -> list[tuple[Any, Any]]:
+def _pairs(vertices: list[str], file: str | None, table: TableOptions) -> list[tuple[Any, Any]]:
     if len(vertices) % 2:
         raise InvalidInput(f"The vertex {quote(vertices[-1])} has no partner; give the vertices in pairs.")
-    listed = [] if file is None else read_pair_rows(file)
+    listed = [] if file is None else read_pair_rows(file, **table.table())
     if file is not None and not listed:
         raise InvalidInput(f"{quote(file)} lists no pairs; give two vertices to a row.")
     return [*zip(vertices[::2], vertices[1::2], strict=True), *listed]
@@ -115,9 +116,9 @@ def replay(
     check_name(name)
     batches = events = expired = 0
     with progress_bar(f"Replaying {file}") as progress:
-        plan = Replay(read_events(file, time=time, weight=weighing.choice), batch, span, window)
+        plan = Replay(read_events(file, time=time, weight=weighing.choice, **weighing.table()), batch, span, window)
         with place.open(create=True) as database:  # second, so that a bad file leaves no new database behind
-            steps = database._replay(name, plan, replace=replace)
+            steps = database._replay(name, plan, replace=replace, labels=weighing.labels)
             output.begin_stream(_STEP_HEADINGS)
             try:
                 for step in steps:

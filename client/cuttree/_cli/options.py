@@ -2,11 +2,12 @@
 
 import csv
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import typer
 
@@ -107,6 +108,9 @@ class Place:
         return connect_to_holder(holder, token=token, tls=self.tls, **access) if holder else None
 
 
+_Read = TypeVar("_Read")
+
+
 def file_option(*flags: str, metavar: str | None = None, help: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel="Reading a file")
 
@@ -188,6 +192,20 @@ class Indexing(Weighing):
         super().__post_init__()
         self.settings()  # refuses a bad value before any file is read or made
 
+    def read_beside(self, graph: str, reader: Callable[..., _Read], file: str) -> _Read:
+        """Read a table that is given beside GRAPH. If that is a file, --separator and --header are its own."""
+        if not names_file(graph):
+            return reader(file, **self.table())
+        try:
+            return reader(file, encoding=self.encoding, labels=self.labels)
+        except InvalidInput as error:
+            if not re.search(r"\(--(separator|header|no-header|encoding)", str(error)):
+                raise
+            raise InvalidInput(
+                f"{str(error)[:-1]}. Here that option would apply to {quote(graph)}, so first store the graph with "
+                "'cuttree load', and give its name in place of the file."
+            ) from None
+
     def read(self, file: str, asked: tuple[str, ...] = ()) -> EdgeList:
         from cuttree_core.io.read.sources import read_source
 
@@ -230,12 +248,17 @@ def names_file(graph: str) -> bool:
 
 
 @contextmanager
-def open_graph(graph: str, place: Place, indexing: Indexing, *asked: str) -> Iterator[cuttree.CutTree | cuttree.Graph]:
-    """What a GRAPH argument names, with printable answers. The `asked` vertices may be a file's ids, and not names."""
+def open_graph(
+    graph: str, place: Place, indexing: Indexing, *asked: str, beside: str | None = None
+) -> Iterator[cuttree.CutTree | cuttree.Graph]:
+    """What a GRAPH argument names, with printable answers. The `asked` vertices may be a file's ids, and not names.
+
+    `beside` is another table that the command reads, to which the table options apply if the graph is stored.
+    """
     if names_file(graph):
         yield _index_file(graph, indexing, asked)._printable()
         return
-    if indexing != type(indexing)():
+    if indexing != type(indexing)(**(indexing.table() if beside else {})):
         raise InvalidInput(
             "Options such as --weight, --directed, --exact and --engine apply to a file, "
             f"and {quote(graph)} names a stored graph; give them to 'cuttree load'."

@@ -45,8 +45,8 @@ def mincut(
             value, ends = opened.min_cut_value(source, sink), as_stored([source, sink], opened)
         output.record({"source": ends[0], "target": ends[1], "value": value}, [shown(value)])
     elif pairs is not None and source is None:
-        rows = read_pair_rows(pairs)
-        with asking(graph, place, indexing, changes) as opened:
+        rows = indexing.read_beside(graph, read_pair_rows, pairs)
+        with asking(graph, place, indexing, changes, beside=pairs) as opened:
             values = opened.min_cut_values(rows).tolist()
             table = pair_table(rows, opened) | {"value": values}
         output.table(table)

@@ -1,8 +1,9 @@
 """The command that sweeps failures."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -16,7 +17,7 @@ from cuttree_core.api.failures import FailureSweep
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.base.text import counted, shown
 from cuttree_core.io.write.text import Table, from_rows
-from cuttree_core.model.scenarios import BUILT_IN, EDGE_PAIRS, EDGES, VERTICES, Scenarios, parse_request
+from cuttree_core.model.scenarios import BUILT_IN, EDGE_PAIRS, EDGES, VERTICES, parse_request
 
 _SHOWN = 3
 _FAILED_HEADINGS = {
@@ -55,12 +56,14 @@ def sweep(
     place: Place,
 ) -> None:
     """Print the failures that harm minimum cuts, worst first."""
-    chosen = _pairs(source, sink, pairs, threshold)
-    failing: Any = _scenarios(scenarios)
+    read = partial(indexing.read_beside, graph)
+    chosen = _pairs(source, sink, pairs, threshold, read)
+    failing: Any = _scenarios(scenarios, read)
     parse_request(failing, chosen, threshold, top)  # refuses a bad one before any graph is read
     threads, asked = indexing.threads, [end for end in (source, sink) if end is not None]
     indexing = indexing if names_file(graph) else replace(indexing, threads=None)
-    with open_graph(graph, place, indexing, *asked) as opened, progress_bar("Sweeping") as progress:
+    beside = pairs if scenarios in BUILT_IN else scenarios
+    with open_graph(graph, place, indexing, *asked, beside=beside) as opened, progress_bar("Sweeping") as progress:
         found = opened.failure_sweep(
             failing, chosen, threshold=threshold, top=top, scheduler=scheduler, threads=threads, progress=progress
         )
@@ -73,9 +76,11 @@ def sweep(
         write_lines(_for_people(found, "loss" if threshold is None else "pairs"))
 
 
-def _pairs(source: str | None, sink: str | None, file: str | None, threshold: str | None) -> list[Any] | None:
+def _pairs(
+    source: str | None, sink: str | None, file: str | None, threshold: str | None, read: Callable[..., Any]
+) -> Any:
     if file is not None and source is None:
-        return read_pair_rows(file)
+        return read(read_pair_rows, file)
     if file is None and sink is not None:
         return [(source, sink)]
     if source is None and threshold is not None:
@@ -83,14 +88,14 @@ def _pairs(source: str | None, sink: str | None, file: str | None, threshold: st
     raise InvalidInput("sweep takes two vertices or --pairs FILE, or for all pairs a --threshold; give one of these.")
 
 
-def _scenarios(what: str) -> str | Scenarios:
+def _scenarios(what: str, read: Callable[..., Any]) -> Any:
     if what in BUILT_IN:
         return what
     if not names_file(what) and not os.path.exists(what):
         raise InvalidInput(f"--scenarios is {quote(what)}; give edges, vertices, edge-pairs or a file of groups.")
     from cuttree_core.io.read.scenario_files import read_scenarios
 
-    return read_scenarios(what)
+    return read(read_scenarios, what)
 
 
 def _for_json(record: dict[str, Any]) -> dict[str, Any]:

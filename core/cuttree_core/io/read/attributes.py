@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from cuttree_core.base.errors import InvalidInput, quote, warn
-from cuttree_core.io.read.columns import is_number, look_like_times, name_key
-from cuttree_core.io.read.layout import SAMPLE_ROWS
+from cuttree_core.io.read.columns import SAMPLE_ROWS, is_number, look_like_times, name_key
 from cuttree_core.io.read.options import ReadOptions, WeightChoice, advice, question
 from cuttree_core.model.labels import spells_integer
 

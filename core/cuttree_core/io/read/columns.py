@@ -1,40 +1,37 @@
 """Which columns of a table, in a file or a data frame, hold the ends and the weight of an edge."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.read.options import WeightChoice
+from cuttree_core.io.read.options import WeightChoice, question
+
+SAMPLE_ROWS = 200
+UNSAVED = "#UNSAVED!"
+"""What stands for a formula whose value a workbook does not hold."""
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL|UNSAVED)!)")
 
 _NOUN = "(?:node|vertex|id|name|label|user|gene|protein|bus|station|airport|city|site|host|router|end|endpoint)"
-_TAILS = ("source", "src", "from", "origin", "tail", "start", "sender", "parent", "u")
-_HEADS = (
-    "target",
-    "dst",
-    "dest",
-    "destination",
-    "tgt",
-    "sink",
-    "to",
-    "head",
-    "end",
-    "receiver",
-    "recipient",
-    "child",
-    "v",
-)
+_TAILS = "source|src|from|origin|tail|start|sender|parent|u"
+_HEADS = "target|dst|dest|destination|tgt|sink|to|head|end|receiver|recipient|child|v"
 _END_NAMES = (
     ("source|src", "target|tgt|dst|dest|destination|sink"),
     ("from", "to"),
     ("u", "v"),
-    tuple(f"{_NOUN}?(?:{'|'.join(words)}){_NOUN}{{0,2}}" for words in (_TAILS, _HEADS)),
-    (f"{_NOUN}{{1,2}}[1a]", f"{_NOUN}{{1,2}}[2b]"),
+    tuple(f"{_NOUN}?(?:{words}){_NOUN}{{0,2}}" for words in (_TAILS, _HEADS)),
+    (f"{_NOUN}{{1,2}}0", f"{_NOUN}{{1,2}}1"),
+    (f"{_NOUN}{{1,2}}[1a]|a{_NOUN}{{1,2}}", f"{_NOUN}{{1,2}}[2bz]|[bz]{_NOUN}{{1,2}}"),
+    ("v1", "v2"),
+    ("fbus", "tbus"),
 )
+_SIDES = (("0", "1"), ("1", "2"), ("a", "b"), ("a", "z"), ("i", "j"), ("from", "to"), ("source", "target"))
 _WEIGHT_WORDS = {"weight", "weights", "capacity", "capacities"}
 _WEAK_WEIGHT_NAMES = {"value", "w", "cap", "wt"}
 TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "year", "epoch", "created", "updated"}
-_ROW_NAMES = {"", "id", "edgeid", "index", "key", "row", "no", "unnamed0"}
+_ROW_NUMBERS = {"", "id", "edgeid", "index", "key", "row", "no", "unnamed0"}
+_ROW_NAMES = re.compile(r"(edge|link|line|branch|circuit|record|row)?(id|no|number|name)?")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _DATE = re.compile(
     r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])(?:\d{6})?|\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*"
@@ -44,9 +41,16 @@ _ARROW = re.compile(r"<?[-=]+>?|[→↔]")
 _STUCK_PUNCTUATION = re.compile(r"[(\[{][^)\]}]*|[^(\[{]*[)\]}]|.*[;,:]")
 _MOST_LISTED = 20
 
+_Readings = dict[str, Mapping[str, object]]
+
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def are_numbers(cells: Sequence[str]) -> bool:
+    """Whether most are, or are what a spreadsheet leaves in place of one."""
+    return sum(is_number(cell) or bool(SPREADSHEET_ERROR.fullmatch(cell)) for cell in cells) > len(cells) / 2
 
 
 def name_key(name: str) -> str:
@@ -64,6 +68,11 @@ def named_ends(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
     return None
 
 
+def names_row(name: str) -> bool:
+    """Whether a column of this name may hold each row's own name or number."""
+    return name_key(name) in _ROW_NUMBERS or _ROW_NAMES.fullmatch(name_key(name)) is not None
+
+
 def names_weight(name: str) -> bool:
     return not _WEIGHT_WORDS.isdisjoint(header_words(name))
 
@@ -75,18 +84,22 @@ class Columns:
     owner: str
     names: Sequence[str] | None
     samples: Sequence[Sequence[str]]
-    weight_advice: str = "choose the weight column with weight= (--weight), or none with weight=False (--unweighted)"
+    offers: Sequence[str] = ("weight", "source_column", "target_column")
+    """The options that the user can give for this table, and so the only ones that a refusal may name."""
 
     def title(self, column: int) -> str:
         return quote(self.names[column]) if self.names and self.names[column] else str(column + 1)
 
-    def error(self, problem: str, advice: str) -> InvalidInput:
+    def error(self, problem: str, remedy: str, readings: _Readings | None = None) -> InvalidInput:
+        """`remedy` is the advice where the options of none of the `readings` are on offer."""
         listed = [
             self.title(at) if self.names or not sample else f"{at + 1} (such as {quote(sample[0])})"
             for at, sample in enumerate(self.samples[:_MOST_LISTED])
         ]
         found = ", ".join(listed) + (", ..." if len(self.samples) > _MOST_LISTED else "")
-        return InvalidInput(f"Among the columns {found} of {self.owner}, {problem}; {advice}.")
+        offered = {case: chosen for case, chosen in (readings or {}).items() if set(chosen) <= set(self.offers)}
+        problem += "" if offered else f"; {remedy}"
+        return question(f"Among the columns {found} of {self.owner}, {problem}", offered)
 
     def choose(
         self, weight: WeightChoice, taken: Sequence[int] = (), ends: tuple[str | int, str | int] | None = None
@@ -95,7 +108,7 @@ class Columns:
         free = [at for at, sample in enumerate(self.samples) if at not in taken and (sample or self.names)]
         chosen = None if weight is None or weight is False else self.find(weight, "weight")
         if ends is None:
-            tail, head = self._ends([at for at in free if at != chosen or self._named_end(at)], weight)
+            tail, head = self._ends([at for at in free if at != chosen], weight)
         else:
             tail, head = self.find(ends[0], "source"), self.find(ends[1], "target")
             if tail == head:
@@ -103,7 +116,8 @@ class Columns:
         if chosen in (tail, head):
             raise self.error(f"{quote(weight)} holds vertices", "name another as the weight")
         if weight is None:
-            chosen = self._weight([at for at in free if at not in (tail, head)])
+            placed = ends is None and not named_ends(self.names or ())
+            chosen = self._weight([at for at in free if at not in (tail, head)], (tail, head) if placed else None)
         return tail, head, chosen
 
     def notes(self, tail: int, head: int, weight: int | None) -> list[str]:
@@ -125,28 +139,52 @@ class Columns:
             raise self.error(problem, f"give the {role} column's name, or its number from 1")
         return matches[0]
 
-    def _named_end(self, column: int) -> bool:
-        return any(column in end for end in named_ends(self.names or ()) or ())
+    def _option(self, column: int) -> str | int:
+        """What chooses the column."""
+        name = self.names[column] if self.names else ""
+        return name if 0 < len(name) < 60 and name.isprintable() and (self.names or []).count(name) == 1 else column + 1
+
+    def _as_ends(self, *pairs: tuple[int, int]) -> _Readings:
+        return {
+            f"if columns {self.title(tail)} and {self.title(head)} are the ends": {
+                "source_column": self._option(tail),
+                "target_column": self._option(head),
+            }
+            for tail, head in pairs[:3]
+        }
 
     def _ends(self, free: list[int], weight: WeightChoice) -> tuple[int, int]:
-        if self.names and (named := named_ends(self.names)):
-            free = named[0] + named[1]
-        elif names := self.names:
-            free = [at for at in free if not names_weight(names[at])]
-            if len(free) > 2:
-                free = [at for at in free if not self._is_aside(at)]
-            # A third column of unknown name is for `_weight` to ask about, or was declined.
-            if len(free) == 3 and (weight is False or (weight is None and not any(map(names_weight, names)))):
-                free = free[:2]
+        names = self.names or ()
+        if named := named_ends(names):
+            pairs = list(zip(*named, strict=False))
+            if len(named[0] + named[1]) == 2:
+                return pairs[0]
         else:
-            self._refuse_notation(free)
-            free = free[:2]
-        if len(free) != 2:
-            raise self.error(
-                "it is unclear which two hold the ends of an edge",
-                "name them source and target, or for a graph give source_column=, target_column= (--source, --target)",
-            )
-        return free[0], free[1]
+            if names:
+                free = [at for at in free if not names_weight(names[at])]
+                free = kept if len(kept := [at for at in free if not self._is_aside(at)]) >= 2 else free
+            else:
+                self._refuse_notation(free)
+            twins = [pair for pair in pairwise(free) if names and _are_sides(names[pair[0]], names[pair[1]])]
+            pairs = twins + [pair for pair in pairwise(free) if pair not in twins]
+            after_ids = len(free) > 2 and self._follow_ids(*free[:3])
+            if len(twins) == 1 and (twins[0][0] == free[0] or (twins[0][0] == free[1] and after_ids)):
+                return twins[0]
+            # A third column of unknown name is for `_weight` to ask about, or was declined.
+            third = len(free) == 3 and (weight is False or (weight is None and not any(map(names_weight, names))))
+            if len(free) == 2 or (len(free) > 2 and (third or not names) and not (after_ids or twins)):
+                return free[0], free[1]
+        problem = "it is unclear which two hold the ends of an edge"
+        raise self.error(problem, "name them source and target", self._as_ends(*pairs))
+
+    def _follow_ids(self, first: int, second: int, third: int) -> bool:
+        """Whether the first column looks like the rows' own names, and the next two like their ends."""
+        ids, tails, heads = (self.samples[at] for at in (first, second, third))
+        if len(set(ids)) < max(len(ids), 3) or set(tails).isdisjoint(heads):
+            return False
+        if are_numbers(ids) and are_numbers(tails):  # nothing but a header tells these from weighted edges
+            return self.names is not None and _are_sides(self.names[second], self.names[third])
+        return set(ids).isdisjoint(tails)
 
     def _refuse_notation(self, free: list[int]) -> None:
         """Rows such as `1 -> 2`, `(1, 2)` and `1: 2 3` would read as edges between other vertices."""
@@ -158,36 +196,53 @@ class Columns:
             problem = f"column {self.title(stuck[0])} has punctuation stuck to each vertex"
             raise self.error(problem, f"give bare rows of one edge each, {advice}")
 
-    def _weight(self, free: list[int]) -> int | None:
-        advice = self.weight_advice
-        if names := self.names:
+    def _weight(self, free: list[int], placed: tuple[int, int] | None) -> int | None:
+        """`placed` are the ends, if only their place says that they are."""
+        names = self.names or ()
+        numeric = [at for at in free if are_numbers(self.samples[at]) and not look_like_times(self.samples[at])]
+        if names:
             likely = [at for at in free if name_key(names[at]) in _WEIGHT_WORDS]
             likely = likely or [at for at in free if names_weight(names[at])]
-            if len(likely) == 1:
-                return likely[0]
+            if len(likely) == 1 or (free and list(names) == ["source", "target", "value"]):  # as a tree is exported
+                return (likely or free)[0]
             likely = likely or [at for at in free if name_key(names[at]) in _WEAK_WEIGHT_NAMES]
-            if not likely:
-                if numeric := [at for at in free if self._is_numeric(at) and not self._is_aside(at)]:
-                    raise self.error(f"{self.title(numeric[0])} holds numbers that may be weights", advice)
-                return None
         else:
-            likely = free[:1] + [at for at in free[1:] if self._is_numeric(at)]
-        if len(likely) > 1:
-            raise self.error(f"both {self.title(likely[0])} and {self.title(likely[1])} may be the weight", advice)
-        if likely and look_like_times(self.samples[likely[0]]):
-            raise self.error(f"column {self.title(likely[0])} looks like timestamps, not weights", advice)
-        if likely and not names and len(sample := self.samples[likely[0]]) > 1 and not any(map(is_number, sample)):
-            raise self.error(f"column {self.title(likely[0])} holds words, not weights", advice)
-        return likely[0] if likely else None
-
-    def _is_numeric(self, column: int) -> bool:
-        sample = self.samples[column]
-        return sum(map(is_number, sample)) > len(sample) / 2 and not look_like_times(sample)
+            likely = free[:1] + [at for at in numeric if at != free[0]]
+        if not likely:
+            if not (likely := [at for at in numeric if not self._is_aside(at)]):
+                return None
+            problem = f"{self.title(likely[0])} holds numbers that may be weights"
+        elif len(likely) > 1:
+            problem = f"both {self.title(likely[0])} and {self.title(likely[1])} may be the weight"
+        elif look_like_times(sample := self.samples[likely[0]]):
+            problem = f"column {self.title(likely[0])} looks like timestamps, not weights"
+        elif not names and len(sample) > 1 and not any(are_numbers([cell]) for cell in sample):
+            problem = f"column {self.title(likely[0])} holds words, not weights"
+        else:
+            return likely[0]
+        weighable = [at for at in likely if are_numbers(self.samples[at])][:3]
+        readings: _Readings = {
+            f"if column {self.title(at)} is the weight": {"weight": self._option(at)} for at in weighable
+        }
+        # Ignoring the weights must not hide that the first column names the rows.
+        ends = f"columns {self.title(placed[0])} and {self.title(placed[1])} are the ends and " if placed else ""
+        readings[f"if {ends}every edge weighs 1"] = {"weight": False}
+        if placed and len(set(ids := self.samples[placed[0]])) == len(ids) and placed[1] + 1 in free:
+            readings |= self._as_ends((placed[1], placed[1] + 1))
+        raise self.error(problem, "name just one column weight, and remove other columns of numbers", readings)
 
     def _is_aside(self, column: int) -> bool:
-        """Whether the name is that of a row number or a time."""
-        name = (self.names or ())[column]
-        return name_key(name) in _ROW_NAMES or not TIME_WORDS.isdisjoint(header_words(name))
+        """Whether the column holds the rows' own names or numbers, or times."""
+        name, sample = (self.names or ())[column], self.samples[column]
+        is_own = name_key(name) in _ROW_NUMBERS or (names_row(name) and len(set(sample)) == len(sample))
+        return is_own or not TIME_WORDS.isdisjoint(header_words(name))
+
+
+def _are_sides(first: str, second: str) -> bool:
+    """Whether two names differ only as `pop1` and `pop2`, or `A Port` and `Z Port`, do."""
+    words = [re.findall(r"\d+|[^\d ]+", " ".join(header_words(name))) for name in (first, second)]
+    differing = [pair for pair in zip(*words, strict=False) if pair[0] != pair[1]]
+    return len(words[0]) == len(words[1]) > 1 and len(differing) == 1 and differing[0] in _SIDES
 
 
 def header_words(name: str) -> list[str]:

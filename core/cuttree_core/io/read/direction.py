@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cuttree_core.base.arrays import join_columns, run_starts, take
-from cuttree_core.base.errors import InvalidInput
-from cuttree_core.io.read.mirror import fold_mirror
+from cuttree_core.base.arrays import Column, Longs, as_list, join_columns, run_starts, take
+from cuttree_core.base.errors import InvalidInput, warn
+from cuttree_core.io.read.options import advice
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.labels import Labels
 from cuttree_core.model.weights import Weights
@@ -18,8 +18,13 @@ _RULE_NOTES = {
 }
 
 
-def undirected(arcs: EdgeList, rule: str | None, claim: str | None) -> tuple[EdgeList, list[str]]:
-    """The edges, and what was assumed. `claim` says why the rows are directed, if they are known to be."""
+def undirected(
+    arcs: EdgeList, rule: str | None, claim: str | None, table: str | None = None
+) -> tuple[EdgeList, list[str]]:
+    """The edges, and what was assumed. `claim` says why the rows are directed, if they are known to be.
+
+    `table` names a source that cannot say whether a-b and b-a are one edge, so that the user is warned of the guess.
+    """
     if rule is not None:
         return arcs if rule == "sum" else _extremes(arcs, rule), [_RULE_NOTES[rule]]
     folded = fold_mirror(arcs)
@@ -28,8 +33,13 @@ def undirected(arcs: EdgeList, rule: str | None, claim: str | None) -> tuple[Edg
             f"{claim}, and its edges do not all have an equal opposite; cuts are undirected, so say how to fold "
             "opposite edges with directed='sum', 'max' or 'min' (--directed sum|max|min)."
         )
+    readings = f"if the two are one edge, give {advice(directed='max')}; if not, give {advice(directed='sum')}"
+    if folded is None and table and _nearly_mirrored(arcs):
+        warn(f"Most edges of {table} are listed in both directions, but not all alike, so the two add up; {readings}.")
     if folded is None or len(folded) == len(arcs):
         return arcs, []
+    if table and not claim:
+        warn(f"Every edge of {table} is listed in both directions, and counts once; {readings}.")
     return folded, ["every edge is listed in both directions and counts once"]
 
 
@@ -38,6 +48,56 @@ def matrix_claim(entries: EdgeList, subject: str) -> str | None:
     if np.greater(entries.tails, entries.heads).any() and np.less(entries.tails, entries.heads).any():
         return f"{subject} is neither symmetric nor triangular, so it is directed"
     return None
+
+
+def fold_mirror(edges: EdgeList) -> EdgeList | None:
+    """The first of each two opposite edges of equal weight; None unless all but the loops pair up so."""
+    ends = _comparable_ends(edges.tails, edges.heads)
+    if ends is None:
+        return None
+    tails, heads = ends
+    forward, backward = np.flatnonzero(tails < heads), np.flatnonzero(tails > heads)
+    if len(forward) != len(backward):
+        return None
+    units = edges.weights.units
+    forward = forward[_order(tails[forward], heads[forward], units[forward])]
+    backward = backward[_order(heads[backward], tails[backward], units[backward])]
+    for first, second in ((tails, heads), (heads, tails), (units, units)):
+        if not np.array_equal(first[forward], second[backward]):
+            return None
+    kept = np.delete(np.arange(len(edges)), np.maximum(forward, backward))
+    return replace(edges, tails=take(edges.tails, kept), heads=take(edges.heads, kept), weights=edges.weights[kept])
+
+
+def _order(lows: Longs, highs: Longs, units: Longs) -> Longs:
+    """The rows by ends, then by weight. Where the three fit in one integer, a single sort is far faster."""
+    if len(lows) and units.dtype != object and lows.min() >= 0:
+        span, amounts = int(highs.max()) + 1, int(units.max()) + 1
+        if span * span * amounts < 2**63:
+            return ((lows * span + highs) * amounts + units).argsort(kind="stable")
+    return np.lexsort((units, highs, lows))
+
+
+def _comparable_ends(tails: Column, heads: Column) -> tuple[Longs, Longs] | None:
+    """The ends as integers; None if a cheap sum already shows that tails and heads are not the same labels."""
+    if isinstance(tails, np.ndarray) and isinstance(heads, np.ndarray):
+        return (tails, heads) if tails.sum() == heads.sum() else None
+    tails, heads = as_list(tails), as_list(heads)
+    if sum(map(hash, tails)) != sum(map(hash, heads)):
+        return None
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(tails + heads))}
+    return np.array([numbers[tail] for tail in tails], np.int64), np.array([numbers[head] for head in heads], np.int64)
+
+
+def _nearly_mirrored(arcs: EdgeList) -> bool:
+    """Whether more than two thirds of a sample of the rows have an opposite."""
+    tails, heads, step = arcs.tails, arcs.heads, len(arcs) // 200 | 1
+    sample = zip(as_list(heads[::step]), as_list(tails[::step]), strict=True)
+    opposites = {(head, tail) for head, tail in sample if head != tail}
+    if isinstance(tails, np.ndarray) and isinstance(heads, np.ndarray):
+        near = np.isin(tails, heads[::step])
+        tails, heads = tails[near], heads[near]
+    return 3 * len(opposites.intersection(zip(as_list(tails), as_list(heads), strict=True))) > 2 * len(opposites)
 
 
 def _extremes(arcs: EdgeList, rule: str) -> EdgeList:

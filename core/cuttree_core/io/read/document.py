@@ -9,8 +9,7 @@ import numpy as np
 from cuttree_core.base.arrays import Column, Flags, as_column, as_list, select, take
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.io.read.attributes import Attributes, find_positions, node_labels, weight_values
-from cuttree_core.io.read.direction import matrix_claim, undirected
-from cuttree_core.io.read.mirror import fold_mirror
+from cuttree_core.io.read.direction import fold_mirror, matrix_claim, undirected
 from cuttree_core.io.read.options import advice, question
 from cuttree_core.io.read.text import TextFile
 from cuttree_core.model.edges import EdgeList, name_edge

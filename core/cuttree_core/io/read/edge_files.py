@@ -1,95 +1,161 @@
-"""Edge lists and CSV files, and files of vertex pairs."""
+"""Tables of edges, and of vertex pairs."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from cuttree_core.base.arrays import Column
-from cuttree_core.base.errors import InvalidInput
-from cuttree_core.io.read.columns import name_key
+from cuttree_core.base.errors import quote
+from cuttree_core.io.read.columns import SAMPLE_ROWS, is_number, look_like_times, name_key, named_ends
 from cuttree_core.io.read.direction import undirected
-from cuttree_core.io.read.options import ReadOptions
-from cuttree_core.io.read.table import Table, join_labels, open_table
+from cuttree_core.io.read.layout import Layout, Rows, label_shape
+from cuttree_core.io.read.options import ReadOptions, question
+from cuttree_core.io.read.rows import SPACES
+from cuttree_core.io.read.table import Table, open_table, read_table
 from cuttree_core.io.read.text import FilePath, TextFile
 from cuttree_core.model.edges import NO_EDGES, EdgeList
-from cuttree_core.model.weights import Weights
 
 
 def read_edge_table(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     """The edges in a table, and what was assumed."""
     options.refuse_unusable(file.name, columns=True, weights=True)
     named = {end.strip().casefold() for end in options.ends or () if isinstance(end, str) and not end.isdecimal()}
-    table = Table(file, is_header=lambda row: bool(named) and named <= set(map(str.casefold, row)))
-    _refuse_two_id_spaces(table)
-    arcs, notes = _read(table, options)
-    _refuse_counts(table, arcs)
-    edges, direction_notes = undirected(arcs, options.directed, _direction_claim(table))
-    return edges, table.notes() + notes + direction_notes
-
-
-def read_pairs(path: FilePath) -> tuple[Column, Column]:
-    """The first and the second vertex of each row, in the file's order. Other columns are ignored."""
-    with open_table(path) as table:
-        pairs, _ = _read(table, ReadOptions(weight=False))
-    return pairs.tails, pairs.heads
-
-
-def _read(table: Table, options: ReadOptions) -> tuple[EdgeList, list[str]]:
-    columns = table.columns
-    if not columns.names and sum(map(bool, columns.samples)) < 2:
-        for rows in table.rows():  # there are no rows, or malformed ones
-            table.require(rows, 0, "a vertex")
-            table.require(rows, 1, "a vertex")
-        return NO_EDGES, []
-    tail, head, weighted = columns.choose(options.weight, ends=options.ends)
-    tails, heads, weights, missing = [], [], [], 0
-    for rows in table.rows():
-        tails.append(table.labels(rows, tail))
-        heads.append(table.labels(rows, head))
-        if weighted is not None and columns.names:
-            table.require(rows, weighted, "a weight")
-        elif weighted is not None:
-            missing += int(rows.columns[weighted].empty().sum())
-        weights.append(table.weights(rows, weighted))
-    notes = columns.notes(tail, head, weighted)
-    if missing:
-        notes.append(f"weight 1 where none is given ({missing:,} of the rows)")
-    all_tails, all_heads = join_labels(tails, heads)
-    return EdgeList(all_tails, all_heads, Weights.concatenate(weights)), notes
-
-
-def _refuse_two_id_spaces(table: Table) -> None:
-    if re.match(r"%\s*bip\s+\w*(weighted|positive|signed|dynamic)", table.comments.get(1, "")):
-        raise table.file.error(
+    table = read_table(
+        file,
+        is_header=lambda row: bool(named) and named <= set(map(str.casefold, row)),
+        check=lambda layout: _refuse_adjacency(file, layout),
+    )
+    top = [] if file.sheet else file.text[: 1 << 16].split("\n")[:100]
+    if top and re.match(r"%\s*bip\s+\w*(weighted|positive|signed|dynamic)", top[0]):
+        raise file.error(
             1,
             "declares a KONECT bipartite graph, whose two columns number different vertices; "
             "give one column's labels a prefix and remove that line",
         )
+    table, nodes = _without_nodes(table)
+    arcs = _edges(table, options, nodes, offers=("weight", "source_column", "target_column"))
+    _refuse_counts(table, arcs)
+    edges, notes = undirected(arcs, options.directed, _direction_claim(table, top), table=file.name)
+    return edges, file.notes + notes
+
+
+def read_pairs(path: FilePath, **given: Any) -> tuple[Column, Column]:
+    """The first and the second vertex of each row, in the file's order. Other columns are ignored."""
+    pairs = _edges(open_table(path, given), ReadOptions(weight=False), [], offers=())
+    return pairs.tails, pairs.heads
+
+
+def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[str]) -> EdgeList:
+    columns = replace(table.columns, offers=offers)
+    if not columns.names and sum(map(bool, columns.samples)) < 2:  # there are no rows, or malformed ones
+        table.required(0, "a vertex")
+        table.required(1, "a vertex")
+        return NO_EDGES
+    tail, head, weight = columns.choose(options.weight, ends=options.ends)
+    tails, heads, vertices = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"), nodes)
+    if offers and not columns.names and options.header is None and (table.layout.separator != SPACES or options.ends):
+        _refuse_lone_first_row(table, tails, heads)
+    table.file.notes += columns.notes(tail, head, weight)
+    return EdgeList(tails, heads, table.weights(weight), vertices)
+
+
+def _without_nodes(table: Table) -> tuple[Table, Column]:
+    """Neo4j lists nodes, which have an `_id`, in the same table as the edges between them."""
+    names = table.layout.names or []
+    if not {"_id", "_start", "_end"} <= set(names):
+        return table, []
+    is_edge = table.filled(names.index("_start")) | table.filled(names.index("_end"))
+    return table.where(is_edge), table.where(~is_edge).required(names.index("_id"), "a vertex")
+
+
+def _refuse_adjacency(file: TextFile, layout: Layout) -> None:
+    options, names = file.options, layout.names or []
+    is_numbered = sum(label_shape(name) == label_shape(names[-1]) for name in names) > 2  # V1, V2, V3 may head a matrix
+    if options.format or options.ends or options.weight or (named_ends(names) and not is_numbered):
+        return
+    readings = {}
+    if _may_be_matrix([names, *layout.sample] if names else layout.sample):
+        readings["if it is an adjacency matrix"] = {"format": "matrix"}
+    elif not names and _may_be_adjacency_list(layout.sample):
+        readings["if each row is a vertex and its neighbours"] = {"format": "adjlist"}
+    if readings:
+        raise question(
+            f"{file.name} may not be a list of edges", readings | {"if each row is an edge": {"format": "edgelist"}}
+        )
+
+
+def _may_be_matrix(rows: Rows) -> bool:
+    """Whether the rows are a square of numbers, perhaps with labels above it or at its left."""
+    for top, left in (0, 0), (0, 1), (1, 0), (1, 1):
+        grid, size = [row[left:] for row in rows[top:]], max(map(len, rows), default=0) - left
+        is_square = size > 1 and min(len(grid), SAMPLE_ROWS - 1) == min(size, SAMPLE_ROWS - 1)
+        if not (is_square and all(is_number(cell) for row in grid for cell in row if cell)):
+            continue
+        no_loops = not any(cell.strip("0.,e+") for at, row in enumerate(grid) for cell in row[at : at + 1])
+        labelled = top and left and rows[0][-size:][: len(grid)] == [row[0] for row in rows[1:]]
+        bare = not (top or left or look_like_times([row[-1] for row in rows]))
+        if size > (2 if no_loops or labelled else 3 if bare else 4) or (labelled and not is_number(rows[0][0])):
+            return True
+    return False
+
+
+def _may_be_adjacency_list(rows: Rows) -> bool:
+    """Whether each row begins with a new vertex, and its third and later cells look like vertices too."""
+    firsts, widths = {row[0] for row in rows}, set(map(len, rows))
+    cells = {cell for row in rows for cell in row}
+    if len(firsts) < max(len(rows), 2) or max(widths) < 3 or "" in cells or any(row[0] in row[2:] for row in rows):
+        return False
+    if not all(map(str.isdecimal, cells)):
+        return not any(map(is_number, cells)) and any(cell in firsts for row in rows for cell in row[2:])
+    if max(widths) > 3 and (len(widths) > 1 or len(rows) == SAMPLE_ROWS):
+        return not look_like_times([row[-1] for row in rows])
+    arcs = {(row[0], cell) for row in rows for cell in row[1:]}
+    return cells <= firsts and (1 in widths or max(widths) > 3 or all((head, tail) in arcs for tail, head in arcs))
+
+
+def _refuse_lone_first_row(table: Table, tails: Column, heads: Column) -> None:
+    """A header of unknown words would pass for an edge, but then for the only one that touches no other."""
+    if not isinstance(tails, list) or len(tails) < 4 or any(map(is_number, table.layout.sample[0])):
+        return
+    first = tails[0], heads[0]
+    if any(tails.count(name) + list(heads).count(name) > 1 for name in first):
+        return
+    degrees = Counter(chain(tails, heads))
+    lone = sum(degrees[tail] == degrees[head] == 1 for tail, head in zip(tails, heads, strict=True))
+    shapes = set(map(label_shape, chain(tails[1:SAMPLE_ROWS], heads[1:SAMPLE_ROWS])))
+    if lone <= 1 + len(tails) // 1000 and shapes.isdisjoint(map(label_shape, first)):
+        problem = f"The first row of {table.file.name} has {quote(first[0])} and {quote(first[1])}, which no other has"
+        raise question(problem, {"if it is a header": {"header": True}, "if it is an edge": {"header": False}})
 
 
 def _refuse_counts(table: Table, arcs: EdgeList) -> None:
     """Many edge lists begin with their counts of vertices and of edges, which would pass for one more edge."""
     sample = table.layout.sample
-    if table.layout.names or len(sample) < 4 or len(sample[0]) != 2 or isinstance(arcs.tails, list):
+    if table.layout.names or table.file.options.header is False or len(sample) < 4 or len(sample[0]) != 2:
         return
-    vertices, edges = arcs.tails[0], arcs.heads[0]
-    if edges != len(arcs) - 1:
+    tails, heads = table.cells[:2]
+    if isinstance(tails, list) or isinstance(heads, list) or heads[0] != len(arcs) - 1:
         return
-    largest = max(np.max(arcs.tails[1:]), np.max(arcs.heads[1:]))
-    lone_width = all(len(row) > 2 for row in sample[1:])
-    if largest <= vertices and (lone_width or (edges > vertices and edges >= 10)):
-        raise InvalidInput(
+    vertices, edges, lone_width = tails[0], heads[0], all(len(row) > 2 for row in sample[1:])
+    if max(np.max(tails[1:]), np.max(heads[1:])) <= vertices and (lone_width or (edges > vertices and edges >= 10)):
+        raise question(
             f"The first row of {table.file.name} may be an edge, or count {vertices} vertices and {edges} edges; "
-            "remove it if it counts them, or else put a header such as 'source target' above it."
+            "remove it if it counts them",
+            {"if it is an edge": {"header": False}},
         )
 
 
-def _direction_claim(table: Table) -> str | None:
+def _direction_claim(table: Table, top: list[str]) -> str | None:
     """Where a SNAP or KONECT comment, or Gephi's Type column, says that the edges are directed."""
-    for line, comment in table.comments.items():
+    for line, comment in enumerate(top, 1):
         if re.match(r"(?i)#\s*directed (multi)?graph|%\s*asym\b", comment):
             return f"Line {line} of {table.file.name} says that the graph is directed"
-    for name, sample in zip(table.columns.names or (), table.columns.samples, strict=False):
-        if name_key(name) == "type" and "directed" in map(str.casefold, sample):
+    for at, name in enumerate(table.layout.names or ()):
+        if name_key(name) == "type" and "directed" in map(str.casefold, set(table.texts(at))):
             return f"The Type column of {table.file.name} says Directed"
     return None

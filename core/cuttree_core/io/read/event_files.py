@@ -2,8 +2,9 @@
 
 import logging
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from cuttree_core.base.arrays import take
 from cuttree_core.base.errors import Error, quote
 from cuttree_core.io.read.columns import TIME_WORDS, Columns, header_words, look_like_times
 from cuttree_core.io.read.options import WeightChoice
-from cuttree_core.io.read.table import Rows, Table, join_labels, open_table
+from cuttree_core.io.read.table import Table, open_table
 from cuttree_core.io.read.text import FilePath
 from cuttree_core.model.edges import NO_EDGES, EdgeList
-from cuttree_core.model.weights import Amount, Weights
+from cuttree_core.model.weights import Amount
 
 _log = logging.getLogger("cuttree")
 
@@ -32,37 +33,28 @@ class Events(NamedTuple):
     scale: int
 
 
-def read_events(path: FilePath, *, time: str | int | None = None, weight: WeightChoice = None) -> Events:
+def read_events(path: FilePath, *, time: str | int | None = None, weight: WeightChoice = None, **given: Any) -> Events:
     """The rows `u v time [weight]` of a text file. A time is a number, or an ISO 8601 date read as Unix seconds."""
-    tails, heads, weights, stamps = [], [], [], []
-    with open_table(path, width=4) as table:
-        columns = table.columns
-        if not columns.names and not table.layout.sample:
-            for rows in table.rows():  # there are no rows, or malformed ones
-                table.require(rows, 2, "a time")
-            return Events(NO_EDGES, [], 0)
-        when = _time_column(columns, time)
-        tail, head, weighted = columns.choose(weight, taken=[when])
-        if weighted == when:
-            raise columns.error(f"{columns.title(when)} would be both the time and the weight", _ADVICE)
-        for rows in table.rows():
-            tails.append(table.labels(rows, tail))
-            heads.append(table.labels(rows, head))
-            stamps += _times(table, rows, when)
-            if weighted is not None and columns.names:
-                table.require(rows, weighted, "a weight")
-            weights.append(table.weights(rows, weighted))
+    table = open_table(path, given, width=4)
+    columns = replace(table.columns, offers=["weight"])
+    if not columns.names and not len(table):
+        return Events(NO_EDGES, [], 0)
+    when = _time_column(columns, time)
+    tail, head, weighted = columns.choose(weight, taken=[when])
+    if weighted == when:
+        raise columns.error(f"{columns.title(when)} would be both the time and the weight", _ADVICE)
+    tails, heads = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"))
+    stamps, weights = _times(table, when), table.weights(weighted)
     scale = max((own for _, own in stamps), default=0)
     times = [units * 10 ** (scale - own) for units, own in stamps]
     order = np.array(sorted(range(len(times)), key=times.__getitem__), np.int64)
     vertex_note, weight_note = columns.notes(tail, head, weighted)
     time_note = f"times in column {columns.title(when)}" + ", put in order" * bool((np.diff(order) < 0).any())
-    notes = [*table.notes(), vertex_note, time_note, weight_note]
+    notes = [*table.file.notes, vertex_note, time_note, weight_note]
     _log.info(
         "Read %s event%s from %s: %s.", f"{len(times):,}", "s" * (len(times) != 1), table.file.name, "; ".join(notes)
     )
-    all_tails, all_heads = (take(column, order) for column in join_labels(tails, heads))
-    return Events(EdgeList(all_tails, all_heads, Weights.concatenate(weights)[order]), sorted(times), scale)
+    return Events(EdgeList(take(tails, order), take(heads, order), weights[order]), sorted(times), scale)
 
 
 def _time_column(columns: Columns, wanted: str | int | None) -> int:
@@ -80,13 +72,13 @@ def _time_column(columns: Columns, wanted: str | int | None) -> int:
     return found[0]
 
 
-def _times(table: Table, rows: Rows, column: int) -> list[tuple[int, int]]:
+def _times(table: Table, column: int) -> list[tuple[int, int]]:
     """Each time as (units, scale)."""
-    table.require(rows, column, "a time")
-    if (integers := rows.columns[column].integers()) is not None:
-        return [(time, 0) for time in integers.tolist()]
+    cells = table.required(column, "a time")
+    if not isinstance(cells, list):
+        return [(time, 0) for time in cells.tolist()]
     times = []
-    for line, text in zip(rows.lines.tolist(), rows.columns[column].texts(), strict=True):
+    for line, text in zip(table.lines.tolist(), cells, strict=True):
         try:
             times.append(_time(text))
         except (Error, ValueError):

@@ -92,7 +92,7 @@ def settle_format(file: TextFile) -> Format:
     return found
 
 
-def refuse_other_text(start: str, name: str, *, whole: bool = True) -> None:
+def refuse_other_text(start: str, name: str) -> None:
     """Raise if a file that has to be a table starts as another format does."""
     if (found := _by_signature(start[:_START])) and found not in _LIKE_TABLES:
         if found.read is None:

@@ -1,24 +1,38 @@
-"""Working out from a file's first lines its separator, its header, and where its rows begin."""
+"""A table's separator, its header and its first row: by the user's options, else clear evidence, else a question."""
 
 import re
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
-from string import digits
+from itertools import islice, takewhile
 from typing import TypeAlias
 
-from cuttree_core.io.read.columns import is_number, name_key, named_ends, names_weight
-from cuttree_core.io.read.splitting import PADDING, SPACES, BadQuotes, is_comment, split_line, split_lines
+from cuttree_core.io.read.columns import (
+    SAMPLE_ROWS,
+    are_numbers,
+    is_number,
+    name_key,
+    named_ends,
+    names_row,
+    names_weight,
+)
+from cuttree_core.io.read.options import ReadOptions, question
+from cuttree_core.io.read.rows import (
+    COMMENT_MARKS,
+    MOST_COLUMNS,
+    PADDING,
+    SEPARATORS,
+    SPACES,
+    BadQuotes,
+    split_line,
+    split_rows,
+)
 
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
-SAMPLE_ROWS = 200
-MOST_COLUMNS = 16_384  # as in Excel
 _MOST_TITLE_ROWS = 20
 _RULE = re.compile(r":?-{3}[-+]*:?|={3,}|")
 
-_Sample: TypeAlias = list[tuple[int, list[str]]]
+Rows: TypeAlias = list[list[str]]
 RowTest: TypeAlias = Callable[[list[str]], bool]
 
 
@@ -28,7 +42,7 @@ class Layout:
     names: list[str] | None
     first_line: int
     """The lines before this one are titles, comments and the header."""
-    sample: list[list[str]]
+    sample: Rows
     """The first rows of data."""
 
     def width(self) -> int:
@@ -40,129 +54,179 @@ class Layout:
         return max(usual, 3 if 3 in widths else 2)
 
 
-def find_layout(lines: list[str], is_data: RowTest, is_header: RowTest | None = None) -> Layout:
-    """The layout of a file that begins with `lines`. A row that `is_data` is never a header or a title."""
-    samples = {separator: _sample(lines, separator) for separator in SEPARATORS}
-    separator = _likely_separator(samples)
-    candidates = separator, *(other for other in SEPARATORS if other != separator)
-    for candidate in candidates:
-        for place, (_, row) in enumerate(samples[candidate][:_MOST_TITLE_ROWS]):
-            if is_header and is_header(row):
-                return _below(samples[candidate], place, candidate)
-    for candidate in candidates:
-        sample = samples[candidate]
-        at = _known_header(sample, is_data)
-        if at is not None and (candidate == separator or _mostly_split(sample[at + 1 :]) or not sample[at + 1 :]):
-            return _below(sample, at, candidate)
-    sample = samples[separator]
-    first_line = 2 if lines and re.fullmatch("sep=.", lines[0]) else 1  # a hint for Excel
-    sample = [(line, row) for line, row in sample if line >= first_line]
-    rows = [row for _, row in sample]
-    titles = _count_titles(rows, is_data)
-    if titles < len(rows) and not is_data(rows[titles]) and _stands_out(rows[titles], rows[titles + 1 :]):
-        return _below(sample, titles, separator)
-    if titles < len(rows) and (names := _commented_header(lines[: sample[titles][0] - 1], rows[titles], separator)):
-        return Layout(separator, names, sample[titles][0], rows[titles:])
-    return Layout(separator, None, first_line, rows)
+def find_layout(
+    name: str, head: str, line: int, comment: str, options: ReadOptions, is_data: RowTest, is_header: RowTest
+) -> Layout:
+    """The layout of a file whose rows begin with `head`, on `line`, below `comment`. A row that `is_data` is one."""
+    marks = [options.separator] if options.separator else list(SEPARATORS)
+    if re.match("sep=.\n", head):  # a hint for Excel
+        head, line = head[6:], line + 1
+    numbered = {mark: _sample(head, mark, line) for mark in marks}
+    samples = {mark: [row for _, row in sample] for mark, sample in numbered.items()}
+    separator = options.separator or _likely_separator(samples)
+
+    def below(at: int, mark: str) -> Layout:
+        (number, names), rest = numbered[mark][at], numbered[mark][at + 1 :]
+        start = number + 1 + sum(name.count("\n") for name in names)
+        if rest and all(map(_RULE.fullmatch, rest[0][1])):  # as Markdown and SQL shells underline a header
+            start = rest.pop(0)[0] + 1
+        rows = [row for _, row in rest if row != names]
+        return Layout(mark, [""] * _has_row_names(head, mark, names, rows) + names, start, rows)
+
+    for mark in sorted(marks, key=separator.__ne__) if options.header is not False else ():
+        rows = samples[mark]
+        at = next((at for at, row in enumerate(rows[:_MOST_TITLE_ROWS]) if is_header(row)), None)
+        if at is not None:
+            return below(at, mark)
+        at = _known_header(rows, is_data)
+        if at is not None and (mark == separator or _mostly_split(rows[at + 1 :]) or not rows[at + 1 :]):
+            return below(at, mark)
+    if not options.separator and separator in ",;|":
+        separator = _inside_names(name, samples[SPACES], samples[separator], separator)
+    rows = samples[separator]
+    if options.header is False or not rows:
+        return Layout(separator, None, line, rows)
+    if not any(map(is_number, rows[0])) and _has_row_names(head, separator, rows[0], rows[1:]):
+        return below(0, separator)
+    top = _count_titles(rows, head, separator, is_data)
+    if not is_data(rows[top]) and _stands_out(rows[top], rows[top + 1 :]):
+        return below(top, separator)
+    first = numbered[separator][top][0]
+    above = "\n".join([comment, *head.split("\n", first - line)[:-1]]).rstrip().rpartition("\n")[2].lstrip(PADDING)
+    if above.startswith(COMMENT_MARKS) and (
+        names := _commented_header(above, rows[top:], separator, is_header, options.header)
+    ):
+        return Layout(separator, names, first, rows[top:])
+    return below(top, separator) if options.header else Layout(separator, None, line, rows)
 
 
-def _sample(lines: list[str], separator: str) -> _Sample:
-    sample: _Sample = []
+def label_shape(label: str) -> str:
+    """What labels such as `node12` and `node7`, `Site B` and `Site C`, or `a` and `b`, have in common."""
+    return (
+        re.sub(r"(?<!\d)\d++$|(?<![^ _])[A-Za-z]$", "0", label) if len(label) > 1 else "0" if label.isdigit() else "a"
+    )
+
+
+def _sample(head: str, separator: str, line: int) -> list[tuple[int, list[str]]]:
+    sample = []
     with suppress(BadQuotes):  # reported when the rows are read
-        for line, row in islice(split_lines(lines, 1, separator), SAMPLE_ROWS):
-            sample.append((line, row[: MOST_COLUMNS + 1]))
+        for number, row in islice(split_rows(head, separator, line), SAMPLE_ROWS):
+            sample.append((number, row[: MOST_COLUMNS + 1]))
     return sample
 
 
-def _below(sample: _Sample, header: int, separator: str) -> Layout:
-    line, names = sample[header]
-    first_line, below = line + 1 + sum(name.count("\n") for name in names), sample[header + 1 :]
-    if below and all(map(_RULE.fullmatch, below[0][1])):  # as Markdown and SQL shells underline a header
-        first_line = below.pop(0)[0] + 1
-    return Layout(separator, names, first_line, [row for _, row in below if row != names])
+def _mostly_split(rows: Rows) -> bool:
+    return bool(rows) and 2 * sum(len(row) > 1 for row in rows) >= len(rows)
 
 
-def _mostly_split(sample: _Sample) -> bool:
-    return bool(sample) and 2 * sum(len(row) > 1 for _, row in sample) >= len(sample)
-
-
-def _likely_separator(samples: dict[str, _Sample]) -> str:
-    spaced = [row for _, row in samples[SPACES]]
+def _likely_separator(samples: dict[str, Rows]) -> str:
+    spaced, tabbed = samples[SPACES], samples["\t"]
+    uneven = len(set(map(len, spaced))) > 1
     if spaced and all(len(row) > 1 for row in spaced):
         # Numbers between spaces stay apart, even with tabs here and there, or decimal commas.
-        numeric = all(re.fullmatch(r"-?\d+", cell) for row in spaced for cell in row[:2])
-        gaps = any("" in row for _, row in samples["\t"]) and not any(" " in "".join(row) for _, row in samples["\t"])
-        if numeric and not (gaps and len(set(map(len, spaced))) > 1):
-            return SPACES
+        if all(re.fullmatch(r"-?\d+", cell) for row in spaced for cell in row[:2]):
+            by_tabs = [row[:2] for row in tabbed] == [row[:2] for row in spaced]
+            words = any(" " in cell and not is_number(cell.split()[0]) for row in tabbed for cell in row)
+            return "\t" if by_tabs and (words or (uneven and any("" in row for row in tabbed))) else SPACES
         if all(len(row) == 3 and re.fullmatch(r"[^,;|]+ \d+([.,]\d+)?", " ".join(row)) for row in spaced):
             return SPACES
-    split = {separator: sum(len(row) > 1 for _, row in sample) for separator, sample in samples.items()}
-    delimiters = [separator for separator in SEPARATORS if separator != SPACES and _mostly_split(samples[separator])]
-    best = max(delimiters, key=split.__getitem__, default=SPACES)
-    if best == "\t" and any(len(row) == 1 and " " in row[0] for _, row in samples[best][1:]):
-        return SPACES if len(set(map(len, spaced))) == 1 else best
-    return best
+    marks = [mark for mark in SEPARATORS if mark != SPACES and _mostly_split(samples[mark])]
+    best = max(marks, key=lambda mark: sum(len(row) > 1 for row in samples[mark]), default=SPACES)
+    return (
+        SPACES if best == "\t" and not uneven and any(len(row) == 1 and " " in row[0] for row in tabbed[1:]) else best
+    )
 
 
-def _known_header(sample: _Sample, is_data: RowTest) -> int | None:
-    """The position of a row that names the two ends. `u v` and `node1 node2` can be edges too."""
-    for at, (_, row) in enumerate(sample[:_MOST_TITLE_ROWS]):
-        if is_data(row) or (len(row) > 1 and is_number(row[0]) and is_number(row[1])):
-            break
-        if not (ends := named_ends(row)) or _is_edge(row, ends):
+def _inside_names(name: str, spaced: Rows, marked: Rows, mark: str) -> str:
+    """The separator where both spaces and `mark` split the rows, as in `P53|human MDM2|human`."""
+    if len(set(map(len, spaced))) != 1 or len(spaced[0]) < 2 or len(spaced) != len(marked):
+        return mark
+    if any(mark in (cell[:1], cell[-1:]) for row in spaced for cell in row):  # the spaces are padding
+        return mark
+    by_spaces, by_mark = (
+        not {row[0] for row in rows}.isdisjoint(cell for row in rows for cell in row[1:2]) for rows in (spaced, marked)
+    )
+    if by_spaces != by_mark:  # only one reading has a vertex at both ends of edges
+        return SPACES if by_spaces else mark
+    alike = all(row[0].count(mark) == row[1].count(mark) for row in spaced)
+    if by_spaces or alike or all(len(row) == 3 and is_number(row[2]) for row in spaced):
+        readings = {f"if {SEPARATORS[one]} part its cells": {"separator": one} for one in (SPACES, mark)}
+        raise question(f"Both spaces and {SEPARATORS[mark]} split the rows of {name}", readings)
+    return mark
+
+
+def _known_header(rows: Rows, is_data: RowTest) -> int | None:
+    """The position of a row that names the two ends. `u v`, `node1 node2` and `source sink 3` can be edges too."""
+    top = takewhile(lambda row: not (is_data(row) or sum(map(is_number, row[:2])) == 2), rows[:_MOST_TITLE_ROWS])
+    for at, row in enumerate(top):
+        if not (ends := named_ends(row)) or (ends[0][0] + ends[1][0] == 1 and any(map(is_number, row[2:3]))):
             continue
-        columns = ends[0] + ends[1]
-        others = [other for _, other in sample[at + 1 :] if other != row]
-        widths = {len(other) for other in [row, *others]}
-        if any(all(above) and len(above) in widths - {1} for _, above in sample[:at]) and not _stands_out(row, others):
-            break  # the rows above may be edges, and must not be dropped as a title
-        stems = {_stem(row[column]) for column in columns}
-        labels = {_stem(other[column]) for other in others for column in columns if column < len(other)}
-        if len(row) > 2 or stems.isdisjoint(labels) or _stands_out(row, others):
+        columns, others = ends[0] + ends[1], [other for other in rows[at + 1 :] if other != row]
+        if _stands_out(row, others):
             return at
-        if at == 0 and [name_key(name) for name in row] in (["source", "target"], ["from", "to"]):
+        widths = {len(other) for other in [row, *others]} - {1}
+        if any(all(above) and len(above) in widths for above in rows[:at]):
+            break  # the rows above may be edges, and must not be dropped as a title
+        names, labels = (
+            {row[at] for at in columns},
+            {other[at] for other in others for at in columns if at < len(other)},
+        )
+        if len(set(map(label_shape, names))) == 1 and len(row[columns[0]]) > 1:  # numbered, as vertices often are
+            if label_shape(row[columns[0]]) not in map(label_shape, labels) and (others or len(row[columns[0]]) > 2):
+                return at
+        elif len(row) > 2 or names.isdisjoint(labels):
+            return at
+        if at == 0 and list(map(name_key, row)) in (["source", "target"], ["from", "to"]):
             return at
     return None
 
 
-def _is_edge(row: list[str], ends: tuple[list[int], list[int]]) -> bool:
-    """Whether the names of ends are followed by a number, as in `source sink 3`."""
-    return ends[0][0] + ends[1][0] == 1 and len(row) > 2 and is_number(row[2])
-
-
-def _stem(label: str) -> str:
-    """The label without a last number or lone letter, as in `node12` and `Site B`."""
-    return label[:3] + label[3:].rstrip(digits) if label[-1:].isdigit() else re.sub(r"(?<=..[ _])[A-Za-z]$", "", label)
-
-
-def _count_titles(rows: list[list[str]], is_data: RowTest) -> int:
-    """How many rows at the top are words that do not fill the table's columns."""
-    usual = Counter(map(len, rows[1:])).most_common(1)[0][0] if len(rows) > 1 else 0
+def _count_titles(rows: Rows, head: str, separator: str, is_data: RowTest) -> int:
+    """How many rows at the top are words that do not fill the table's columns, of which the last may be empty."""
+    widths = [width for width, _ in Counter(map(len, rows[1:])).most_common(1)]
+    if separator != SPACES:
+        widths.append(
+            Counter(line.count(separator) + 1 for line in head.split("\n")[:SAMPLE_ROWS]).most_common(1)[0][0]
+        )
     for at, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         filled = [cell for cell in row if cell]
-        if is_data(row) or is_number(filled[0]) or (len(filled) > 1 and len(row) == usual):
+        if is_data(row) or is_number(filled[0]) or (len(filled) > 1 and len(row) in widths):
             return at
     return 0
 
 
-def _stands_out(row: list[str], rest: list[list[str]]) -> bool:
+def _stands_out(row: list[str], rest: Rows) -> bool:
     """Whether a row is a header by its looks: all words, over numbers, and naming no vertex."""
     if any(map(is_number, row)) or not all(name_key(cell) for cell in row[1:]):
         return False
     rest = [other for other in rest if other != row]
-    numeric = []
-    for column in range(len(row)):
-        below = [other[column] for other in rest if column < len(other) and other[column]]
-        numeric.append(sum(map(is_number, below)) > len(below) / 2)
+    numeric = [are_numbers([other[at] for other in rest if at < len(other) and other[at]]) for at in range(len(row))]
+    if any(is_numeric and names_weight(name) for name, is_numeric in zip(row, numeric, strict=True)):
+        return True
+    titled = len(row) > 2 and ((row[0] != "" and names_row(row[0])) or any(map(names_weight, row[2:])))
     recurs = not set(row[:2]).isdisjoint(cell for other in rest for cell in other[:2])
-    weighted = any(is_numeric and names_weight(name) for name, is_numeric in zip(row, numeric, strict=True))
-    return weighted or (not recurs and (any(numeric[2:]) or all(numeric[:2]) or any(map(names_weight, row[2:]))))
+    return not recurs and (any(numeric[2:]) or all(numeric[:2]) or titled)
 
 
-def _commented_header(above: list[str], first_row: list[str], separator: str) -> list[str] | None:
+def _has_row_names(head: str, separator: str, names: list[str], rows: Rows) -> bool:
+    """R's `write.table` begins each row with its name, as a rule a quoted number, and gives that column no heading."""
+    if set(map(len, rows)) != {len(names) + 1} or len({row[0] for row in rows}) < len(rows):
+        return False
+    if head.startswith('"') and all(row[0].isdecimal() and f'\n"{row[0]}"' in head for row in rows):
+        return True
+    counted = len(rows) > 2 and all(row[0] == str(number) for number, row in enumerate(rows, 1))
+    return counted and (not is_number(rows[0][1]) or (separator != "," and any(map(names_weight, names))))
+
+
+def _commented_header(comment: str, rows: Rows, separator: str, is_header: RowTest, header: bool | None) -> list[str]:
     """The names in a comment such as SNAP's `# FromNodeId ToNodeId`."""
-    last = next((line for line in reversed(above) if line.strip(PADDING)), "")
-    names = split_line(last.lstrip(PADDING + "#%"), separator) if is_comment(last) else []
-    ends = named_ends(names)
-    # A sentence can hold `from` and `to` as well.
-    return names if len(names) == len(first_row) and ends and ends[1][0] == ends[0][0] + 1 else None
+    for mark in dict.fromkeys([separator, "\t"]):
+        names = split_line(comment.lstrip(PADDING + "#%"), mark)
+        if len(names) not in (len(rows[0]), max(map(len, rows))) or any(map(is_number, names)):
+            continue
+        ends, is_prose = named_ends(names), mark == SPACES and "\t" not in comment
+        if is_prose and ends and ends[1][0] != ends[0][0] + 1:  # a sentence can hold `from` and `to` as well
+            continue
+        if ends or is_header(names) or (not is_prose and (header or (len(names) > 2 and names_row(names[0])))):
+            return names
+    return []

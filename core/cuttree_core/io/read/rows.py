@@ -17,11 +17,11 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE
 COMMENT_MARKS = ("#", "%")
 PADDING = " \t"
 LONGEST_LINE = 1 << 20
+MOST_COLUMNS = 16_384  # as in Excel
 
 _LINE = re.compile(r".*\n")
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t])|([^ \t]+)')
-_UNTIDY = re.compile(r"[^\S \t\n]")
-_WHOLE_QUOTES = r'(?:(?:"[^"\n]*+"|[^"\n{0}]*+)[\n{0}])*+'
+_ODD_SPACE = re.compile(r"[^\S \t\n]")
 
 
 class BadQuotes(Exception):
@@ -53,6 +53,21 @@ def split_rows(text: str, separator: str | None = None, first_line: int = 1) -> 
             yield number, cells
 
 
+def split_line(line: str, separator: str) -> list[str]:
+    """One line's cells; none if it cannot be split alone."""
+    with suppress(BadQuotes):
+        return next(split_rows(line + "\n", separator), (1, []))[1]
+    return []
+
+
+def as_integers(cells: Column) -> Column:
+    """An array, if every cell is an int64 spelled as `str` spells it; else the cells."""
+    with suppress(ValueError, OverflowError):
+        if isinstance(cells, list) and list(map(str, values := list(map(int, cells)))) == cells:
+            return np.array(values, np.int64)
+    return cells
+
+
 def likely_separator(text: str) -> str:
     lines = [line for line in text[: 1 << 16].split("\n")[:200] if line.strip() and line[0] not in COMMENT_MARKS]
     counts = {mark: sum(mark in line for line in lines) for mark in SEPARATORS if mark != SPACES}
@@ -65,34 +80,31 @@ def split_columns(text: str, separator: str, integers: list[bool]) -> list[Colum
 
     Where `integers` expects them, and all are spelled as `str` spells them, a column is an array; else a list of text.
     """
-    if (
-        not text.strip()
-        or (not text.isascii() and _UNTIDY.search(text))
-        or any(map(text.__contains__, "\v\f\x1c\x1d\x1e\x1f"))
-    ):
-        return None
-    if ("#" in text or "%" in text) and re.search(
-        r"\s#" if separator == SPACES else r"\n[ \t]*#", "\n" + text.replace("%", "#")
-    ):
-        return None
-    if '"' in text and not re.fullmatch(
-        _WHOLE_QUOTES.format(re.escape(PADDING if separator == SPACES else separator)), text
-    ):
+    if not _is_tidy(text, separator):
         return None
     lines = text.split("\n")
+    is_padded = any(pad in text and ('"' in text or separator not in (pad, SPACES)) for pad in PADDING)
     for wanted in [integers] * (any(integers) and not _has_padded_number(text)) + [[False] * len(integers)]:
         kinds = np.dtype([("", np.int64 if integer else object) for integer in wanted])
         with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):  # NumPy 2.0 only warns of 1.5
             table = np.loadtxt(lines, kinds, None, separator.strip(" ") or None, quotechar='"', ndmin=1)
-            columns = [table[name] for name in kinds.names or ()]
-            padded = (separator != SPACES or '"' in text) and any(
-                pad in text for pad in PADDING if pad != separator or pad == " "
-            )
-            return [
-                cells.copy() if integer else list(map(str.strip, cells)) if padded else cells.tolist()
-                for cells, integer in zip(columns, wanted, strict=True)
-            ]
+            fields = [table[name] for name in kinds.names or ()]
+            columns = [cells.tolist() if cells.dtype == object else cells.copy() for cells in fields]
+            if is_padded:
+                columns = [list(map(str.strip, cells)) if isinstance(cells, list) else cells for cells in columns]
+            return columns if any(wanted) or all(columns[0]) or all(map(any, zip(*columns, strict=True))) else None
     return None
+
+
+def _is_tidy(text: str, separator: str) -> bool:
+    """Whether there is no comment, no odd white space, and no quote but those around a whole, simple cell."""
+    if any(map(text.__contains__, "\r\v\f\x1c\x1d\x1e\x1f")) or (not text.isascii() and _ODD_SPACE.search(text)):
+        return False
+    comment = r"\s#" if separator == SPACES else r"\n[ \t]*+#"
+    if ("#" in text or "%" in text) and re.search(comment, "\n" + text.replace("%", "#")):
+        return False
+    marks = re.escape(PADDING if separator == SPACES else separator)
+    return '"' not in text or re.fullmatch(rf'(?:(?:"[^"\n]*+"|[^"\n{marks}]*+)[\n{marks}])*+', text) is not None
 
 
 def _has_padded_number(text: str) -> bool:

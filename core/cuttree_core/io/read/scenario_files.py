@@ -3,50 +3,39 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from contextlib import closing
+from typing import Any
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, take
+from cuttree_core.base.arrays import join_columns, take
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.columns import name_key, named_ends
-from cuttree_core.io.read.table import Table, join_labels
-from cuttree_core.io.read.text import FilePath, TextFile
+from cuttree_core.io.read.table import Table, open_table
+from cuttree_core.io.read.text import FilePath
 from cuttree_core.model.scenarios import Scenarios
 
 _SCENARIO = re.compile(r"(scenario|group|contingency|outage|failure|case|srlg)(name|id)?|name")
 _VERTEX = re.compile(r"(vertex|node|bus)(name|id)?|vertices|nodes")
 
 
-def read_scenarios(path: FilePath) -> Scenarios:
+def read_scenarios(path: FilePath, **given: Any) -> Scenarios:
     """The groups in a file whose rows are `name, u, v` or `name, u`. All rows of one name fail together."""
+    table = open_table(path, given, width=3, is_header=_is_header)
+    name, tail, head, vertex = _choose(table)
+    if not len(table):
+        raise InvalidInput(f"{table.file.name} holds no scenarios; give rows of a name and then an edge or a vertex.")
+    table.required(name, "a scenario's name")
     numbers: dict[str, int] = {}
-    tails: list[Column] = []
-    heads: list[Column] = []
-    vertices: list[Column] = []
-    edge_owners, vertex_owners = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    with closing(TextFile(path)) as file:
-        table = Table(file, width=3, is_header=_is_header)
-        name, tail, head, vertex = _choose(table)
-        for rows in table.rows():
-            table.require(rows, name, "a scenario's name")
-            owners = np.array([numbers.setdefault(text, len(numbers)) for text in rows.columns[name].texts()])
-            is_edge = np.zeros(len(owners), np.bool_) if head is None else ~rows.columns[head].empty()
-            is_named = np.zeros_like(is_edge) if vertex is None else ~rows.columns[vertex].empty()
-            is_lone = ~is_edge & ~(is_named & rows.columns[tail].empty())
-            if head is not None and is_edge.any():
-                tails.append(table.labels(rows.where(is_edge), tail))
-                heads.append(table.labels(rows.where(is_edge), head))
-                edge_owners.append(owners[is_edge])
-            for column, chosen in ((tail, is_lone), (vertex, is_named)):
-                if column is not None and chosen.any():
-                    vertices.append(table.labels(rows.where(chosen), column))
-                    vertex_owners.append(owners[chosen])
-        if not numbers:
-            raise InvalidInput(f"{file.name} holds no scenarios; give rows of a name and then an edge or a vertex.")
-        _require_distinct(numbers, file.name)
-    all_tails, all_heads, all_vertices = join_labels(tails, heads, vertices)
-    of_edges, of_vertices = np.concatenate(edge_owners), np.concatenate(vertex_owners)
+    owners = np.array([numbers.setdefault(text, len(numbers)) for text in table.texts(name)])
+    _require_distinct(numbers, table.file.name)
+    is_edge, is_named = (np.zeros(len(table), np.bool_) if at is None else table.filled(at) for at in (head, vertex))
+    is_lone = ~is_edge & ~(is_named & ~table.filled(tail))
+    parts = (is_edge, tail), (is_edge, head), (is_lone, tail), (is_named, vertex)
+    all_tails, all_heads, *vertices = table.labels(
+        *([] if column is None else table.where(rows).required(column, "a vertex") for rows, column in parts)
+    )
+    all_vertices = join_columns(vertices)
+    of_edges, of_vertices = owners[is_edge], np.concatenate([owners[is_lone], owners[is_named]])
     edge_order, vertex_order = of_edges.argsort(kind="stable"), of_vertices.argsort(kind="stable")
     return Scenarios(
         names=list(numbers),

@@ -12,10 +12,9 @@ from cuttree_core.base.arrays import Column, as_column, as_list, take
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.io.read import read_edges
 from cuttree_core.io.read.attributes import find_positions, weight_attribute
-from cuttree_core.io.read.columns import Columns
+from cuttree_core.io.read.columns import SAMPLE_ROWS, Columns
 from cuttree_core.io.read.direction import matrix_claim, undirected
 from cuttree_core.io.read.label_types import typed_edges
-from cuttree_core.io.read.layout import SAMPLE_ROWS
 from cuttree_core.io.read.options import ReadOptions, WeightChoice
 from cuttree_core.model.edges import EdgeList, split_rows
 from cuttree_core.model.labels import MOST_VERTICES

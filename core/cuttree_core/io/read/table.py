@@ -1,257 +1,282 @@
-"""A text file as a table: its layout, then its rows in blocks, then their labels and weights."""
+"""A file as a table of named columns, and some of those as labels or weights."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
-from functools import cache
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Flags, Longs, join_columns
+from cuttree_core.base.arrays import Column, Flags, Longs, as_list, join_columns, select
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
-from cuttree_core.io.read.cells import Cells
-from cuttree_core.io.read.columns import Columns
+from cuttree_core.io.read.columns import SAMPLE_ROWS, SPREADSHEET_ERROR, UNSAVED, Columns, are_numbers
 from cuttree_core.io.read.foreign import refuse_other_text
-from cuttree_core.io.read.layout import MOST_COLUMNS, SEPARATORS, RowTest, find_layout
-from cuttree_core.io.read.naming import SPREADSHEET_ERROR, Naming
-from cuttree_core.io.read.sheets import PARQUET
-from cuttree_core.io.read.spelling import Spelling
-from cuttree_core.io.read.splitting import (
+from cuttree_core.io.read.label_types import typed_labels
+from cuttree_core.io.read.layout import Layout, RowTest, find_layout
+from cuttree_core.io.read.options import ReadOptions
+from cuttree_core.io.read.rows import (
     COMMENT_MARKS,
+    LONGEST_LINE,
+    MOST_COLUMNS,
     PADDING,
+    SEPARATORS,
     SPACES,
     BadQuotes,
-    is_comment,
+    as_integers,
+    split_columns,
     split_line,
-    split_lines,
-    split_regular,
+    split_rows,
 )
-from cuttree_core.io.read.text import Block, FilePath, TextFile
+from cuttree_core.io.read.sheets import PARQUET, as_csv
+from cuttree_core.io.read.text import FilePath, TextFile
+from cuttree_core.io.read.values import check_labels, parse_weights
 from cuttree_core.model.weights import Weights
 
-LONGEST_LINE = 1 << 20
-_HEAD_BYTES = 1 << 17
-_MOST_HEAD_BLOCKS = 64
-_TAGGED = re.compile(r"[ \t]*[#%][^\W\d]")
+_BLOCK = 1 << 18
+_MOST_ABSENT_CELLS = 1 << 24
+_FIRST_ROW = re.compile(r"(?m)^[ \t]*+[^#%\n]")
+_TAGGED = re.compile(r"\n[ \t]*+([#%][^\W\d].*)")
+_FORMULA_GUARD = re.compile(r"^'(?='*+[=+\-@\t\r])")
 
 
-class _LazyColumns:
-    """Each is made on first use, or one wide row among many short ones would cost their product."""
+@dataclass(frozen=True, slots=True)
+class Table:
+    """A file's rows in their order, and the line on which each begins.
 
-    def __init__(self, count: int, make: Callable[[int], Cells]) -> None:
-        self._count, self._make = count, cache(make)
+    Each column of `cells` is text, with "" for an empty cell, or an array if all of it is plainly written integers.
+    """
+
+    file: TextFile
+    layout: Layout
+    lines: Longs
+    cells: list[Column]
 
     def __len__(self) -> int:
-        return self._count
+        return len(self.lines)
 
-    def __getitem__(self, column: int) -> Cells:
-        return self._make(range(self._count)[column])
+    @property
+    def columns(self) -> Columns:
+        samples = [list(filter(None, _texts(cells[:SAMPLE_ROWS]))) for cells in self.cells]
+        return Columns(self.file.name, self.layout.names, samples)
 
+    def where(self, keep: Flags) -> Table:
+        return replace(self, lines=self.lines[keep], cells=[select(cells, keep) for cells in self.cells])
 
-class Rows(NamedTuple):
-    """Some rows of a table, and the line on which each begins."""
+    def texts(self, column: int) -> list[str]:
+        return _texts(self.cells[column])
 
-    lines: Longs
-    columns: list[Cells] | _LazyColumns
+    def filled(self, column: int) -> Flags:
+        cells = self.cells[column]
+        return np.array(cells, object) != "" if isinstance(cells, list) and not all(cells) else np.ones(len(self), bool)
 
-    def where(self, keep: Flags) -> Rows:
-        return Rows(self.lines[keep], _LazyColumns(len(self.columns), lambda column: self.columns[column][keep]))
+    def error(self, row: int | np.integer[Any], problem: str) -> InvalidInput:
+        return self.file.error(int(self.lines[row]), problem)
 
+    def required(self, column: int, what: str) -> Column:
+        """The cells of a column in which every row must have `what`."""
+        cells = self._saved(column)
+        if isinstance(cells, list) and not all(cells):
+            raise self.error(
+                cells.index(""),
+                f"lacks {what} in column {self.columns.title(column)} (cells are separated by "
+                f"{_separator_name(self.layout)} here); complete the line or remove it",
+            )
+        return cells
 
-class Table:
-    """One pass over a file's rows. `width`, if given, is that of a table without a header."""
+    def labels(self, *columns: Column) -> list[Column]:
+        """Cells as labels of one type: that of `labels=`, else integers if every one is, else text."""
+        choice, typed = self.file.options.labels, list(map(as_integers, columns))
+        if not any(isinstance(cells, list) for cells in typed):
+            return [typed_labels(cells, choice) for cells in typed]
+        texts = list(map(_texts, columns))
+        distinct = dict.fromkeys(chain(*texts))
+        if self.layout.separator != SPACES and not self.file.sheet and "\0'" in "\0".join(["", *distinct]):
+            bare = {label: _FORMULA_GUARD.sub("", label) for label in distinct}
+            texts, distinct = [[bare[label] for label in cells] for cells in texts], dict.fromkeys(bare.values())
+        if choice is None:
+            self.file.notes.append(check_labels(distinct, self.file.name))
+        return [typed_labels(cells, choice) if choice == "integer" else cells for cells in texts]
 
-    def __init__(
-        self,
-        file: TextFile,
-        is_data: RowTest = lambda row: False,
-        width: int | None = None,
-        is_header: RowTest | None = None,
-    ) -> None:
-        self.file, blocks = file, file.blocks()
-        head, whole = _head(blocks)
-        text = head.decode()
-        refuse_other_text(text, file.name, whole=whole)
-        lines = text.split("\n")[:-1]
-        self.layout = layout = find_layout(lines, is_data, (lambda row: True) if file.sheet == PARQUET else is_header)
-        self.width = width if width and not layout.names else layout.width()
-        if self.width > MOST_COLUMNS:
-            raise LimitExceeded(f"{file.name} has more than {MOST_COLUMNS:,} columns; give one edge on each line.")
-        self.comments = {number: line for number, line in enumerate(lines[:100], 1) if is_comment(line)}
-        samples = [[row[at] for row in layout.sample if at < len(row) and row[at]] for at in range(self.width)]
-        self.columns = Columns(file.name, layout.names, samples)
-        self._blocks = chain([Block(layout.first_line, _after(head, layout.first_line - 1))], blocks)
-        self._rowlike_comment: int | None = None
-        self._repeated_header: int | None = None
-        self._naming = Naming(file.name, guarded=layout.separator != SPACES and not file.sheet)
-        self._spelling = Spelling(file, usual_mark="," if layout.separator == ";" else ".")
-
-    def rows(self) -> Iterator[Rows]:
-        """Every row, padded with empty cells to the table's width."""
-        unfinished = None
-        for block in self._blocks:
-            if unfinished:
-                if len(unfinished.data) > LONGEST_LINE:
-                    raise self._bad_quotes(unfinished.first_line)
-                block = Block(unfinished.first_line, unfinished.data + block.data)
-            rows, unfinished = self._split_regular(block), None
-            if rows is None:
-                rows, unfinished = self._split(block)
-            if len(rows.lines):
-                yield rows
-        if unfinished:
-            raise self._bad_quotes(unfinished.first_line)
-        self._spelling.check()
-        self._check_skipped_lines()
-        self._naming.check()
-
-    def labels(self, rows: Rows, column: int) -> Column:
-        """One block's labels; `join_labels` settles their type for the whole file."""
-        self.require(rows, column, "a vertex")
-        return self._naming.labels(rows.columns[column])
-
-    def weights(self, rows: Rows, column: int | None) -> Weights:
-        """One block's weights; 1 where a cell is empty."""
+    def weights(self, column: int | None) -> Weights:
+        """Only where there is no header may a cell be empty, and it is then 1."""
         if column is None:
-            return Weights.ones(len(rows.lines))
-        cells = rows.columns[column]
-        if cells.empty().any():
-            cells = Cells.of([text or "1" for text in cells.texts()])
+            return Weights.ones(len(self))
+        cells = self.required(column, "a weight") if self.layout.names else self._saved(column)
 
         def describe(row: int) -> str:
-            return f"the edge on line {rows.lines[row]} of {self.file.name}"
+            return f"the edge on line {self.lines[row]} of {self.file.name}"
 
-        if (integers := cells.integers()) is not None:
-            return Weights.parse(integers, describe)
-        decimals = cells.short_decimals() if self._spelling.has_decimal_points() else None
-        if decimals is None:
-            cells = self._spelling.plain(cells, rows.lines)
-            decimals = cells.short_decimals()
-        return Weights.parse(cells.texts() if decimals is None else decimals, describe)
+        if not isinstance(cells, list):
+            return Weights.parse(cells, describe)
+        if not all(cells):
+            self.file.notes.append(f"weight 1 where none is given ({cells.count(''):,} of the rows)")
+            cells = [text or "1" for text in cells]
+        return parse_weights(cells, self.lines, self.file, "," if self.layout.separator == ";" else ".", describe)
 
-    def require(self, rows: Rows, column: int, what: str) -> None:
-        """Raise unless every row has `what` in that column."""
-        if (empty := rows.columns[column].empty()).any():
-            raise self.file.error(
-                int(rows.lines[empty.argmax()]),
-                f"lacks {what} in column {self.columns.title(column)} (cells are separated by "
-                f"{SEPARATORS[self.layout.separator]} here); complete the line or remove it",
-            )
-
-    def notes(self) -> list[str]:
-        """What was assumed about the file's form."""
-        notes = [f"separated by {SEPARATORS[self.layout.separator]}", "a header" if self.layout.names else "no header"]
-        if self.file.sheet:
-            notes[:1] = self.file.sheet_notes
-        if self.file.encoding not in (None, "UTF-8"):
-            notes.append(f"{self.file.encoding} text")
-        if self._spelling.has_decimal_commas():
-            notes.append("decimal commas")
-        return notes + self._naming.notes()
-
-    def _split_regular(self, block: Block) -> Rows | None:
-        names, data = self.layout.names, block.data
-        sizes = np.diff(np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")), prepend=-1)
-        filled = np.flatnonzero(sizes > 1)
-        if len(filled) < len(sizes):
-            data = re.sub(rb"\n\n+", b"\n", data).lstrip(b"\n")
-        columns = split_regular(data, self.layout.separator, self.width) if data else None
-        if columns is None:
-            return None
-        if names:  # files that were joined end to end repeat their header
-            repeats = np.arange(len(filled))
-            for name, cells in zip(names, columns, strict=True):
-                repeats = cells.matching(name, repeats)
-            if len(repeats):
-                return None
-        return Rows(filled + block.first_line, columns)
-
-    def _split(self, block: Block) -> tuple[Rows, Block | None]:
-        """The rows, and the last lines if they end inside a quoted cell."""
-        lines = block.data.decode().split("\n")[:-1]
-        numbers, rows, unfinished = [], [], None
-        try:
-            for number, row in split_lines(lines, block.first_line, self.layout.separator):
-                if len(row) > self.width:
-                    raise self.file.error(
-                        number,
-                        f"has {len(row)} cells where the table has {self.width} columns; remove the extra ones, or "
-                        f"put quotes around a cell that holds {SEPARATORS[self.layout.separator]}",
-                    )
-                if row == self.layout.names:
-                    self._repeated_header = number
-                else:
-                    numbers.append(number)
-                    rows.append(row)
-        except BadQuotes as error:
-            if not error.unfinished:
-                raise self._bad_quotes(error.line) from None
-            unfinished = Block(error.line, _after(block.data, error.line - block.first_line))
-        if b"#" in block.data or b"%" in block.data:
-            self._inspect_comments(lines, block.first_line)
-        columns = _LazyColumns(self.width, lambda at: Cells.of([row[at] if at < len(row) else "" for row in rows]))
-        return Rows(np.array(numbers, np.int64), columns), unfinished
-
-    def _bad_quotes(self, line: int) -> InvalidInput:
-        return self.file.error(line, "opens a quote that does not close at the end of a cell; close it or remove it")
-
-    def _inspect_comments(self, lines: list[str], first_line: int) -> None:
-        for number, line in enumerate(lines, first_line):
-            if not _TAGGED.match(line):
-                continue
-            if failed := SPREADSHEET_ERROR.match(line):
-                raise self.file.error(number, f"starts with the spreadsheet error {failed[0]}; repair that cell")
-            if len(split_line(line.lstrip(PADDING)[1:], self.layout.separator)) == self.width:
-                self._rowlike_comment = self._rowlike_comment or number
-
-    def _check_skipped_lines(self) -> None:
-        """`#python,#java` may be an edge between hashtags, and a second `source,target` an edge too."""
-        labels, names = self._naming.texts, self.layout.names or ()
-        is_csv = names and self.layout.separator != SPACES
-        if self._rowlike_comment and (
-            is_csv or not self.layout.sample or any(label.startswith(COMMENT_MARKS) for label in labels)
-        ):
-            raise self.file.error(
-                self._rowlike_comment,
-                "may be a comment or a row; put a space after the mark for a comment, or quotes around the label",
-            )
-        if self._repeated_header and len(names) == 2 and any(name in labels for name in names):
-            raise self.file.error(
-                self._repeated_header, "may be the header again or an edge; remove it, or name the columns u and v"
-            )
+    def _saved(self, column: int) -> Column:
+        cells = self.cells[column]
+        if self.file.sheet and isinstance(cells, list) and UNSAVED in cells:
+            problem = "has a formula with no saved value; open the workbook in a spreadsheet program and save it"
+            raise self.error(cells.index(UNSAVED), problem)
+        return cells
 
 
-@contextmanager
-def open_table(path: FilePath, is_data: RowTest = lambda row: False, width: int | None = None) -> Iterator[Table]:
-    with closing(TextFile(path)) as file:
-        yield Table(file, is_data, width)
+def read_table(
+    file: TextFile,
+    is_data: RowTest | None = None,
+    is_header: RowTest | None = None,
+    width: int | None = None,
+    check: Callable[[Layout], None] | None = None,
+) -> Table:
+    """`width` is that of a table without a header. `check` sees the layout, and may refuse it, before rows are read."""
+    options = file.options
+    text = (as_csv(file) if file.sheet else file.text).replace("\xa0", " ")
+    if file.sheet:
+        options = replace(options, separator=",", header=file.sheet == PARQUET or options.header)
+    start = first.start() if (first := _FIRST_ROW.search(text)) else len(text)
+    line, head = next(_blocks(file, text, start, text.count("\n", 0, start) + 1), (1, ""))
+    comment = text[:start].rstrip().rpartition("\n")[2]
+    is_header = (lambda row: True) if file.sheet == PARQUET else is_header or (lambda row: False)
+    layout = find_layout(file.name, head, line, comment, options, is_data or (lambda row: False), is_header)
+    width = width if width and not layout.names else layout.width()
+    if width > MOST_COLUMNS:
+        raise LimitExceeded(f"{file.name} has more than {MOST_COLUMNS:,} columns; give one edge on each line.")
+    if check:
+        check(layout)
+    file.notes += [f"separated by {_separator_name(layout)}"] * (not file.sheet)
+    file.notes.append("a header" if layout.names else "no header")
+    for _ in range(layout.first_line - line):
+        start = text.index("\n", start) + 1
+    table = _parse(file, layout, width, text, start)
+    _check_comments(table, "\n" + text[start if layout.names else 0 :], layout.first_line if layout.names else 1)
+    return _without_repeated_header(table)
 
 
-def join_labels(*columns: Sequence[Column]) -> list[Column]:
-    """Each column's blocks end to end: integers if every label of every column is one, else text."""
-    if all(isinstance(block, np.ndarray) for blocks in columns for block in blocks):
-        return [join_columns(list(blocks)) for blocks in columns]
-    return [
-        list(chain.from_iterable(block if isinstance(block, list) else map(str, block.tolist()) for block in blocks))
-        for blocks in columns
-    ]
+def open_table(path: FilePath, given: dict[str, Any], **hints: Any) -> Table:
+    """A file that can only be a table. `given` holds reading options, and `hints` are for `read_table`."""
+    file = TextFile(path, ReadOptions(**given))
+    if not file.sheet:
+        refuse_other_text(file.text, file.name)
+    return read_table(file, **hints)
 
 
-def _head(blocks: Iterator[Block]) -> tuple[bytes, bool]:
-    """Enough lines to show the layout, and whether they are the whole file."""
-    parts, size = [], 0
-    for block in blocks:
-        parts.append(block.data)
-        if size or re.search(rb"(?m)^[ \t]*[^#%\s]", block.data):  # comments may go on for long
-            size += len(block.data)
-        if size >= _HEAD_BYTES or len(parts) == _MOST_HEAD_BLOCKS:
-            return b"".join(parts), False
-    return b"".join(parts), True
+def _blocks(file: TextFile, text: str, start: int, line: int) -> Iterator[tuple[int, str]]:
+    """Whole lines, and the number of the first, a few at a time: an untidy one then slows only its own block."""
+    while start < len(text):
+        block = text[start : text.find("\n", start + _BLOCK) + 1 or len(text)]
+        count = block.count("\n")
+        if len(block) - block.rfind("\n", 0, -1) > LONGEST_LINE + 2:
+            problem = f"is longer than {LONGEST_LINE:,} characters; give one edge on each line"
+            raise LimitExceeded(str(file.error(line + count - 1, problem)))
+        yield line, block
+        start, line = start + len(block), line + count
 
 
-def _after(data: bytes, lines: int) -> bytes:
-    return data.split(b"\n", lines)[-1]
+def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) -> Table:
+    samples = [[row[at] for row in layout.sample if at < len(row)] for at in range(width)]
+    integers = [len(cells) == len(layout.sample) and not isinstance(as_integers(cells), list) for cells in samples]
+    words = [not are_numbers(cells) for cells in samples]
+    shared: dict[str, str] = {}  # one object for each label saves memory
+    lines, parts, rest, size = [np.empty(0, np.int64)], [], "", 0
+    for line, block in _blocks(file, text, start, layout.first_line):
+        line, block, rest = line - rest.count("\n"), rest + block, ""
+        if (tidy := split_columns(block, layout.separator, integers)) is None:
+            numbers, rows, rest = _split(file, layout, width, line, block)
+            if (size := size + len(rows) * width) > len(text) + _MOST_ABSENT_CELLS:
+                raise LimitExceeded(
+                    f"{file.name} has {width:,} columns, but few rows fill them; remove the unused ones."
+                )
+            tidy = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
+        elif len(tidy[0]) == block.count("\n"):
+            numbers = np.arange(line, line + len(tidy[0]))
+        else:
+            numbers = line + np.flatnonzero([bool(one.strip()) for one in block.split("\n")])
+        lines.append(numbers)
+        parts.append(
+            [
+                as_integers(cells) if integer else list(map(shared.setdefault, cells, cells)) if word else cells
+                for cells, integer, word in zip(tidy, integers, words, strict=True)
+            ]
+        )
+    if rest:
+        raise _bad_quotes(file, text.count("\n") + 1 - rest.count("\n"))
+    return Table(file, layout, np.concatenate(lines), [_join([part[at] for part in parts]) for at in range(width)])
+
+
+def _split(file: TextFile, layout: Layout, width: int, line: int, block: str) -> tuple[Longs, list[list[str]], str]:
+    """The rows' line numbers, the rows, and the last lines if they end inside a quoted cell."""
+    numbers, rows, rest = [], [], ""
+    try:
+        for number, row in split_rows(block, layout.separator, line):
+            if len(row) > width:
+                raise file.error(
+                    number,
+                    f"has {len(row)} cells where the table has {width} columns; remove the extra ones, name their "
+                    f"columns in a header, or put quotes around a cell that holds {_separator_name(layout)}",
+                )
+            numbers.append(number)
+            rows.append(row)
+    except BadQuotes as error:
+        rest = block.split("\n", error.line - line)[-1]
+        if not error.unfinished or len(rest) > LONGEST_LINE:
+            raise _bad_quotes(file, error.line) from None
+    return np.array(numbers, np.int64), rows, rest
+
+
+def _check_comments(table: Table, text: str, line: int) -> None:
+    """`#python,#java` may be an edge between hashtags, and `#N/A,2` is a row."""
+    layout, suspect = table.layout, None
+    for tagged in _TAGGED.finditer(text) if "#" in text or "%" in text else ():
+        if failed := SPREADSHEET_ERROR.match(tagged[1]):
+            number = line + text.count("\n", 0, tagged.start())
+            raise table.file.error(number, f"starts with the spreadsheet error {failed[0]}; repair that cell")
+        if suspect is None and len(split_line(tagged[1][1:].lstrip(PADDING), layout.separator)) == len(table.cells):
+            suspect = tagged
+    if suspect is None:
+        return
+    texts = set(chain(*(cells for cells in table.cells if isinstance(cells, list))))
+    if any(f"\n{suspect[1]}" in cell or cell.endswith("\n" + suspect[1].partition('"')[0]) for cell in texts):
+        return  # it is part of a quoted cell
+    if (
+        (layout.names and layout.separator != SPACES)
+        or not len(table)
+        or any(cell.startswith(COMMENT_MARKS) for cell in texts)
+    ):
+        raise table.file.error(
+            line + text.count("\n", 0, suspect.start()),
+            "may be a comment or a row; put a space after the mark for a comment, or quotes around the label",
+        )
+
+
+def _without_repeated_header(table: Table) -> Table:
+    """Files that were joined end to end repeat their header, but a second `source,target` may be an edge too."""
+    pairs = list(zip(table.layout.names or (), table.cells, strict=False))
+    if not pairs or not all(isinstance(cells, list) and name in cells for name, cells in pairs):
+        return table
+    repeats = np.logical_and.reduce([np.array(cells, object) == name for name, cells in pairs])
+    rest = table.where(~repeats)
+    if repeats.any() and len(pairs) == 2 and any(name in cells for name, _ in pairs for cells in rest.cells):
+        problem = "may be the header again or an edge; remove it, or name the columns u and v"
+        raise table.error(repeats.argmax(), problem)
+    return rest
+
+
+def _join(parts: list[Column]) -> Column:
+    if all(isinstance(part, np.ndarray) for part in parts):
+        return join_columns(parts)
+    return list(chain.from_iterable(map(_texts, parts)))
+
+
+def _texts(cells: Column) -> list[str]:
+    return cells if isinstance(cells, list) else list(map(str, as_list(cells)))
+
+
+def _separator_name(layout: Layout) -> str:
+    return SEPARATORS.get(layout.separator, repr(layout.separator))
+
+
+def _bad_quotes(file: TextFile, line: int) -> InvalidInput:
+    return file.error(line, "opens a quote that does not close at the end of a cell; close it or remove it")

@@ -10,16 +10,15 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from charset_normalizer import from_bytes
 
-from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.io.read.options import ReadOptions, advice, question
-from cuttree_core.io.read.sheets import as_csv, sheet_kind
+from cuttree_core.io.read.sheets import sheet_kind
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -27,12 +26,13 @@ LARGEST_STREAM = 1 << 30
 """Bytes that are taken from a pipe or from a compressed file."""
 FREE_EXPANSION, MOST_EXPANSION = 1 << 25, 250
 """Past that many decompressed bytes, a file may be at most this many times its compressed size."""
+FREE_LINES, MOST_LINES = 1 << 20, 25
+"""Likewise for lines, each of which takes time: past that many, this many for each compressed byte."""
 STANDARD_INPUT = "-"
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+_ENCODINGS = {"utf_8": "UTF-8", "utf_16": "UTF-16", "utf_32": "UTF-32", "cp1252": "Windows-1252"}
 """With other code pages, or UTF-16 without its byte order mark, short UTF-8 files would at times be misread."""
 _COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\x00": lzma}
-_ORDERS = ("little", "big")
 _END_MARK = b"\0end\0"
 _SAVE_AS_CSV, _UNPACK = "save its edges as CSV", "unpack it and give the edge list inside"
 _BINARY = (
@@ -47,14 +47,6 @@ _BINARY = (
 )
 
 
-class Block(NamedTuple):
-    first_line: int
-    data: bytes
-
-    def lines(self) -> Iterator[tuple[int, str]]:
-        return enumerate(self.data.decode().split("\n")[:-1], self.first_line)
-
-
 class TextFile:
     """A file, or standard input for "-", read whole. `name` is the file as messages show it."""
 
@@ -62,13 +54,12 @@ class TextFile:
         self.path, self.options = os.fsdecode(path), options or ReadOptions()
         shown = repr(self.path if len(self.path) <= 200 else "..." + self.path[-200:])
         self.name = "standard input" if path == STANDARD_INPUT else shown
-        self.encoding = self.options.encoding  # or, once `text` is made, the one that was found
         stored = self._read(path)
         self.stored_bytes = len(stored)
         self.most_bytes = min(max(FREE_EXPANSION, MOST_EXPANSION * len(stored)), LARGEST_STREAM)
         self.data = self._decompressed(stored)
         self.sheet = sheet_kind(self.data)  # Excel or Parquet, which have no text
-        self.sheet_notes: list[str] = []
+        self.notes: list[str] = []  # what was assumed in reading it
 
     @cached_property
     def text(self) -> str:
@@ -79,8 +70,12 @@ class TextFile:
         text = self._decoded().replace("\ufeff", "").rstrip("\x1a")
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if len(text) > self.stored_bytes and text.count("\n") > max(FREE_LINES, MOST_LINES * self.stored_bytes):
+            raise LimitExceeded(f"{self.name} expands past the limit of lines for its size; decompress it first.")
         if re.search(r"[\x00-\x08]", text[:512]):
-            readings = {f"if it is {order}-endian UTF-16": {"encoding": f"utf-16-{order[0]}e"} for order in _ORDERS}
+            if self.options.encoding or not re.match(r"(?s)[^\0]\0[^\0]\0|\0[^\0]\0[^\0]", text):
+                raise InvalidInput(f"{self.name} is a binary file, or damaged; give a whole text or CSV file.")
+            readings = {"if it is UTF-16": {"encoding": "utf-16-be" if text[0] == "\0" else "utf-16-le"}}
             raise question(f"{self.name} is a binary file, or text without a byte order mark", readings)
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
@@ -95,14 +90,15 @@ class TextFile:
             try:
                 return self.data.decode(self.options.encoding)
             except UnicodeError:
-                raise InvalidInput(f"{self.name} is not whole {self.encoding} text; name its true encoding.") from None
-        found = from_bytes(self.data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False).best()
+                problem = f"is not whole {quote(self.options.encoding)} text; name its true encoding"
+                raise InvalidInput(f"{self.name} {problem}.") from None
+        found = from_bytes(self.data, cp_isolation=list(_ENCODINGS), threshold=100, preemptive_behaviour=False).best()
         if found is None:
             raise InvalidInput(
-                f"{self.name} is binary or damaged, or not in UTF-8, UTF-16, UTF-32 or Windows-1252; "
+                f"{self.name} is a binary file, or damaged, or not in UTF-8, UTF-16, UTF-32 or Windows-1252; "
                 f"if it is text, name its encoding, as in {advice(encoding='cp1251')}."
             )
-        self.encoding = found.encoding
+        self.notes += [f"{_ENCODINGS[found.encoding]} text"] * (found.encoding != "utf_8")
         return str(found)
 
     def _read(self, path: FilePath) -> bytes:
@@ -143,25 +139,3 @@ class TextFile:
             if taken.tell() > size:
                 raise LimitExceeded(f"{self.name} {problem}.")
         return taken.getvalue()
-
-    # The methods below serve the readers that do not yet use `text`.
-
-    def close(self) -> None:
-        pass
-
-    def start(self) -> bytes:
-        return b"" if self.sheet else self.text[: 1 << 18].encode()
-
-    @property
-    def is_short(self) -> bool:
-        return len(self.text) <= 1 << 18
-
-    def document_chunks(self) -> Iterator[bytes]:
-        self.text, self.encoding = self.text, "UTF-8"
-        yield self.text.encode()
-
-    def blocks(self) -> Iterator[Block]:
-        if self.sheet:
-            yield Block(1, b"".join(as_csv(self.sheet, self.data, self.name, self.most_bytes, self.sheet_notes)))
-        elif self.text:
-            yield Block(1, self.text.replace("\xa0", " ").encode())
