@@ -22,7 +22,7 @@ def test_a_file_answers_by_name_or_id_and_a_stored_graph_by_name(cli):
 
 def test_columns_and_direction(cli):
     Path("arcs.csv").write_text("x,y,z,Type,weight\nq,a,b,Directed,3\nr,b,a,Directed,2\n")
-    assert "--source, --target" in cli.error("mincut", "arcs.csv", "a", "b")
+    assert "--source x --target y" in cli.error("mincut", "arcs.csv", "a", "b")
     command = "mincut", "arcs.csv", "a", "b", "--source", "y", "--target", "z"
     assert "--directed sum|max|min" in cli.error(*command)
     assert [cli(*command, "--directed", rule) for rule in ("sum", "max", "min")] == ["5\n", "3\n", "2\n"]

@@ -72,7 +72,7 @@ def test_names_are_text_and_leave_labels_integers(tmp_path):
         ("duct,a,b\nDuct,a,c\n", "'duct' and 'Duct', which differ only"),
         ("caf\xe9,a,b\ncafe\u0301,a,c\n", "differ only"),
         ("source,target\na,b\n", "scenario, source and target"),
-        ("scenario,source,target\nx,1,2.0\ny,2,\n", "save them all as integers"),
+        ("scenario,source,target\nx,1,2.0\ny,2,\n", "--labels integer"),
     ],
 )
 def test_bad_files(tmp_path, content, message):
