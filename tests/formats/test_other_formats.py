@@ -149,6 +149,8 @@ def graphology(kind):
         ("a,b c\n", {"format": "adjlist"}, [{"a b c": 1}, {"a,b c": 1}]),
         ("# 1\n2 7\n# 2\n3 4\n", {}, [{"1 2": 7, "2 3": 4}, {"2 7": 1, "3 4": 1}]),
         ("1 a\n2 b\n#\n1 2\n", {}, [{"a b": 1}, {"1 a": 1, "2 b": 1, "1 2": 1}]),
+        ("# a\nb 1\n# c\nb 3\n", {}, [{"a b": 1, "b c": 3}, {"1 b": 1, "3 b": 1}]),
+        ("a x b\nb y c\n", {"weight": False}, [{"a b": 1, "b c": 1}, {"a x": 1, "b y": 1}]),
         ("*Vertices 2\n*Edges\n1 2 -1\n", {}, [{"1 2": 1}]),
         (
             "0 1 2 3\n1 0 4 0\n2 4 0 0\n3 0 0 0\n",
@@ -208,6 +210,19 @@ def test_arcs_need_a_rule(saved, content, options, expected):
 def test_refusals(saved, content, options, message):
     with pytest.raises(InvalidInput, match=message):
         read_edges(saved(content), **options)
+
+
+def test_a_matrix_in_a_workbook(tmp_path):
+    frame = pd.DataFrame([[0, 2, 1], [2, 0, None], [1, None, None]], list("abc"), list("abc"))
+    frame.to_excel(tmp_path / "matrix.xlsx")
+    assert totals(tmp_path / "matrix.xlsx", format="matrix") == {"a b": 2, "a c": 1}
+
+
+@pytest.mark.parametrize("content", [GML.format(""), "{" + LINKS, "1 pp 2\n2 pp 1\n"])
+def test_a_mirror_that_the_file_does_not_declare_is_folded_with_a_warning(saved, content):
+    with pytest.warns(cuttree.ReadingWarning, match="directed='max'.*directed='sum'"):
+        assert totals(saved(content)) == {"1 2": 1}
+    assert [totals(saved(content), directed=rule) for rule in ("max", "sum")] == [{"1 2": 1}, {"1 2": 2}]
 
 
 def test_lone_vertices_are_kept(saved):

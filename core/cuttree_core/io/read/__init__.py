@@ -1,4 +1,4 @@
-"""Reading files: bytes become text (`text`), whose format (`foreign`) picks a reader (`graph_files`)."""
+"""Reading files: bytes become text (`text`), whose format (`formats`) picks a reader (`graph_files`)."""
 
 from cuttree_core.io.read.edge_files import read_pairs
 from cuttree_core.io.read.graph_files import read_edges

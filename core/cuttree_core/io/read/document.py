@@ -23,7 +23,7 @@ class Document:
     file: TextFile
     opposites: Literal["add", "unstated", "matrix", "lists", "symmetric", "required"] = "add"
     """How a-b and b-a count, unless they are `arcs`. They `add` up as two edges, or follow the rule for tables
-    (`unstated`), which in a file that is undirected (`symmetric`) only "sum" overrides, or that for a `matrix`.
+    (`unstated`), but without "min" if the file is undirected (`symmetric`), or that for a `matrix`.
     In `lists` every edge or none is given at both its ends, and in METIS both are `required`."""
     nodes: dict[str, Attributes] = field(default_factory=dict)
     size: int = 0
@@ -39,7 +39,6 @@ class Document:
     """Which edges are declared directed, if any may be."""
     weight: str | None = None
     """The attribute that is the capacity in this format."""
-    notes: list[str] = field(default_factory=list)
 
     def add_node(self, node: str | None, attributes: Attributes) -> None:
         if node is None:
@@ -118,10 +117,8 @@ def _undirected(document: Document, edges: EdgeList) -> tuple[EdgeList, list[str
     if opposites == "matrix":
         claim = matrix_claim(replace(edges, tails=document.tails, heads=document.heads), f"The matrix in {name}")
         return undirected(edges, rule, claim)
-    if opposites == "symmetric":
-        return undirected(edges, "sum" if rule == "sum" else None, None)
-    if opposites == "unstated" or (opposites == "lists" and rule):
-        return undirected(edges, rule, None)
+    if opposites in ("unstated", "symmetric") or (opposites == "lists" and rule):
+        return undirected(edges, None if (opposites, rule) == ("symmetric", "min") else rule, None, table=name)
     if (once := fold_mirror(edges)) is not None:
         return once, ["every edge is listed at both ends and counts once"] * (len(once) < len(edges))
     if opposites == "required":

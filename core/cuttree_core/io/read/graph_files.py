@@ -6,7 +6,7 @@ from typing import Any
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.io.read.document import document_edges
 from cuttree_core.io.read.edge_files import read_edge_table
-from cuttree_core.io.read.foreign import settle_format
+from cuttree_core.io.read.formats import settle_format
 from cuttree_core.io.read.label_types import typed_edges
 from cuttree_core.io.read.options import ReadOptions
 from cuttree_core.io.read.rows import BadQuotes
@@ -46,9 +46,9 @@ def _read(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
             f"{file.name} expands past the limit of {MOST_EXPANSION} times its size; decompress it first."
         )
     try:
-        edges, notes = document_edges(document := kind.read(file))
+        edges, notes = document_edges(kind.read(file))
     except RecursionError:  # in parsing JSON, or later in spelling one of its values
         raise InvalidInput(f"{file.name} is nested too deeply to be a graph; give node-link JSON.") from None
     except BadQuotes as error:
         raise file.error(error.line, "has a quote that is not closed at the end of its cell; repair it") from None
-    return edges, [f"{kind.title} format", *document.notes, *notes]
+    return edges, [f"{kind.title} format", *file.notes, *notes]

@@ -55,7 +55,7 @@ def read_matrix(file: TextFile) -> Document:
     places, size = {name: place for place, name in enumerate(names, 1)}, len(names)
     # An upper triangle may lack the cells on its left, with or without the diagonal.
     upper = size > 1 and any(all(len(row) == size - at - gap for at, row in enumerate(rows)) for gap in (0, 1))
-    upper = upper and all(all(row) for row in rows)
+    upper = upper and all(map(all, rows)) and not file.sheet
     entries = []
     for name, row in zip(left, rows, strict=True):
         if len(row) > size:

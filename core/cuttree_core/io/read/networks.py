@@ -65,8 +65,8 @@ def read_matpower(file: TextFile) -> Document:
             branches.append(branch := branch | {"id": str(number)})
             document.add_edge(_bus(file, branch.pop("fbus")), _bus(file, branch.pop("tbus")), branch)
     document.require_known_ends()
-    document.notes += [f"{len(rows) - len(branches):,} branches out of service left out"] * (len(branches) < len(rows))
-    document.notes += ["DC lines left out"] * (".dcline" in code)
+    file.notes += [f"{len(rows) - len(branches):,} branches out of service left out"] * (len(branches) < len(rows))
+    file.notes += ["DC lines left out"] * (".dcline" in code)
     rating = "rateA" if wanted in (None, "unlimited") else f"rate{str(wanted).lower().removeprefix('rate').upper()}"
     unlimited = [branch for branch in branches if _is_unlimited(branch.get(rating, "1"))]
     if wanted == "unlimited":
@@ -75,7 +75,7 @@ def read_matpower(file: TextFile) -> Document:
         plenty = "1" + "0" * len(str(total.total() // 10**total.scale + 1))
         for branch in branches:
             branch["unlimited"] = plenty if _is_unlimited(branch[rating]) else branch[rating]
-        document.notes.append(f"a branch without a limit weighs {plenty}, more than all the rated ones together")
+        file.notes.append(f"a branch without a limit weighs {plenty}, more than all the rated ones together")
     elif unlimited:
         readings: dict[str, dict[str, object]] = {"to count branches instead": {"weight": False}}
         if len(unlimited) < len(branches):

@@ -85,8 +85,10 @@ def read_matrix_market(file: TextFile) -> Document:
     if values is not None:
         kept = np.array([not ZERO.fullmatch(text) for text in values]) if values.dtype == object else values != 0
         tails, heads, values = tails[kept], heads[kept], values[kept]
-    opposites: Any = "matrix" if symmetry == "general" else "symmetric"
-    return Document(file, opposites, size=size, tails=tails, heads=heads, values=values)
+    document = Document(file, "matrix", size=size, tails=tails, heads=heads, values=values)
+    if symmetry == "symmetric":  # some programs write both triangles all the same
+        document.opposites = "symmetric" if (tails < heads).any() and (tails > heads).any() else "add"
+    return document
 
 
 def read_dimacs(file: TextFile) -> Document:
@@ -101,8 +103,9 @@ def read_dimacs(file: TextFile) -> Document:
     tails, heads, values = numbers.edges(size, 3 if mark == "a" or (numbers.widths > 2).any() else 2)
     if mark == "a" or 2 * len(tails) != count:  # some colouring files count each edge at both ends
         check_count(file, min(len(tails), count), count, "edges")
-    arcs, notes = np.full(len(tails), mark == "a"), ["its numbers are lengths"] * (problem == "sp")
-    return Document(file, "lists", size=size, tails=tails, heads=heads, values=values, arcs=arcs, notes=notes)
+    file.notes += ["its numbers are lengths"] * (problem == "sp")
+    arcs = np.full(len(tails), mark == "a")
+    return Document(file, "lists", size=size, tails=tails, heads=heads, values=values, arcs=arcs)
 
 
 def read_metis(file: TextFile) -> Document:

@@ -13,7 +13,7 @@ import numpy as np
 from cuttree_core.base.arrays import Column, Flags, Longs, as_list, join_columns, select
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.io.read.columns import SAMPLE_ROWS, SPREADSHEET_ERROR, UNSAVED, Columns, are_numbers
-from cuttree_core.io.read.foreign import refuse_other_text
+from cuttree_core.io.read.formats import refuse_other_text
 from cuttree_core.io.read.label_types import typed_labels
 from cuttree_core.io.read.layout import Layout, RowTest, find_layout
 from cuttree_core.io.read.options import ReadOptions

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read import lists, numbered
+from cuttree_core.io.read.columns import is_number, named_ends
 from cuttree_core.io.read.dictionaries import read_dictionaries
 from cuttree_core.io.read.document import Document
 from cuttree_core.io.read.gml import read_gml
@@ -13,6 +15,7 @@ from cuttree_core.io.read.networks import read_matpower, read_tntp
 from cuttree_core.io.read.node_link import read_node_link
 from cuttree_core.io.read.options import question
 from cuttree_core.io.read.pajek import read_pajek
+from cuttree_core.io.read.sheets import as_csv
 from cuttree_core.io.read.text import TextFile
 from cuttree_core.io.read.xml_graphs import DECLARED_ENCODING, read_gexf, read_graphml
 
@@ -79,7 +82,12 @@ _START = 1 << 18
 def settle_format(file: TextFile) -> Format:
     """The format to read the file in: one of the `TABLES`, or one with a reader."""
     named = None if file.options.format is None else _named(file.options.format)
-    if file.sheet or named in TABLES[1:]:
+    if file.sheet and named in _LIKE_TABLES[:2]:
+        file.text, file.options = (
+            re.sub(r'(?<![^,\n])""(?=[,\n])', "", as_csv(file)),
+            replace(file.options, separator=","),
+        )
+    elif file.sheet or named in TABLES[1:]:
         if named and (named.title != file.sheet if named in TABLES[1:] else named is not EDGE_LIST):
             actual = f"in {file.sheet} format" if file.sheet else "text"
             raise InvalidInput(f"{file.name} is {actual}, not {named.title}; leave out format= (--format).")
@@ -133,7 +141,22 @@ def _evident(file: TextFile) -> Format:
     if "#" in start and (name := "lgl" if _may_be_lgl(start) else "tgf" if _may_be_tgf(file.text) else None):
         readings = {"if it is": {"format": name}, "if its '#' lines are comments": {"format": "edgelist"}}
         raise question(f"{file.name} may be in {name.upper()} format", readings)
+    if file.options.header is None and _may_be_sif(start):
+        readings = {"if column 2 is a kind of interaction": {"format": "sif"}, "if not": {"format": "edgelist"}}
+        raise question(f"{file.name} may be in SIF format", readings)
     return EDGE_LIST
+
+
+def _may_be_sif(start: str) -> bool:
+    """Names in the first and the third column meet, and the second holds a few other words."""
+    lines = [line.split("\t" if "\t" in start else None) for line in start.split("\n", 1000)[:-1] if line.strip()]
+    rows = [row for row in lines if len(row) > 1]
+    if not rows or any(len(row) < 3 or is_number(row[1]) or is_number(row[2]) for row in rows) or named_ends(rows[0]):
+        return False
+    kinds, sources = {row[1] for row in rows}, {row[0] for row in lines}
+    targets = {cell for row in rows for cell in row[2:]}
+    has_header = not any(set(rows[0]) & set(row) for row in rows[1:])
+    return len(kinds) <= 20 and bool(sources & targets) and kinds.isdisjoint(sources | targets) and not has_header
 
 
 def _may_be_lgl(start: str) -> bool:
@@ -141,7 +164,8 @@ def _may_be_lgl(start: str) -> bool:
     if not re.fullmatch(r"\s*+(?:# \S++\s++(?:[^\s#]++(?:[ \t]++[\d.eE+-]++)?[ \t]*+\n\s*+)*+){2,}+.*+", start):
         return False
     owners, neighbours = (set(re.findall(rf"(?m)^{mark}([^\s#]++)", start)) for mark in ("# ", ""))
-    return bool(owners & neighbours) or len(re.findall(r"\n[^\s#].*+\n#", start)) > max(len(owners) // 2, 2)
+    alike = "".join(owners).isdecimal() == "".join(neighbours).isdecimal()
+    return bool(owners & neighbours or (alike and re.search(r"\n[^\s#].*+\s++#", start)))
 
 
 def _may_be_tgf(text: str) -> bool:
