@@ -5,13 +5,12 @@ import re
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 from cuttree_core.io.read.attributes import Attributes
 from cuttree_core.io.read.document import Document
 from cuttree_core.io.read.lists import filled_lines
 from cuttree_core.io.read.numbered import parse_numbers
-from cuttree_core.io.read.rows import split_rows
+from cuttree_core.io.read.rows import split_columns, split_rows
 from cuttree_core.io.read.text import TextFile
 
 _ROW = re.compile(r"(.+?)([ \t,;|])(\{(?:['\"].*|\}))")
@@ -21,9 +20,8 @@ _TUPLES = re.compile(r"(\([^()]*\)) (\([^()]*\))")
 
 def read_dictionaries(file: TextFile) -> Document:
     document, parse, separator = Document(file, "unstated"), lru_cache(4096)(_attributes), file.options.separator
-    if separator is None and (columns := _weighted_columns(file.text)):
-        tails, heads, values = columns
-        return Document(file, "unstated", tails=tails, heads=heads, values=values)
+    if separator is None and (uniform := _uniform(file)):
+        return uniform
     for number, line in filled_lines(file.text, "#%"):
         row = _ROW.fullmatch(line)
         if not row or (attributes := parse(row[3])) is None:
@@ -39,12 +37,21 @@ def read_dictionaries(file: TextFile) -> Document:
     return document
 
 
-def _weighted_columns(text: str) -> tuple[list[str], list[str], Any] | None:
-    """The shortcut for a file in which every row has just a weight."""
-    if not re.fullmatch(r"(?:[\w.-]++ [\w.-]++ \{'weight': [0-9.]++\}\n)++", text):
+def _uniform(file: TextFile) -> Document | None:
+    """The shortcut for a file in which every row has just a weight, or every row has nothing."""
+    weighted = "{'weight': " in file.text
+    opening, rows = " {'weight': " if weighted else " {", file.text.count("\n")
+    if not file.text.count(opening) == file.text.count("}\n") == rows or '"' in file.text:
         return None
-    cells = text.replace("}", "").split()
-    return cells[::4], cells[1::4], parse_numbers(" ".join(cells[3::4]).encode())
+    bare = file.text.replace(opening, " " if weighted else " 1").replace("}\n", "\n")
+    columns = split_columns(bare, " ", [True, True, True])
+    if not columns or not (weighted or bare.count(" 1\n") == rows):
+        return None
+    if isinstance(values := columns[2], list) and (values := parse_numbers("\n".join(values).encode())).dtype == object:
+        return None
+    if isinstance(columns[0], list) or isinstance(columns[1], list):
+        columns[:2] = (list(map(str, column)) for column in columns[:2])
+    return Document(file, "unstated", tails=columns[0], heads=columns[1], values=values if weighted else None)
 
 
 def _attributes(text: str) -> Attributes | None:

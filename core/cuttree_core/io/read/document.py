@@ -30,7 +30,7 @@ class Document:
     """The count of vertices, in a format that numbers them and has no `nodes`."""
     tails: Any = field(default_factory=list)
     heads: Any = field(default_factory=list)
-    """Lists of ids, or arrays of the vertices' places from 1."""
+    """Lists of ids, or arrays: of places among the `nodes`, from 1, or without those of the labels themselves."""
     attributes: list[Attributes] = field(default_factory=list)
     """Each edge's, with its `id` if it has one. Empty in a format that has none."""
     values: Any = None
@@ -82,7 +82,8 @@ def document_edges(document: Document) -> tuple[EdgeList, list[str]]:
         tails, heads = (take(vertices, column - 1) for column in ends)
     else:
         check_lone(file, document.size, 2 * len(document.tails), 10_000_000)
-        (tails, heads), vertices, notes = ends, np.arange(1, document.size + 1), ["vertices numbered from 1"]
+        (tails, heads), vertices, notes = ends, np.arange(1, document.size + 1), []
+        notes += ["vertices numbered from 1"] * (document.size > 0)
     weights, weight_notes = _weights(document, tails, heads)
     edges, direction_notes = _undirected(document, EdgeList(tails, heads, weights))
     positions = find_positions((labels[node], attributes) for node, attributes in nodes.items())
