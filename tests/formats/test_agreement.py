@@ -13,7 +13,7 @@ import pytest
 
 from cuttree_core.base.arrays import as_list
 from cuttree_core.io.read import read_edges
-from cuttree_core.io.read.rows import split_columns, split_rows
+from cuttree_core.io.read.rows import as_texts, split_columns, split_rows
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is absent")
@@ -22,7 +22,24 @@ needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is ab
 @pytest.mark.parametrize("separator", " \t,;|")
 def test_the_shortcut_splits_as_the_rules_do(separator):
     rng = random.Random(1)
-    cells = ["1", "22", "é", "x"] * 6 + ["", " ", " a", "a\t", "a b", '"q"', '" q "', '""', '"', 'a"b', "#", "%", "5%"]
+    cells = ["1", "22", "é", "x", "0.50"] * 6 + [
+        "1.",
+        ".5",
+        "07",
+        "",
+        " ",
+        " a",
+        "a\t",
+        "a b",
+        '"q"',
+        '" q "',
+        '""',
+        '"',
+        'a"b',
+        "#",
+        "%",
+        "5%",
+    ]
     cells += ['\t"q"', '"q" ', '"" ', '" " ', f'"a{separator}b"', '"#"', "\x0c"]
     taken = 0
     for _ in range(4000):
@@ -32,7 +49,7 @@ def test_the_shortcut_splits_as_the_rules_do(separator):
         if columns is not None:
             taken += 1
             expected = [row + [""] * (2 - len(row)) for _, row in split_rows(text, separator)]
-            assert [list(map(str, row)) for row in zip(*columns, strict=True)] == expected, lines
+            assert list(map(list, zip(*map(as_texts, columns), strict=True))) == expected, lines
     assert taken > 400
 
 

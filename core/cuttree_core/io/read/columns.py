@@ -117,6 +117,7 @@ class Columns:
             raise self.error(f"{quote(weight)} holds vertices", "name another as the weight")
         if weight is None:
             placed = ends is None and not named_ends(self.names or ())
+            free = [at for at in free if at > tail or not self._counts_rows(at)]
             chosen = self._weight([at for at in free if at not in (tail, head)], (tail, head) if placed else None)
         return tail, head, chosen
 
@@ -161,7 +162,7 @@ class Columns:
                 return pairs[0]
         else:
             if names:
-                free = [at for at in free if not names_weight(names[at])]
+                free = [at for at in free if not names_weight(names[at]) and (self.samples[at] or at < 2)]
                 free = kept if len(kept := [at for at in free if not self._is_aside(at)]) >= 2 else free
             else:
                 self._refuse_notation(free)
@@ -230,6 +231,12 @@ class Columns:
         if placed and len(set(ids := self.samples[placed[0]])) == len(ids) and placed[1] + 1 in free:
             readings |= self._as_ends((placed[1], placed[1] + 1))
         raise self.error(problem, "name just one column weight, and remove other columns of numbers", readings)
+
+    def _counts_rows(self, column: int) -> bool:
+        """Whether a column that is not named as a weight holds words, or counts 1, 2, 3."""
+        sample, name = self.samples[column], self.names[column] if self.names else ""
+        counts = len(sample) > 2 and any(sample == [str(first + at) for at in range(len(sample))] for first in (0, 1))
+        return not (names_weight(name) or name_key(name) in _WEAK_WEIGHT_NAMES) and (counts or not are_numbers(sample))
 
     def _is_aside(self, column: int) -> bool:
         """Whether the column holds the rows' own names or numbers, or times."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Longs, as_list, join_columns, run_starts, take
+from cuttree_core.base.arrays import Longs, as_list, run_starts, take
 from cuttree_core.base.errors import InvalidInput, warn
 from cuttree_core.io.read.options import advice
 from cuttree_core.model.edges import EdgeList
@@ -27,14 +27,15 @@ def undirected(
     """
     if rule is not None:
         return arcs if rule == "sum" else _extremes(arcs, rule), [_RULE_NOTES[rule]]
-    folded = fold_mirror(arcs)
+    share = _mirrored_share(arcs)
+    folded = fold_mirror(arcs) if share in (1, None) else None
     if folded is None and claim:
         raise InvalidInput(
             f"{claim}, and its edges do not all have an equal opposite; cuts are undirected, so say how to fold "
             "opposite edges with directed='sum', 'max' or 'min' (--directed sum|max|min)."
         )
     readings = f"if the two are one edge, give {advice(directed='max')}; if not, give {advice(directed='sum')}"
-    if folded is None and table and _nearly_mirrored(arcs):
+    if folded is None and table and (share or 0) > 2 / 3:
         warn(f"Most edges of {table} are listed in both directions, but not all alike, so the two add up; {readings}.")
     if folded is None or len(folded) == len(arcs):
         return arcs, []
@@ -52,10 +53,7 @@ def matrix_claim(entries: EdgeList, subject: str) -> str | None:
 
 def fold_mirror(edges: EdgeList) -> EdgeList | None:
     """The first of each two opposite edges of equal weight; None unless all but the loops pair up so."""
-    ends = _comparable_ends(edges.tails, edges.heads)
-    if ends is None:
-        return None
-    tails, heads = ends
+    tails, heads = _numbered_ends(edges)
     forward, backward = np.flatnonzero(tails < heads), np.flatnonzero(tails > heads)
     if len(forward) != len(backward):
         return None
@@ -78,37 +76,33 @@ def _order(lows: Longs, highs: Longs, units: Longs) -> Longs:
     return np.lexsort((units, highs, lows))
 
 
-def _comparable_ends(tails: Column, heads: Column) -> tuple[Longs, Longs] | None:
-    """The ends as integers; None if a cheap sum already shows that tails and heads are not the same labels."""
-    if isinstance(tails, np.ndarray) and isinstance(heads, np.ndarray):
-        return (tails, heads) if tails.sum() == heads.sum() else None
-    tails, heads = as_list(tails), as_list(heads)
-    if sum(map(hash, tails)) != sum(map(hash, heads)):
-        return None
-    numbers = {label: number for number, label in enumerate(dict.fromkeys(tails + heads))}
-    return np.array([numbers[tail] for tail in tails], np.int64), np.array([numbers[head] for head in heads], np.int64)
+def _numbered_ends(edges: EdgeList) -> tuple[Longs, Longs]:
+    if isinstance(edges.tails, np.ndarray) and isinstance(edges.heads, np.ndarray):
+        return edges.tails, edges.heads
+    labels = as_list(edges.tails) + as_list(edges.heads)
+    numbers = Labels.of([labels], stored=False).find(labels).astype(np.int64)
+    return numbers[: len(edges)], numbers[len(edges) :]
 
 
-def _nearly_mirrored(arcs: EdgeList) -> bool:
-    """Whether more than two thirds of a sample of the rows have an opposite."""
+def _mirrored_share(arcs: EdgeList) -> float | None:
+    """How many of a sample of the rows have an opposite; None if all of the sample are loops."""
     tails, heads, step = arcs.tails, arcs.heads, len(arcs) // 200 | 1
     sample = zip(as_list(heads[::step]), as_list(tails[::step]), strict=True)
     opposites = {(head, tail) for head, tail in sample if head != tail}
     if isinstance(tails, np.ndarray) and isinstance(heads, np.ndarray):
-        near = np.isin(tails, heads[::step])
+        wanted = np.zeros(1 << 16, np.bool_)
+        wanted[heads[::step].astype(np.uint16)] = True  # their low bits rule out most rows at once
+        near = np.flatnonzero(wanted[tails.astype(np.uint16)])
         tails, heads = tails[near], heads[near]
-    return 3 * len(opposites.intersection(zip(as_list(tails), as_list(heads), strict=True))) > 2 * len(opposites)
+    found = opposites.intersection(zip(as_list(tails), as_list(heads), strict=True))
+    return len(found) / len(opposites) if opposites else None
 
 
 def _extremes(arcs: EdgeList, rule: str) -> EdgeList:
     """One edge for each pair of vertices, with the larger or the smaller of the totals in its two directions."""
     if not len(arcs):
         return arcs
-    labels = join_columns([arcs.tails, arcs.heads])
-    if isinstance(labels, list):
-        numbers = Labels.of([labels], stored=False).find(labels).astype(np.int64)
-    else:
-        numbers = np.unique(labels, return_inverse=True)[1]
+    numbers = np.unique(np.concatenate(_numbered_ends(arcs)), return_inverse=True)[1]
     tails, heads = numbers[: len(arcs)], numbers[len(arcs) :]
     pairs = np.minimum(tails, heads) * len(numbers) + np.maximum(tails, heads)
     order = pairs.argsort(kind="stable")

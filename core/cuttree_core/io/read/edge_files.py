@@ -139,7 +139,7 @@ def _refuse_counts(table: Table, arcs: EdgeList) -> None:
     if table.layout.names or table.file.options.header is False or len(sample) < 4 or len(sample[0]) != 2:
         return
     tails, heads = table.cells[:2]
-    if isinstance(tails, list) or isinstance(heads, list) or heads[0] != len(arcs) - 1:
+    if isinstance(tails, list) or isinstance(heads, list) or heads.ndim > 1 or heads[0] != len(arcs) - 1:
         return
     vertices, edges, lone_width = tails[0], heads[0], all(len(row) > 2 for row in sample[1:])
     if max(np.max(tails[1:]), np.max(heads[1:])) <= vertices and (lone_width or (edges > vertices and edges >= 10)):

@@ -8,8 +8,9 @@ from contextlib import suppress
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cuttree_core.base.arrays import Column
+from cuttree_core.base.arrays import Column, Longs
 
 SPACES = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -17,6 +18,7 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE
 COMMENT_MARKS = ("#", "%")
 PADDING = " \t"
 LONGEST_LINE = 1 << 20
+FLOAT_DIGITS = 15
 MOST_COLUMNS = 16_384  # as in Excel
 
 _LINE = re.compile(r".*\n")
@@ -68,6 +70,22 @@ def as_integers(cells: Column) -> Column:
     return cells
 
 
+def as_texts(cells: Column) -> list[str]:
+    if isinstance(cells, list):
+        return cells
+    if cells.ndim == 1:
+        return list(map(str, cells.tolist()))
+    return [f"{whole}.{str(fraction)[1:]}" for whole, fraction in cells.tolist()]
+
+
+def as_floats(decimals: Longs) -> NDArray[np.float64] | None:
+    """A column of decimals, if each is so short that it is the shortest spelling of its float."""
+    powers = 10 ** np.arange(19)
+    scales = powers[powers.searchsorted(decimals[:, 1], "right") - 1]
+    units = decimals[:, 0] * scales.astype(np.float64) + (decimals[:, 1] - scales)
+    return units / scales if units.max(initial=0) < 10**FLOAT_DIGITS else None
+
+
 def likely_separator(text: str) -> str:
     lines = [line for line in text[: 1 << 16].split("\n")[:200] if line.strip() and line[0] not in COMMENT_MARKS]
     counts = {mark: sum(mark in line for line in lines) for mark in SEPARATORS if mark != SPACES}
@@ -79,12 +97,17 @@ def split_columns(text: str, separator: str, integers: list[bool]) -> list[Colum
     """The columns of a text in which every line is blank or a plain row of one width; None leaves it to `split_rows`.
 
     Where `integers` expects them, and all are spelled as `str` spells them, a column is an array; else a list of text.
+    A last column of decimals may be an array too, which `as_texts` and `as_floats` read.
     """
+    if (numbers := _split_numbers(text, separator, integers)) is not None:
+        return numbers
     if not _is_tidy(text, separator):
         return None
     lines = text.split("\n")
     is_padded = any(pad in text and ('"' in text or separator not in (pad, SPACES)) for pad in PADDING)
-    for wanted in [integers] * (any(integers) and not _has_padded_number(text)) + [[False] * len(integers)]:
+    for wanted in [integers] * (any(integers) and separator not in "./" and not _has_padded_number(text)) + [
+        [False] * len(integers)
+    ]:
         kinds = np.dtype([("", np.int64 if integer else object) for integer in wanted])
         with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):  # NumPy 2.0 only warns of 1.5
             table = np.loadtxt(lines, kinds, None, separator.strip(" ") or None, quotechar='"', ndmin=1)
@@ -94,6 +117,24 @@ def split_columns(text: str, separator: str, integers: list[bool]) -> list[Colum
                 columns = [list(map(str.strip, cells)) if isinstance(cells, list) else cells for cells in columns]
             return columns if any(wanted) or all(columns[0]) or all(map(any, zip(*columns, strict=True))) else None
     return None
+
+
+def _split_numbers(text: str, separator: str, integers: list[bool]) -> list[Column] | None:
+    """The commonest case: rows of digits with one mark between cells, and perhaps a point in the last cell."""
+    mark = "\t" if separator == SPACES and "\t" in text else separator
+    decimals = not integers[-1]
+    if not all(integers[:-1]) or not text.isascii() or (decimals and mark == ";") or mark in "./0123456789":
+        return None
+    data, row = text.encode(), (mark * (len(integers) - 1) + "." * decimals + "\n").encode()
+    marks = data.translate(None, b"0123456789")
+    if marks != row * (count := len(marks) // len(row)) or (decimals and b".\n" in data):
+        return None
+    # A 1 in front of a fraction keeps its leading zeros.
+    values = np.fromstring(data.replace(mark.encode(), b" ").replace(b".", b" 1"), np.int64, sep=" ")
+    if len(values) != count * len(row) or values.max() >= 10**18 or _has_padded_number(text):
+        return None
+    grid = values.reshape(count, len(row))
+    return [*grid.T[: len(integers) - 1], grid[:, -2:] if decimals else grid[:, -1]]
 
 
 def _is_tidy(text: str, separator: str) -> bool:
@@ -110,9 +151,8 @@ def _is_tidy(text: str, separator: str) -> bool:
 def _has_padded_number(text: str) -> bool:
     """Whether a cell may be like 007, +7 or -0, which as a label is not the integer."""
     codes = np.frombuffer(f"\n{text}".encode(), np.uint8)
-    digits = codes - np.uint8(ord("0")) < 10
-    first = ~digits[:-2] & (codes[:-2] != ord(".")) & (codes[1:-1] == ord("0"))
-    return "+" in text or bool((first & (digits[2:] | (codes[:-2] == ord("-")))).any())
+    zeros = (codes[1:-1] == ord("0")) & (codes[:-2] - np.uint8(ord(".")) > 11)  # not after one of ./0123456789
+    return "+" in text or ("-" in text and "-0" in text) or bool((zeros & (codes[2:] - np.uint8(ord("0")) < 10)).any())
 
 
 def _split_spaced(line: str, number: int) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Flags, Longs, as_list, join_columns, select
+from cuttree_core.base.arrays import Column, Flags, Longs, select
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.io.read.columns import SAMPLE_ROWS, SPREADSHEET_ERROR, UNSAVED, Columns, are_numbers
 from cuttree_core.io.read.formats import refuse_other_text
@@ -25,7 +25,9 @@ from cuttree_core.io.read.rows import (
     SEPARATORS,
     SPACES,
     BadQuotes,
+    as_floats,
     as_integers,
+    as_texts,
     split_columns,
     split_line,
     split_rows,
@@ -46,7 +48,7 @@ _FORMULA_GUARD = re.compile(r"^'(?='*+[=+\-@\t\r])")
 class Table:
     """A file's rows in their order, and the line on which each begins.
 
-    Each column of `cells` is text, with "" for an empty cell, or an array if all of it is plainly written integers.
+    Each column of `cells` is text, with "" for an empty cell, or an array of numbers. `texts` spells any as it was.
     """
 
     file: TextFile
@@ -59,14 +61,14 @@ class Table:
 
     @property
     def columns(self) -> Columns:
-        samples = [list(filter(None, _texts(cells[:SAMPLE_ROWS]))) for cells in self.cells]
+        samples = [list(filter(None, as_texts(cells[:SAMPLE_ROWS]))) for cells in self.cells]
         return Columns(self.file.name, self.layout.names, samples)
 
     def where(self, keep: Flags) -> Table:
         return replace(self, lines=self.lines[keep], cells=[select(cells, keep) for cells in self.cells])
 
     def texts(self, column: int) -> list[str]:
-        return _texts(self.cells[column])
+        return as_texts(self.cells[column])
 
     def filled(self, column: int) -> Flags:
         cells = self.cells[column]
@@ -78,6 +80,8 @@ class Table:
     def required(self, column: int, what: str) -> Column:
         """The cells of a column in which every row must have `what`."""
         cells = self._saved(column)
+        if not isinstance(cells, list) and cells.ndim > 1:
+            return as_texts(cells)
         if isinstance(cells, list) and not all(cells):
             raise self.error(
                 cells.index(""),
@@ -91,7 +95,7 @@ class Table:
         choice, typed = self.file.options.labels, list(map(as_integers, columns))
         if not any(isinstance(cells, list) for cells in typed):
             return [typed_labels(cells, choice) for cells in typed]
-        texts = list(map(_texts, columns))
+        texts = list(map(as_texts, columns))
         distinct = dict.fromkeys(chain(*texts))
         if self.layout.separator != SPACES and not self.file.sheet and "\0'" in "\0".join(["", *distinct]):
             bare = {label: _FORMULA_GUARD.sub("", label) for label in distinct}
@@ -104,13 +108,17 @@ class Table:
         """Only where there is no header may a cell be empty, and it is then 1."""
         if column is None:
             return Weights.ones(len(self))
-        cells = self.required(column, "a weight") if self.layout.names else self._saved(column)
 
         def describe(row: int) -> str:
             return f"the edge on line {self.lines[row]} of {self.file.name}"
 
-        if not isinstance(cells, list):
-            return Weights.parse(cells, describe)
+        numbers = self.cells[column]
+        if (
+            not isinstance(numbers, list)
+            and (plain := numbers if numbers.ndim == 1 else as_floats(numbers)) is not None
+        ):
+            return Weights.parse(plain, describe)
+        cells = as_texts(self.required(column, "a weight") if self.layout.names else self._saved(column))
         if not all(cells):
             self.file.notes.append(f"weight 1 where none is given ({cells.count(''):,} of the rows)")
             cells = [text or "1" for text in cells]
@@ -137,7 +145,8 @@ def read_table(
     if file.sheet:
         options = replace(options, separator=",", header=file.sheet == PARQUET or options.header)
     start = first.start() if (first := _FIRST_ROW.search(text)) else len(text)
-    line, head = next(_blocks(file, text, start, text.count("\n", 0, start) + 1), (1, ""))
+    line = text.count("\n", 0, start) + 1
+    _, head = next(_blocks(file, text, start, line), (None, ""))
     comment = text[:start].rstrip().rpartition("\n")[2]
     is_header = (lambda row: True) if file.sheet == PARQUET else is_header or (lambda row: False)
     layout = find_layout(file.name, head, line, comment, options, is_data or (lambda row: False), is_header)
@@ -163,15 +172,15 @@ def open_table(path: FilePath, given: dict[str, Any], **hints: Any) -> Table:
     return read_table(file, **hints)
 
 
-def _blocks(file: TextFile, text: str, start: int, line: int) -> Iterator[tuple[int, str]]:
-    """Whole lines, and the number of the first, a few at a time: an untidy one then slows only its own block."""
+def _blocks(file: TextFile, text: str, start: int, line: int) -> Iterator[tuple[range, str]]:
+    """Whole lines, and their numbers, a few at a time: an untidy one then slows only its own block."""
     while start < len(text):
         block = text[start : text.find("\n", start + _BLOCK) + 1 or len(text)]
-        count = block.count("\n")
+        count = int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))  # faster than str.count
         if len(block) - block.rfind("\n", 0, -1) > LONGEST_LINE + 2:
             problem = f"is longer than {LONGEST_LINE:,} characters; give one edge on each line"
             raise LimitExceeded(str(file.error(line + count - 1, problem)))
-        yield line, block
+        yield range(line, line + count), block
         start, line = start + len(block), line + count
 
 
@@ -181,8 +190,8 @@ def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) ->
     words = [not are_numbers(cells) for cells in samples]
     shared: dict[str, str] = {}  # one object for each label saves memory
     lines, parts, rest, size = [np.empty(0, np.int64)], [], "", 0
-    for line, block in _blocks(file, text, start, layout.first_line):
-        line, block, rest = line - rest.count("\n"), rest + block, ""
+    for span, block in _blocks(file, text, start, layout.first_line):
+        line, block, rest = span.start - rest.count("\n"), rest + block, ""
         if (tidy := split_columns(block, layout.separator, integers)) is None:
             numbers, rows, rest = _split(file, layout, width, line, block)
             if (size := size + len(rows) * width) > len(text) + _MOST_ABSENT_CELLS:
@@ -190,14 +199,18 @@ def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) ->
                     f"{file.name} has {width:,} columns, but few rows fill them; remove the unused ones."
                 )
             tidy = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
-        elif len(tidy[0]) == block.count("\n"):
+        elif len(tidy[0]) == span.stop - line:
             numbers = np.arange(line, line + len(tidy[0]))
         else:
             numbers = line + np.flatnonzero([bool(one.strip()) for one in block.split("\n")])
         lines.append(numbers)
         parts.append(
             [
-                as_integers(cells) if integer else list(map(shared.setdefault, cells, cells)) if word else cells
+                as_integers(cells)
+                if integer
+                else list(map(shared.setdefault, cells, cells))
+                if word and isinstance(cells, list)
+                else cells
                 for cells, integer, word in zip(tidy, integers, words, strict=True)
             ]
         )
@@ -265,13 +278,9 @@ def _without_repeated_header(table: Table) -> Table:
 
 
 def _join(parts: list[Column]) -> Column:
-    if all(isinstance(part, np.ndarray) for part in parts):
-        return join_columns(parts)
-    return list(chain.from_iterable(map(_texts, parts)))
-
-
-def _texts(cells: Column) -> list[str]:
-    return cells if isinstance(cells, list) else list(map(str, as_list(cells)))
+    if len({0 if isinstance(part, list) else part.ndim for part in parts}) == 1 and not isinstance(parts[0], list):
+        return np.concatenate(parts)
+    return list(chain.from_iterable(map(as_texts, parts)))
 
 
 def _separator_name(layout: Layout) -> str:

@@ -12,6 +12,7 @@ from cuttree_core.base.arrays import Longs
 from cuttree_core.base.errors import quote
 from cuttree_core.io.read.columns import SPREADSHEET_ERROR
 from cuttree_core.io.read.options import question
+from cuttree_core.io.read.rows import FLOAT_DIGITS
 from cuttree_core.io.read.text import TextFile
 from cuttree_core.model.weights import Weights
 
@@ -20,8 +21,6 @@ _WHOLE_NUMBER = re.compile(r"-?\d+(\.0+)?|-?\d(\.\d+)?[eE]\+\d+")
 _FRACTION = r"\d+(?:[eE][+-]?\d+)?"
 # A single point or comma before three digits is left alone: it may be either kind of mark.
 _GROUPED = re.compile(r"(?<=\0)(?![^\0]{1,3}[.,]\d{3}\0)([1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?(?=\0)")
-_FLOAT_DIGITS = 15
-"""A decimal this short is the shortest spelling of its float, so that nothing is lost on the way."""
 
 
 def check_labels(labels: Collection[str], file: str) -> str:
@@ -84,7 +83,7 @@ def parse_weights(
 
 
 def _short_decimals(joined: str, texts: list[str]) -> np.ndarray | None:
-    if not joined.encode().translate(None, b"0123456789.\0") and max(map(len, texts), default=0) <= _FLOAT_DIGITS:
+    if not joined.encode().translate(None, b"0123456789.\0") and max(map(len, texts), default=0) <= FLOAT_DIGITS:
         with suppress(ValueError):
             return np.fromiter(map(float, texts), np.float64, len(texts))
     return None

@@ -1,0 +1,190 @@
+"""Tables as other programs write them, and the questions whose answers give the right graph."""
+
+import bz2
+import io
+import json
+import warnings
+
+import openpyxl
+import pyarrow
+import pyarrow.parquet
+import pytest
+
+import cuttree
+from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.io.read import read_edges
+from cuttree_core.io.read.update_files import OPERATIONS, read_changes
+from formats.advice import follow, readings
+
+NAMED = [("Al", "Bo", 7), ("Bo", "Cy", 3), ("Al", "Cy", 2), ("Cy", "Di", 9)]
+NUMBERED = [(1, 2, 7), (2, 3, 3), (1, 3, 2), (3, 4, 9)]
+
+
+def table(header, row, edges=NAMED):
+    return header + "".join(row.format(*edge, n=number) + "\n" for number, edge in enumerate(edges, 1))
+
+
+def plain(edges):
+    return [(u, v, 1) for u, v, _ in edges]
+
+
+def tagged(tag):
+    return [(u + tag, v + tag, weight) for u, v, weight in NAMED]
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        (table("name,bus0,bus1\n", "L{n},{0},{1}"), plain(NAMED)),
+        (table("circuit,A End,Z End,Capacity\n", "C{n},{0},{1},{2}"), NAMED),
+        (table("cable,pop1,pop2,weight\n", "C{n},{0},{1},{2}"), NAMED),
+        (table("span,port_a,port_z\n", "{n},{0},{1}", NUMBERED), plain(NUMBERED)),
+        (table("link,left,right\n", "L{n},{0},{1}"), plain(NAMED)),
+        (table("left,right,weight,note\n", "{0},{1},{2},"), NAMED),
+        (table("#Row Number\tFrom Node\tTo Node\n", "{n}\t{0}\t{1}", NUMBERED), plain(NUMBERED)),
+        (table('"from" "to" "weight"\n', '"{n}" "{0}" "{1}" {2}'), NAMED),
+        (table('"i" "j"\n', '"{n}" {0} {1}', NUMBERED), plain(NUMBERED)),
+        (table("from\tto\tweight\n", "{n}\t{0}\t{1}\t{2}", NUMBERED), NUMBERED),
+        (table('"","V1","V2"\n', '"{n}","{0}","{1}"'), plain(NAMED)),
+        (table("V1 V2\n", "{0} {1}"), plain(NAMED)),
+        ("V1,V2\nV2,V3\n", [("V1", "V2", 1), ("V2", "V3", 1)]),
+        (table("", "{0}|9 {1}|9"), plain(tagged("|9"))),
+        (table("", "{0},x {1},x {2}"), tagged(",x")),
+        (table("", "{0} Park,{1} Park,{2}"), tagged(" Park")),
+        (table("u,v,weight,shape\n", '{0},{1},{2},"' + "1 2, " * 32_000 + '"'), NAMED),
+        ("1 2 0.05\n2 3 10.50\n", [(1, 2, 0.05), (2, 3, 10.5)]),
+        ("1 2 3\n2 3 4\n3 4 5\n", [(1, 2, 3), (2, 3, 4), (3, 4, 5)]),
+    ],
+    ids=lambda value: ascii(value)[:24],
+)
+def test_clear_layouts_need_no_option(saved, text, rows):
+    assert read_edges(saved(text)).rows() == rows
+
+
+@pytest.mark.parametrize(
+    ("content", "case", "rows"),
+    [
+        (table("Person,Friend\n", "{0},{1}"), "a header", plain(NAMED)),
+        (table("Ed,Flo\n", "{0},{1}"), "an edge,", [("Ed", "Flo", 1), *plain(NAMED)]),
+        (table("", "L{n},{0},{1}", NUMBERED), "2 and 3 are the ends", plain(NUMBERED)),
+        (table("", "{n} {0} {1} {2}", [*NUMBERED, (4, 5, 8)]), "2 and 3 are the ends", [*NUMBERED, (4, 5, 8)]),
+        (table("cable,left,right,weight\n", "C{n},{0},{1},{2}"), "'left' and 'right'", NAMED),
+        (table("u,v,km\n", "{0},{1},{2}"), "'km' is the weight", NAMED),
+        (table("", "{0} {1} friend"), "weighs 1", plain(NAMED)),
+        ("a|1 b|2\nc|3 d|4\n", "if spaces", [("a|1", "b|2", 1), ("c|3", "d|4", 1)]),
+        ("a,b c,5\nd,e f,6\n", "if commas", [("a", "b c", 5), ("d", "e f", 6)]),
+        ("0 2 1\n2 0 5\n1 5 0\n", "an edge,", [(0, 2, 1), (2, 0, 5), (1, 5, 0)]),
+        ("0 2 1\n2 0 5\n1 5 0\n", "matrix", [(0, 1, 2), (0, 2, 1), (1, 2, 5)]),
+        (",a,b\na,0,4\nb,4,0\n", "matrix", [("a", "b", 4)]),
+        ("a b c\nb c\nc\n", "neighbours", [("a", "b", 1), ("a", "c", 1), ("b", "c", 1)]),
+        ("1,2.0\n2,3.0\n", "one vertex", [(1, 2, 1), (2, 3, 1)]),
+        ("1,NA\n2,NA\n", "a vertex", [("1", "NA", 1), ("2", "NA", 1)]),
+        (table("", "{0},{1},{2}").encode("utf-16-le"), "UTF-16", NAMED),
+        (table("", "{0},{1},{2}").encode("utf-16-be"), "UTF-16", NAMED),
+    ],
+    ids=lambda value: ascii(value)[:24],
+)
+def test_following_a_question_gives_the_right_graph(saved, content, case, rows):
+    path = saved(content)
+    with pytest.raises(InvalidInput) as refusal:
+        read_edges(path)
+    for options in follow(refusal.value, case):
+        assert read_edges(path, **options).rows() == rows
+
+
+def test_options_settle_the_layout(saved):
+    assert read_edges(saved("a:b:2\n"), separator=":").rows() == [("a", "b", 2)]
+    assert read_edges(saved("source,target\n"), header=False).rows() == [("source", "target", 1)]
+    assert read_edges(saved("0,1\n5,6\n"), header=True).rows() == [(5, 6, 1)]
+    assert read_edges(saved("Тверь,Псков\n".encode("cp1251")), encoding="cp1251").rows() == [("Тверь", "Псков", 1)]
+    with pytest.warns(cuttree.ReadingWarning, match="counts once"):
+        assert read_edges(saved("1 2.0\n2 1e+00\n"), labels="integer").rows() == [(1, 2, 1)]
+
+
+@pytest.mark.parametrize("text", ["a b 2\nb a 2\nb c 9\nc b 9\n", "a b 2\nb a 2\nb c 9\nc b 9\nc d 1\n"])
+def test_a_mirror_or_nearly_one_is_warned_of(saved, text):
+    with pytest.warns(cuttree.ReadingWarning, match="both directions") as caught:
+        read_edges(path := saved(text))
+    with warnings.catch_warnings(action="error"):
+        for case, value in ("are one edge", 2), ("if not", 4):
+            for options in follow(caught[0].message, case):
+                assert cuttree.build(path, **options).min_cut_value("a", "b") == value
+
+
+def test_neo4j_nodes_are_vertices(saved):
+    edges = read_edges(saved("_id,age,_start,_end,_type\n1,30,,,\n2,40,,,\n3,50,,,\n,,1,2,KNOWS\n"))
+    assert (edges.rows(), list(edges.vertices)) == ([(1, 2, 1)], [1, 2, 3])
+
+
+def workbook(*sheets):
+    book = openpyxl.Workbook()
+    for state, rows in sheets:
+        (sheet := book.create_sheet()).sheet_state = state
+        for row in rows:
+            sheet.append(row)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def test_a_hidden_sheet_is_passed_over(saved):
+    content = workbook(("hidden", [("source", "target"), ("x", "y")]), ("visible", NAMED))
+    assert read_edges(saved(content)).rows() == NAMED
+
+
+def test_a_formula_with_no_value_is_refused_where_it_is_used(saved):
+    for header in [], [("u", "v", "weight")]:
+        with pytest.raises(InvalidInput, match="formula with no saved value"):
+            read_edges(saved(workbook(("visible", [*header, ("a", "b", "=1+1"), ("b", "c", "=2+2")]))))
+    unused = workbook(("visible", [("u", "v", "weight", "cost"), ("a", "b", 2, "=1+1")]))
+    assert read_edges(saved(unused)).rows() == [("a", "b", 2)]
+
+
+def test_parquet_columns_that_are_not_used(saved):
+    columns = {
+        "u": [1], "v": [2], "capacity": [3], "geometry": [b"\1\2\0\0\xff\r"], "shape": [bytes(2_000_000)],
+        "seen": pyarrow.array([1], pyarrow.timestamp("ns", "Europe/Oslo")), "points": [[1.5, 2.5]],
+    }  # fmt: skip
+    pyarrow.parquet.write_table(pyarrow.table(columns), stream := io.BytesIO())
+    assert read_edges(saved(stream.getvalue())).rows() == [(1, 2, 3)]
+
+
+@pytest.mark.parametrize("part", ["graph", "tree", "cut"])
+@pytest.mark.parametrize(
+    "names", [("a,b", 'c "d"', "=e"), ("#a", "%b", "c d"), (0, 1, 2), ("source", "target", "x\n#y")]
+)
+def test_an_export_reads_back(tmp_path, part, names):
+    a, b, c = names
+    tree = cuttree.build([(a, b, 1082040961), (b, c, 1082155839)])
+    tree.export(tree.min_cut(a, b) if part == "cut" else part, path := tmp_path / "out.csv")
+    assert cuttree.build(path).min_cut_value(a, b) == 1082040961
+
+
+@pytest.mark.parametrize("line", [b"\n", b"#\n", b",,\n", b"1 2\n"])
+def test_a_small_file_of_endless_lines_is_refused(saved, line):
+    with pytest.raises(LimitExceeded, match="decompress it first"):
+        read_edges(saved(bz2.compress(line * 20_000) * 100))
+
+
+def test_an_update_file_keeps_its_order(saved):
+    operations, rows = read_changes(saved("remove_vertex:a\nadd:a:b:2\nremove:b:c\n"), separator=":")
+    assert [OPERATIONS[code] for code in operations] == ["remove_vertex", "add", "remove"]
+    assert rows.rows() == [("a", "a", 1), ("a", "b", 2), ("b", "c", 1)]
+
+
+@pytest.mark.filterwarnings("ignore::cuttree.ReadingWarning")
+def test_the_files_that_were_misread(shared):
+    folder = shared / "data" / "misread"
+    for case in json.loads((folder / "index.json").read_text(encoding="utf-8")):
+
+        def is_right(options, case=case):
+            source, sink, value = case["cut"]
+            tree = cuttree.build(folder / case["file"], **options)
+            found = tree.info().vertices, tree.info().edges, tree.min_cut_value(source, sink)
+            return found == (case["vertices"], case["edges"], value)
+
+        assert case["options"] is None or is_right(case["options"]), case
+        try:
+            assert case["plain"] == "as released" or is_right({}), case
+        except InvalidInput as refusal:
+            assert case["plain"] == "right or refused", case
+            assert case["options"] is None or all(map(is_right, next(readings(refusal)))), case
