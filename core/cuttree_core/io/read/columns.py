@@ -61,7 +61,7 @@ def name_key(name: str) -> str:
 def named_ends(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
     """The columns whose names say that they hold tails, and heads."""
     keys = [name_key(name) for name in names]
-    for patterns in _END_NAMES:
+    for patterns in _END_NAMES if len(names) > 1 else ():
         tails, heads = ([at for at, key in enumerate(keys) if re.fullmatch(pattern, key)] for pattern in patterns)
         if tails and heads:
             return tails, heads

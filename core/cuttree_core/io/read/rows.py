@@ -80,10 +80,9 @@ def as_texts(cells: Column) -> list[str]:
 
 def as_floats(decimals: Longs) -> NDArray[np.float64] | None:
     """A column of decimals, if each is so short that it is the shortest spelling of its float."""
-    powers = 10 ** np.arange(19)
-    scales = powers[powers.searchsorted(decimals[:, 1], "right") - 1]
-    units = decimals[:, 0] * scales.astype(np.float64) + (decimals[:, 1] - scales)
-    return units / scales if units.max(initial=0) < 10**FLOAT_DIGITS else None
+    scales = (10.0 ** np.arange(19))[np.log10(decimals[:, 1] * 2, dtype=np.float32).astype(np.intp)]
+    units = decimals[:, 0] * scales + (decimals[:, 1] - scales)
+    return units / scales if max(units.max(initial=0), scales.max(initial=0)) < 10**FLOAT_DIGITS else None
 
 
 def likely_separator(text: str) -> str:
@@ -130,7 +129,8 @@ def _split_numbers(text: str, separator: str, integers: list[bool]) -> list[Colu
     if marks != row * (count := len(marks) // len(row)) or (decimals and b".\n" in data):
         return None
     # A 1 in front of a fraction keeps its leading zeros.
-    values = np.fromstring(data.replace(mark.encode(), b" ").replace(b".", b" 1"), np.int64, sep=" ")
+    data = data if mark == SPACES else data.replace(mark.encode(), b" ")
+    values = np.fromstring(data.replace(b".", b" 1"), np.int64, sep=" ")
     if len(values) != count * len(row) or values.max() >= 10**18 or _has_padded_number(text):
         return None
     grid = values.reshape(count, len(row))

@@ -37,7 +37,7 @@ from cuttree_core.io.read.text import FilePath, TextFile
 from cuttree_core.io.read.values import check_labels, parse_weights
 from cuttree_core.model.weights import Weights
 
-_BLOCK = 1 << 18
+_BLOCK = 100_000
 _MOST_ABSENT_CELLS = 1 << 24
 _FIRST_ROW = re.compile(r"(?m)^[ \t]*+[^#%\n]")
 _TAGGED = re.compile(r"\n[ \t]*+([#%][^\W\d].*)")

@@ -43,7 +43,7 @@ def check_labels(labels: Collection[str], file: str) -> str:
             "two; save the file in one encoding and one Unicode normal form, such as NFC",
             {"if they are two vertices": {"labels": "text"}},
         )
-    if twins := _alike(words, str.casefold):
+    if len(set(map(str.casefold, words))) < len(words) and (twins := _alike(words, str.casefold)):
         return f"text labels, in which {quote(twins[0])} and {quote(twins[1])} are different vertices"
     return f"text labels, though all but {quote(lone)} are numbers" if lone else "text labels"
 
