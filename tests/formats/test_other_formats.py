@@ -1,10 +1,8 @@
 """Formats that are no tables: each reads as its graph, or is refused with advice that gives it."""
 
-import ast
 import gzip
 import json
 import random
-import re
 
 import networkx as nx
 import numpy as np
@@ -15,6 +13,7 @@ import cuttree
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.io.read import read_edges
+from formats.advice import readings
 
 pytestmark = pytest.mark.filterwarnings("ignore::cuttree.ReadingWarning")
 
@@ -163,8 +162,9 @@ def graphology(kind):
 def test_each_piece_of_advice_gives_its_graph(saved, content, options, graphs):
     with pytest.raises(InvalidInput) as refusal:
         read_edges(path := saved(content), **options)
-    advised = re.findall(r"give (\w+)=(\S+|' ') \(--", str(refusal.value))
-    assert [totals(path, **options | {name: ast.literal_eval(value)}) for name, value in advised] == graphs
+    in_python, as_flags = zip(*readings(refusal.value), strict=True)
+    for spelled in in_python, as_flags:
+        assert [totals(path, **options | advised) for advised in spelled] == graphs
 
 
 @pytest.mark.parametrize(
