@@ -8,13 +8,15 @@
 
 import typing as _typing
 
-from cuttree._database import Database, Graph
+from cuttree._database import Database
 from cuttree._entry import build, connect, open
+from cuttree._graph import Graph, PinnedGraph
 from cuttree._replay import ReplayStep
-from cuttree._watch import ValueChange, Watch, WatchEvent
+from cuttree._watch import Watch, WatchEvent
 from cuttree_core.api.cuts import Cut, Flow
 from cuttree_core.api.failures import FailureOutcome, FailureSweep
 from cuttree_core.api.hierarchy import Component, Hierarchy
+from cuttree_core.api.history import Diff, Revision, SyncResult, ValueChange
 from cuttree_core.api.queries import WhatIf
 from cuttree_core.api.tree import CutTree
 from cuttree_core.base.errors import (
@@ -25,6 +27,7 @@ from cuttree_core.base.errors import (
     LimitExceeded,
     ReadingWarning,
     RevisionConflict,
+    RevisionGone,
     RoundingWarning,
     Unavailable,
     UnknownGraph,
@@ -40,6 +43,7 @@ __all__ = [
     "Cut",
     "CutTree",
     "Database",
+    "Diff",
     "Error",
     "FailureOutcome",
     "FailureSweep",
@@ -50,10 +54,14 @@ __all__ = [
     "Info",
     "InvalidInput",
     "LimitExceeded",
+    "PinnedGraph",
     "ReadingWarning",
     "ReplayStep",
+    "Revision",
     "RevisionConflict",
+    "RevisionGone",
     "RoundingWarning",
+    "SyncResult",
     "Unavailable",
     "UnknownGraph",
     "UnknownVertex",

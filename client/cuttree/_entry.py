@@ -92,9 +92,10 @@ def build_tree(edges: EdgeList, **options: Any) -> CutTree:
     return CutTree(index, edges.positions)
 
 
-def open(path: str | os.PathLike[str]) -> Database:
+def open(path: str | os.PathLike[str], *, read_only: bool = False) -> Database:
     """Open a database file, or make it. If a running server holds the file, connect to that server instead.
 
+    With `read_only` it writes nothing, so a backup stays as it is, and each change raises `AccessDenied`.
     The token and TLS files for such a server come from the environment, as in `connect`.
 
     Raises a `cuttree.Error` for a file that is damaged, foreign, from a newer version or open elsewhere, and leaves
@@ -110,11 +111,11 @@ def open(path: str | os.PathLike[str]) -> Database:
     if not isinstance(path, str | os.PathLike):
         raise InvalidInput(f"{quote(path)} is not a path; give one such as 'graphs.db'.")
     if holder := find_holder(path):
-        return connect_to_holder(holder)
+        return Database(connect_to_holder(holder)._live(), holder.address, read_only=bool(read_only))
 
     from cuttree_server.service import Service
 
-    return Database(Service(path), os.fspath(path))
+    return Database(Service(path, read_only=bool(read_only)), os.fspath(path))
 
 
 def connect(

@@ -4,23 +4,27 @@ import hashlib
 import os
 import threading
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Unpack, cast
 from weakref import WeakSet
 
 from cuttree._channel import Channel, drain, follow
 from cuttree._remote_feed import RemoteFeed
-from cuttree._remote_index import RemoteIndex, plain_batch, plain_edges
+from cuttree._remote_index import RemoteIndex, Shared, plain_batch, plain_edges
 from cuttree._remote_what_if import RemoteGraph
 from cuttree_core.analysis import long_queries
-from cuttree_core.base.arrays import Column, Progress
+from cuttree_core.base.arrays import Column, Label, Progress
 from cuttree_core.base.errors import Unavailable, quote
-from cuttree_core.model.edges import Batch, EdgeList
-from cuttree_core.model.labels import Kind, plain_column
+from cuttree_core.index.answers import Answers
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.differences import Difference, Synced
+from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.labels import Kind, plain_column, plain_label
 from cuttree_core.model.results import Info
-from cuttree_core.model.updates import UpdateResult, database_closed, require_few_pairs
+from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOptions, database_closed, require_few_pairs
 from cuttree_core.model.verification import Verification
-from cuttree_proto import codec
+from cuttree_proto import codec, tables
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
@@ -38,7 +42,7 @@ class RemoteService:
         self._channel = channel
         self._feeds: WeakSet[RemoteFeed] = WeakSet()
         self._listing_feeds = threading.Lock()
-        self._indexes: dict[str, RemoteGraph] = {}
+        self._shared: defaultdict[str, Shared] = defaultdict(Shared)
 
     def create(
         self,
@@ -50,6 +54,8 @@ class RemoteService:
         engine: str,
         exact: bool,
         replace: bool,
+        note: str | None,
+        keep: Retention | None,
         progress: Progress | None,
     ) -> Info:
         edges = plain_edges(edges)
@@ -57,8 +63,11 @@ class RemoteService:
 
         def requests() -> Iterator[pb.CreateGraphRequest]:
             request = pb.CreateGraphRequest
-            kind = codec.write_label_kind(label_kind)
-            yield request(header=request.Header(graph=name, engine=engine, exact=exact, replace=replace, labels=kind))
+            header = request.Header(graph=name, engine=engine, exact=exact, replace=replace, note=note or "")
+            header.labels = codec.write_label_kind(label_kind)
+            if keep:
+                header.keep.revisions, header.keep.age = keep
+            yield request(header=header)
             yield from (request(edges=chunk) for chunk in codec.edge_chunks(edges))
             if chosen is not None:
                 yield from (request(terminals=chunk) for chunk in codec.label_chunks(chosen))
@@ -67,22 +76,12 @@ class RemoteService:
         return codec.read_info(self._channel.write(lambda stub: follow(stub.CreateGraph(requests()), progress)))
 
     def update(
-        self,
-        name: str,
-        batch: Batch,
-        *,
-        expected_revision: int | None,
-        request_id: str | None,
-        rebuild: bool,
-        progress: Progress | None,
+        self, name: str, batch: Batch, *, progress: Progress | None = None, **options: Unpack[WriteOptions]
     ) -> UpdateResult:
         batch = plain_batch(batch)
-        header = pb.UpdateGraphRequest.Header(
-            graph=name,
-            expected_revision=expected_revision,
-            request_id=uuid.uuid4().hex if request_id is None else request_id,
-            rebuild=rebuild,
-        )
+        if options.get("request_id") is None:
+            options["request_id"] = uuid.uuid4().hex
+        header = pb.UpdateGraphRequest.Header(graph=name, **cast(Any, options))
         first_sent_at: int | None = None
 
         def send(stub: CutTreeStub) -> Any:
@@ -107,6 +106,55 @@ class RemoteService:
 
         return codec.read_result(self._channel.insist(send, lambda: progress(0.0) if progress else None, unconfirmed))
 
+    def sync(
+        self,
+        name: str,
+        edges: EdgeList,
+        *,
+        dry_run: bool,
+        progress: Progress | None = None,
+        **options: Unpack[WriteOptions],
+    ) -> Synced:
+        edges, request = plain_edges(edges), pb.SyncGraphRequest
+
+        def requests() -> Iterator[pb.SyncGraphRequest]:
+            yield request(header=request.Header(graph=name, dry_run=dry_run, **cast(Any, options)))
+            yield from (request(edges=chunk) for chunk in codec.edge_chunks(edges))
+            yield request(end=pb.End())
+
+        send = self._channel.read if dry_run else self._channel.write
+        replies = send(lambda stub: drain(stub.SyncGraph(requests()), progress))
+        first = replies[0]
+        result = codec.read_result(first.result) if first.HasField("result") else None
+        return Synced(first.identity, first.revision, _read_difference(replies), result)
+
+    def retain(self, name: str, keep: Retention) -> None:
+        request = pb.RetainHistoryRequest(graph=name, keep=pb.Retention(**keep._asdict()))
+        self._channel.read(lambda stub: stub.RetainHistory(request))  # it is safe to repeat
+
+    def at(
+        self, name: str, revision: int | None = None, time: int | None = None, identity: int | None = None
+    ) -> RemoteGraph:
+        request = pb.GetRevisionRequest(graph=name, expected_identity=identity)
+        if revision is not None:
+            request.revision = revision
+        elif time is not None:
+            request.time = time
+        reply = self._channel.read(lambda stub: stub.GetRevision(request))
+        pinned = RemoteGraph(self._channel, reply.name, self._shared[name])
+        pinned.identity = reply.info.identity
+        return pinned
+
+    def history(self, name: str, pair: tuple[Label, Label] | None = None) -> Log:
+        ends = dict(zip(("source", "sink"), map(plain_label, pair or ()), strict=False))
+        (request,) = tables.write_table(pb.HistoryRequest, {"graph": name, **ends})
+        return Log(**tables.read_table(pb.HistoryReply, self._channel.read(lambda stub: drain(stub.History(request)))))
+
+    def difference(self, old: Answers, new: Answers) -> Difference:
+        assert isinstance(old, RemoteGraph) and isinstance(new, RemoteGraph)
+        request = pb.DifferenceRequest(old=old.name, graph=new.name)
+        return _read_difference(self._channel.read(lambda stub: drain(stub.Difference(request))))
+
     def watch(self, name: str, sources: Column, sinks: Column) -> RemoteFeed:
         require_few_pairs(len(sources))
         feed = RemoteFeed(self._channel, name, plain_column(sources), plain_column(sinks))
@@ -115,7 +163,7 @@ class RemoteService:
         return feed
 
     def index(self, name: str) -> RemoteGraph:
-        return self._indexes.get(name) or self._indexes.setdefault(name, RemoteGraph(self._channel, name))
+        return RemoteGraph(self._channel, name, self._shared[name])
 
     def info(self, name: str) -> Info:
         return RemoteIndex(self._channel, name).info()
@@ -129,7 +177,7 @@ class RemoteService:
 
     def drop(self, name: str) -> None:
         self._channel.write(lambda stub: stub.DropGraph(pb.GraphRequest(graph=name)))
-        self._indexes.pop(name, None)
+        self._shared.pop(name, None)
 
     def backup(self, path: str | os.PathLike[str], *, replace: bool) -> None:
         from cuttree_server.storage.backups import draft_of
@@ -142,7 +190,11 @@ class RemoteService:
             for feed in self._feeds:  # one may be on a channel that has been dialled over
                 feed.close(database_closed())
         self._channel.close()
-        self._indexes.clear()
+        self._shared.clear()
+
+
+def _read_difference(replies: list[pb.DifferenceReply]) -> Difference:
+    return Difference(*map(tables.read_table(pb.DifferenceReply, replies).__getitem__, Difference._fields))
 
 
 def _download(call: Any, path: str) -> None:

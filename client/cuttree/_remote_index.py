@@ -1,7 +1,8 @@
 """A served graph's answers, as seen from a client."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -10,7 +11,8 @@ from cuttree._channel import Channel, drain, follow
 from cuttree_core.analysis import cuts
 from cuttree_core.base.arrays import Column, Label, Progress
 from cuttree_core.index.answers import Arguments, Query, Result
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import Batch, Changes
+from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.flows import FlowEdges
 from cuttree_core.model.labels import plain_column, plain_label
@@ -24,23 +26,27 @@ from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
 
+class Shared:
+    """What one connection keeps about a graph from call to call."""
+
+    def __init__(self) -> None:
+        self.connected = b"", ConnectedComponents([], np.empty(0, np.int32))  # with its token, as threads share them
+        self.abandoned_views: deque[str] = deque()
+
+
 class RemoteIndex:
     """`Answers` from whichever revision is current when the server takes the call."""
 
-    def __init__(self, channel: Channel, name: str) -> None:
+    def __init__(self, channel: Channel, name: str, shared: Shared | None = None) -> None:
+        self.name, self.shared, self.identity = name, shared or Shared(), 0
         self._channel, self._read = channel, channel.read
-        self._name = name
-        self._connected = (
-            b"",
-            ConnectedComponents([], np.empty(0, np.int32)),
-        )  # with its token; one pair, as threads share it
 
     def info(self) -> Info:
-        return codec.read_info(self._read(lambda stub: stub.GetGraph(pb.GraphRequest(graph=self._name))))
+        return codec.read_info(self._read(lambda stub: stub.GetGraph(pb.GraphRequest(graph=self.name))))
 
     def value(self, source: Label, sink: Label) -> Amount:
         request = pb.MinCutValueRequest()
-        request.graph = self._name
+        request.graph = self.name
         _write_label(source, request.source)
         _write_label(sink, request.sink)
         value = self._read(lambda stub: stub.MinCutValue(request)).value
@@ -48,7 +54,7 @@ class RemoteIndex:
 
     def values(self, sources: Column, sinks: Column) -> Weights:
         sources, sinks = plain_column(sources), plain_column(sinks)
-        replies = self._read(lambda stub: drain(stub.MinCutValues(codec.pair_requests(self._name, sources, sinks))))
+        replies = self._read(lambda stub: drain(stub.MinCutValues(codec.pair_requests(self.name, sources, sinks))))
         return cast(Weights, tables.join("Values", [reply.values for reply in replies]))
 
     def ask(self, query: Query[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
@@ -56,15 +62,17 @@ class RemoteIndex:
         if own := getattr(self, f"_{query.__name__}", None):
             return cast(Result, own(*args, **kwargs))
         call = call_of(query)
-        request = call.write_request(self._name, dict(zip(call.parameters, args, strict=False), **kwargs))
+        request = call.write_request(self.name, dict(zip(call.parameters, args, strict=False), **kwargs))
         collect: Callable[[Any], list[Any]] = drain if call.streams_reply else lambda reply: [reply]
-        return cast(Result, call.read_reply(self._read(lambda stub: collect(_send(stub, call, request)))))
+        replies = self._read(lambda stub: collect(_send(stub, call, request)))
+        self.identity = replies[0].identity
+        return cast(Result, call.read_reply(replies))
 
     def close(self) -> None:
         """The connection is the database's."""
 
     def create_view(self, batch: Batch, expected_revision: int | None, rebuild: bool, progress: Progress | None) -> Any:
-        header = pb.UpdateGraphRequest.Header(graph=self._name, expected_revision=expected_revision, rebuild=rebuild)
+        header = pb.UpdateGraphRequest.Header(graph=self.name, expected_revision=expected_revision, rebuild=rebuild)
         return self._read(lambda stub: follow(stub.CreateView(codec.batch_requests(header, batch)), progress))
 
     def _min_cut(self, source: Label, sink: Label, minimal: bool) -> Witness:
@@ -80,13 +88,14 @@ class RemoteIndex:
         return self._cuts(cuts.min_cut_between, sources=sources, sinks=sinks)[0]
 
     def _max_flow(self, source: Label, sink: Label) -> FlowEdges:
-        request = call_of(cuts.max_flow).write_request(self._name, {"source": source, "sink": sink})
+        request = call_of(cuts.max_flow).write_request(self.name, {"source": source, "sink": sink})
         first, *replies = self._read(lambda stub: drain(stub.MaxFlow(request)))
         edges = tables.join("Edges", [reply.edges for reply in replies])
+        self.identity = first.identity
         return FlowEdges(*_read_summary(first.summary), edges, first.revision)
 
     def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
-        request = pb.VerifyRequest(graph=self._name, flows=flows, seed=seed)
+        request = pb.VerifyRequest(graph=self.name, flows=flows, seed=seed)
         found = self._read(lambda stub: follow(stub.Verify(request), progress))
         return Verification(found.revision, found.cuts, found.flows, found.fault_count, tuple(found.faults))
 
@@ -96,16 +105,19 @@ class RemoteIndex:
         from cuttree._remote_sweep import sweep_on_cluster, sweep_on_server
 
         if scheduler is None:
-            return sweep_on_server(self._channel, self._name, request, progress)
+            table = sweep_on_server(self._channel, self.name, request, progress)
+            self.identity = table.identity
+            return table
         return sweep_on_cluster(self, request, scheduler, threads, progress)
 
     def _cuts(self, query: Query[..., Any], **arguments: Any) -> list[Witness]:
         call = call_of(query)
-        request = call.write_request(self._name, arguments)
+        request = call.write_request(self.name, arguments)
         options = (request[0].header if call.streams_request else request).options
         options.sides = pb.CutOptions.SIDES_SMALLER
-        options.roster_token, connected = self._connected
+        options.roster_token, connected = self.shared.connected
         replies = self._read(lambda stub: drain(_send(stub, call, request)))
+        self.identity = replies[0].identity
         parts: list[defaultdict[str, list[Any]]] = []
         for reply in replies:
             if part := reply.WhichOneof("part"):
@@ -114,13 +126,14 @@ class RemoteIndex:
                 parts[-1][part].append(getattr(reply, part))
         if parts and parts[0]["roster"]:
             connected = codec.join_roster(parts[0]["roster"])
-            self._connected = parts[0]["summary"][0].roster_token, connected
+            self.shared.connected = parts[0]["summary"][0].roster_token, connected
         return [
             Witness(
                 *_read_summary(cut["summary"][0]),
                 edges=tables.join("Edges", cut["edges"]),
                 side=Side(tables.join("Labels", cut["smaller_side"]), cut["summary"][0].smaller_holds_source),
                 revision=replies[0].revision,
+                identity=self.identity,
                 connected=lambda: connected,
             )
             for cut in parts
@@ -133,13 +146,15 @@ def plain_edges(edges: EdgeList) -> EdgeList:
 
 def plain_batch(batch: Batch) -> Batch:
     """Labels are checked before a stream starts, since gRPC hides what a request generator raises."""
-    return Batch(
-        plain_edges(batch.add),
-        plain_edges(batch.subtract),
-        plain_edges(batch.set),
-        plain_edges(batch.remove),
-        plain_column(batch.add_vertices),
-        plain_column(batch.remove_vertices),
+    return replace(
+        batch,
+        add=plain_edges(batch.add),
+        subtract=plain_edges(batch.subtract),
+        set=plain_edges(batch.set),
+        remove=plain_edges(batch.remove),
+        add_vertices=plain_column(batch.add_vertices),
+        remove_vertices=plain_column(batch.remove_vertices),
+        changes=Changes(batch.changes.operations, plain_edges(batch.changes.rows)),
     )
 
 

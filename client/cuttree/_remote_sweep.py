@@ -8,15 +8,12 @@ from cuttree_core.analysis.groups import hierarchy
 from cuttree_core.analysis.listings import graph_edges
 from cuttree_core.analysis.long_queries import failure_sweep
 from cuttree_core.base.arrays import Progress
-from cuttree_core.base.errors import RevisionConflict
 from cuttree_core.index.answers import Answers
 from cuttree_core.index.index import Index
 from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.labels import Labels, plain_column
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_proto import sweep_codec
-
-_MOST_ATTEMPTS = 10
 
 
 def sweep_on_server(channel: Channel, name: str, request: SweepRequest, progress: Progress | None) -> SweepTable:
@@ -38,19 +35,16 @@ def sweep_on_server(channel: Channel, name: str, request: SweepRequest, progress
 def sweep_on_cluster(
     served: Answers, request: SweepRequest, scheduler: Any, threads: int | None, progress: Progress | None
 ) -> SweepTable:
-    """A server never dials an address that a client names, so the graph comes here first."""
-    for _ in range(_MOST_ATTEMPTS):
-        info, (edges, revision) = served.info(), served.ask(graph_edges)
-        if info.terminals == 0:  # all were removed, so there is no pair to sweep and no tree to build
-            return served.ask(failure_sweep, request, None, threads, progress)
-        terminals = None if info.terminals is None else served.ask(hierarchy)
-        if terminals is None or terminals.revision == revision:
-            index = Index.build(
-                edges,
-                name=info.name,
-                labels=Labels(info.labels, edges.vertices),  # in the server's order, by which ties are ranked
-                terminals=terminals.vertices if terminals else None,
-                threads=threads,
-            )
-            return replace(failure_sweep(index, request, scheduler, threads, progress), revision=revision)
-    raise RevisionConflict("The graph keeps changing while it is fetched; sweep a what_if() view of it instead.")
+    """A server never dials an address that a client names, so the graph comes here first, from one revision."""
+    info, edges = served.info(), served.ask(graph_edges).edges
+    if info.terminals == 0:  # all were removed, so there is no pair to sweep and no tree to build
+        return served.ask(failure_sweep, request, None, threads, progress)
+    index = Index.build(
+        edges,
+        name=info.name,
+        identity=info.identity,
+        labels=Labels(info.labels, edges.vertices),  # in the server's order, by which ties are ranked
+        terminals=None if info.terminals is None else served.ask(hierarchy).vertices,
+        threads=threads,
+    )
+    return replace(failure_sweep(index, request, scheduler, threads, progress), revision=info.revision)

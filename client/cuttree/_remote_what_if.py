@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import weakref
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
 from typing import Any, cast
 
 from cuttree._channel import Channel
-from cuttree._remote_index import RemoteIndex, plain_batch
+from cuttree._remote_index import RemoteIndex, Shared, plain_batch
 from cuttree_core.base.arrays import Column, Label, Progress
 from cuttree_core.base.errors import RevisionConflict, Unavailable, UnknownGraph
 from cuttree_core.index.answers import Arguments, Query, Result
 from cuttree_core.index.what_if import what_if
-from cuttree_core.model.edges import Batch
+from cuttree_core.model.batches import Batch
 from cuttree_core.model.results import Info
 from cuttree_core.model.weights import Amount, Weights
 from cuttree_proto import codec
@@ -25,11 +24,7 @@ _MOST_ATTEMPTS = 5
 
 
 class RemoteGraph(RemoteIndex):
-    """A stored graph, of which what-ifs can be made."""
-
-    def __init__(self, channel: Channel, name: str) -> None:
-        super().__init__(channel, name)
-        self.abandoned_views: deque[str] = deque()
+    """A stored graph or one of its revisions, of which what-ifs can be made."""
 
     def _what_if(
         self, batch: Batch, expected_revision: int | None, rebuild: bool, progress: Progress | None
@@ -51,7 +46,7 @@ class RemoteWhatIf:
     ) -> None:
         self._channel, self._base, self._rebuild = channel, base, rebuild
         self._batch = deepcopy(plain_batch(batch))  # the caller may go on to change its arrays
-        self.abandoned_views: deque[str] = base.abandoned_views
+        self.shared: Shared = base.shared
         self._drop_abandoned()
         self._adopt(base.create_view(self._batch, expected_revision, rebuild, progress))
 
@@ -84,9 +79,9 @@ class RemoteWhatIf:
         raise Unavailable("The server keeps forgetting this view for newer ones; raise its --max-views.")
 
     def _adopt(self, made: pb.CreateViewReply.View) -> None:
-        self._made, self._index = made, RemoteIndex(self._channel, made.name)
+        self._made, self._index, self.identity = made, RemoteIndex(self._channel, made.name), made.identity
         # The collector can run inside a gRPC call, so it only leaves the name for the next view to drop.
-        self._abandon = weakref.finalize(self, self.abandoned_views.append, made.name)
+        self._abandon = weakref.finalize(self, self.shared.abandoned_views.append, made.name)
 
     def _make_again(self) -> None:
         with suppress(RevisionConflict, UnknownGraph):
@@ -94,7 +89,7 @@ class RemoteWhatIf:
             if made.identity == self._made.identity:
                 self._abandon.detach()
                 return self._adopt(made)
-            self.abandoned_views.append(made.name)
+            self.shared.abandoned_views.append(made.name)
         raise RevisionConflict(
             f"The server has forgotten this view, and its graph is no longer at revision {self._made.info.revision}; "
             "ask what_if again."
@@ -103,7 +98,7 @@ class RemoteWhatIf:
     def _drop_abandoned(self) -> None:
         with suppress(IndexError, Unavailable):  # a server that is away has none, or will forget them
             while True:
-                self._drop(self.abandoned_views.popleft())
+                self._drop(self.shared.abandoned_views.popleft())
 
     def _drop(self, name: str) -> None:
         self._channel.read(lambda stub: stub.DropView(pb.GraphRequest(graph=name)))

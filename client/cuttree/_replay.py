@@ -16,7 +16,8 @@ import numpy as np
 
 from cuttree_core.base.arrays import Column, Flags, join_columns, select
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.labels import plain_column, plain_label
 from cuttree_core.model.updates import UpdateResult
 from cuttree_core.model.weights import Amount
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 Duration: TypeAlias = float | Decimal | str | timedelta
 
 _USUAL_BATCH = 1000
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _LATEST_SECOND = 10**11
 """A Unix time past this, the year 5138, is in a smaller unit."""
 
@@ -114,7 +115,7 @@ class Replay:
         if isinstance(duration, timedelta):
             duration = f"{Decimal(duration // timedelta(microseconds=1)).scaleb(-6):f}s"
         named = re.fullmatch(r"\s*([-+\d.]+)\s*([a-zA-Z]+)\s*", duration) if isinstance(duration, str) else None
-        if named and named[2] not in _SECONDS:
+        if named and named[2] not in SECONDS:
             raise InvalidInput(f"{what} is {quote(duration)}; give a number, alone or with s, m, h, d or w.")
         amount, tick = Amount.parse(named[1] if named else duration, what), 10**self._events.scale
         if not amount.units:
@@ -123,7 +124,7 @@ class Replay:
             raise InvalidInput(
                 f"{what} is {quote(duration)}, but the times are too large to be seconds; give a number in their unit."
             )
-        return Fraction(amount.units * tick * (_SECONDS[named[2]] if named else 1), 10**amount.scale)
+        return Fraction(amount.units * tick * (SECONDS[named[2]] if named else 1), 10**amount.scale)
 
 
 def _equal(first: Column, second: Column) -> Flags:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any, Protocol
 
+from cuttree_core.api.history import ValueChange, value_change
 from cuttree_core.model.updates import Reading, graph_replaced
 from cuttree_core.model.weights import Amount
 
@@ -17,19 +17,6 @@ class Feed(Protocol):
 
     def take(self) -> Reading | None: ...
     def close(self) -> None: ...
-
-
-@dataclass(frozen=True)
-class ValueChange:
-    """A watched pair whose minimum cut changed. A value is None while the graph lacks one of the two vertices."""
-
-    source: Any
-    sink: Any
-    old: int | float | None
-    new: int | float | None
-    """An int for an integer graph, else the nearest float."""
-    exact_old: Decimal | None
-    exact_new: Decimal | None
 
 
 @dataclass(frozen=True)
@@ -104,7 +91,7 @@ class Watch:
 
     def _standing(self) -> WatchEvent:
         """The present values, as changes from themselves."""
-        changes = [_change(pair, amount, amount) for pair, amount in zip(self._pairs, self._amounts, strict=True)]
+        changes = [value_change(pair, amount, amount) for pair, amount in zip(self._pairs, self._amounts, strict=True)]
         return WatchEvent(self._revision, 0, changes)
 
     def _absorb(self, reading: Reading) -> list[ValueChange]:
@@ -112,7 +99,7 @@ class Watch:
         news |= {pair: reading.values.amount(row) for row, pair in enumerate(reading.pairs.tolist())}
         amounts, changes = self._amounts.copy(), []
         for pair, new in sorted(news.items()):
-            changes.append(_change(self._pairs[pair], amounts[pair], new))
+            changes.append(value_change(self._pairs[pair], amounts[pair], new))
             amounts[pair] = new
         self._amounts = amounts
         return [change for change in changes if change.exact_old != change.exact_new]
@@ -120,8 +107,3 @@ class Watch:
 
 def _number(amount: Amount | None) -> int | float | None:
     return None if amount is None else amount.number()
-
-
-def _change(pair: tuple[Any, Any], old: Amount | None, new: Amount | None) -> ValueChange:
-    exact_old, exact_new = (None if amount is None else amount.decimal() for amount in (old, new))
-    return ValueChange(*pair, _number(old), _number(new), exact_old, exact_new)

@@ -23,7 +23,7 @@ from cuttree._threads import Steps, ThreadPool
 from cuttree._twins import Closing, Pools, Twin, entry_twin, opening_twin, twin, wrapping_twin
 from cuttree_core.api.queries import Queries
 
-__all__ = ["Database", "Graph", "Watch", "WhatIf", "connect", "open"]
+__all__ = ["Database", "Graph", "PinnedGraph", "Watch", "WhatIf", "connect", "open"]
 
 
 def _view(view: cuttree.WhatIf, pools: Pools) -> WhatIf:
@@ -38,6 +38,7 @@ class _Queries(Twin):
     info = twin(Queries.info)
     min_cut_value = twin(Queries.min_cut_value)
     min_cut_values = twin(Queries.min_cut_values)
+    has_vertex = twin(Queries.has_vertex)
     min_cut = twin(Queries.min_cut)
     global_min_cut = twin(Queries.global_min_cut)
     components = twin(Queries.components)
@@ -62,6 +63,15 @@ class _Queries(Twin):
 
 class WhatIf(_Queries, Closing):
     """A `cuttree.WhatIf` whose methods are awaited, from `what_if`."""
+
+
+class PinnedGraph(_Queries, Closing):
+    """A `cuttree.PinnedGraph` whose methods are awaited, from `Graph.at`."""
+
+    @property
+    def revision(self) -> int:
+        """The revision that it answers from."""
+        return int(self._blocking.revision)
 
 
 class Watch(Closing):
@@ -104,6 +114,11 @@ class Graph(_Queries):
     """A `cuttree.Graph` whose methods are awaited, from `Database.create` or `Database.graph`."""
 
     update = twin(cuttree.Graph.update, is_long=True)
+    sync = twin(cuttree.Graph.sync, is_long=True)
+    history = twin(cuttree.Graph.history, is_long=True)
+    at = opening_twin(cuttree.Graph.at, PinnedGraph, is_long=True)
+    diff = twin(cuttree.Graph.diff, is_long=True)
+    retain = twin(cuttree.Graph.retain, is_long=True)
     watch = opening_twin(cuttree.Graph.watch, Watch)
 
     @property

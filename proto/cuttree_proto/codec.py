@@ -13,10 +13,11 @@ from google.protobuf.message import Message
 
 from cuttree_core.base.arrays import Column, Label, Longs, join_columns
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
-from cuttree_core.model.edges import Batch, EdgeList, name_edge
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import EdgeList, name_edge
 from cuttree_core.model.labels import Kind
 from cuttree_core.model.results import ConnectedComponents, Info
-from cuttree_core.model.updates import Reading, UpdateResult
+from cuttree_core.model.updates import Reading, Retention, UpdateResult
 from cuttree_core.model.weights import MOST_DIGITS, Amount, Weights
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
@@ -170,14 +171,14 @@ def _scale(message: pb.Value | pb.Values) -> int:
 
 
 def edge_chunks(edges: EdgeList) -> Iterator[pb.Edges]:
-    for rows in spans(edges.tails, edges.heads, edges.weights):
-        yield pb.Edges(
-            tails=write_labels(edges.tails[rows]),
-            heads=write_labels(edges.heads[rows]),
-            weights=write_values(edges.weights[rows]),
-        )
+    yield from (_edge_chunk(edges, rows) for rows in spans(edges.tails, edges.heads, edges.weights))
     if len(edges.vertices):
         yield from (pb.Edges(vertices=chunk) for chunk in label_chunks(edges.vertices))
+
+
+def _edge_chunk(edges: EdgeList, rows: slice) -> pb.Edges:
+    tails, heads = write_labels(edges.tails[rows]), write_labels(edges.heads[rows])
+    return pb.Edges(tails=tails, heads=heads, weights=write_values(edges.weights[rows]))
 
 
 def read_edges(message: pb.Edges) -> EdgeList:
@@ -243,6 +244,7 @@ def write_info(info: Info) -> pb.GraphInfo:
         labels=write_label_kind(info.labels),
         engine=info.engine,
         terminals=info.terminals,
+        identity=info.identity,
     )
 
 
@@ -257,6 +259,7 @@ def read_info(message: pb.GraphInfo) -> Info:
         labels=read_label_kind(message.labels),
         engine=message.engine,
         terminals=message.terminals if message.HasField("terminals") else None,
+        identity=message.identity,
     )
 
 
@@ -281,22 +284,30 @@ def read_reading(message: pb.WatchGraphReply) -> Reading:
 
 
 def write_result(result: UpdateResult) -> pb.UpdateResult:
-    return pb.UpdateResult(
-        revision=result.revision, repaired=result.repaired, recomputed=result.recomputed, rounded=result.rounded
-    )
+    return pb.UpdateResult(**vars(result))
 
 
 def read_result(message: pb.UpdateResult) -> UpdateResult:
-    return UpdateResult(
-        revision=message.revision, repaired=message.repaired, recomputed=message.recomputed, rounded=message.rounded
-    )
+    return UpdateResult(**{field.name: getattr(message, field.name) for field in fields(UpdateResult)})
+
+
+def read_retention(message: pb.Retention) -> Retention:
+    if min(message.revisions, message.age) != 0 or max(message.revisions, message.age) == 0:
+        raise InvalidInput("keep needs a number of revisions or an age, above 0; give one of the two.")
+    return Retention(message.revisions, message.age)
 
 
 def batch_requests(header: pb.UpdateGraphRequest.Header, batch: Batch) -> Iterator[pb.UpdateGraphRequest]:
     """The batch's labels must be plain."""
-    yield pb.UpdateGraphRequest(header=header)
-    for part in fields(batch):
-        if len(rows := getattr(batch, part.name)):
+    request, changes = pb.UpdateGraphRequest, batch.changes
+    header.ignore_missing, header.drop_isolated = batch.missing == "ignore", batch.drop_isolated
+    yield request(header=header)
+    for part in ("add", "subtract", "set", "remove", "add_vertices", "remove_vertices"):
+        if len(rows := getattr(batch, part)):
             chunks: Iterator[Any] = edge_chunks(rows) if isinstance(rows, EdgeList) else label_chunks(rows)
-            yield from (pb.UpdateGraphRequest(**{part.name: chunk}) for chunk in chunks)
-    yield pb.UpdateGraphRequest(end=pb.End())
+            yield from (request(**{part: chunk}) for chunk in chunks)
+    if len(changes):
+        for span in spans(changes.operations, changes.rows.tails, changes.rows.heads, changes.rows.weights):
+            operations = write_integers(changes.operations[span])
+            yield request(changes=pb.Changes(operations=operations, rows=_edge_chunk(changes.rows, span)))
+    yield request(end=pb.End())

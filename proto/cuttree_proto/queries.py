@@ -7,6 +7,7 @@ from typing import Any, cast, get_type_hints
 
 from google.protobuf.message_factory import GetMessageClass
 
+from cuttree_core.index.index import Index
 from cuttree_core.model.labels import plain_column
 from cuttree_proto import codec, tables
 from cuttree_proto.v1 import cuttree_pb2 as pb
@@ -15,7 +16,7 @@ from cuttree_proto.v1 import cuttree_pb2 as pb
 class QueryCall:
     """The request is one message, or a stream of a header and columns of vertices.
 
-    The result is a named tuple of the reply's fields or, if the reply has one field beside its revision, that one.
+    The result is a named tuple of the reply's fields or, if the reply has one field beside its stamp, that one.
     """
 
     def __init__(self, query: Callable[..., Any]) -> None:
@@ -27,7 +28,7 @@ class QueryCall:
         self._reply: Any = GetMessageClass(method.output_type)
         self._header: Any = type(cast(Any, self._request()).header) if self.streams_request else self._request
         self._result = get_type_hints(query)["return"]
-        self._fields = [name for name in tables.field_types(self._reply) if name != "revision"]
+        self._fields = [name for name in tables.field_types(self._reply) if name not in ("revision", "identity")]
 
     def write_request(self, graph: str, arguments: Mapping[str, Any]) -> Any:
         """A message, or a list of them. Labels are checked here, since gRPC hides what a request generator raises."""
@@ -47,9 +48,9 @@ class QueryCall:
         single = tables.read_table(self._header, [header])
         return [single[name] if name in single else columns.get(name, []) for name in self.parameters]
 
-    def write_reply(self, revision: int, result: Any) -> Iterator[Any]:
+    def write_reply(self, index: Index, result: Any) -> Iterator[Any]:
         values = [getattr(result, name) for name in self._fields] if self._is_tuple() else [result]
-        return tables.write_table(self._reply, dict(zip(self._fields, values, strict=True), revision=revision))
+        return tables.write_table(self._reply, dict(zip(self._fields, values, strict=True), **stamp(index)))
 
     def read_reply(self, replies: Sequence[Any]) -> Any:
         values = tables.read_table(self._reply, replies)
@@ -57,6 +58,11 @@ class QueryCall:
 
     def _is_tuple(self) -> bool:
         return self._fields[0] in getattr(self._result, "_fields", ())
+
+
+def stamp(answer: Any) -> dict[str, Any]:
+    """The fields by which every reply says what it was answered from."""
+    return {"revision": answer.revision, "identity": answer.identity}
 
 
 call_of = cache(QueryCall)

@@ -18,6 +18,7 @@ _REASONS: dict[str, tuple[type[errors.Error], grpc.StatusCode]] = {
     "GRAPH_EXISTS": (errors.GraphExists, grpc.StatusCode.ALREADY_EXISTS),
     "INVALID_INPUT": (errors.InvalidInput, grpc.StatusCode.INVALID_ARGUMENT),
     "REVISION_CONFLICT": (errors.RevisionConflict, grpc.StatusCode.ABORTED),
+    "REVISION_GONE": (errors.RevisionGone, grpc.StatusCode.OUT_OF_RANGE),
     "LIMIT_EXCEEDED": (errors.LimitExceeded, grpc.StatusCode.OUT_OF_RANGE),
     "UNAVAILABLE": (errors.Unavailable, grpc.StatusCode.UNAVAILABLE),
     "ACCESS_DENIED": (errors.AccessDenied, grpc.StatusCode.UNAUTHENTICATED),

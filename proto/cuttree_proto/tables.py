@@ -76,6 +76,8 @@ def _write_single(message: Any, name: str, type_name: str, value: Any) -> None:
         codec.write_label(plain_label(value), getattr(message, name))
     elif type_name == "Value":
         codec.write_value(value, getattr(message, name))
+    elif type_name:
+        getattr(message, name).CopyFrom(value)
     else:
         setattr(message, name, value)
 

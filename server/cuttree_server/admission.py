@@ -7,11 +7,13 @@ from itertools import chain
 import numpy as np
 
 from cuttree_core.base.arrays import Column
-from cuttree_core.base.errors import quote
+from cuttree_core.base.errors import LimitExceeded, quote
 from cuttree_core.index.index import Index
-from cuttree_core.model.batches import plan_batch
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.labels import LONGEST_LABEL, Labels
+from cuttree_core.model.plans import plan_batch
+from cuttree_core.model.updates import LONGEST_NOTE
 from cuttree_core.model.weights import Amount, Weights
 from cuttree_server.limits import Limits
 
@@ -29,8 +31,13 @@ def admit_graph(edges: EdgeList, terminals: Column | None, limits: Limits) -> No
 
 def admit_batch(batch: Batch, limits: Limits) -> None:
     require_batch_size(batch.size(), limits)
-    lists = [rows for rows in (batch.add, batch.subtract, batch.set, batch.remove) if len(rows)]
+    lists = [rows for rows in batch.edge_lists() if len(rows)]
     _admit_contents(lists, [batch.add_vertices, batch.remove_vertices], limits)
+
+
+def admit_note(note: str | None) -> None:
+    if note is not None and len(note) > LONGEST_NOTE:
+        raise LimitExceeded(f"The note is past the limit of {LONGEST_NOTE:,} characters; shorten it.")
 
 
 def admit_growth(index: Index, batch: Batch, limits: Limits) -> None:

@@ -66,13 +66,12 @@ class Revisions:
         more = f" and {len(names) - _NAMES_LISTED:,} more" if len(names) > _NAMES_LISTED else ""
         return UnknownGraph(f"There is no graph named {quote(name)}; choose from {listed}{more}.")
 
-    def loaded(self, name: str) -> tuple[int, Index]:
-        """The graph's identity and its current revision."""
+    def loaded(self, name: str) -> Index:
         revision = self.require(name)
         while revision.index is None:
             revision = self._load(name, revision) or self.require(name)
         revision.used_at = next(self._clock)
-        return revision.row.identity, revision.index
+        return revision.index
 
     def swap(self, name: str, row: GraphRow | None, index: Index | None) -> None:
         """Makes a commit visible. Without a row the graph is gone, and without an index it is not loaded."""

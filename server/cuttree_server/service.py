@@ -1,22 +1,27 @@
 """Named graphs and their revisions: what the gRPC server and `cuttree.open` both call."""
 
 import os
+import secrets
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import Self
+from contextlib import nullcontext, suppress
+from typing import Self, Unpack
 
-from cuttree_core.base.arrays import Column, Progress
-from cuttree_core.base.errors import Error, GraphExists, RevisionConflict, quote
+from cuttree_core.base.arrays import Column, Label, Progress
+from cuttree_core.base.errors import Error, GraphExists, InvalidInput, RevisionConflict, quote
 from cuttree_core.base.interrupts import Interrupt
-from cuttree_core.index.index import Index
-from cuttree_core.model.edges import Batch, EdgeList
-from cuttree_core.model.labels import Kind
+from cuttree_core.base.job import Job
+from cuttree_core.index.answers import Answers
+from cuttree_core.index.index import Index, simple_graph
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.differences import Difference, Synced, difference
+from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.labels import Kind, Labels
 from cuttree_core.model.names import check_name
 from cuttree_core.model.records import Snapshot
 from cuttree_core.model.results import Info
-from cuttree_core.model.updates import UpdateResult, database_closed
+from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOptions, database_closed, graph_replaced
 from cuttree_core.model.verification import Verification
-from cuttree_server.admission import admit_batch, admit_graph, admit_growth
+from cuttree_server.admission import admit_batch, admit_graph, admit_growth, admit_note
 from cuttree_server.limits import Limits
 from cuttree_server.preparer import Preparer
 from cuttree_server.revisions import Revisions, check_budget
@@ -42,6 +47,7 @@ class Service:
         threads: int | None = None,
         limits: Limits | None = None,
         memory_budget: int | None = None,
+        read_only: bool = False,
     ) -> None:
         check_budget(memory_budget)
         self.limits = limits or Limits()
@@ -50,7 +56,7 @@ class Service:
         self._turns = Turns(self.limits)
         self._watchers = Watchers(self.limits)
         self._preparer = Preparer()
-        self._store = Store(path)
+        self._store = Store(path, read_only=read_only)
         try:
             self._revisions = Revisions(self._store, memory_budget, self._turns.is_taken, self._preparer.notice)
         except BaseException:
@@ -94,10 +100,6 @@ class Service:
 
     def index(self, name: str) -> Index:
         """The graph's current revision. It stays valid after later updates."""
-        return self._revisions.loaded(name)[1]
-
-    def identified(self, name: str) -> tuple[int, Index]:
-        """The same, after the number that tells the graph from others that have had its name."""
         return self._revisions.loaded(name)
 
     def stored(self, name: str) -> Snapshot:
@@ -126,8 +128,8 @@ class Service:
 
     def watch(self, name: str, sources: Column, sinks: Column) -> Subscription:
         """The graph's current revision and each later one, with the values of these pairs."""
-        subscription = Subscription(name, sources, sinks, lambda: self.identified(name))
-        self.identified(name)  # now, so that no writer waits behind this load
+        subscription = Subscription(name, sources, sinks, lambda: self.index(name))
+        self.index(name)  # now, so that no writer waits behind this load
         self._watchers.add(subscription)
         return subscription
 
@@ -141,17 +143,21 @@ class Service:
         engine: str = "sweep",
         exact: bool = False,
         replace: bool = False,
+        note: str | None = None,
+        keep: Retention | None = None,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Info:
         """Builds and stores a graph at revision 1. With `replace`, readers keep the old graph until the commit."""
         self.check_new(name, replace=True)
         admit_graph(edges, terminals, self.limits)
+        admit_note(note)
         with self._turns.take(name, progress):
             self.check_new(name, replace=replace)
             index = Index.build(
                 edges,
                 name=name,
+                identity=1 + secrets.randbelow(2**63 - 1),
                 label_kind=label_kind,
                 terminals=terminals,
                 engine=engine,
@@ -160,12 +166,12 @@ class Service:
                 progress=progress,
             )
             info, snapshot = index.info(), index.snapshot()
-            self._commit(name, lambda: self._store.save(name, info, snapshot), index)
+            self._commit(name, lambda: self._store.save(name, info, snapshot, note or "", keep), index)
             return info
 
     def check_new(self, name: str, *, replace: bool = False) -> None:
         """Raises what `create` would for this name, so that a caller can ask before it reads a large input."""
-        self._store.require_open()
+        self._store.require_writable()
         check_name(name)
         if not replace and self._revisions.find(name):
             raise GraphExists(f"There is already a graph named {quote(name)}; replace it, or choose another name.")
@@ -175,41 +181,114 @@ class Service:
         self._turns.require_room(name)
 
     def update(
-        self,
-        name: str,
-        batch: Batch,
-        *,
-        expected_revision: int | None = None,
-        request_id: str | None = None,
-        rebuild: bool = False,
-        progress: Progress | None = None,
+        self, name: str, batch: Batch, *, progress: Progress | None = None, **options: Unpack[WriteOptions]
     ) -> UpdateResult:
         """Applies a batch, all or nothing. A retry under the same `request_id` returns the first result."""
-        check_name(name)
+        self._admit_write(name, options)
         admit_batch(batch, self.limits)
-        request = None if request_id is None else Request.of(request_id, batch)
+        request = None if options.get("request_id") is None else Request.of(options.get("request_id"), batch)
         with self._turns.take(name, progress):
             row = self._revisions.require(name).row
             if request is not None and (earlier := self._store.recall(row, request)):
                 return earlier
-            if expected_revision is not None and expected_revision != row.revision:
-                raise RevisionConflict(
-                    f"The graph {quote(name)} is at revision {row.revision}, not {quote(expected_revision)}; "
-                    "read it again and redo the batch."
-                )
+            _check_expected(row.info(), options)
+            return self._apply(name, batch, options, request, progress)
+
+    def sync(
+        self,
+        name: str,
+        edges: EdgeList,
+        *,
+        dry_run: bool,
+        progress: Progress | None = None,
+        **options: Unpack[WriteOptions],
+    ) -> Synced:
+        """Makes the graph these edges, in one revision. With no difference and no note, it makes none."""
+        admit_graph(edges, None, self.limits)
+        job = Job(self.threads, progress)
+
+        def compare(index: Index) -> Difference:
+            _check_expected(index.info(), options)
+            labels = Labels.of([edges.tails, edges.heads, edges.vertices], stored=True).of_kind(index.labels.kind)
+            return difference(index.labels, index.graph, labels, simple_graph(edges, labels, job))
+
+        if not dry_run:
+            self._admit_write(name, options)
+        with nullcontext() if dry_run else self._turns.take(name, progress):
             index = self.index(name)
-            admit_growth(index, batch, self.limits)
-            index, change = index.updated(batch, rebuild=rebuild, threads=self.threads, progress=progress)
-            info = index.info()
-            self._commit(name, lambda: self._store.apply(name, info, change, index.snapshot, request), index)
-            return result_of(info, change)
+            found = job.run(lambda: compare(index), len(edges) + index.graph.edge_count)
+            if dry_run or not ((batch := found.batch()).size() or options.get("note") or options.get("rebuild", False)):
+                return Synced(index.identity, index.revision, found, None)
+            result = self._apply(name, batch, options, None, progress)
+            return Synced(index.identity, result.revision, found, result)
+
+    def retain(self, name: str, keep: Retention) -> None:
+        """Sets how much history a graph keeps."""
+        self._admit_write(name, {})
+        with self._turns.take(name):
+            revision = self._revisions.require(name)
+            self._commit(name, lambda: self._store.retain(revision.row, keep), revision.index)
+
+    def at(self, name: str, revision: int | None = None, time: int | None = None, identity: int | None = None) -> Index:
+        """The revision of that number, or of that time in microseconds, or else the present one."""
+        index = self.index(name)
+        if identity not in (None, index.identity):
+            raise graph_replaced(name, "its history went with it")
+        if revision is None and time is None:
+            return index
+        if (revision := self.find_revision(name, revision, time)) >= index.revision:  # above it if a batch came between
+            return index if revision == index.revision else self.at(name, revision, None, index.identity)
+        with self._store.past(name, index.identity) as past:
+            return past.at(index, revision)
+
+    def find_revision(self, name: str, revision: int | None, time: int | None) -> int:
+        """The number of a revision that is kept."""
+        row = self._revisions.require(name).row
+        if revision is not None and not 0 < revision <= row.revision:
+            raise InvalidInput(f"The graph {quote(name)} has no revision {revision}; its newest is {row.revision}.")
+        if revision is not None and revision >= (row.oldest or row.revision):
+            return revision
+        with self._store.past(name, row.identity) as past:
+            if revision is not None:
+                raise past.gone(str(revision))
+            return min(row.revision, past.revision_at(time or 0))
+
+    def history(self, name: str, pair: tuple[Label, Label] | None = None) -> Log:
+        """Without a pair, it does not load the graph."""
+        index = None if pair is None else self.index(name)
+        current = index or self.info(name)
+        with self._store.past(name, current.identity) as past:
+            return past.log(current.revision, index, pair)
+
+    def difference(self, old: Answers, new: Answers) -> Difference:
+        """Between two revisions that `at` gave."""
+        assert isinstance(old, Index) and isinstance(new, Index)
+        return difference(old.labels, old.graph, new.labels, new.graph)
 
     def drop(self, name: str) -> None:
         """Deletes a graph, even a damaged one."""
-        check_name(name)
+        self._admit_write(name, {})
         with self._turns.take(name):
             self._revisions.require(name)
             self._commit(name, lambda: self._store.drop(name), None)
+
+    def _admit_write(self, name: str, options: WriteOptions) -> None:
+        self._store.require_writable()
+        check_name(name)
+        admit_note(options.get("note"))
+
+    def _apply(
+        self, name: str, batch: Batch, options: WriteOptions, request: Request | None, progress: Progress | None
+    ) -> UpdateResult:
+        """The caller has the graph's turn."""
+        index = self.index(name)
+        admit_growth(index, batch, self.limits)
+        index, change = index.updated(
+            batch, rebuild=options.get("rebuild", False), threads=self.threads, progress=progress
+        )
+        info, note = index.info(), options.get("note") or ""
+        self._commit(name, lambda: self._store.apply(name, info, change, index.snapshot, request, note), index)
+        return result_of(info, change)
 
     def _commit(self, name: str, write: Callable[[], GraphRow | None], index: Index | None) -> None:
         before = self._revisions.find(name)
@@ -225,3 +304,13 @@ class Service:
         finally:
             with Interrupt().governing():  # a writer whose caller has left still owes the watchers its revision
                 self._watchers.tell(name)
+
+
+def _check_expected(info: Info, options: WriteOptions) -> None:
+    name, remedy = str(info.name), "read it again and redo the batch"
+    if options.get("expected_identity") not in (None, info.identity):
+        raise graph_replaced(name, remedy)
+    if (revision := options.get("expected_revision")) not in (None, info.revision):
+        raise RevisionConflict(
+            f"The graph {quote(name)} is at revision {info.revision}, not {quote(revision)}; {remedy}."
+        )

@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 from weakref import WeakSet
 
 import numpy as np
@@ -24,9 +24,6 @@ from cuttree_server.limits import Limits
 MOST_QUEUED_REVISIONS = 1024
 MOST_QUEUED_VALUES = 100_000
 
-Current: TypeAlias = Callable[[], tuple[int, Index]]
-"""Gives a graph's identity and its newest revision."""
-
 
 class _Values(NamedTuple):
     """Every watched pair at one revision. A pair that is not `known` has the value 0."""
@@ -38,7 +35,7 @@ class _Values(NamedTuple):
 class Subscription:
     """One watcher's unread revisions, the first of which lists every pair. Any thread may close it."""
 
-    def __init__(self, name: str, sources: Column, sinks: Column, current: Current) -> None:
+    def __init__(self, name: str, sources: Column, sinks: Column, current: Callable[[], Index]) -> None:
         require_few_pairs(len(sources))
         self.name = name
         self._sources, self._sinks, self._current = plain_column(sources), plain_column(sinks), current
@@ -81,7 +78,8 @@ class Subscription:
         with self._changed:
             if self.over:
                 return
-            identity, index = self._current()
+            index = self._current()
+            identity = index.identity
             if self._latest is not None and identity != self._identity:
                 raise graph_replaced(self.name)
             if index.revision == self._revision:

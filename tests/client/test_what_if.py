@@ -11,7 +11,7 @@ import pytest
 import cuttree
 from cuttree_core.repair.policy import Repairer
 from cuttree_server.limits import Limits
-from cuttree_server.rpc import what_ifs
+from cuttree_server.rpc import indexes
 from cuttree_server.server import Server
 from cuttree_server.service import Service
 from oracles import assert_cut_tree, max_flow, merged, random_graph
@@ -169,7 +169,7 @@ def test_a_forgotten_view_is_made_again_unless_its_graph_has_changed(forgetful):
 
 
 def test_a_server_lets_go_of_views(server, monkeypatch):
-    held = server._servicer._what_ifs._held
+    held = server._servicer._indexes.what_ifs._held
     with cuttree.connect(server.address) as db:
         graph = db.create("g", LINKS)
         for _ in range(5):
@@ -179,8 +179,8 @@ def test_a_server_lets_go_of_views(server, monkeypatch):
         graph.what_if().close()
         assert not held
         view = graph.what_if()
-        monkeypatch.setattr(what_ifs, "IDLE_SECONDS", 0)
-        server._servicer._what_ifs._expire()
+        monkeypatch.setattr(indexes, "IDLE_SECONDS", 0)
+        server._servicer._indexes.what_ifs._expire()
         assert not held
         monkeypatch.undo()
         assert view.min_cut_value("a", "b") == 12

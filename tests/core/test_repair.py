@@ -8,7 +8,8 @@ import pytest
 from cuttree_core.analysis.listings import tree_edges
 from cuttree_core.api.tree import CutTree
 from cuttree_core.index.index import Index
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import EdgeList
 from cuttree_core.repair import policy
 from oracles import assert_cut_tree, merged, quick_and_slow, random_graph, seed_blocks
 

@@ -13,7 +13,8 @@ import pytest
 import cuttree
 from cuttree_core.base.interrupts import Interrupt, Stopped, check_interrupt
 from cuttree_core.index.index import Index
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.weights import Weights
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.limits import Limits

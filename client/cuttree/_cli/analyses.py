@@ -22,7 +22,7 @@ from cuttree._cli.asking import (
     typed_label,
 )
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import GraphArgument, Indexing, Place, open_graph, split_labels
+from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, open_graph, split_labels
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.api.queries import Queries
 from cuttree_core.base.errors import InvalidInput, UnknownVertex
@@ -42,7 +42,7 @@ def what_if(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print minimum cut values before and after a batch that is not stored."""
     if (source is None) != (sink is None) or (source is None) == (pairs is None):
@@ -82,7 +82,7 @@ def weakest(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print the lightest cuts of the tree, with their edges and their smaller sides."""
     with asking(graph, place, indexing, changes) as opened:
@@ -118,7 +118,7 @@ def between(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print the minimum cut between two sets of vertices."""
     starts, ends = split_labels(sources, "A side"), split_labels(sinks, "A side")
@@ -136,7 +136,7 @@ def connectivity(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print the least minimum cut between any two of some vertices."""
     with asking(graph, place, indexing, changes, *vertices) as opened:
@@ -154,7 +154,7 @@ def hierarchy(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print how the components nest, for every k. Programs get each vertex once, under its smallest component."""
     with asking(graph, place, indexing, changes) as opened:
@@ -203,7 +203,7 @@ def _own_vertices(vertices: list[Any], runs: list[slice]) -> list[list[Any]]:
 
 @command(Task.STRUCTURE)
 def histogram(
-    graph: GraphArgument, changes: WhatIfOption = None, *, output: Output, indexing: Indexing, place: Place
+    graph: GraphArgument, changes: WhatIfOption = None, *, output: Output, indexing: Indexing, place: PlaceAndTime
 ) -> None:
     """Print how many pairs of vertices have each minimum cut value."""
     with asking(graph, place, indexing, changes) as opened:
@@ -219,7 +219,7 @@ def matrix(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print the minimum cut between each two of some vertices."""
     with asking(graph, place, indexing, changes, *vertices) as opened:
@@ -241,7 +241,7 @@ def flow(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print a flow of the minimum cut's value, which proves that no cut is lighter."""
     with asking(graph, place, indexing, changes, source, sink) as opened:

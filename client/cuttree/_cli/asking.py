@@ -1,20 +1,24 @@
 """What the commands that ask questions share: their vertices, a what-if, and how a cut is shown."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from operator import itemgetter
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 import cuttree
-from cuttree._cli.options import Indexing, Place, open_graph
+from cuttree._cli.options import Indexing, PlaceAndTime, open_graph
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.api.queries import Queries
 from cuttree_core.base.arrays import as_list
-from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.base.errors import InvalidInput, UnknownVertex, quote
 from cuttree_core.base.text import counted, describe_side, shown
 from cuttree_core.io.write.text import Table, from_rows, records
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.labels import plain_label
+
+_Result = TypeVar("_Result")
 
 
 def typed_label(label: str | None) -> str | None:
@@ -36,7 +40,7 @@ WhatIfOption = Annotated[
 
 @contextmanager
 def asking(
-    graph: str, place: Place, indexing: Indexing, changes: str | None, *asked: str, beside: str | None = None
+    graph: str, place: PlaceAndTime, indexing: Indexing, changes: str | None, *asked: str, beside: str | None = None
 ) -> Iterator[Queries]:
     """What a GRAPH argument names, after the changes in a file if one is named."""
     with open_graph(graph, place, indexing, *asked, beside=changes or beside) as opened:
@@ -47,11 +51,24 @@ def asking(
                 yield after
 
 
-def read_changes(graph: str, indexing: Indexing, file: str) -> dict[str, Any]:
-    """An update file, as the arguments of `what_if`."""
-    from cuttree_core.io.read import read_batch
+def what_if_file(graph: Queries, changes: str, revision: int | None = None) -> cuttree.WhatIf:
+    from cuttree_core.io.read import read_changes
 
-    return indexing.read_beside(graph, read_batch, file).arguments()
+    return in_order_or_by_kind(
+        lambda batch: graph.what_if(**batch.arguments(), expected_revision=revision),
+        Batch(changes=read_changes(changes)),
+    )
+
+
+def in_order_or_by_kind(apply: Callable[[Batch], _Result], batch: Batch) -> _Result:
+    """A file may also be valid only as a whole, as when it subtracts above the row that adds."""
+    try:
+        return apply(batch)
+    except (InvalidInput, UnknownVertex) as in_order:
+        with suppress(InvalidInput, UnknownVertex):
+            if batch.missing == "error":
+                return apply(batch.by_kind())
+        raise in_order from None
 
 
 def read_pair_rows(file: str, **options: Any) -> list[tuple[Any, Any]]:
@@ -63,7 +80,7 @@ def read_pair_rows(file: str, **options: Any) -> list[tuple[Any, Any]]:
 
 def as_stored(labels: Iterable[Any], graph: Queries) -> list[int | str]:
     """Labels that the graph has, in its own type: in JSON, 7 is not "7"."""
-    return list(map(int if graph.info().labels == "integer" else str, labels))
+    return list(map(plain_label if graph.info().labels == "integer" else str, labels))
 
 
 def pair_table(pairs: list[tuple[Any, Any]], graph: Queries) -> dict[str, Sequence[Any]]:

@@ -13,6 +13,7 @@ class Task(StrEnum):
     STRUCTURE = "See how a graph holds together"
     PLAN = "Try changes and failures"
     STORE = "Store graphs and keep them current"
+    PAST = "Look into the past"
     SHOW = "Export and draw"
     OPERATE = "Run a server"
 

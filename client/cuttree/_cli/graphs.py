@@ -1,15 +1,23 @@
 """The commands that store, list, change and remove graphs."""
 
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import GraphArgument, Indexing, NameArgument, Place, TableOptions, open_graph
+from cuttree._cli.options import (
+    GraphArgument,
+    Indexing,
+    KeepOption,
+    NameArgument,
+    NoteOption,
+    Place,
+    PlaceAndTime,
+    open_graph,
+)
 from cuttree._cli.output import Output
-from cuttree._cli.terminal import notify, progress_bar
+from cuttree._cli.terminal import progress_bar
 from cuttree_core.base.errors import GraphExists, UnknownGraph, quote
 from cuttree_core.base.text import counted, shown
 from cuttree_core.model.names import check_name
@@ -23,6 +31,8 @@ def load(
         str, typer.Argument(metavar="FILE", help="A graph file in any usual format, or - for standard input.")
     ],
     replace: Annotated[bool, typer.Option("--replace", help="Replace a stored graph of that name.")] = False,
+    note: NoteOption = None,
+    keep: KeepOption = None,
     *,
     output: Output,
     indexing: Indexing,
@@ -34,13 +44,13 @@ def load(
         edges = indexing.read(file)  # first, so that a bad file leaves no new database behind
         try:
             with place.open(create=True, threads=indexing.threads) as database:
-                settings: dict[str, Any] = indexing.settings() | {"labels": indexing.labels}
+                settings: dict[str, Any] = indexing.settings() | {"labels": indexing.labels, "note": note, "keep": keep}
                 loaded = database.create(name, edges, replace=replace, progress=progress, **settings).info()
         except GraphExists:
             raise GraphExists(
                 f"There is already a graph named {quote(name)}; give --replace, or choose another name."
             ) from None
-    output.record(asdict(loaded), [describe_loaded(loaded)])
+    output.record(loaded._facts(), [describe_loaded(loaded)])
 
 
 def describe_loaded(graph: Info) -> str:
@@ -61,48 +71,16 @@ def graphs(*, output: Output, place: Place) -> None:
 
 
 @command(Task.STORE)
-def info(graph: GraphArgument, *, output: Output, indexing: Indexing, place: Place) -> None:
+def info(graph: GraphArgument, *, output: Output, indexing: Indexing, place: PlaceAndTime) -> None:
     """Print a graph's size, revision and resolution."""
     with open_graph(graph, place, indexing) as opened:
-        facts = asdict(opened.info())
+        found = opened.info()
+    facts = found._facts()
     width = max(map(len, facts))
-    output.record(facts, [f"{fact:{width}}  {shown(value)}" for fact, value in facts.items() if value is not None])
-
-
-@command(Task.STORE)
-def update(
-    name: NameArgument,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight.")],
-    expected_revision: Annotated[
-        int | None,
-        typer.Option("--expected-revision", metavar="N", min=1, help="Refuse unless the graph is at this revision."),
-    ] = None,
-    request_id: Annotated[
-        str | None, typer.Option("--request-id", metavar="ID", help="Apply the batch once, however often it is sent.")
-    ] = None,
-    rebuild: Annotated[bool, typer.Option("--rebuild", help="Build the whole tree anew, and not repair it.")] = False,
-    *,
-    output: Output,
-    table: TableOptions,
-    place: Place,
-) -> None:
-    """Apply a batch of changes to a stored graph, all or nothing."""
-    from cuttree_core.io.read import read_batch
-
-    with progress_bar(f"Updating {name}") as progress:
-        batch = read_batch(file, **table.table())
-        with place.open() as database:
-            result = database.graph(name).update(
-                **batch.arguments(),
-                expected_revision=expected_revision,
-                request_id=request_id,
-                rebuild=rebuild,
-                progress=progress,
-            )
-    if output.for_people:
-        how = "Repaired" if result.repaired else "Rebuilt"
-        notify(f"{how} the tree: {counted(result.recomputed, 'cut', 'cuts')} recomputed.")
-    output.record({"name": name, **asdict(result)}, [f"Updated {shown(name)} to revision {result.revision}."])
+    identity = {"identity": str(found.identity)} if found.identity else {}  # as text, since JavaScript would round it
+    output.record(
+        facts | identity, [f"{fact:{width}}  {shown(value)}" for fact, value in facts.items() if value is not None]
+    )
 
 
 @command(Task.STORE)

@@ -1,6 +1,5 @@
 """The commands that follow a graph's revisions, and feed it a stream of them."""
 
-from dataclasses import asdict
 from decimal import Decimal
 from itertools import chain, islice
 from typing import Annotated, Any
@@ -20,7 +19,7 @@ from cuttree_core.model.names import check_name
 from cuttree_core.model.weights import Amount
 
 _CHANGE_HEADINGS = "revision", "skipped", "source", "target", "old", "new"
-_STEP_HEADINGS = "time", "events", "expired", "revision", "repaired", "recomputed", "rounded"
+_STEP_HEADINGS = "time", "events", "expired", "revision", "repaired", "recomputed", "rounded", "new_vertices"
 
 
 @command(Task.STORE)
@@ -124,7 +123,8 @@ def replay(
                 for step in steps:
                     batches, events, expired = batches + 1, events + step.events, expired + step.expired
                     output.stream(
-                        {"time": step.time, "events": step.events, "expired": step.expired, **asdict(step.result)}, None
+                        {"time": step.time, "events": step.events, "expired": step.expired, **step.result._facts()},
+                        None,
                     )
                     if progress:
                         progress(step.done)

@@ -1,5 +1,7 @@
 """The arguments and options that commands share, and where they lead: to a server, a database or a file."""
 
+from datetime import datetime
+from cuttree_core.api.queries import Queries
 import csv
 import os
 import re
@@ -27,6 +29,10 @@ GraphArgument = Annotated[
     ),
 ]
 NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="A stored graph's name.")]
+NoteOption = Annotated[str | None, typer.Option("--note", metavar="TEXT", help="Store this with the revision.")]
+KeepOption = Annotated[
+    str | None, typer.Option("--keep", metavar="N|AGE", help="Keep N revisions, or those of an age such as 90d.")
+]
 ServerOption = Annotated[
     str | None, typer.Option("--server", metavar="ADDRESS", help="The server to use, as host:port (or CUTTREE_SERVER).")
 ]
@@ -43,7 +49,11 @@ def access_option(flag: str, text: str, *, metavar: str | None = "FILE", hidden:
 class Place:
     """The options that say where graphs are stored, and how to get in."""
 
-    server: ServerOption = None
+    server: NoteOption = Annotated[str | None, typer.Option("--note", metavar="TEXT", help="Store this with the revision.")]
+KeepOption = Annotated[
+    str | None, typer.Option("--keep", metavar="N|AGE", help="Keep N revisions, or those of an age such as 90d.")
+]
+ServerOption = None
     db: DatabaseOption = None
     token_file: Annotated[
         str | None, access_option("--token-file", "The token's file (or CUTTREE_TOKEN_FILE, or CUTTREE_TOKEN).")
@@ -109,6 +119,23 @@ class Place:
 
 
 _Read = TypeVar("_Read")
+
+
+@dataclass(frozen=True)
+class PlaceAndTime(Place):
+    """Where a graph is stored, and which of its revisions to ask."""
+
+    at: Annotated[
+        str | None,
+        typer.Option("--at", metavar="WHEN", help="Ask a past revision, by number or by time, such as 2024-05-17T09:30."),
+    ] = None
+
+
+def revision_or_time(text: str) -> int | datetime:
+    try:
+        return int(text) if text.isdecimal() else datetime.fromisoformat(text)
+    except ValueError:
+        raise InvalidInput(f"{quote(text)} is no revision and no time; give one such as 12 or 2024-05-17T09:30.") from None
 
 
 def file_option(*flags: str, metavar: str | None = None, help: str) -> Any:
@@ -249,13 +276,15 @@ def names_file(graph: str) -> bool:
 
 @contextmanager
 def open_graph(
-    graph: str, place: Place, indexing: Indexing, *asked: str, beside: str | None = None
-) -> Iterator[cuttree.CutTree | cuttree.Graph]:
+    graph: str, place: PlaceAndTime, indexing: Indexing, *asked: str, beside: str | None = None
+) -> Iterator[Queries]:
     """What a GRAPH argument names, with printable answers. The `asked` vertices may be a file's ids, and not names.
 
     `beside` is another table that the command reads, to which the table options apply if the graph is stored.
     """
     if names_file(graph):
+        if place.at is not None:
+            raise InvalidInput(f"--at asks for a stored graph's past, and {quote(graph)} is a file; leave it out.")
         yield _index_file(graph, indexing, asked)._printable()
         return
     if indexing != type(indexing)(**(indexing.table() if beside else {})):
@@ -265,7 +294,8 @@ def open_graph(
         )
     try:
         with place.open() as database:
-            yield database.graph(graph)._printable()
+            stored = database.graph(graph)._printable()
+            yield stored if place.at is None else stored.at(revision_or_time(place.at))
     except (UnknownGraph, Unavailable) as error:
         if not os.path.isfile(graph):
             raise

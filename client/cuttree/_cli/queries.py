@@ -1,6 +1,6 @@
 """The commands that ask about cuts."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,7 +9,6 @@ from cuttree._cli.asking import (
     SOURCE,
     PairsOption,
     WhatIfOption,
-    as_stored,
     asking,
     edge_rows,
     pair_table,
@@ -17,11 +16,11 @@ from cuttree._cli.asking import (
     read_pair_rows,
 )
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import GraphArgument, Indexing, Place
+from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime
 from cuttree._cli.output import Output, write_csv, write_json
 from cuttree_core.base.errors import InvalidInput
 from cuttree_core.base.text import shown, some_labels
-from cuttree_core.io.write.text import from_rows
+from cuttree_core.io.write.text import from_rows, records
 from cuttree_core.model.weights import Amount
 
 MinimalOption = Annotated[bool, typer.Option("--minimal", help="Find the cut with the smallest source side.")]
@@ -33,25 +32,30 @@ def mincut(
     source: Annotated[str | None, SOURCE] = None,
     sink: Annotated[str | None, SINK] = None,
     pairs: PairsOption = None,
+    missing: Annotated[
+        str | None,
+        typer.Option(
+            "--missing", metavar="VALUE", help="The value of a pair with an unknown vertex, or with one twice."
+        ),
+    ] = None,
     changes: WhatIfOption = None,
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print the value of the minimum cut between two vertices."""
-    if pairs is None and source is not None and sink is not None:
-        with asking(graph, place, indexing, changes, source, sink) as opened:
-            value, ends = opened.min_cut_value(source, sink), as_stored([source, sink], opened)
-        output.record({"source": ends[0], "target": ends[1], "value": value}, [shown(value)])
-    elif pairs is not None and source is None:
-        rows = indexing.read_beside(graph, read_pair_rows, pairs)
-        with asking(graph, place, indexing, changes, beside=pairs) as opened:
-            values = opened.min_cut_values(rows).tolist()
-            table = pair_table(rows, opened) | {"value": values}
-        output.table(table)
-    else:
+    if (source is None) != (sink is None) or (source is None) == (pairs is None):
         raise InvalidInput("mincut takes either two vertices or --pairs FILE; give one of the two.")
+    stand_in: Any = None if missing is None else Amount.parse(missing, "--missing").decimal()
+    rows = [(source, sink)] if pairs is None else read_pair_rows(pairs)
+    with asking(graph, place, indexing, changes, *filter(None, (source, sink))) as opened:
+        values = opened.min_cut_values(rows, missing=stand_in).tolist()
+        table = pair_table(rows, opened) | {"value": values}
+    if pairs is None:
+        output.record(next(records(table)), [shown(values[0])])
+    else:
+        output.table(table)
 
 
 @command(Task.ASK)
@@ -64,7 +68,7 @@ def cut(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print a minimum cut between two vertices: its edges and its sides."""
     with asking(graph, place, indexing, changes, source, sink) as opened:
@@ -75,16 +79,19 @@ def cut(
 def components(
     graph: GraphArgument,
     k: Annotated[str, typer.Argument(metavar="K", help="The least cut value within a group, such as 3 or 0.8.")],
+    min_size: Annotated[
+        int, typer.Option("--min-size", metavar="N", min=1, max=2**62, help="Leave out the groups of fewer vertices.")
+    ] = 1,
     changes: WhatIfOption = None,
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print the groups of vertices whose pairwise minimum cuts are at least K."""
     threshold = Amount.parse(k, "K").decimal()
     with asking(graph, place, indexing, changes) as opened:
-        groups = list(map(list, opened.components(threshold)))
+        groups = list(map(list, opened.components(threshold, min_size=min_size)))
     if output.as_csv:
         rows = [(vertex, number) for number, group in enumerate(groups, 1) for vertex in group]
         write_csv(from_rows(["vertex", "component"], rows))
@@ -97,7 +104,7 @@ def components(
 
 @command(Task.STRUCTURE)
 def tree(
-    graph: GraphArgument, changes: WhatIfOption = None, *, output: Output, indexing: Indexing, place: Place
+    graph: GraphArgument, changes: WhatIfOption = None, *, output: Output, indexing: Indexing, place: PlaceAndTime
 ) -> None:
     """Print the edges of the Gomory-Hu tree."""
     with asking(graph, place, indexing, changes) as opened:

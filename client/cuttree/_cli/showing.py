@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -12,15 +11,14 @@ import typer
 import cuttree
 from cuttree._cli.asking import typed_label
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import GraphArgument, Indexing, Place, file_option, names_file, open_graph
+from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, file_option, names_file, open_graph
 from cuttree._cli.output import write_lines
 from cuttree._cli.queries import MinimalOption
 from cuttree._cli.terminal import notify
 from cuttree_core.api.queries import Queries
-from cuttree_core.base.errors import InvalidInput, RevisionConflict, quote
+from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.model.weights import Amount
 
-_ATTEMPTS = 5
 _FORMATS = ("csv", "json", "graphml")
 
 
@@ -77,7 +75,7 @@ def export(
     minimal: MinimalOption = False,
     *,
     indexing: _ExportIndexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Write the graph, the tree, a cut or the components as CSV, JSON or GraphML."""
     from cuttree_core.io.write.documents import choose_format
@@ -90,7 +88,7 @@ def export(
     k = Amount.parse(request.words[0], "K").decimal() if part == "components" else None
     file = None if file == "-" else file
     chosen = choose_format(file, format or ("csv" if file is None else None))
-    _spare(file, graph, place.path)
+    spare(file, graph, place.path)
     with open_graph(graph, place, indexing, *(request.words if part == "cut" else ())) as opened:
         subject = request.cut(opened) if part == "cut" else part
         if file is None:
@@ -117,7 +115,7 @@ def draw(
     no_positions: Annotated[bool, typer.Option("--no-positions", help="Ignore the file's coordinates.")] = False,
     minimal: MinimalOption = False,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Draw the tree, a cut or the components at every k, as SVG or PNG."""
     from cuttree_core.io import draw as drawing
@@ -127,17 +125,13 @@ def draw(
     if no_positions and positions is not None:
         raise InvalidInput("--positions and --no-positions cannot be used together; choose one.")
     drawing.check_ready(file)
-    _spare(file, graph, place.path)
+    spare(file, graph, place.path)
     points = None if positions is None else _read_positions(positions, indexing.label)
     if points and not names_file(graph):
         indexing = replace(indexing, label=None)  # it was meant for the file of positions
     with open_graph(graph, place, indexing, *request.words) as opened:
-        for attempts_left in reversed(range(_ATTEMPTS)):
-            with suppress(*[RevisionConflict] if attempts_left else []):  # a batch came between the cut and its picture
-                opened.draw(
-                    request.cut(opened) if part == "cut" else part, file, positions={} if no_positions else points
-                )
-                break
+        pinned = opened.at() if isinstance(opened, cuttree.Graph) else opened  # one revision for both
+        pinned.draw(request.cut(pinned) if part == "cut" else part, file, positions={} if no_positions else points)
     notify(f"Wrote {file}.")
 
 
@@ -147,7 +141,7 @@ def _read_positions(file: str, label: str | None) -> Mapping[Any, Any]:
     raise InvalidInput(f"{quote(file)} has no coordinates; give a graph file whose vertices have some.")
 
 
-def _spare(file: str | None, *inputs: str) -> None:
+def spare(file: str | None, *inputs: str) -> None:
     """An export holds less than the file that it came from, and far less than a database."""
     if file is not None and os.path.isfile(target := os.path.expanduser(file)):
         for path in map(os.path.expanduser, inputs):

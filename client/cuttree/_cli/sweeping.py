@@ -10,7 +10,7 @@ import typer
 
 from cuttree._cli.asking import read_pair_rows, typed_label
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import GraphArgument, Indexing, Place, names_file, open_graph
+from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, names_file, open_graph
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree._cli.terminal import progress_bar
 from cuttree_core.api.failures import FailureSweep
@@ -53,7 +53,7 @@ def sweep(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Print the failures that harm minimum cuts, worst first."""
     read = partial(indexing.read_beside, graph)

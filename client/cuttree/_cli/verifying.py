@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-import cuttree
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import Indexing, Place, open_graph
+from cuttree._cli.options import Indexing, PlaceAndTime, open_graph
 from cuttree._cli.output import Output, write_lines
 from cuttree._cli.terminal import notify, progress_bar
+from cuttree_core.api.queries import Queries
 from cuttree_core.base.arguments import whole_number
 from cuttree_core.base.errors import InvalidInput, UnknownGraph
 from cuttree_core.base.text import counted, printable, shown
@@ -36,7 +36,7 @@ def verify(
     *,
     output: Output,
     indexing: Indexing,
-    place: Place,
+    place: PlaceAndTime,
 ) -> None:
     """Check a cut tree against its edges, and exit with status 1 on any fault."""
     if every and flows is not None:
@@ -48,7 +48,7 @@ def verify(
     whole_number(seed, "--seed")
     results: dict[str, Verification] = {}
 
-    def run(name: str, opened: cuttree.CutTree | cuttree.Graph) -> None:
+    def run(name: str, opened: Queries) -> None:
         results[name] = _verify(name, opened, flows, seed)
         if output.for_people:
             write_lines(_lines(name, results[name]))
@@ -56,8 +56,8 @@ def verify(
     if graph is not None:
         with open_graph(graph, place, indexing) as opened:
             run(graph, opened)
-    elif indexing != Indexing():
-        raise InvalidInput("Options such as --weight and --engine apply to a file; name one, or leave them out.")
+    elif indexing != Indexing() or place.at:
+        raise InvalidInput("Options such as --weight and --at apply to one graph; name one, or leave them out.")
     else:
         with place.open() as database:
             for name in database.graphs():
@@ -74,7 +74,7 @@ def verify(
         raise SystemExit(1)
 
 
-def _verify(name: str, graph: cuttree.CutTree | cuttree.Graph, flows: int | None, seed: int) -> Verification:
+def _verify(name: str, graph: Queries, flows: int | None, seed: int) -> Verification:
     with progress_bar(f"Verifying {name}") as progress:
         try:
             return graph.verify("all" if flows is None else flows, seed=seed, progress=progress)

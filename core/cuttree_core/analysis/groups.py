@@ -12,12 +12,13 @@ from cuttree_core.model.weights import Amount, Weights
 
 
 @served
-def components(index: Index, k: Amount) -> Groups:
+def components(index: Index, k: Amount, min_size: int = 1) -> Groups:
     vertices, units = index.terminals, index.threshold(k)
     group = component_numbers(index.lookup, vertices, units) if units else np.zeros(len(vertices), np.int64)
     _, first, inverse, sizes = np.unique(group, return_index=True, return_inverse=True, return_counts=True)
     order = np.lexsort((first[inverse], -sizes[inverse]))
-    return Groups(index.labels.column(vertices[order]), np.sort(sizes)[::-1].copy())
+    sizes = np.sort(sizes[sizes >= min_size])[::-1].copy()
+    return Groups(index.labels.column(vertices[order[: sizes.sum()]]), sizes)
 
 
 @served

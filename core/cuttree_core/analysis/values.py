@@ -3,13 +3,13 @@
 import numpy as np
 
 from cuttree_core.analysis import served
-from cuttree_core.base.arrays import Column, Ids, Label, distinct
+from cuttree_core.base.arrays import Column, Ids, Label, Longs, distinct, select
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.base.interrupts import check_interrupt
 from cuttree_core.index.index import Index
 from cuttree_core.model.forest import NON_TERMINAL
 from cuttree_core.model.lookup import path_values
-from cuttree_core.model.results import SinkValues
+from cuttree_core.model.results import KnownValues, SinkValues
 from cuttree_core.model.weights import Amount, Weights
 
 MOST_MATRIX_VERTICES = 10_000
@@ -21,6 +21,23 @@ def values_from(index: Index, source: Label) -> SinkValues:
     sinks = index.terminals[index.terminals != number]
     values = path_values(index.lookup, np.full_like(sinks, number), sinks)
     return SinkValues(index.labels.column(sinks), Weights(values, index.graph.scale))
+
+
+@served
+def known_values(index: Index, sources: Column, sinks: Column) -> KnownValues:
+    if len(sources) != len(sinks):
+        index.values(sources, sinks)  # which refuses them
+    starts, ends = index.labels.find(sources), index.labels.find(sinks)
+    known = (starts >= 0) & (ends >= 0) & (starts != ends)
+    units = np.zeros(len(known), np.int64)
+    units[known] = index.values(select(sources, known), select(sinks, known)).units
+    return KnownValues(Weights(units, index.graph.scale), np.flatnonzero(~known))
+
+
+@served
+def unknown_vertices(index: Index, vertices: Column) -> Longs:
+    """The rows of those that the graph lacks."""
+    return np.flatnonzero(index.labels.find(vertices) < 0)
 
 
 @served

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
-from dataclasses import asdict
 from decimal import Decimal
+from numbers import Real
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -21,13 +21,15 @@ from cuttree_core.api.hierarchy import Hierarchy
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
 from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
-from cuttree_core.base.errors import RoundingWarning, Unavailable, warn
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, RoundingWarning, Unavailable, quote, warn
 from cuttree_core.base.text import record_html
-from cuttree_core.index.answers import Answers
+from cuttree_core.index.answers import Answers, Arguments, Query, Result
 from cuttree_core.index.what_if import what_if
-from cuttree_core.model.edges import Batch, label_column, split_rows
+from cuttree_core.model.batches import Batch, Missing
+from cuttree_core.model.edges import label_column, split_rows
 from cuttree_core.model.results import Info
 from cuttree_core.model.scenarios import parse_request
+from cuttree_core.model.updates import graph_replaced
 from cuttree_core.model.verification import Verification
 from cuttree_core.model.weights import Amount
 
@@ -41,42 +43,71 @@ class Queries(ABC):
     _positions: Mapping[Any, Any] | None = None
     """The coordinates that came with the graph."""
     _show = Presentation()
+    _identity: int | None = None
+    """That of the graph whose revision a handle last showed, to which an `expected_revision` must belong."""
 
     def min_cut_value(self, source: Label, sink: Label) -> int | float:
         """The least total weight of edges whose removal separates the two vertices."""
         return self._show.number(self._answers().value(source, sink))
 
-    def min_cut_values(self, pairs: Iterable[Any]) -> NDArray[Any]:
-        """`min_cut_value` for each (source, sink) pair, or row of a data frame. An integer array is the fastest."""
-        return self._show.numbers(self._answers().values(*pair_columns(pairs)))
+    def min_cut_values(self, pairs: Iterable[Any], *, missing: float | None = None) -> NDArray[Any]:
+        """`min_cut_value` for each (source, sink) pair, or row of a data frame. An integer array is the fastest.
+
+        `missing`, such as 0 or NaN, is the answer for a pair with an unknown vertex or with one vertex twice.
+        """
+        if missing is None:
+            return self._show.numbers(self._answers().values(*pair_columns(pairs)))
+        if not isinstance(missing, Real | Decimal):
+            raise InvalidInput(f"missing is {quote(missing)}; give a number, such as 0 or float('nan').")
+        found, absent = self._answers().ask(values.known_values, *pair_columns(pairs))
+        numbers = self._show.numbers(found)
+        numbers = numbers.astype(np.result_type(numbers, np.array(missing)))
+        numbers[absent] = missing
+        return numbers
+
+    def has_vertex(self, vertex: Label) -> bool:
+        """Whether the graph has the vertex, as `vertex in graph` says too."""
+        try:
+            return not self._unknown([vertex])
+        except (InvalidInput, LimitExceeded):
+            self._unknown([])  # raises again unless the label was the cause
+            return False
+
+    def __contains__(self, vertex: object) -> bool:
+        return self.has_vertex(vertex)
 
     def min_cut(self, source: Label, sink: Label, *, minimal: bool = False) -> Cut:
         """A minimum cut between the two vertices, with its edges and its sides.
 
         Minimum cuts can tie. `minimal=True` runs one flow to find the unique one with the smallest source side.
         """
-        return Cut(self._answers().ask(cuts.min_cut, source, sink, bool(minimal)), self._show)
+        return Cut(self._ask(cuts.min_cut, source, sink, bool(minimal)), self._show)
 
     def global_min_cut(self) -> Cut:
         """The lightest cut between any two vertices. It is 0, with no edges, when the graph is disconnected."""
-        return Cut(self._answers().ask(cuts.global_min_cut), self._show)
+        return Cut(self._ask(cuts.global_min_cut), self._show)
 
-    def components(self, k: float | Decimal | str) -> list[set[Any]]:
-        """The groups of vertices whose pairwise minimum cuts in the whole graph are at least k, largest first."""
-        return self._show.groups(*self._answers().ask(groups.components, Amount.parse(k, "k")))
+    def components(self, k: float | Decimal | str, *, min_size: int = 1) -> list[set[Any]]:
+        """The groups of vertices whose pairwise minimum cuts in the whole graph are at least k, largest first.
+
+        `min_size` leaves out the smaller groups; 2 drops the lone vertices.
+        """
+        return self._show.groups(
+            *self._ask(groups.components, Amount.parse(k, "k"), whole_number(min_size, "min_size"))
+        )
 
     def component(self, vertex: Label, k: float | Decimal | str) -> set[Any]:
         """The one of `components(k)` that holds the vertex."""
-        return self._show.group(self._answers().ask(groups.component, vertex, Amount.parse(k, "k")))
+        return self._show.group(self._ask(groups.component, vertex, Amount.parse(k, "k")))
 
     def values_from(self, source: Label) -> dict[Any, int | float]:
         """The minimum cut value from the source to every other vertex."""
-        sinks, found = self._answers().ask(values.values_from, source)
+        sinks, found = self._ask(values.values_from, source)
         return dict(zip(as_list(sinks), self._show.numbers(found).tolist(), strict=True))
 
     def tree_edges(self) -> list[tuple[Any, Any, int | float]]:
         """The Gomory–Hu tree as (u, v, value). Removing an edge leaves the two sides of a minimum u–v cut."""
-        return self._show.rows(self._answers().ask(listings.tree_edges))
+        return self._show.rows(self._ask(listings.tree_edges))
 
     def info(self) -> Info:
         """The graph's size, revision and resolution."""
@@ -88,7 +119,7 @@ class Queries(ABC):
         Each `source_side` is the smaller side. Every connected component but the largest counts as a cut of 0.
         Only the tree's own n − 1 cuts are looked at, so this is no answer to balanced partitioning.
         """
-        found = self._answers().ask(cuts.weakest_cuts, whole_number(count, "count"), whole_number(min_side, "min_side"))
+        found = self._ask(cuts.weakest_cuts, whole_number(count, "count"), whole_number(min_side, "min_side"))
         return [Cut(witness, self._show) for witness in found]
 
     def min_cut_between(self, sources: Iterable[Label], sinks: Iterable[Label]) -> Cut:
@@ -97,19 +128,19 @@ class Queries(ABC):
         Of cuts that tie, it is the one with the smallest source side.
         """
         sides = label_column(sources, "sources"), label_column(sinks, "sinks")
-        return Cut(self._answers().ask(cuts.min_cut_between, *sides), self._show)
+        return Cut(self._ask(cuts.min_cut_between, *sides), self._show)
 
     def connectivity(self, vertices: Iterable[Label]) -> int | float:
         """The least `min_cut_value` between two of these vertices, by way of the whole graph."""
-        return self._show.number(self._answers().ask(values.connectivity, label_column(vertices, "vertices")))
+        return self._show.number(self._ask(values.connectivity, label_column(vertices, "vertices")))
 
     def hierarchy(self) -> Hierarchy:
         """How `components(k)` nest for all k, with each vertex's level and a SciPy linkage."""
-        return Hierarchy(self._answers().ask(groups.hierarchy), self._show)
+        return Hierarchy(self._ask(groups.hierarchy), self._show)
 
     def histogram(self) -> dict[int | float, int]:
         """How many pairs of vertices have each minimum cut value, by rising value."""
-        found, pairs = self._answers().ask(groups.histogram)
+        found, pairs = self._ask(groups.histogram)
         counts: Counter[int | float] = Counter()
         for value, count in zip(self._show.numbers(found).tolist(), pairs.tolist(), strict=True):
             counts[value] += count  # two exact values can share their nearest float
@@ -118,11 +149,11 @@ class Queries(ABC):
     def matrix(self, vertices: Iterable[Label]) -> NDArray[Any]:
         """`min_cut_value` for each two of up to 10,000 vertices, in their order, with 0 on the diagonal."""
         column = label_column(vertices, "vertices")
-        return _square(self._show.numbers(self._answers().ask(values.matrix, column)), len(column))
+        return _square(self._show.numbers(self._ask(values.matrix, column)), len(column))
 
     def max_flow(self, source: Label, sink: Label) -> Flow:
         """A flow of the minimum cut's value, on edges and as paths. It proves that no cut is lighter."""
-        return Flow(self._answers().ask(cuts.max_flow, source, sink), self._show)
+        return Flow(self._ask(cuts.max_flow, source, sink), self._show)
 
     def verify(
         self, flows: int | Literal["all"] = 100, *, seed: int = 0, progress: Progress | None = None
@@ -156,9 +187,8 @@ class Queries(ABC):
         """
         request = parse_request(scenarios, _pair_rows(pairs), threshold, top)
         threads, progress = threads_or_none(threads), progress_or_none(progress)
-        return FailureSweep(
-            self._answers().ask(long_queries.failure_sweep, request, scheduler, threads, progress), self._show
-        )
+        ask = self._ask if scheduler is None else self._pinned().ask
+        return FailureSweep(ask(long_queries.failure_sweep, request, scheduler, threads, progress), self._show)
 
     def what_if(
         self,
@@ -169,24 +199,32 @@ class Queries(ABC):
         remove: Iterable[Any] = (),
         add_vertices: Iterable[Label] = (),
         remove_vertices: Iterable[Label] = (),
+        changes: Iterable[Any] = (),
+        missing: Missing = "error",
+        drop_isolated: bool = False,
         expected_revision: int | None = None,
         request_id: str | None = None,
+        note: str | None = None,
         rebuild: bool = False,
         progress: Progress | None = None,
     ) -> WhatIf:
         """A read-only view of the graph after a batch, with the arguments and the errors of `Graph.update`.
 
-        Nothing is stored, nobody else sees it, and `request_id` means nothing. The view's first few values may come
-        from direct flows; its tree is repaired when a query needs it, or built at once with `rebuild`.
+        Nothing is stored, nobody else sees it, and `request_id` and `note` mean nothing. The view's first few values
+        may come from direct flows; its tree is repaired when a query needs it, or built at once with `rebuild`.
 
         >>> import cuttree
         >>> tree = cuttree.build([("a", "b", 3), ("b", "c", 1), ("a", "c", 1)])
         >>> tree.what_if(remove=[("a", "c")]).min_cut_value("a", "b"), tree.min_cut_value("a", "b")
         (3, 4)
         """
-        batch = Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices)
+        batch = Batch.from_rows(
+            add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated
+        )
         revision, progress = revision_or_none(expected_revision), progress_or_none(progress)
         after = self._answers().ask(what_if, batch, revision, bool(rebuild), progress)
+        if revision is not None and self._identity not in (None, after.identity):
+            raise graph_replaced(str(after.info().name), "read it again")
         warn_if_rounded(after.info())
         return WhatIf(after, self)
 
@@ -213,7 +251,7 @@ class Queries(ABC):
         """What `export` writes as GraphML, as a `networkx.Graph` whose edges have a `weight`."""
         from cuttree_core.io.write.objects import to_networkx
 
-        return to_networkx(self._answers(), _bare(part), k)
+        return to_networkx(self._pinned(), _bare(part), k)
 
     def to_pandas(
         self, part: Literal["graph", "tree", "components"] | Cut = "graph", *, k: float | Decimal | str | None = None
@@ -221,7 +259,7 @@ class Queries(ABC):
         """What `export` writes as CSV, as a `pandas.DataFrame`."""
         from cuttree_core.io.write.objects import to_pandas
 
-        return to_pandas(self._answers(), _bare(part), k)
+        return to_pandas(self._pinned(), _bare(part), k)
 
     def draw(
         self,
@@ -237,22 +275,32 @@ class Queries(ABC):
         """
         from cuttree_core.io.draw import draw
 
-        return draw(self._answers(), _bare(part), path, self._positions if positions is None else positions)
+        return draw(self._pinned(), _bare(part), path, self._positions if positions is None else positions)
 
     def _repr_html_(self) -> str:
-        return record_html(type(self).__name__, asdict(self.info()))
+        return record_html(type(self).__name__, self.info()._facts())
 
     @abstractmethod
     def _answers(self) -> Answers:
         """What answers the next query."""
 
+    def _ask(self, query: Query[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        return self._answers().ask(query, *args, **kwargs)
+
+    def _pinned(self) -> Answers:
+        """What answers several queries from one revision."""
+        return self._answers()
+
+    def _unknown(self, vertices: list[Any]) -> list[Any]:
+        return [vertices[row] for row in self._answers().ask(values.unknown_vertices, as_column(vertices)).tolist()]
+
     def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
-        return self._answers().ask(long_queries.verify, flows, seed, progress)
+        return self._ask(long_queries.verify, flows, seed, progress)
 
     def _document(self, part: object, k: object, format: str, *, on_terminal: bool = False) -> Iterator[str]:
         from cuttree_core.io.write.documents import document
 
-        return document(self._answers(), _bare(part), k, format, on_terminal=on_terminal)
+        return document(self._pinned(), _bare(part), k, format, on_terminal=on_terminal)
 
     def _printable(self) -> Self:
         """The same graph for the command line, whose answers have every digit and a fixed order."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from cuttree_core.api.queries import Queries, warn_if_rounded
 from cuttree_core.base.arrays import Progress
 from cuttree_core.index.answers import Answers
-from cuttree_core.model.edges import Batch
+from cuttree_core.model.batches import Batch, Missing
 
 if TYPE_CHECKING:
     from cuttree_core.index.index import Index
@@ -32,12 +32,17 @@ class CutTree(Queries):
         remove: Iterable[Any] = (),
         add_vertices: Iterable[Any] = (),
         remove_vertices: Iterable[Any] = (),
+        changes: Iterable[Any] = (),
+        missing: Missing = "error",
+        drop_isolated: bool = False,
         rebuild: bool = False,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> CutTree:
         """The tree of the graph after one batch, with the arguments of `Graph.update`. This tree stays as it is."""
-        batch = Batch.from_rows(add, subtract, set, remove, add_vertices, remove_vertices)
+        batch = Batch.from_rows(
+            add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated
+        )
         index, _ = self._index.updated(batch, rebuild=rebuild, threads=threads, progress=progress)
         warn_if_rounded(index.info())
         return CutTree(index, self._positions)

@@ -6,7 +6,8 @@ from cuttree_core.analysis.cuts import min_cut
 from cuttree_core.analysis.values import values_from
 from cuttree_core.engines.default.cuts import LARGE_PART
 from cuttree_core.index.index import Index
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import EdgeList
 
 
 def warm_up(*, repair: bool = True) -> None:

@@ -33,3 +33,10 @@ def threads_or_none(value: object) -> int | None:
     if not isinstance(value, Integral) or int(value) < 1:
         raise InvalidInput(f"threads is {quote(value)}; give a whole number from 1 up, or None for every core.")
     return int(value)
+
+
+def text(value: object, what: str) -> str:
+    """A str that UTF-8, and so the wire and the file, can hold."""
+    if not isinstance(value, str) or value.encode(errors="replace").decode() != value:
+        raise InvalidInput(f"{what} must be text, not {quote(value)}; give a valid string.")
+    return value

@@ -30,6 +30,10 @@ class RevisionConflict(Error):
     """The graph is no longer at the revision that the caller expected."""
 
 
+class RevisionGone(Error):
+    """The graph's history no longer reaches back to that revision or time."""
+
+
 class LimitExceeded(Error):
     """The input is past a stated limit."""
 

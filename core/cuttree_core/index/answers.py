@@ -17,6 +17,10 @@ Query: TypeAlias = Callable[Concatenate[Index, Arguments], Result]
 class Answers(Protocol):
     """Values have methods of their own, since a what-if can give them without a tree. All else goes through `ask`."""
 
+    @property
+    def identity(self) -> int:
+        """That of the graph that gave the latest answer."""
+
     def info(self) -> Info: ...
     def value(self, source: Label, sink: Label) -> Amount: ...
     def values(self, sources: Column, sinks: Column) -> Weights: ...

@@ -15,14 +15,15 @@ from cuttree_core.engines import find_engine
 from cuttree_core.flow.direct import Flows
 from cuttree_core.index.memory import held_bytes
 from cuttree_core.index.witness import Witnesses
-from cuttree_core.model.batches import Plan, plan_batch
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.forest import NON_TERMINAL, Forest
 from cuttree_core.model.graph import MOST_TOTAL, Graph
 from cuttree_core.model.keys import edge_keys, heads_of, simple_edges, tails_of
 from cuttree_core.model.labels import Kind, Labels
 from cuttree_core.model.lookup import lightest_edge, make_lookup, path_values
-from cuttree_core.model.records import Change, Snapshot
+from cuttree_core.model.plans import Plan, plan_batch
+from cuttree_core.model.records import Change, Snapshot, Undo
 from cuttree_core.model.results import Info
 from cuttree_core.model.weights import Amount, Weights
 from cuttree_core.repair.algorithm import Version
@@ -41,6 +42,8 @@ class _Lineage(NamedTuple):
     exact: bool
     has_terminals: bool
     repairer: Repairer
+    identity: int = 0
+    """Tells a stored graph from any other that has had its name."""
 
 
 class Index:
@@ -48,9 +51,10 @@ class Index:
 
     def __init__(self, lineage: _Lineage, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
         self.lineage, self.name, self.revision = lineage, lineage.name, revision
+        self.identity = lineage.identity
         self.labels, self.graph, self.forest = labels, graph, forest
         self.lookup = make_lookup(forest)
-        self.witnesses = Witnesses(revision, labels, graph, forest)
+        self.witnesses = Witnesses(self.identity, revision, labels, graph, forest)
         self.flows = Flows(graph, len(labels))
 
     @classmethod
@@ -59,6 +63,7 @@ class Index:
         edges: EdgeList,
         *,
         name: str | None = None,
+        identity: int = 0,
         labels: Labels | None = None,
         label_kind: Kind = "unset",
         terminals: Column | None = None,
@@ -68,7 +73,10 @@ class Index:
         progress: Progress | None = None,
     ) -> Index:
         """Revision 1. A graph with a name follows the rules for stored labels. `labels` fixes the numbering."""
-        lineage, job = _Lineage(name, engine, exact, terminals is not None, Repairer()), Job(threads, progress)
+        lineage, job = (
+            _Lineage(name, engine, exact, terminals is not None, Repairer(), identity),
+            Job(threads, progress),
+        )
         find_engine(engine)
         if terminals is not None and not len(terminals):
             raise InvalidInput("terminals is empty; list the vertices to query, or leave it out to have them all.")
@@ -80,9 +88,7 @@ class Index:
             if terminals is not None:
                 terminal = np.zeros(len(numbering), np.bool_)
                 terminal[numbering.numbers(terminals)] = True
-            ends = numbering.find(edges.tails, job), numbering.find(edges.heads, job)
-            graph = Graph.of(*simple_edges(len(numbering), *ends, edges.weights, job))
-            del ends
+            graph = simple_graph(edges, numbering, job)
             _check_exact(lineage, graph)
             forest = lineage.repairer.timed(lambda: _build_forest(lineage, numbering, graph, terminal, job))
             return cls(lineage, 1, numbering, graph, forest)
@@ -192,8 +198,10 @@ class Index:
         )
 
     @classmethod
-    def restore(cls, snapshot: Snapshot) -> Index:
-        lineage = _Lineage(snapshot.name, snapshot.engine, snapshot.exact, snapshot.terminals is not None, Repairer())
+    def restore(cls, snapshot: Snapshot, identity: int = 0) -> Index:
+        lineage = _Lineage(
+            snapshot.name, snapshot.engine, snapshot.exact, snapshot.terminals is not None, Repairer(), identity
+        )
         labels = Labels(cast(Kind, snapshot.label_kind), snapshot.labels, snapshot.vacant.astype(np.int32))
         weights = snapshot.weights if snapshot.weights.units.flags.writeable else snapshot.weights.copy()
         graph = Graph.of(edge_keys(snapshot.tails, snapshot.heads), weights)
@@ -213,6 +221,7 @@ class Index:
             rounded=graph.rounded,
             labels=labels.kind,
             engine=self.lineage.engine,
+            identity=self.identity,
             terminals=None if is_terminal is None else int(np.count_nonzero(is_terminal)),
         )
 
@@ -254,7 +263,21 @@ class Index:
             differs[:shared] = (parent[:shared] != old_parent[:shared]) | (value[:shared] != old_value[:shared])
         differs[plan.added], differs[plan.labels.vacant] = True, False
         vertices = np.flatnonzero(differs).astype(np.int32)
+        overwritten = np.concatenate([vertices[: vertices.searchsorted(shared)], plan.removed])
+        undo = Undo(
+            label_kind=self.labels.kind,
+            numbers=len(old_parent),
+            added=plan.added,
+            removed=plan.removed,
+            removed_labels=self.labels.column(plan.removed),
+            keys=plan.before.keys,
+            weights=Weights(np.where(plan.before.present, plan.before.weights.units, -1), plan.before.weights.scale),
+            tree_vertices=overwritten,
+            parent=old_parent[overwritten],
+            value=old_value[overwritten],
+        )
         return Change(
+            undo=undo,
             repaired=outcome.repaired,
             recomputed=outcome.recomputed,
             label_kind=plan.labels.kind,
@@ -270,6 +293,12 @@ class Index:
             parent=parent[vertices],
             value=value[vertices],
         )
+
+
+def simple_graph(edges: EdgeList, labels: Labels, job: Job) -> Graph:
+    """With parallel edges added up, and without loops."""
+    ends = labels.find(edges.tails, job), labels.find(edges.heads, job)
+    return Graph.of(*simple_edges(len(labels), *ends, edges.weights, job))
 
 
 def _check_exact(lineage: _Lineage, graph: Graph) -> None:

@@ -16,7 +16,7 @@ from cuttree_core.flow.direct import Flows
 from cuttree_core.index.answers import Answers, Arguments, Query, Result
 from cuttree_core.index.index import Index
 from cuttree_core.index.memory import held_bytes
-from cuttree_core.model.edges import Batch
+from cuttree_core.model.batches import Batch
 from cuttree_core.model.graph import Graph
 from cuttree_core.model.labels import Labels
 from cuttree_core.model.results import Info
@@ -62,7 +62,7 @@ class WhatIfIndex:
         self, info: Info, labels: Labels, graph: Graph, make_index: Callable[[Progress | None], Index], seconds: float
     ) -> None:
         """`seconds` is how long flows may take in all, before the tree would have been worth its cost."""
-        self.revision = info.revision
+        self.identity, self.revision = info.identity, info.revision
         self._info, self._labels, self._scale, self._seconds = info, labels, graph.scale, seconds
         is_worth_flows = seconds > _SET_UP_SECONDS_PER_EDGE * graph.edge_count
         self._flows = Flows(graph, len(labels)) if is_worth_flows else None

@@ -18,8 +18,9 @@ from cuttree_core.model.weights import Amount
 class Witnesses:
     """Finds witnesses in one graph and its forest, and keeps what the first one had to prepare."""
 
-    def __init__(self, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
-        self._revision, self._labels, self._graph, self._forest = revision, labels, graph, forest
+    def __init__(self, identity: int, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
+        self._identity, self._revision = identity, revision
+        self._labels, self._graph, self._forest = labels, graph, forest
 
     @cached_property
     def order(self) -> Preorder:
@@ -40,6 +41,7 @@ class Witnesses:
             edges=self._crossing(side),
             side=Side(self._labels.column(side.members), side.holds_source),
             revision=self._revision,
+            identity=self._identity,
             connected=self.connected,
         )
 

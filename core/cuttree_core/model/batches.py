@@ -1,107 +1,135 @@
-"""Check a batch against a graph, and work out what each edge becomes."""
+"""A batch as users give it, not yet checked against a graph."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from itertools import chain
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from cuttree_core.base.arrays import Flags, Ids, Longs, distinct, join_columns, run_starts, select
+from cuttree_core.base.arrays import Column, Longs, as_list
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.model.edges import Batch, name_edge
-from cuttree_core.model.graph import Edits, Graph
-from cuttree_core.model.keys import edge_keys, heads_of, tails_of
-from cuttree_core.model.labels import Labels
-from cuttree_core.model.weights import Amount, Weights
+from cuttree_core.model.edges import NO_EDGES, NO_LABELS, EdgeList, edge_rows, holds_items, label_column
 
-_ADD, _SUBTRACT, _SET, _REMOVE, _VANISH = range(5)  # an edge vanishes with a removed vertex
-_NO_VERTICES = np.empty(0, np.int32)
-
-
-class Plan(NamedTuple):
-    """A valid batch, by vertex number."""
-
-    labels: Labels
-    added: Ids
-    removed: Ids
-    before: Edits
-    after: Edits
+Missing: TypeAlias = Literal["error", "ignore"]
+OPERATIONS = ("add", "subtract", "set", "remove", "add_vertex", "remove_vertex")
+ADD, SUBTRACT, SET, REMOVE, ADD_VERTEX, REMOVE_VERTEX = range(len(OPERATIONS))
+_CODES = {name: code for code, name in enumerate(OPERATIONS)} | {
+    "add_vertices": ADD_VERTEX,
+    "remove_vertices": REMOVE_VERTEX,
+}
 
 
-class _Rows(NamedTuple):
-    keys: Longs
-    operation: Longs
-    weights: Weights
+@dataclass(frozen=True, slots=True)
+class Changes:
+    """Operations to apply in order, each with a row. The row of an operation on a vertex is a loop."""
+
+    operations: Longs
+    rows: EdgeList
+
+    @classmethod
+    def from_rows(cls, changes: Any) -> Changes:
+        if isinstance(changes, Changes):
+            return changes
+        if not holds_items(changes) or isinstance(changes, set | frozenset):
+            raise InvalidInput(f"changes is {quote(changes)}; give a list such as [('add', u, v, weight)].")
+        parsed = [_parse_change(number, change) for number, change in enumerate(changes, 1)]
+        operations, tails, heads, weights = map(list, zip(*parsed, strict=True)) if parsed else ([], [], [], [])
+        return cls(np.array(operations, np.int64), EdgeList.from_columns(tails, heads, weights))
+
+    def vertices(self) -> list[Any]:
+        """Each that they mention, once."""
+        return list(
+            dict.fromkeys(chain.from_iterable(zip(*map(as_list, (self.rows.tails, self.rows.heads)), strict=True)))
+        )
+
+    def __len__(self) -> int:
+        return len(self.operations)
 
 
-def plan_batch(batch: Batch, labels: Labels, graph: Graph) -> Plan:
-    parts = (batch.add, batch.subtract, batch.set, batch.remove)
-    operation = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    lone = [batch.add_vertices, batch.add.vertices, batch.set.vertices]
-    mentioned = join_columns([*(part.tails for part in parts), *(part.heads for part in parts), *lone])
-    removed = distinct(labels.numbers(batch.remove_vertices)) if len(batch.remove_vertices) else _NO_VERTICES
-    numbers, added = labels.find(mentioned), _NO_VERTICES
-    has_unknown = numbers.min(initial=0) < 0
-    if has_unknown or len(removed):
-        creates = np.ones(len(mentioned), np.bool_)
-        creates[: 2 * len(operation)] = np.tile((operation == _ADD) | (operation == _SET), 2)
-        if has_unknown:
-            if (fresh := creates & (numbers < 0)).any():
-                labels, added = labels.extended([select(mentioned, fresh)])
-            numbers = labels.numbers(mentioned)
-        if len(removed) and (clash := creates & np.isin(numbers, removed)).any():
-            vertex = quote(mentioned[int(clash.argmax())])
-            raise InvalidInput(f"The batch both removes vertex {vertex} and adds to it; use two batches.")
-
-    ends = numbers[: 2 * len(operation)].reshape(2, -1)
-    rows = _Rows(edge_keys(*ends), operation, Weights.concatenate([part.weights for part in parts if len(part)]))
-    if (loop := ends[0] == ends[1]).any():
-        kept = ~(loop & ((operation == _ADD) | (operation == _SET)))
-        rows = _Rows(rows.keys[kept], operation[kept], rows.weights[kept])
-    if len(removed):
-        rows = _with_vanishing(rows, graph.present_among(graph.keys_at(removed)).keys)
-    before, after = _resolve(rows, labels, graph)
-    return Plan(labels.without(removed) if len(removed) else labels, added, removed, before, after)
+NO_CHANGES = Changes(NO_LABELS, NO_EDGES)
 
 
-def _with_vanishing(rows: _Rows, keys: Longs) -> _Rows:
-    return _Rows(
-        np.concatenate([rows.keys, keys]),
-        np.concatenate([rows.operation, np.full(len(keys), _VANISH)]),
-        Weights.concatenate([rows.weights, Weights(np.zeros(len(keys), np.int64))]),
-    )
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """The changes of one `update`: by kind, where their order means nothing, or else in order."""
+
+    add: EdgeList = NO_EDGES
+    subtract: EdgeList = NO_EDGES
+    set: EdgeList = NO_EDGES
+    remove: EdgeList = NO_EDGES
+    """Its weights mean nothing."""
+    add_vertices: Column = field(default_factory=lambda: NO_LABELS)
+    remove_vertices: Column = field(default_factory=lambda: NO_LABELS)
+    changes: Changes = NO_CHANGES
+    missing: Missing = "error"
+    """What becomes of a removal of, or a subtraction from, what is not there."""
+    drop_isolated: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.missing, str) or self.missing not in ("error", "ignore"):
+            raise InvalidInput(f"missing is {quote(self.missing)}; give 'error' or 'ignore'.")
+        if 0 < len(self.changes) < self.size():
+            raise InvalidInput("The batch has both changes in order and rows by kind; put them all in `changes`.")
+
+    @classmethod
+    def from_rows(
+        cls,
+        add: Iterable[Any] = (),
+        subtract: Iterable[Any] = (),
+        set: Iterable[Any] = (),
+        remove: Iterable[Any] = (),
+        add_vertices: Iterable[Any] = (),
+        remove_vertices: Iterable[Any] = (),
+        changes: Iterable[Any] = (),
+        missing: Missing = "error",
+        drop_isolated: bool = False,
+    ) -> Batch:
+        """From the arguments of `update`."""
+        return cls(
+            edge_rows(add, weighted=True),
+            edge_rows(subtract, weighted=True),
+            edge_rows(set, weighted=True),
+            edge_rows(remove, weighted=False),
+            label_column(add_vertices, "add_vertices"),
+            label_column(remove_vertices, "remove_vertices"),
+            NO_CHANGES if isinstance(changes, tuple) and not changes else Changes.from_rows(changes),
+            missing,
+            bool(drop_isolated),
+        )
+
+    def arguments(self) -> dict[str, Any]:
+        """The same batch, as keyword arguments of `update`."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
+
+    def by_kind(self) -> Batch:
+        """The same rows, without their order."""
+        parts = [self.changes.rows.where(self.changes.operations == code) for code in range(len(OPERATIONS))]
+        vertices = parts[ADD_VERTEX].tails, parts[REMOVE_VERTEX].tails
+        return Batch(
+            parts[ADD], parts[SUBTRACT], parts[SET], parts[REMOVE], *vertices, drop_isolated=self.drop_isolated
+        )
+
+    def edge_lists(self) -> tuple[EdgeList, ...]:
+        return self.add, self.subtract, self.set, self.remove, self.changes.rows
+
+    def size(self) -> int:
+        """The count of rows."""
+        return sum(map(len, (*self.edge_lists(), self.add_vertices, self.remove_vertices)))
 
 
-def _resolve(rows: _Rows, labels: Labels, graph: Graph) -> tuple[Edits, Edits]:
-    """The state of each edge that the rows mention, before and after them."""
-
-    def refuse(faults: Flags, keys: Longs, problem: str) -> None:
-        if faults.any():
-            key = keys[faults][:1]
-            edge = name_edge(labels.label(int(tails_of(key)[0])), labels.label(int(heads_of(key)[0])))
-            raise InvalidInput(problem.format(edge))
-
-    order = rows.keys.argsort()
-    keys, operation, given = rows.keys[order], rows.operation[order], rows.weights[order].summable()
-    change = np.where(operation == _SUBTRACT, -given.units, given.units)
-    mentions = 1 << operation
-    if not (starts := run_starts(keys)).all():
-        firsts = np.flatnonzero(starts)
-        counts = np.add.reduceat(operation != _VANISH, firsts, dtype=np.int64)
-        keys, change, mentions = keys[firsts], np.add.reduceat(change, firsts), np.bitwise_or.reduceat(mentions, firsts)
-        doubled = (counts > 1) & (mentions & (1 << _SET | 1 << _REMOVE) > 0)
-        refuse(doubled, keys, "The batch mentions {} twice, but only add and subtract can repeat; keep one mention.")
-
-    before = graph.look_up(keys)
-    missing = ~before.present & (mentions & (1 << _ADD | 1 << _SET) == 0)
-    refuse(missing, keys, "The graph has no {} to remove or subtract from; leave it out of the batch.")
-    size = Weights(abs(change), given.scale)
-    old, amount, scale = before.weights.aligned(size)
-    if old.dtype != object and int(old.max(initial=0)) + int(amount.max(initial=0)) >= 2**63:
-        old, amount = old.astype(object), amount.astype(object)
-    new = np.where(mentions == 1 << _SET, amount, np.where(change < 0, old - amount, old + amount))
-    new[mentions & 1 << _REMOVE > 0] = 0
-    overdrawn = (new < 0) & (mentions & 1 << _SUBTRACT > 0)
-    if overdrawn.any():
-        weight = Amount(int(old[overdrawn][0]), scale).decimal()
-        refuse(overdrawn, keys, f"The batch takes {{}}, which weighs {weight:f}, below 0; subtract less, or remove it.")
-    present = (mentions < 1 << _REMOVE) & ((new > 0) | (mentions & 1 << _SUBTRACT == 0))
-    return before, Edits(keys, Weights(new * present, scale), present)
+def _parse_change(number: int, change: Any) -> tuple[int, Any, Any, Any]:
+    name, *items = tuple(change) or [None] if holds_items(change) else [None]
+    if not isinstance(name, str) or name not in _CODES:
+        raise InvalidInput(f"Change {number} is {quote(change)}; start it with one of {', '.join(OPERATIONS)}.")
+    operation = _CODES[name]
+    if operation >= ADD_VERTEX and len(items) == 1:
+        return operation, items[0], items[0], 0
+    if operation == REMOVE and len(items) in (2, 3):
+        return operation, items[0], items[1], 0
+    if operation < REMOVE and len(items) in (2, 3):
+        return operation, items[0], items[1], items[2] if len(items) == 3 else 1
+    shape = "vertex" if operation >= ADD_VERTEX else "u, v" if operation == REMOVE else "u, v, weight"
+    raise InvalidInput(f"Change {number} is {quote(change)}; give ({name!r}, {shape}).")

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, as_column, as_list, join_columns
+from cuttree_core.base.arrays import Column, Flags, as_column, as_list, join_columns, select
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.model.weights import Weights
 
-_NO_LABELS = np.empty(0, np.int64)
+NO_LABELS = np.empty(0, np.int64)
 
 
 def name_edge(tail: object, head: object) -> str:
@@ -27,11 +27,11 @@ class EdgeList:
     tails: Column
     heads: Column
     weights: Weights
-    vertices: Column = field(default_factory=lambda: _NO_LABELS)
+    vertices: Column = field(default_factory=lambda: NO_LABELS)
     positions: dict[Any, tuple[float, float]] | None = None  # (x, y) by label, where the source has coordinates
 
     @classmethod
-    def from_columns(cls, tails: Any, heads: Any, weights: Any = None, vertices: Any = _NO_LABELS) -> EdgeList:
+    def from_columns(cls, tails: Any, heads: Any, weights: Any = None, vertices: Any = NO_LABELS) -> EdgeList:
         """From sequences or arrays of labels, and of numbers or decimal text (None: all 1)."""
         tails, heads = as_column(tails), as_column(heads)
         if weights is None:
@@ -41,7 +41,7 @@ class EdgeList:
         return cls(tails, heads, weights, as_column(vertices))
 
     @classmethod
-    def from_rows(cls, rows: Iterable[Any], vertices: Any = _NO_LABELS) -> EdgeList:
+    def from_rows(cls, rows: Iterable[Any], vertices: Any = NO_LABELS) -> EdgeList:
         """From (u, v) and (u, v, weight) rows, or a two-dimensional array of them."""
         tails, heads, weights = split_rows(rows, weighted=True)
         return cls.from_columns(tails, heads, weights, vertices)
@@ -58,52 +58,16 @@ class EdgeList:
     def __len__(self) -> int:
         return len(self.tails)
 
+    def where(self, keep: Flags) -> EdgeList:
+        """The marked rows."""
+        return EdgeList(select(self.tails, keep), select(self.heads, keep), self.weights[keep])
+
     def rows(self) -> list[tuple[Any, Any, int | float]]:
         """(u, v, weight) tuples of plain Python values."""
         return list(zip(as_list(self.tails), as_list(self.heads), self.weights.numbers().tolist(), strict=True))
 
 
-NO_EDGES = EdgeList(_NO_LABELS, _NO_LABELS, Weights.ones(0))
-
-
-@dataclass(frozen=True, slots=True)
-class Batch:
-    """The changes of one `update`. The weights under `remove` mean nothing."""
-
-    add: EdgeList = NO_EDGES
-    subtract: EdgeList = NO_EDGES
-    set: EdgeList = NO_EDGES
-    remove: EdgeList = NO_EDGES
-    add_vertices: Column = field(default_factory=lambda: _NO_LABELS)
-    remove_vertices: Column = field(default_factory=lambda: _NO_LABELS)
-
-    @classmethod
-    def from_rows(
-        cls,
-        add: Iterable[Any] = (),
-        subtract: Iterable[Any] = (),
-        set: Iterable[Any] = (),
-        remove: Iterable[Any] = (),
-        add_vertices: Iterable[Any] = (),
-        remove_vertices: Iterable[Any] = (),
-    ) -> Batch:
-        """From the arguments of `update`."""
-        return cls(
-            _edges(add, weighted=True),
-            _edges(subtract, weighted=True),
-            _edges(set, weighted=True),
-            _edges(remove, weighted=False),
-            label_column(add_vertices, "add_vertices"),
-            label_column(remove_vertices, "remove_vertices"),
-        )
-
-    def arguments(self) -> dict[str, Any]:
-        """The same batch, as keyword arguments of `update`."""
-        return {part.name: getattr(self, part.name) for part in fields(self)}
-
-    def size(self) -> int:
-        """The count of rows."""
-        return sum(map(len, (self.add, self.subtract, self.set, self.remove, self.add_vertices, self.remove_vertices)))
+NO_EDGES = EdgeList(NO_LABELS, NO_LABELS, Weights.ones(0))
 
 
 def label_column(labels: Iterable[Any], argument: str) -> Column:
@@ -113,7 +77,7 @@ def label_column(labels: Iterable[Any], argument: str) -> Column:
     if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
         raise InvalidInput(f"{argument} takes a list of vertices, not {quote(labels)}; put it in a list.")
     if isinstance(labels, tuple | list) and not labels:
-        return _NO_LABELS
+        return NO_LABELS
     return as_column(_in_fixed_order(labels))
 
 
@@ -127,7 +91,7 @@ def split_rows(rows: Iterable[Any], *, weighted: bool) -> tuple[Any, Any, Any]:
             raise InvalidInput("The array has masked entries; fill them, or drop their rows.")
         table = np.asarray(rows)
         return _array_labels(table[:, 0]), _array_labels(table[:, 1]), table[:, 2] if table.shape[1] == 3 else None
-    if not _holds_items(rows):
+    if not holds_items(rows):
         raise InvalidInput(f"{quote(rows)} is not a list of {shape} rows; give one.")
     listed = list(_in_fixed_order(rows))
     if not (set(map(type, listed)) <= {tuple, list} and set(map(len, listed)) <= set(widths)):
@@ -136,7 +100,7 @@ def split_rows(rows: Iterable[Any], *, weighted: bool) -> tuple[Any, Any, Any]:
     return [row[0] for row in listed], [row[1] for row in listed], weights
 
 
-def _edges(rows: Iterable[Any], *, weighted: bool) -> EdgeList:
+def edge_rows(rows: Iterable[Any], *, weighted: bool) -> EdgeList:
     if isinstance(rows, EdgeList):
         return rows
     if isinstance(rows, tuple | list) and not rows:
@@ -145,7 +109,7 @@ def _edges(rows: Iterable[Any], *, weighted: bool) -> EdgeList:
 
 
 def _checked_row(number: int, row: Any, widths: tuple[int, ...], shape: str) -> tuple[Any, ...]:
-    items = tuple(_in_fixed_order(row)) if _holds_items(row) else ()
+    items = tuple(_in_fixed_order(row)) if holds_items(row) else ()
     if len(items) not in widths:
         raise InvalidInput(f"Row {number} is {quote(row)}; give a list of {shape} rows.")
     return items
@@ -162,7 +126,7 @@ def _spelling(item: Any) -> str:
     return repr(item)
 
 
-def _holds_items(value: Any) -> bool:
+def holds_items(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict) and getattr(value, "ndim", 1) != 0
 
 

@@ -16,6 +16,7 @@ class SweepTable:
     """The outcomes, worst first. Each `..._counts` column has one entry for each, and cuts later columns into runs."""
 
     revision: int
+    identity: int
     scenarios: int
     skipped: int
     harmful: int

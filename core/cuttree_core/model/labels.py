@@ -87,14 +87,14 @@ class Labels:
         return cls("text" if isinstance(labels, list) else "integer" if len(labels) else "unset", labels)
 
     def of_kind(self, kind: Kind) -> Labels:
-        """A new stored graph's numbering, with the kind of label that its creator asked for, if any."""
+        """A new numbering of stored labels, with this kind of label unless that is unset."""
         if kind in ("unset", self.kind):
             return self
         if kind == "text":
             return Labels(kind, list(map(str, self._labels.tolist())))
         if self.kind == "text":
             text = next(label for label in self._labels if not spells_integer(label))
-            raise InvalidInput(f"The labels are to be integers, and {quote(text)} is not one; mend it.")
+            raise InvalidInput(f"This graph has integer labels, so {quote(text)} cannot join it; give an integer.")
         return Labels(kind, self._labels)
 
     def __len__(self) -> int:

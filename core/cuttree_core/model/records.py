@@ -1,6 +1,7 @@
 """What an index hands to a store, and takes back: plain arrays, by vertex number."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cuttree_core.base.arrays import Column, Ids, Longs
 from cuttree_core.model.weights import Weights
@@ -33,6 +34,23 @@ class Snapshot:
     scale: int
 
 
+class Undo(NamedTuple):
+    """What a batch overwrote, which is all that it takes to get the revision before it."""
+
+    label_kind: str
+    numbers: int
+    """How many vertex numbers there were, vacant ones included."""
+    added: Ids
+    removed: Ids
+    removed_labels: Column
+    keys: Longs
+    weights: Weights
+    """The old weight of each edge that changed; -1 if it was not there."""
+    tree_vertices: Ids
+    parent: Ids
+    value: Longs
+
+
 @dataclass(frozen=True, kw_only=True)
 class Change:
     """How one revision's snapshot differs from the one before."""
@@ -59,3 +77,4 @@ class Change:
     """The vertices whose parent or value changed, with those in `added` and without those in `removed`."""
     parent: Ids
     value: Longs
+    undo: Undo

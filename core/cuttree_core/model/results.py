@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from decimal import Decimal
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -35,9 +35,15 @@ class Info:
     engine: str
     terminals: int | None
     """How many vertices can be queried; None when all can."""
+    identity: int = field(default=0, compare=False, repr=False)
+    """A random number that tells a stored graph from any other that has had its name; 0 for a tree in memory."""
 
     def _repr_html_(self) -> str:
-        return record_html("Info", asdict(self))
+        return record_html("Info", self._facts())
+
+    def _facts(self) -> dict[str, Any]:
+        """All that people want to see."""
+        return {name: value for name, value in asdict(self).items() if name != "identity"}
 
 
 class Side(NamedTuple, Generic[_Members]):
@@ -64,6 +70,7 @@ class Witness(NamedTuple):
     """Each tail lies on the source side."""
     side: Side[Column]
     revision: int
+    identity: int
     connected: Callable[[], ConnectedComponents]
     """As of `revision`. It still works after an update, and after the database is closed."""
 
@@ -106,3 +113,10 @@ class GraphEdges(NamedTuple):
     edges: EdgeList
     """Each edge once at its given weight, and every vertex."""
     revision: int
+
+
+class KnownValues(NamedTuple):
+    values: Weights
+    """0 for the pairs that have none."""
+    absent: Longs
+    """The rows of the pairs with an unknown vertex, or with one vertex twice."""

@@ -1,13 +1,14 @@
 """What a stored graph's revisions give to those who write them and those who watch them."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypedDict
 
-from cuttree_core.base.arrays import Longs
-from cuttree_core.base.errors import LimitExceeded, RevisionConflict, Unavailable, quote
+from cuttree_core.base.arrays import Column, Longs
+from cuttree_core.base.errors import AccessDenied, LimitExceeded, RevisionConflict, Unavailable, quote
 from cuttree_core.model.weights import Weights
 
 MOST_WATCHED_PAIRS = 10_000
+LONGEST_NOTE = 4096
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,48 @@ class UpdateResult:
     """How many cuts were computed anew."""
     rounded: bool
     """Whether the index rounds the weights at this revision."""
+    new_vertices: int = 0
+    """How many vertices the batch brought. A mistyped label makes one."""
+    identity: int = field(default=0, compare=False, repr=False)
+    """As in `Info`."""
+
+    def _facts(self) -> dict[str, int]:
+        return {name: value for name, value in vars(self).items() if name != "identity"}
+
+
+class WriteOptions(TypedDict, total=False):
+    """What goes with a batch or a sync, beside its rows."""
+
+    expected_revision: int | None
+    expected_identity: int | None
+    request_id: str | None
+    note: str | None
+    rebuild: bool
+
+
+class Retention(NamedTuple):
+    """How much history a graph keeps: so many revisions or, if that is 0, so many microseconds."""
+
+    revisions: int = 1000
+    age: int = 0
+
+
+class Log(NamedTuple):
+    """A graph's kept revisions, oldest first, in columns."""
+
+    revisions: Longs
+    times: Longs
+    """In microseconds of Unix time."""
+    notes: Column
+    """Empty text for none."""
+    sizes: Longs
+    vertices: Longs
+    edges: Longs
+    values: Weights
+    """The value of the pair that was asked about, if any, at each revision."""
+    absent: Longs
+    """The rows at which that pair has none."""
+    identity: int
 
 
 class Reading(NamedTuple):
@@ -45,9 +88,13 @@ def require_few_pairs(count: int) -> None:
         raise LimitExceeded(f"A watch is limited to {MOST_WATCHED_PAIRS:,} pairs; share them among several watches.")
 
 
-def graph_replaced(name: str) -> RevisionConflict:
-    return RevisionConflict(f"The graph {quote(name)} was replaced by another of that name; watch it again.")
+def graph_replaced(name: str, remedy: str = "watch it again") -> RevisionConflict:
+    return RevisionConflict(f"The graph {quote(name)} was replaced by another of that name; {remedy}.")
 
 
 def database_closed() -> Unavailable:
     return Unavailable("The database is closed; open it or connect to it again.")
+
+
+def read_only_error(place: str) -> AccessDenied:
+    return AccessDenied(f"{quote(place)} was opened with read_only=True; open it without that to change it.")

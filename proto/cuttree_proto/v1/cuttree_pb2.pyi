@@ -5,6 +5,8 @@ Exact minimum cuts in stored, undirected graphs, answered from each graph's Gomo
 
 Revisions. A graph is at revision 1 when created, and at one more after each batch. Every answer names the one
 revision that it came from; all messages of a streamed answer name the same one. Queries never wait for a batch.
+A graph that replaces another starts again at revision 1, so answers also carry the graph's `identity`, a random
+number. To ask about an earlier revision, give "NAME/REVISION" in place of the graph's name; see GetRevision.
 
 Chunks. Whatever grows with the graph travels as a stream of chunks, to be joined in order. The server keeps its
 messages near 1 MiB at most; keep yours under gRPC's 4 MiB. A request stream is one `header`, any number of chunks,
@@ -52,7 +54,7 @@ class _ErrorReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     INVALID_INPUT: _ErrorReason.ValueType  # 4
     """INVALID_ARGUMENT: a field, a row or the order of a stream cannot be used."""
     REVISION_CONFLICT: _ErrorReason.ValueType  # 5
-    """ABORTED: the graph is not at `expected_revision`, or was replaced during a watch."""
+    """ABORTED: the graph is not at `expected_revision`, or another has replaced it."""
     LIMIT_EXCEEDED: _ErrorReason.ValueType  # 6
     """OUT_OF_RANGE: the input is past a stated limit, such as a total weight of 2^62."""
     UNAVAILABLE: _ErrorReason.ValueType  # 7
@@ -63,6 +65,8 @@ class _ErrorReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """UNAUTHENTICATED: the call has no `authorization: Bearer` token, or a wrong one.
     PERMISSION_DENIED: the token can only read.
     """
+    REVISION_GONE: _ErrorReason.ValueType  # 10
+    """OUT_OF_RANGE: the graph's history no longer reaches back to that revision or time."""
 
 class ErrorReason(_ErrorReason, metaclass=_ErrorReasonEnumTypeWrapper):
     """The `reason` of a google.rpc.ErrorInfo, with the status code that it comes with."""
@@ -77,7 +81,7 @@ GRAPH_EXISTS: ErrorReason.ValueType  # 3
 INVALID_INPUT: ErrorReason.ValueType  # 4
 """INVALID_ARGUMENT: a field, a row or the order of a stream cannot be used."""
 REVISION_CONFLICT: ErrorReason.ValueType  # 5
-"""ABORTED: the graph is not at `expected_revision`, or was replaced during a watch."""
+"""ABORTED: the graph is not at `expected_revision`, or another has replaced it."""
 LIMIT_EXCEEDED: ErrorReason.ValueType  # 6
 """OUT_OF_RANGE: the input is past a stated limit, such as a total weight of 2^62."""
 UNAVAILABLE: ErrorReason.ValueType  # 7
@@ -88,7 +92,32 @@ ACCESS_DENIED: ErrorReason.ValueType  # 9
 """UNAUTHENTICATED: the call has no `authorization: Bearer` token, or a wrong one.
 PERMISSION_DENIED: the token can only read.
 """
+REVISION_GONE: ErrorReason.ValueType  # 10
+"""OUT_OF_RANGE: the graph's history no longer reaches back to that revision or time."""
 global___ErrorReason = ErrorReason
+
+class _Operation:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _OperationEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Operation.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    OPERATION_ADD: _Operation.ValueType  # 0
+    OPERATION_SUBTRACT: _Operation.ValueType  # 1
+    OPERATION_SET: _Operation.ValueType  # 2
+    OPERATION_REMOVE: _Operation.ValueType  # 3
+    OPERATION_ADD_VERTEX: _Operation.ValueType  # 4
+    OPERATION_REMOVE_VERTEX: _Operation.ValueType  # 5
+
+class Operation(_Operation, metaclass=_OperationEnumTypeWrapper): ...
+
+OPERATION_ADD: Operation.ValueType  # 0
+OPERATION_SUBTRACT: Operation.ValueType  # 1
+OPERATION_SET: Operation.ValueType  # 2
+OPERATION_REMOVE: Operation.ValueType  # 3
+OPERATION_ADD_VERTEX: Operation.ValueType  # 4
+OPERATION_REMOVE_VERTEX: Operation.ValueType  # 5
+global___Operation = Operation
 
 @typing.final
 class Label(google.protobuf.message.Message):
@@ -322,6 +351,7 @@ class GraphInfo(google.protobuf.message.Message):
     LABELS_FIELD_NUMBER: builtins.int
     ENGINE_FIELD_NUMBER: builtins.int
     TERMINALS_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     name: builtins.str
     revision: builtins.int
     vertices: builtins.int
@@ -335,6 +365,8 @@ class GraphInfo(google.protobuf.message.Message):
     engine: builtins.str
     terminals: builtins.int
     """How many vertices can be queried. Unset when all can."""
+    identity: builtins.int
+    """Tells this graph from any other that has had its name."""
     def __init__(
         self,
         *,
@@ -347,9 +379,10 @@ class GraphInfo(google.protobuf.message.Message):
         labels: global___GraphInfo.LabelKind.ValueType = ...,
         engine: builtins.str = ...,
         terminals: builtins.int | None = ...,
+        identity: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_terminals", b"_terminals", "terminals", b"terminals"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_terminals", b"_terminals", "edges", b"edges", "engine", b"engine", "labels", b"labels", "name", b"name", "resolution", b"resolution", "revision", b"revision", "rounded", b"rounded", "terminals", b"terminals", "vertices", b"vertices"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_terminals", b"_terminals", "edges", b"edges", "engine", b"engine", "identity", b"identity", "labels", b"labels", "name", b"name", "resolution", b"resolution", "revision", b"revision", "rounded", b"rounded", "terminals", b"terminals", "vertices", b"vertices"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_terminals", b"_terminals"]) -> typing.Literal["terminals"] | None: ...
 
 global___GraphInfo = GraphInfo
@@ -367,6 +400,8 @@ class CreateGraphRequest(google.protobuf.message.Message):
         EXACT_FIELD_NUMBER: builtins.int
         REPLACE_FIELD_NUMBER: builtins.int
         LABELS_FIELD_NUMBER: builtins.int
+        NOTE_FIELD_NUMBER: builtins.int
+        KEEP_FIELD_NUMBER: builtins.int
         graph: builtins.str
         """The new graph's name: up to 200 printable characters, with no dot, slash or backslash."""
         engine: builtins.str
@@ -377,6 +412,12 @@ class CreateGraphRequest(google.protobuf.message.Message):
         """Take the place of a graph with this name, if there is one."""
         labels: global___GraphInfo.LabelKind.ValueType
         """The kind of the labels in answers. When unset, they are integers if every label is or spells one."""
+        note: builtins.str
+        """Stored with revision 1."""
+        @property
+        def keep(self) -> global___Retention:
+            """When unset: as much as the graph that is replaced kept, or else 1,000 revisions."""
+
         def __init__(
             self,
             *,
@@ -385,9 +426,11 @@ class CreateGraphRequest(google.protobuf.message.Message):
             exact: builtins.bool = ...,
             replace: builtins.bool = ...,
             labels: global___GraphInfo.LabelKind.ValueType = ...,
+            note: builtins.str = ...,
+            keep: global___Retention | None = ...,
         ) -> None: ...
-        def HasField(self, field_name: typing.Literal["_engine", b"_engine", "engine", b"engine"]) -> builtins.bool: ...
-        def ClearField(self, field_name: typing.Literal["_engine", b"_engine", "engine", b"engine", "exact", b"exact", "graph", b"graph", "labels", b"labels", "replace", b"replace"]) -> None: ...
+        def HasField(self, field_name: typing.Literal["_engine", b"_engine", "engine", b"engine", "keep", b"keep"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["_engine", b"_engine", "engine", b"engine", "exact", b"exact", "graph", b"graph", "keep", b"keep", "labels", b"labels", "note", b"note", "replace", b"replace"]) -> None: ...
         def WhichOneof(self, oneof_group: typing.Literal["_engine", b"_engine"]) -> typing.Literal["engine"] | None: ...
 
     HEADER_FIELD_NUMBER: builtins.int
@@ -445,7 +488,7 @@ global___CreateGraphReply = CreateGraphReply
 @typing.final
 class UpdateGraphRequest(google.protobuf.message.Message):
     """Repeats under `add` and `subtract` accumulate. Any other double mention of an edge is an error, as is removing what
-    is not there. The order of the chunks does not change their meaning.
+    is not there. The order of the chunks does not change their meaning, but for those of `changes`.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -458,6 +501,10 @@ class UpdateGraphRequest(google.protobuf.message.Message):
         EXPECTED_REVISION_FIELD_NUMBER: builtins.int
         REQUEST_ID_FIELD_NUMBER: builtins.int
         REBUILD_FIELD_NUMBER: builtins.int
+        EXPECTED_IDENTITY_FIELD_NUMBER: builtins.int
+        NOTE_FIELD_NUMBER: builtins.int
+        IGNORE_MISSING_FIELD_NUMBER: builtins.int
+        DROP_ISOLATED_FIELD_NUMBER: builtins.int
         graph: builtins.str
         expected_revision: builtins.int
         """Refuse the batch unless the graph is at this revision."""
@@ -467,6 +514,14 @@ class UpdateGraphRequest(google.protobuf.message.Message):
         """
         rebuild: builtins.bool
         """Build the whole tree anew."""
+        expected_identity: builtins.int
+        """Refuse the batch if another graph has replaced the one of this identity. Give it with `expected_revision`."""
+        note: builtins.str
+        """Stored with the revision; at most 4,096 characters."""
+        ignore_missing: builtins.bool
+        """Pass over a removal of, or a subtraction from, what is not there."""
+        drop_isolated: builtins.bool
+        """Remove the vertices that the batch leaves without an edge."""
         def __init__(
             self,
             *,
@@ -474,9 +529,15 @@ class UpdateGraphRequest(google.protobuf.message.Message):
             expected_revision: builtins.int | None = ...,
             request_id: builtins.str | None = ...,
             rebuild: builtins.bool = ...,
+            expected_identity: builtins.int | None = ...,
+            note: builtins.str = ...,
+            ignore_missing: builtins.bool = ...,
+            drop_isolated: builtins.bool = ...,
         ) -> None: ...
-        def HasField(self, field_name: typing.Literal["_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "expected_revision", b"expected_revision", "request_id", b"request_id"]) -> builtins.bool: ...
-        def ClearField(self, field_name: typing.Literal["_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "expected_revision", b"expected_revision", "graph", b"graph", "rebuild", b"rebuild", "request_id", b"request_id"]) -> None: ...
+        def HasField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision", "request_id", b"request_id"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "drop_isolated", b"drop_isolated", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision", "graph", b"graph", "ignore_missing", b"ignore_missing", "note", b"note", "rebuild", b"rebuild", "request_id", b"request_id"]) -> None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_expected_identity", b"_expected_identity"]) -> typing.Literal["expected_identity"] | None: ...
         @typing.overload
         def WhichOneof(self, oneof_group: typing.Literal["_expected_revision", b"_expected_revision"]) -> typing.Literal["expected_revision"] | None: ...
         @typing.overload
@@ -490,6 +551,7 @@ class UpdateGraphRequest(google.protobuf.message.Message):
     ADD_VERTICES_FIELD_NUMBER: builtins.int
     REMOVE_VERTICES_FIELD_NUMBER: builtins.int
     END_FIELD_NUMBER: builtins.int
+    CHANGES_FIELD_NUMBER: builtins.int
     @property
     def header(self) -> global___UpdateGraphRequest.Header: ...
     @property
@@ -516,6 +578,10 @@ class UpdateGraphRequest(google.protobuf.message.Message):
 
     @property
     def end(self) -> global___End: ...
+    @property
+    def changes(self) -> global___Changes:
+        """Operations in order, in place of all the parts above."""
+
     def __init__(
         self,
         *,
@@ -527,38 +593,69 @@ class UpdateGraphRequest(google.protobuf.message.Message):
         add_vertices: global___Labels | None = ...,
         remove_vertices: global___Labels | None = ...,
         end: global___End | None = ...,
+        changes: global___Changes | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["add", b"add", "add_vertices", b"add_vertices", "end", b"end", "header", b"header", "part", b"part", "remove", b"remove", "remove_vertices", b"remove_vertices", "set", b"set", "subtract", b"subtract"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["add", b"add", "add_vertices", b"add_vertices", "end", b"end", "header", b"header", "part", b"part", "remove", b"remove", "remove_vertices", b"remove_vertices", "set", b"set", "subtract", b"subtract"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "add", "subtract", "set", "remove", "add_vertices", "remove_vertices", "end"] | None: ...
+    def HasField(self, field_name: typing.Literal["add", b"add", "add_vertices", b"add_vertices", "changes", b"changes", "end", b"end", "header", b"header", "part", b"part", "remove", b"remove", "remove_vertices", b"remove_vertices", "set", b"set", "subtract", b"subtract"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["add", b"add", "add_vertices", b"add_vertices", "changes", b"changes", "end", b"end", "header", b"header", "part", b"part", "remove", b"remove", "remove_vertices", b"remove_vertices", "set", b"set", "subtract", b"subtract"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "add", "subtract", "set", "remove", "add_vertices", "remove_vertices", "end", "changes"] | None: ...
 
 global___UpdateGraphRequest = UpdateGraphRequest
+
+@typing.final
+class Changes(google.protobuf.message.Message):
+    """Each row of `rows` with its Operation. One on a vertex has that vertex as both its tail and its head."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    OPERATIONS_FIELD_NUMBER: builtins.int
+    ROWS_FIELD_NUMBER: builtins.int
+    @property
+    def operations(self) -> global___Integers: ...
+    @property
+    def rows(self) -> global___Edges: ...
+    def __init__(
+        self,
+        *,
+        operations: global___Integers | None = ...,
+        rows: global___Edges | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["operations", b"operations", "rows", b"rows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["operations", b"operations", "rows", b"rows"]) -> None: ...
+
+global___Changes = Changes
 
 @typing.final
 class UpdateResult(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     REPAIRED_FIELD_NUMBER: builtins.int
     RECOMPUTED_FIELD_NUMBER: builtins.int
     ROUNDED_FIELD_NUMBER: builtins.int
+    NEW_VERTICES_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the batch made."""
+    identity: builtins.int
     repaired: builtins.bool
     """False when the tree was rebuilt."""
     recomputed: builtins.int
     """How many cuts were computed anew."""
     rounded: builtins.bool
     """As in GraphInfo."""
+    new_vertices: builtins.int
+    """How many vertices the batch brought."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         repaired: builtins.bool = ...,
         recomputed: builtins.int = ...,
         rounded: builtins.bool = ...,
+        new_vertices: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["recomputed", b"recomputed", "repaired", b"repaired", "revision", b"revision", "rounded", b"rounded"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "new_vertices", b"new_vertices", "recomputed", b"recomputed", "repaired", b"repaired", "revision", b"revision", "rounded", b"rounded"]) -> None: ...
 
 global___UpdateResult = UpdateResult
 
@@ -726,18 +823,21 @@ class MinCutValueReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     VALUE_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def value(self) -> global___Value: ...
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         value: global___Value | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision", "value", b"value"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "revision", b"revision", "value", b"value"]) -> None: ...
 
 global___MinCutValueReply = MinCutValueReply
 
@@ -795,18 +895,21 @@ class MinCutValuesReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     VALUES_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def values(self) -> global___Values: ...
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         values: global___Values | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["values", b"values"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision", "values", b"values"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "revision", b"revision", "values", b"values"]) -> None: ...
 
 global___MinCutValuesReply = MinCutValuesReply
 
@@ -967,6 +1070,7 @@ class CutReply(google.protobuf.message.Message):
         def ClearField(self, field_name: typing.Literal["components", b"components", "vertices", b"vertices"]) -> None: ...
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     SUMMARY_FIELD_NUMBER: builtins.int
     EDGES_FIELD_NUMBER: builtins.int
     SOURCE_SIDE_FIELD_NUMBER: builtins.int
@@ -974,6 +1078,7 @@ class CutReply(google.protobuf.message.Message):
     SMALLER_SIDE_FIELD_NUMBER: builtins.int
     ROSTER_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def summary(self) -> global___CutReply.Summary: ...
     @property
@@ -998,6 +1103,7 @@ class CutReply(google.protobuf.message.Message):
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         summary: global___CutReply.Summary | None = ...,
         edges: global___Edges | None = ...,
         source_side: global___Labels | None = ...,
@@ -1006,7 +1112,7 @@ class CutReply(google.protobuf.message.Message):
         roster: global___CutReply.Roster | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["edges", b"edges", "part", b"part", "roster", b"roster", "sink_side", b"sink_side", "smaller_side", b"smaller_side", "source_side", b"source_side", "summary", b"summary"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["edges", b"edges", "part", b"part", "revision", b"revision", "roster", b"roster", "sink_side", b"sink_side", "smaller_side", b"smaller_side", "source_side", b"source_side", "summary", b"summary"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "identity", b"identity", "part", b"part", "revision", b"revision", "roster", b"roster", "sink_side", b"sink_side", "smaller_side", b"smaller_side", "source_side", b"source_side", "summary", b"summary"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["summary", "edges", "source_side", "sink_side", "smaller_side", "roster"] | None: ...
 
 global___CutReply = CutReply
@@ -1017,7 +1123,10 @@ class ComponentsRequest(google.protobuf.message.Message):
 
     GRAPH_FIELD_NUMBER: builtins.int
     K_FIELD_NUMBER: builtins.int
+    MIN_SIZE_FIELD_NUMBER: builtins.int
     graph: builtins.str
+    min_size: builtins.int
+    """Leave out the groups of fewer vertices than this."""
     @property
     def k(self) -> global___Value: ...
     def __init__(
@@ -1025,9 +1134,10 @@ class ComponentsRequest(google.protobuf.message.Message):
         *,
         graph: builtins.str = ...,
         k: global___Value | None = ...,
+        min_size: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["k", b"k"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["graph", b"graph", "k", b"k"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "k", b"k", "min_size", b"min_size"]) -> None: ...
 
 global___ComponentsRequest = ComponentsRequest
 
@@ -1038,9 +1148,11 @@ class ComponentsReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     MEMBERS_FIELD_NUMBER: builtins.int
     SIZES_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def members(self) -> global___Labels: ...
     @property
@@ -1049,11 +1161,12 @@ class ComponentsReply(google.protobuf.message.Message):
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         members: global___Labels | None = ...,
         sizes: global___Integers | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["members", b"members", "sizes", b"sizes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["members", b"members", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "members", b"members", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
 
 global___ComponentsReply = ComponentsReply
 
@@ -1086,18 +1199,21 @@ class ComponentReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     MEMBERS_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def members(self) -> global___Labels: ...
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         members: global___Labels | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["members", b"members"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["members", b"members", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "members", b"members", "revision", b"revision"]) -> None: ...
 
 global___ComponentReply = ComponentReply
 
@@ -1128,9 +1244,11 @@ class ValuesFromReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     SINKS_FIELD_NUMBER: builtins.int
     VALUES_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def sinks(self) -> global___Labels: ...
     @property
@@ -1139,11 +1257,12 @@ class ValuesFromReply(google.protobuf.message.Message):
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         sinks: global___Labels | None = ...,
         values: global___Values | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["sinks", b"sinks", "values", b"values"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision", "sinks", b"sinks", "values", b"values"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "revision", b"revision", "sinks", b"sinks", "values", b"values"]) -> None: ...
 
 global___ValuesFromReply = ValuesFromReply
 
@@ -1152,8 +1271,10 @@ class TreeEdgesReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     EDGES_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def edges(self) -> global___Edges:
         """Each weight is the minimum cut value between the edge's ends."""
@@ -1162,10 +1283,11 @@ class TreeEdgesReply(google.protobuf.message.Message):
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         edges: global___Edges | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["edges", b"edges"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["edges", b"edges", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "identity", b"identity", "revision", b"revision"]) -> None: ...
 
 global___TreeEdgesReply = TreeEdgesReply
 
@@ -1174,8 +1296,10 @@ class GraphEdgesReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     EDGES_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def edges(self) -> global___Edges:
         """Each edge once, with those of weight 0. Then every vertex once, under `vertices`."""
@@ -1184,10 +1308,11 @@ class GraphEdgesReply(google.protobuf.message.Message):
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         edges: global___Edges | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["edges", b"edges"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["edges", b"edges", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "identity", b"identity", "revision", b"revision"]) -> None: ...
 
 global___GraphEdgesReply = GraphEdgesReply
 
@@ -1308,9 +1433,11 @@ class HierarchyReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     VERTICES_FIELD_NUMBER: builtins.int
     GAPS_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def vertices(self) -> global___Labels: ...
     @property
@@ -1319,11 +1446,12 @@ class HierarchyReply(google.protobuf.message.Message):
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         vertices: global___Labels | None = ...,
         gaps: global___Values | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["gaps", b"gaps", "vertices", b"vertices"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["gaps", b"gaps", "revision", b"revision", "vertices", b"vertices"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["gaps", b"gaps", "identity", b"identity", "revision", b"revision", "vertices", b"vertices"]) -> None: ...
 
 global___HierarchyReply = HierarchyReply
 
@@ -1334,9 +1462,11 @@ class HistogramReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     VALUES_FIELD_NUMBER: builtins.int
     PAIRS_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def values(self) -> global___Values: ...
     @property
@@ -1345,11 +1475,12 @@ class HistogramReply(google.protobuf.message.Message):
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         values: global___Values | None = ...,
         pairs: global___Integers | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["pairs", b"pairs", "values", b"values"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["pairs", b"pairs", "revision", b"revision", "values", b"values"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "pairs", b"pairs", "revision", b"revision", "values", b"values"]) -> None: ...
 
 global___HistogramReply = HistogramReply
 
@@ -1432,10 +1563,12 @@ class MaxFlowReply(google.protobuf.message.Message):
         def ClearField(self, field_name: typing.Literal["amount", b"amount", "vertices", b"vertices"]) -> None: ...
 
     REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     SUMMARY_FIELD_NUMBER: builtins.int
     EDGES_FIELD_NUMBER: builtins.int
     PATH_FIELD_NUMBER: builtins.int
     revision: builtins.int
+    identity: builtins.int
     @property
     def summary(self) -> global___MaxFlowReply.Summary: ...
     @property
@@ -1448,12 +1581,13 @@ class MaxFlowReply(google.protobuf.message.Message):
         self,
         *,
         revision: builtins.int = ...,
+        identity: builtins.int = ...,
         summary: global___MaxFlowReply.Summary | None = ...,
         edges: global___Edges | None = ...,
         path: global___MaxFlowReply.Path | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["edges", b"edges", "part", b"part", "path", b"path", "summary", b"summary"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["edges", b"edges", "part", b"part", "path", b"path", "revision", b"revision", "summary", b"summary"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "identity", b"identity", "part", b"part", "path", b"path", "revision", b"revision", "summary", b"summary"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["summary", "edges", "path"] | None: ...
 
 global___MaxFlowReply = MaxFlowReply
@@ -1496,11 +1630,13 @@ class VerifyReply(google.protobuf.message.Message):
         DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
         REVISION_FIELD_NUMBER: builtins.int
+        IDENTITY_FIELD_NUMBER: builtins.int
         CUTS_FIELD_NUMBER: builtins.int
         FLOWS_FIELD_NUMBER: builtins.int
         FAULT_COUNT_FIELD_NUMBER: builtins.int
         FAULTS_FIELD_NUMBER: builtins.int
         revision: builtins.int
+        identity: builtins.int
         cuts: builtins.int
         """How many cuts were weighed, and how many flows were run."""
         flows: builtins.int
@@ -1514,12 +1650,13 @@ class VerifyReply(google.protobuf.message.Message):
             self,
             *,
             revision: builtins.int = ...,
+            identity: builtins.int = ...,
             cuts: builtins.int = ...,
             flows: builtins.int = ...,
             fault_count: builtins.int = ...,
             faults: collections.abc.Iterable[builtins.str] | None = ...,
         ) -> None: ...
-        def ClearField(self, field_name: typing.Literal["cuts", b"cuts", "fault_count", b"fault_count", "faults", b"faults", "flows", b"flows", "revision", b"revision"]) -> None: ...
+        def ClearField(self, field_name: typing.Literal["cuts", b"cuts", "fault_count", b"fault_count", "faults", b"faults", "flows", b"flows", "identity", b"identity", "revision", b"revision"]) -> None: ...
 
     PROGRESS_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
@@ -1735,10 +1872,12 @@ class FailureSweepReply(google.protobuf.message.Message):
         DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
         REVISION_FIELD_NUMBER: builtins.int
+        IDENTITY_FIELD_NUMBER: builtins.int
         SCENARIOS_FIELD_NUMBER: builtins.int
         SKIPPED_FIELD_NUMBER: builtins.int
         HARMFUL_FIELD_NUMBER: builtins.int
         revision: builtins.int
+        identity: builtins.int
         scenarios: builtins.int
         """How many there were in all, how many were proved harmless without a flow, and how many do harm."""
         skipped: builtins.int
@@ -1747,11 +1886,12 @@ class FailureSweepReply(google.protobuf.message.Message):
             self,
             *,
             revision: builtins.int = ...,
+            identity: builtins.int = ...,
             scenarios: builtins.int = ...,
             skipped: builtins.int = ...,
             harmful: builtins.int = ...,
         ) -> None: ...
-        def ClearField(self, field_name: typing.Literal["harmful", b"harmful", "revision", b"revision", "scenarios", b"scenarios", "skipped", b"skipped"]) -> None: ...
+        def ClearField(self, field_name: typing.Literal["harmful", b"harmful", "identity", b"identity", "revision", b"revision", "scenarios", b"scenarios", "skipped", b"skipped"]) -> None: ...
 
     @typing.final
     class Outcomes(google.protobuf.message.Message):
@@ -1840,3 +1980,414 @@ class FailureSweepReply(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["progress", "summary", "failed", "outcomes"] | None: ...
 
 global___FailureSweepReply = FailureSweepReply
+
+@typing.final
+class Retention(google.protobuf.message.Message):
+    """Set one of the two."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISIONS_FIELD_NUMBER: builtins.int
+    AGE_FIELD_NUMBER: builtins.int
+    revisions: builtins.int
+    """Keep this many revisions, the present one included."""
+    age: builtins.int
+    """Keep each revision that was the present one within this many microseconds of the latest batch."""
+    def __init__(
+        self,
+        *,
+        revisions: builtins.int = ...,
+        age: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "revisions", b"revisions"]) -> None: ...
+
+global___Retention = Retention
+
+@typing.final
+class RetainHistoryRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    KEEP_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    @property
+    def keep(self) -> global___Retention: ...
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        keep: global___Retention | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["keep", b"keep"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "keep", b"keep"]) -> None: ...
+
+global___RetainHistoryRequest = RetainHistoryRequest
+
+@typing.final
+class RetainHistoryReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+
+global___RetainHistoryReply = RetainHistoryReply
+
+@typing.final
+class HistoryRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    SOURCE_FIELD_NUMBER: builtins.int
+    SINK_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    @property
+    def source(self) -> global___Label:
+        """Give both or neither."""
+
+    @property
+    def sink(self) -> global___Label: ...
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        source: global___Label | None = ...,
+        sink: global___Label | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["sink", b"sink", "source", b"source"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "sink", b"sink", "source", b"source"]) -> None: ...
+
+global___HistoryRequest = HistoryRequest
+
+@typing.final
+class HistoryReply(google.protobuf.message.Message):
+    """Join each column across all chunks. There is a row for each revision."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISIONS_FIELD_NUMBER: builtins.int
+    TIMES_FIELD_NUMBER: builtins.int
+    NOTES_FIELD_NUMBER: builtins.int
+    SIZES_FIELD_NUMBER: builtins.int
+    VERTICES_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    ABSENT_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    identity: builtins.int
+    @property
+    def revisions(self) -> global___Integers: ...
+    @property
+    def times(self) -> global___Integers:
+        """When it was committed, in microseconds of Unix time."""
+
+    @property
+    def notes(self) -> global___Labels: ...
+    @property
+    def sizes(self) -> global___Integers:
+        """How many edges it added, removed or changed."""
+
+    @property
+    def vertices(self) -> global___Integers:
+        """The graph's size after it."""
+
+    @property
+    def edges(self) -> global___Integers: ...
+    @property
+    def values(self) -> global___Values:
+        """The pair's value, if one was given, and the rows at which the graph lacks one of its vertices."""
+
+    @property
+    def absent(self) -> global___Integers: ...
+    def __init__(
+        self,
+        *,
+        revisions: global___Integers | None = ...,
+        times: global___Integers | None = ...,
+        notes: global___Labels | None = ...,
+        sizes: global___Integers | None = ...,
+        vertices: global___Integers | None = ...,
+        edges: global___Integers | None = ...,
+        values: global___Values | None = ...,
+        absent: global___Integers | None = ...,
+        identity: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["absent", b"absent", "edges", b"edges", "notes", b"notes", "revisions", b"revisions", "sizes", b"sizes", "times", b"times", "values", b"values", "vertices", b"vertices"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["absent", b"absent", "edges", b"edges", "identity", b"identity", "notes", b"notes", "revisions", b"revisions", "sizes", b"sizes", "times", b"times", "values", b"values", "vertices", b"vertices"]) -> None: ...
+
+global___HistoryReply = HistoryReply
+
+@typing.final
+class GetRevisionRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    EXPECTED_IDENTITY_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    revision: builtins.int
+    time: builtins.int
+    """In microseconds of Unix time."""
+    expected_identity: builtins.int
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        revision: builtins.int = ...,
+        time: builtins.int = ...,
+        expected_identity: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "expected_identity", b"expected_identity", "revision", b"revision", "time", b"time", "when", b"when"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "expected_identity", b"expected_identity", "graph", b"graph", "revision", b"revision", "time", b"time", "when", b"when"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_expected_identity", b"_expected_identity"]) -> typing.Literal["expected_identity"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["when", b"when"]) -> typing.Literal["revision", "time"] | None: ...
+
+global___GetRevisionRequest = GetRevisionRequest
+
+@typing.final
+class GetRevisionReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    INFO_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    @property
+    def info(self) -> global___GraphInfo: ...
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        info: global___GraphInfo | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["info", b"info"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["info", b"info", "name", b"name"]) -> None: ...
+
+global___GetRevisionReply = GetRevisionReply
+
+@typing.final
+class DifferenceRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    OLD_FIELD_NUMBER: builtins.int
+    GRAPH_FIELD_NUMBER: builtins.int
+    old: builtins.str
+    """Names such as "backbone/7", from GetRevision or from CreateView."""
+    graph: builtins.str
+    def __init__(
+        self,
+        *,
+        old: builtins.str = ...,
+        graph: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "old", b"old"]) -> None: ...
+
+global___DifferenceRequest = DifferenceRequest
+
+@typing.final
+class SyncGraphRequest(google.protobuf.message.Message):
+    """Edges that are not sent are removed, and so are vertices. With no difference and no note, no revision is made."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Header(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        GRAPH_FIELD_NUMBER: builtins.int
+        EXPECTED_REVISION_FIELD_NUMBER: builtins.int
+        EXPECTED_IDENTITY_FIELD_NUMBER: builtins.int
+        NOTE_FIELD_NUMBER: builtins.int
+        DRY_RUN_FIELD_NUMBER: builtins.int
+        graph: builtins.str
+        expected_revision: builtins.int
+        """As in UpdateGraphRequest."""
+        expected_identity: builtins.int
+        note: builtins.str
+        dry_run: builtins.bool
+        """Report the difference, and change nothing."""
+        def __init__(
+            self,
+            *,
+            graph: builtins.str = ...,
+            expected_revision: builtins.int | None = ...,
+            expected_identity: builtins.int | None = ...,
+            note: builtins.str = ...,
+            dry_run: builtins.bool = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "dry_run", b"dry_run", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision", "graph", b"graph", "note", b"note"]) -> None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_expected_identity", b"_expected_identity"]) -> typing.Literal["expected_identity"] | None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_expected_revision", b"_expected_revision"]) -> typing.Literal["expected_revision"] | None: ...
+
+    HEADER_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    END_FIELD_NUMBER: builtins.int
+    @property
+    def header(self) -> global___SyncGraphRequest.Header: ...
+    @property
+    def edges(self) -> global___Edges: ...
+    @property
+    def end(self) -> global___End: ...
+    def __init__(
+        self,
+        *,
+        header: global___SyncGraphRequest.Header | None = ...,
+        edges: global___Edges | None = ...,
+        end: global___End | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["edges", b"edges", "end", b"end", "header", b"header", "part", b"part"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "end", b"end", "header", b"header", "part", b"part"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "edges", "end"] | None: ...
+
+global___SyncGraphRequest = SyncGraphRequest
+
+@typing.final
+class DifferenceReply(google.protobuf.message.Message):
+    """Join each column across all chunks. In SyncGraph, any number of `progress` messages come first."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    PROGRESS_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    ADDED_FIELD_NUMBER: builtins.int
+    REMOVED_FIELD_NUMBER: builtins.int
+    CHANGED_FIELD_NUMBER: builtins.int
+    PREVIOUS_FIELD_NUMBER: builtins.int
+    ADDED_VERTICES_FIELD_NUMBER: builtins.int
+    REMOVED_VERTICES_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    progress: builtins.float
+    revision: builtins.int
+    """The newer revision: in SyncGraph the one that was made, or else the present one."""
+    identity: builtins.int
+    @property
+    def added(self) -> global___Edges: ...
+    @property
+    def removed(self) -> global___Edges: ...
+    @property
+    def changed(self) -> global___Edges:
+        """With their new weights, and the old weight of each."""
+
+    @property
+    def previous(self) -> global___Values: ...
+    @property
+    def added_vertices(self) -> global___Labels: ...
+    @property
+    def removed_vertices(self) -> global___Labels: ...
+    @property
+    def result(self) -> global___UpdateResult:
+        """In each chunk of a sync that made a revision."""
+
+    def __init__(
+        self,
+        *,
+        progress: builtins.float | None = ...,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        added: global___Edges | None = ...,
+        removed: global___Edges | None = ...,
+        changed: global___Edges | None = ...,
+        previous: global___Values | None = ...,
+        added_vertices: global___Labels | None = ...,
+        removed_vertices: global___Labels | None = ...,
+        result: global___UpdateResult | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_progress", b"_progress", "added", b"added", "added_vertices", b"added_vertices", "changed", b"changed", "previous", b"previous", "progress", b"progress", "removed", b"removed", "removed_vertices", b"removed_vertices", "result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_progress", b"_progress", "added", b"added", "added_vertices", b"added_vertices", "changed", b"changed", "identity", b"identity", "previous", b"previous", "progress", b"progress", "removed", b"removed", "removed_vertices", b"removed_vertices", "result", b"result", "revision", b"revision"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_progress", b"_progress"]) -> typing.Literal["progress"] | None: ...
+
+global___DifferenceReply = DifferenceReply
+
+@typing.final
+class KnownValuesRequest(google.protobuf.message.Message):
+    """Join all `sources` and all `sinks`; the two columns have one length."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: builtins.int
+    SOURCES_FIELD_NUMBER: builtins.int
+    SINKS_FIELD_NUMBER: builtins.int
+    END_FIELD_NUMBER: builtins.int
+    @property
+    def header(self) -> global___GraphRequest: ...
+    @property
+    def sources(self) -> global___Labels: ...
+    @property
+    def sinks(self) -> global___Labels: ...
+    @property
+    def end(self) -> global___End: ...
+    def __init__(
+        self,
+        *,
+        header: global___GraphRequest | None = ...,
+        sources: global___Labels | None = ...,
+        sinks: global___Labels | None = ...,
+        end: global___End | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["end", b"end", "header", b"header", "part", b"part", "sinks", b"sinks", "sources", b"sources"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["end", b"end", "header", b"header", "part", b"part", "sinks", b"sinks", "sources", b"sources"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "sources", "sinks", "end"] | None: ...
+
+global___KnownValuesRequest = KnownValuesRequest
+
+@typing.final
+class KnownValuesReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    ABSENT_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def values(self) -> global___Values:
+        """One for each pair."""
+
+    @property
+    def absent(self) -> global___Integers:
+        """The positions, from 0, of the pairs that have no value. Theirs is given as 0."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        values: global___Values | None = ...,
+        absent: global___Integers | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["absent", b"absent", "values", b"values"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["absent", b"absent", "identity", b"identity", "revision", b"revision", "values", b"values"]) -> None: ...
+
+global___KnownValuesReply = KnownValuesReply
+
+@typing.final
+class UnknownVerticesReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    ROWS_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def rows(self) -> global___Integers:
+        """Their positions in the request, from 0."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        rows: global___Integers | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["rows", b"rows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "revision", b"revision", "rows", b"rows"]) -> None: ...
+
+global___UnknownVerticesReply = UnknownVerticesReply

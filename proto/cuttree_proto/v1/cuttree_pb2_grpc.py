@@ -49,6 +49,31 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphReply.FromString,
                 _registered_method=True)
+        self.SyncGraph = channel.stream_stream(
+                '/cuttree.v1.CutTree/SyncGraph',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.SyncGraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceReply.FromString,
+                _registered_method=True)
+        self.RetainHistory = channel.unary_unary(
+                '/cuttree.v1.CutTree/RetainHistory',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.RetainHistoryRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.RetainHistoryReply.FromString,
+                _registered_method=True)
+        self.History = channel.unary_stream(
+                '/cuttree.v1.CutTree/History',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HistoryRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HistoryReply.FromString,
+                _registered_method=True)
+        self.GetRevision = channel.unary_unary(
+                '/cuttree.v1.CutTree/GetRevision',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GetRevisionRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GetRevisionReply.FromString,
+                _registered_method=True)
+        self.Difference = channel.unary_stream(
+                '/cuttree.v1.CutTree/Difference',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceReply.FromString,
+                _registered_method=True)
         self.DropGraph = channel.unary_unary(
                 '/cuttree.v1.CutTree/DropGraph',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
@@ -83,6 +108,16 @@ class CutTreeStub(object):
                 '/cuttree.v1.CutTree/MinCutValues',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.FromString,
+                _registered_method=True)
+        self.KnownValues = channel.stream_stream(
+                '/cuttree.v1.CutTree/KnownValues',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesReply.FromString,
+                _registered_method=True)
+        self.UnknownVertices = channel.stream_stream(
+                '/cuttree.v1.CutTree/UnknownVertices',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UnknownVerticesReply.FromString,
                 _registered_method=True)
         self.MinCut = channel.unary_stream(
                 '/cuttree.v1.CutTree/MinCut',
@@ -200,6 +235,42 @@ class CutTreeServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SyncGraph(self, request_iterator, context):
+        """Takes the whole graph as it is now, and commits its difference from the stored one as one revision.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RetainHistory(self, request, context):
+        """Sets how much history a graph keeps, and forgets the rest at once.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def History(self, request, context):
+        """The revisions that a graph keeps, oldest first, and the value of a pair at each if one is given.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetRevision(self, request, context):
+        """Finds a revision by its number or its time, or else the present one, and gives a name under which GetGraph, each
+        query and CreateView answer from it. The name lasts, across restarts too, for as long as the revision is kept.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Difference(self, request, context):
+        """The edges and vertices in which two revisions or views differ.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DropGraph(self, request, context):
         """Deletes a graph, and its views.
         """
@@ -246,6 +317,20 @@ class CutTreeServicer(object):
 
     def MinCutValues(self, request_iterator, context):
         """MinCutValue for many pairs, in their order. Replies begin after `end`, so a client may write first and read later.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def KnownValues(self, request_iterator, context):
+        """MinCutValues, where a pair may name an unknown vertex, or one vertex twice.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UnknownVertices(self, request_iterator, context):
+        """Which of some vertices the graph lacks.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -402,6 +487,31 @@ def add_CutTreeServicer_to_server(servicer, server):
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphReply.SerializeToString,
             ),
+            'SyncGraph': grpc.stream_stream_rpc_method_handler(
+                    servicer.SyncGraph,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.SyncGraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceReply.SerializeToString,
+            ),
+            'RetainHistory': grpc.unary_unary_rpc_method_handler(
+                    servicer.RetainHistory,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.RetainHistoryRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.RetainHistoryReply.SerializeToString,
+            ),
+            'History': grpc.unary_stream_rpc_method_handler(
+                    servicer.History,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HistoryRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HistoryReply.SerializeToString,
+            ),
+            'GetRevision': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetRevision,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GetRevisionRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GetRevisionReply.SerializeToString,
+            ),
+            'Difference': grpc.unary_stream_rpc_method_handler(
+                    servicer.Difference,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceReply.SerializeToString,
+            ),
             'DropGraph': grpc.unary_unary_rpc_method_handler(
                     servicer.DropGraph,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
@@ -436,6 +546,16 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.MinCutValues,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.SerializeToString,
+            ),
+            'KnownValues': grpc.stream_stream_rpc_method_handler(
+                    servicer.KnownValues,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesReply.SerializeToString,
+            ),
+            'UnknownVertices': grpc.stream_stream_rpc_method_handler(
+                    servicer.UnknownVertices,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UnknownVerticesReply.SerializeToString,
             ),
             'MinCut': grpc.unary_stream_rpc_method_handler(
                     servicer.MinCut,
@@ -609,6 +729,141 @@ class CutTree(object):
             '/cuttree.v1.CutTree/UpdateGraph',
             cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateGraphReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SyncGraph(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/SyncGraph',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.SyncGraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RetainHistory(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cuttree.v1.CutTree/RetainHistory',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.RetainHistoryRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.RetainHistoryReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def History(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/History',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.HistoryRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.HistoryReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetRevision(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cuttree.v1.CutTree/GetRevision',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GetRevisionRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GetRevisionReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Difference(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Difference',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.DifferenceReply.FromString,
             options,
             channel_credentials,
             insecure,
@@ -798,6 +1053,60 @@ class CutTree(object):
             '/cuttree.v1.CutTree/MinCutValues',
             cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def KnownValues(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/KnownValues',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UnknownVertices(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/UnknownVertices',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.VerticesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.UnknownVerticesReply.FromString,
             options,
             channel_credentials,
             insecure,

@@ -5,6 +5,8 @@ Exact minimum cuts in stored, undirected graphs, answered from each graph's Gomo
 
 Revisions. A graph is at revision 1 when created, and at one more after each batch. Every answer names the one
 revision that it came from; all messages of a streamed answer name the same one. Queries never wait for a batch.
+A graph that replaces another starts again at revision 1, so answers also carry the graph's `identity`, a random
+number. To ask about an earlier revision, give "NAME/REVISION" in place of the graph's name; see GetRevision.
 
 Chunks. Whatever grows with the graph travels as a stream of chunks, to be joined in order. The server keeps its
 messages near 1 MiB at most; keep yours under gRPC's 4 MiB. A request stream is one `header`, any number of chunks,
@@ -54,6 +56,38 @@ class CutTreeStub:
     ]
     """Applies one batch, all or nothing. The result follows the commit. Cancelling stops it as in CreateGraph."""
 
+    SyncGraph: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.SyncGraphRequest,
+        cuttree_proto.v1.cuttree_pb2.DifferenceReply,
+    ]
+    """Takes the whole graph as it is now, and commits its difference from the stored one as one revision."""
+
+    RetainHistory: grpc.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.RetainHistoryRequest,
+        cuttree_proto.v1.cuttree_pb2.RetainHistoryReply,
+    ]
+    """Sets how much history a graph keeps, and forgets the rest at once."""
+
+    History: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.HistoryRequest,
+        cuttree_proto.v1.cuttree_pb2.HistoryReply,
+    ]
+    """The revisions that a graph keeps, oldest first, and the value of a pair at each if one is given."""
+
+    GetRevision: grpc.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GetRevisionRequest,
+        cuttree_proto.v1.cuttree_pb2.GetRevisionReply,
+    ]
+    """Finds a revision by its number or its time, or else the present one, and gives a name under which GetGraph, each
+    query and CreateView answer from it. The name lasts, across restarts too, for as long as the revision is kept.
+    """
+
+    Difference: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.DifferenceRequest,
+        cuttree_proto.v1.cuttree_pb2.DifferenceReply,
+    ]
+    """The edges and vertices in which two revisions or views differ."""
+
     DropGraph: grpc.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
         cuttree_proto.v1.cuttree_pb2.DropGraphReply,
@@ -98,6 +132,18 @@ class CutTreeStub:
         cuttree_proto.v1.cuttree_pb2.MinCutValuesReply,
     ]
     """MinCutValue for many pairs, in their order. Replies begin after `end`, so a client may write first and read later."""
+
+    KnownValues: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.KnownValuesRequest,
+        cuttree_proto.v1.cuttree_pb2.KnownValuesReply,
+    ]
+    """MinCutValues, where a pair may name an unknown vertex, or one vertex twice."""
+
+    UnknownVertices: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.VerticesRequest,
+        cuttree_proto.v1.cuttree_pb2.UnknownVerticesReply,
+    ]
+    """Which of some vertices the graph lacks."""
 
     MinCut: grpc.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.MinCutRequest,
@@ -236,6 +282,38 @@ class CutTreeAsyncStub:
     ]
     """Applies one batch, all or nothing. The result follows the commit. Cancelling stops it as in CreateGraph."""
 
+    SyncGraph: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.SyncGraphRequest,
+        cuttree_proto.v1.cuttree_pb2.DifferenceReply,
+    ]
+    """Takes the whole graph as it is now, and commits its difference from the stored one as one revision."""
+
+    RetainHistory: grpc.aio.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.RetainHistoryRequest,
+        cuttree_proto.v1.cuttree_pb2.RetainHistoryReply,
+    ]
+    """Sets how much history a graph keeps, and forgets the rest at once."""
+
+    History: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.HistoryRequest,
+        cuttree_proto.v1.cuttree_pb2.HistoryReply,
+    ]
+    """The revisions that a graph keeps, oldest first, and the value of a pair at each if one is given."""
+
+    GetRevision: grpc.aio.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GetRevisionRequest,
+        cuttree_proto.v1.cuttree_pb2.GetRevisionReply,
+    ]
+    """Finds a revision by its number or its time, or else the present one, and gives a name under which GetGraph, each
+    query and CreateView answer from it. The name lasts, across restarts too, for as long as the revision is kept.
+    """
+
+    Difference: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.DifferenceRequest,
+        cuttree_proto.v1.cuttree_pb2.DifferenceReply,
+    ]
+    """The edges and vertices in which two revisions or views differ."""
+
     DropGraph: grpc.aio.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
         cuttree_proto.v1.cuttree_pb2.DropGraphReply,
@@ -280,6 +358,18 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.MinCutValuesReply,
     ]
     """MinCutValue for many pairs, in their order. Replies begin after `end`, so a client may write first and read later."""
+
+    KnownValues: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.KnownValuesRequest,
+        cuttree_proto.v1.cuttree_pb2.KnownValuesReply,
+    ]
+    """MinCutValues, where a pair may name an unknown vertex, or one vertex twice."""
+
+    UnknownVertices: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.VerticesRequest,
+        cuttree_proto.v1.cuttree_pb2.UnknownVerticesReply,
+    ]
+    """Which of some vertices the graph lacks."""
 
     MinCut: grpc.aio.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.MinCutRequest,
@@ -425,6 +515,48 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         """Applies one batch, all or nothing. The result follows the commit. Cancelling stops it as in CreateGraph."""
 
     @abc.abstractmethod
+    def SyncGraph(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.SyncGraphRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.DifferenceReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.DifferenceReply]]:
+        """Takes the whole graph as it is now, and commits its difference from the stored one as one revision."""
+
+    @abc.abstractmethod
+    def RetainHistory(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.RetainHistoryRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[cuttree_proto.v1.cuttree_pb2.RetainHistoryReply, collections.abc.Awaitable[cuttree_proto.v1.cuttree_pb2.RetainHistoryReply]]:
+        """Sets how much history a graph keeps, and forgets the rest at once."""
+
+    @abc.abstractmethod
+    def History(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.HistoryRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.HistoryReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.HistoryReply]]:
+        """The revisions that a graph keeps, oldest first, and the value of a pair at each if one is given."""
+
+    @abc.abstractmethod
+    def GetRevision(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GetRevisionRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[cuttree_proto.v1.cuttree_pb2.GetRevisionReply, collections.abc.Awaitable[cuttree_proto.v1.cuttree_pb2.GetRevisionReply]]:
+        """Finds a revision by its number or its time, or else the present one, and gives a name under which GetGraph, each
+        query and CreateView answer from it. The name lasts, across restarts too, for as long as the revision is kept.
+        """
+
+    @abc.abstractmethod
+    def Difference(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.DifferenceRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.DifferenceReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.DifferenceReply]]:
+        """The edges and vertices in which two revisions or views differ."""
+
+    @abc.abstractmethod
     def DropGraph(
         self,
         request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
@@ -482,6 +614,22 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesReply]]:
         """MinCutValue for many pairs, in their order. Replies begin after `end`, so a client may write first and read later."""
+
+    @abc.abstractmethod
+    def KnownValues(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.KnownValuesRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.KnownValuesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.KnownValuesReply]]:
+        """MinCutValues, where a pair may name an unknown vertex, or one vertex twice."""
+
+    @abc.abstractmethod
+    def UnknownVertices(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.VerticesRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.UnknownVerticesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.UnknownVerticesReply]]:
+        """Which of some vertices the graph lacks."""
 
     @abc.abstractmethod
     def MinCut(

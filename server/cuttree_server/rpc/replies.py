@@ -11,6 +11,7 @@ from cuttree_core.index.index import Index
 from cuttree_core.model.flows import FlowEdges
 from cuttree_core.model.results import Witness
 from cuttree_proto import codec
+from cuttree_proto.queries import stamp
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.limits import Limits
 
@@ -20,7 +21,7 @@ _roster_tokens: WeakKeyDictionary[Index, bytes] = WeakKeyDictionary()
 def write_cut(index: Index, cut: Witness, options: pb.CutOptions) -> Iterator[pb.CutReply]:
     if options.sides not in pb.CutOptions.Sides.values():
         raise InvalidInput(f"options.sides is {options.sides}; give one of {', '.join(pb.CutOptions.Sides.keys())}.")
-    reply = partial(pb.CutReply, revision=index.revision)
+    reply = partial(pb.CutReply, **stamp(index))
     summary = pb.CutReply.Summary(smaller_holds_source=cut.side.holds_source)
     _summarize(cut, summary)
     if options.HasField("roster_token"):
@@ -46,23 +47,23 @@ def write_cuts(index: Index, cuts: Iterable[Witness], options: pb.CutOptions, li
         if options.HasField("roster_token"):
             options.roster_token = _roster_token(index)  # the first cut has brought the roster
     if not rows:
-        yield pb.CutReply(revision=index.revision)
+        yield pb.CutReply(**stamp(index))
 
 
-def write_flow(flow: FlowEdges) -> Iterator[pb.MaxFlowReply]:
+def write_flow(index: Index, flow: FlowEdges) -> Iterator[pb.MaxFlowReply]:
     summary = pb.MaxFlowReply.Summary()
     _summarize(flow, summary)
-    yield pb.MaxFlowReply(revision=flow.revision, summary=summary)
-    yield from (pb.MaxFlowReply(revision=flow.revision, edges=chunk) for chunk in codec.edge_chunks(flow.edges))
+    yield pb.MaxFlowReply(**stamp(index), summary=summary)
+    yield from (pb.MaxFlowReply(**stamp(index), edges=chunk) for chunk in codec.edge_chunks(flow.edges))
 
 
-def write_paths(flow: FlowEdges, limits: Limits) -> Iterator[pb.MaxFlowReply]:
+def write_paths(index: Index, flow: FlowEdges, limits: Limits) -> Iterator[pb.MaxFlowReply]:
     rows = 0
     for vertices, amount in flow.paths():
         limits.require("answer_rows", rows := rows + len(vertices), "The list of paths", "ask for the edges alone")
         pieces = [pb.MaxFlowReply.Path(vertices=chunk) for chunk in codec.label_chunks(as_column(vertices))]
         codec.write_value(amount, pieces[-1].amount)
-        yield from (pb.MaxFlowReply(revision=flow.revision, path=piece) for piece in pieces)
+        yield from (pb.MaxFlowReply(**stamp(index), path=piece) for piece in pieces)
 
 
 def _summarize(answer: Witness | FlowEdges, into: pb.CutReply.Summary | pb.MaxFlowReply.Summary) -> None:

@@ -17,19 +17,18 @@ from cuttree_core.analysis import cuts, served_queries
 from cuttree_core.analysis.values import matrix
 from cuttree_core.base.arguments import whole_number
 from cuttree_core.base.arrays import Progress
-from cuttree_core.base.errors import UnknownGraph
 from cuttree_core.index.index import Index
 from cuttree_core.index.what_if import WhatIfIndex, what_if
 from cuttree_core.model.failures import SweepTable
-from cuttree_core.model.updates import require_few_pairs
+from cuttree_core.model.updates import graph_replaced, require_few_pairs
 from cuttree_proto import codec, sweep_codec, tables
-from cuttree_proto.queries import call_of
+from cuttree_proto.queries import call_of, stamp
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.admission import admit_batch, admit_growth, require_few_scenarios
 from cuttree_server.rpc import replies
 from cuttree_server.rpc.calls import Stopping, open_stream, reply_to, streaming, unary, with_progress
+from cuttree_server.rpc.indexes import Indexes, graph_of, is_stored_name
 from cuttree_server.rpc.uploads import read_batch, read_graph, read_pairs, read_sweep, read_vertices
-from cuttree_server.rpc.what_ifs import HeldWhatIf, WhatIfs, graph_of, names_what_if
 from cuttree_server.service import Service
 from cuttree_server.watchers import Subscription
 
@@ -40,7 +39,7 @@ _DEFAULT_CUTS = 10
 class Servicer:
     def __init__(self, service: Service) -> None:
         self._service, self._limits = service, service.limits
-        self._what_ifs = WhatIfs(service.limits.views, service.memory_budget)
+        self._indexes = Indexes(service)
         self._watches: set[Subscription] = set()
         for query in served_queries():
             setattr(self, call_of(query).name, self._handler(query))
@@ -52,7 +51,7 @@ class Servicer:
 
     def close(self) -> None:
         """After the last call has ended."""
-        self._what_ifs.close()
+        self._indexes.drop_all()
 
     def Ping(self, request: pb.PingRequest, context: ServicerContext) -> pb.PingReply:
         return pb.PingReply()
@@ -74,6 +73,8 @@ class Servicer:
             engine=_optional(header, "engine", "sweep"),
             exact=header.exact,
             replace=header.replace,
+            note=header.note,
+            keep=codec.read_retention(header.keep) if header.HasField("keep") else None,
         )
         for step in with_progress(lambda report: codec.write_info(create(progress=report)), context):
             yield reply_to(step, pb.CreateGraphReply)
@@ -87,26 +88,61 @@ class Servicer:
         update = partial(
             self._service.update,
             header.graph,
-            read_batch(chunks, self._limits),
-            expected_revision=_optional(header, "expected_revision"),
+            read_batch(header, chunks, self._limits),
+            **_write_options(header),
             request_id=_optional(header, "request_id"),
             rebuild=header.rebuild,
         )
         for step in with_progress(lambda report: codec.write_result(update(progress=report)), context):
             yield reply_to(step, pb.UpdateGraphReply)
 
+    @streaming
+    def SyncGraph(
+        self, requests: Iterator[pb.SyncGraphRequest], context: ServicerContext
+    ) -> Iterator[pb.DifferenceReply]:
+        header, chunks = open_stream(requests)
+        self._service.info(header.graph)  # before a long upload, not after
+        edges, _ = read_graph(chunks, self._limits)
+        sync = partial(self._service.sync, header.graph, edges, dry_run=header.dry_run, **_write_options(header))
+        for step in with_progress(lambda report: sync(progress=report), context):
+            if isinstance(step, float):
+                yield pb.DifferenceReply(progress=step)
+            else:
+                result = {"result": step.result and codec.write_result(step.result)}
+                yield from tables.write_table(pb.DifferenceReply, stamp(step) | result | step.difference._asdict())
+
+    @unary
+    def RetainHistory(self, request: pb.RetainHistoryRequest, context: ServicerContext) -> pb.RetainHistoryReply:
+        self._service.retain(request.graph, codec.read_retention(request.keep))
+        return pb.RetainHistoryReply()
+
+    @streaming
+    def History(self, request: pb.HistoryRequest, context: ServicerContext) -> Iterator[pb.HistoryReply]:
+        has_pair = request.HasField("source") or request.HasField("sink")
+        pair = (codec.read_label(request.source), codec.read_label(request.sink)) if has_pair else None
+        return tables.write_table(pb.HistoryReply, self._service.history(request.graph, pair)._asdict())
+
+    @unary
+    def GetRevision(self, request: pb.GetRevisionRequest, context: ServicerContext) -> pb.GetRevisionReply:
+        wanted = (_optional(request, field) for field in ("revision", "time", "expected_identity"))
+        name, index = self._indexes.pin(request.graph, *wanted)
+        return pb.GetRevisionReply(name=name, info=codec.write_info(index.info()))
+
+    @streaming
+    def Difference(self, request: pb.DifferenceRequest, context: ServicerContext) -> Iterator[pb.DifferenceReply]:
+        old, new = self._tree(request.old), self._tree(request.graph)
+        return tables.write_table(pb.DifferenceReply, stamp(new) | self._service.difference(old, new)._asdict())
+
     @unary
     def DropGraph(self, request: pb.GraphRequest, context: ServicerContext) -> pb.DropGraphReply:
         self._service.drop(request.graph)
-        self._what_ifs.drop_all(request.graph)
+        self._indexes.drop_all(request.graph)
         return pb.DropGraphReply()
 
     @unary
     def GetGraph(self, request: pb.GraphRequest, context: ServicerContext) -> pb.GraphInfo:
         name = request.graph
-        return codec.write_info(
-            self._what_ifs.find(name).after.info() if names_what_if(name) else self._service.info(name)
-        )
+        return codec.write_info(self._service.info(name) if is_stored_name(name) else self._indexes.find(name).info())
 
     @streaming
     def ListGraphs(self, request: pb.ListGraphsRequest, context: ServicerContext) -> Iterator[pb.ListGraphsReply]:
@@ -137,9 +173,9 @@ class Servicer:
 
     @unary
     def MinCutValue(self, request: pb.MinCutValueRequest, context: ServicerContext) -> pb.MinCutValueReply:
-        index = self._index(request.graph)
+        index = self._indexes.find(request.graph)
         reply = pb.MinCutValueReply()
-        reply.revision = index.revision
+        reply.revision, reply.identity = index.revision, index.identity
         codec.write_value(index.value(codec.read_label(request.source), codec.read_label(request.sink)), reply.value)
         return reply
 
@@ -149,10 +185,8 @@ class Servicer:
     ) -> Iterator[pb.MinCutValuesReply]:
         header, chunks = open_stream(requests)
         sources, sinks = read_pairs(chunks, self._limits)
-        index = self._index(header.graph)
-        return tables.write_table(
-            pb.MinCutValuesReply, {"revision": index.revision, "values": index.values(sources, sinks)}
-        )
+        index = self._indexes.find(header.graph)
+        return tables.write_table(pb.MinCutValuesReply, stamp(index) | {"values": index.values(sources, sinks)})
 
     @streaming
     def MinCut(self, request: pb.MinCutRequest, context: ServicerContext) -> Iterator[pb.CutReply]:
@@ -190,16 +224,15 @@ class Servicer:
         pairs = len(vertices) * (len(vertices) - 1) // 2
         self._limits.require("answer_rows", pairs, f"A matrix of {len(vertices):,} vertices", "choose fewer")
         index = self._tree(header.graph)
-        return call_of(matrix).write_reply(index.revision, matrix(index, vertices))
+        return call_of(matrix).write_reply(index, matrix(index, vertices))
 
     @streaming
     def MaxFlow(self, request: pb.MaxFlowRequest, context: ServicerContext) -> Iterator[pb.MaxFlowReply]:
-        flow = cuts.max_flow(
-            self._tree(request.graph), codec.read_label(request.source), codec.read_label(request.sink)
-        )
-        yield from replies.write_flow(flow)
+        index = self._tree(request.graph)
+        flow = cuts.max_flow(index, codec.read_label(request.source), codec.read_label(request.sink))
+        yield from replies.write_flow(index, flow)
         if request.paths:
-            yield from replies.write_paths(flow, self._limits)
+            yield from replies.write_paths(index, flow, self._limits)
 
     @streaming
     def Verify(self, request: pb.VerifyRequest, context: ServicerContext) -> Iterator[pb.VerifyReply]:
@@ -209,13 +242,14 @@ class Servicer:
         name, seed = request.graph, whole_number(request.seed, "seed")
 
         def verify(report: Progress) -> pb.VerifyReply.Result:
-            if names_what_if(name):
+            identity = (self._service.info(name) if is_stored_name(name) else self._indexes.find(name)).identity
+            if not is_stored_name(name):
                 found = check(
-                    _with_tree(self._index(name), report).snapshot(), flows, seed, report, self._service.threads
+                    _with_tree(self._indexes.find(name), report).snapshot(), flows, seed, report, self._service.threads
                 )
             else:
                 found = self._service.verify(name, flows, seed, report)
-            return pb.VerifyReply.Result(**asdict(found))
+            return pb.VerifyReply.Result(**asdict(found), identity=identity)
 
         for step in with_progress(verify, context):
             yield reply_to(step, pb.VerifyReply)
@@ -227,7 +261,7 @@ class Servicer:
         from cuttree_core.analysis.failures.run import sweep_failures
 
         header, chunks = open_stream(requests)
-        request, found = read_sweep(header, chunks, self._limits), self._index(header.graph)
+        request, found = read_sweep(header, chunks, self._limits), self._indexes.find(header.graph)
 
         def sweep(report: Progress) -> SweepTable:
             return sweep_failures(
@@ -249,11 +283,13 @@ class Servicer:
         self, requests: Iterator[pb.UpdateGraphRequest], context: ServicerContext
     ) -> Iterator[pb.CreateViewReply]:
         header, chunks = open_stream(requests)
-        batch, name = read_batch(chunks, self._limits), header.graph
-        identity, base = self._what_ifs.find(name) if names_what_if(name) else self._service.identified(name)
+        batch, name = read_batch(header, chunks, self._limits), header.graph
+        base = self._indexes.find(name)
 
         def make(report: Progress) -> WhatIfIndex:
             index, expected = _with_tree(base, report), _optional(header, "expected_revision")
+            if _optional(header, "expected_identity") not in (None, index.identity):
+                raise graph_replaced(graph_of(name), "read it again")
             admit_batch(batch, self._limits)
             admit_growth(index, batch, self._limits)
             return cast(WhatIfIndex, what_if(index, batch, expected, header.rebuild, report, self._service.threads))
@@ -262,18 +298,16 @@ class Servicer:
             if isinstance(step, float):
                 yield pb.CreateViewReply(progress=step)
             else:
-                yield pb.CreateViewReply(result=self._keep(graph_of(name), HeldWhatIf(identity, step)))
+                made, info = self._indexes.add_what_if(graph_of(name), step), codec.write_info(step.info())
+                yield pb.CreateViewReply(result=pb.CreateViewReply.View(name=made, info=info, identity=step.identity))
 
     @unary
     def DropView(self, request: pb.GraphRequest, context: ServicerContext) -> pb.DropViewReply:
-        self._what_ifs.drop(request.graph)
+        self._indexes.what_ifs.drop(request.graph)
         return pb.DropViewReply()
 
-    def _index(self, name: str) -> Index | WhatIfIndex:
-        return self._what_ifs.find(name).after if names_what_if(name) else self._service.index(name)
-
     def _tree(self, name: str) -> Index:
-        return _with_tree(self._index(name), None)
+        return _with_tree(self._indexes.find(name), None)
 
     def _handler(self, query: Callable[..., Any]) -> Any:
         call = call_of(query)
@@ -282,19 +316,16 @@ class Servicer:
             header, chunks = open_stream(request) if call.streams_request else (request, iter(()))
             arguments = call.read_request(header, read_vertices(chunks, self._limits))
             index = self._tree(header.graph)
-            messages = call.write_reply(index.revision, query(index, *arguments))
+            messages = call.write_reply(index, query(index, *arguments))
             return messages if call.streams_reply else next(messages)
 
         return MethodType((streaming if call.streams_reply else unary)(answer), self)
 
-    def _keep(self, graph: str, held: HeldWhatIf) -> pb.CreateViewReply.View:
-        name = self._what_ifs.add(graph, held)
-        try:
-            self._service.info(graph)
-        except UnknownGraph:  # dropped while the view was being made
-            self._what_ifs.drop(name)
-            raise
-        return pb.CreateViewReply.View(name=name, info=codec.write_info(held.after.info()), identity=held.identity)
+
+def _write_options(header: pb.UpdateGraphRequest.Header | pb.SyncGraphRequest.Header) -> dict[str, Any]:
+    return {name: _optional(header, name) for name in ("expected_revision", "expected_identity")} | {
+        "note": header.note
+    }
 
 
 def _optional(message: Message, field: str, default: Any = None) -> Any:

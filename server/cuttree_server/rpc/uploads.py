@@ -2,11 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from typing import Any
 
-from cuttree_core.base.arrays import Column, join_columns
+import numpy as np
+
+from cuttree_core.base.arrays import Column, Longs, join_columns
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.base.interrupts import check_interrupt
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import NO_CHANGES, OPERATIONS, Batch, Changes
+from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_core.model.weights import Weights
 from cuttree_proto import codec, sweep_codec
@@ -162,11 +166,18 @@ def read_graph(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limit
     return EdgeList.concatenate(edges), join_columns(terminals) if terminals else None
 
 
-def read_batch(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limits) -> Batch:
+def read_batch(
+    header: pb.UpdateGraphRequest.Header,
+    chunks: Iterator[tuple[str, pb.Edges | pb.Labels | pb.Changes]],
+    limits: Limits,
+) -> Batch:
     edges: defaultdict[str, list[EdgeList]] = defaultdict(list)
     labels: defaultdict[str, list[Column]] = defaultdict(list)
-    upload, count = _Upload(limits), 0
+    upload, count, operations = _Upload(limits), 0, [NO_CHANGES.operations]
     for part, chunk in chunks:
+        if isinstance(chunk, pb.Changes):
+            operations.append(_operations(chunk))
+            chunk = chunk.rows
         rows = _length(chunk.tails if isinstance(chunk, pb.Edges) else chunk)
         admission.require_batch_size(count := count + rows, limits)
         upload.admit(rows)
@@ -176,14 +187,18 @@ def read_batch(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limit
             raise InvalidInput(f"A chunk of {part} lists vertices; send them as add_vertices.")
         else:
             edges[part].append(upload.edges(chunk))
-    return Batch(
-        add=EdgeList.concatenate(edges["add"]),
-        subtract=EdgeList.concatenate(edges["subtract"]),
-        set=EdgeList.concatenate(edges["set"]),
-        remove=EdgeList.concatenate(edges["remove"]),
-        add_vertices=join_columns(labels["add_vertices"]),
-        remove_vertices=join_columns(labels["remove_vertices"]),
-    )
+    joined = {part: EdgeList.concatenate(chunks) for part, chunks in edges.items()}
+    parts: dict[str, Any] = joined | {part: join_columns(chunks) for part, chunks in labels.items()}
+    parts["changes"] = Changes(np.concatenate(operations), joined.get("changes", NO_EDGES))
+    return Batch(**parts, missing="ignore" if header.ignore_missing else "error", drop_isolated=header.drop_isolated)
+
+
+def _operations(chunk: pb.Changes) -> Longs:
+    operations = codec.read_integers(chunk.operations)
+    codec.require_one_length(operations=len(operations), rows=_length(chunk.rows.tails))
+    if operations.min(initial=0) < 0 or operations.max(initial=0) >= len(OPERATIONS):
+        raise InvalidInput(f"A change has an unknown operation; give one of {', '.join(pb.Operation.keys())}.")
+    return operations
 
 
 def _length(labels: pb.Labels) -> int:

@@ -2,7 +2,6 @@
 
 import json
 import operator
-import secrets
 import sqlite3
 import zlib
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from cuttree_core.model.labels import MOST_VERTICES
 from cuttree_core.model.results import Info
+from cuttree_core.model.updates import Retention
 from cuttree_core.model.weights import MOST_DIGITS, Amount
 from cuttree_server.storage.faults import Damage, check, decoding, require
 
@@ -40,6 +40,12 @@ class GraphRow(NamedTuple):
     edge_checksum: int = 0
     requests: int = 0
     request_checksum: int = 0
+    time: int = 0
+    """Of the present revision, in microseconds of Unix time. It and the fields below are not in format 1."""
+    oldest: int = 0
+    """The first revision that is kept."""
+    keep_revisions: int = Retention().revisions
+    keep_age: int = 0
 
     def info(self) -> Info:
         return Info(
@@ -52,6 +58,7 @@ class GraphRow(NamedTuple):
             labels=self.labels,
             engine=self.engine,
             terminals=self.terminals,
+            identity=self.identity,
         )
 
     def described_by(self, info: Info, scale: int) -> "GraphRow":
@@ -93,11 +100,14 @@ def find(connection: sqlite3.Connection, name: str) -> GraphRow | None:
     return _checked(rows[0]) if rows else None
 
 
-def add(connection: sqlite3.Connection, name: str) -> GraphRow:
+def add(connection: sqlite3.Connection, name: str, identity: int) -> GraphRow:
     """The row of a new, empty graph, which the caller goes on to `save`."""
     connection.execute("UPDATE catalog SET graphs = graphs + 1")
-    (unused,) = connection.execute("SELECT coalesce(max(id), 0) + 1 FROM graphs").fetchone()
-    return GraphRow(unused, name, secrets.randbits(63))
+    (unused,) = connection.execute(
+        "SELECT min(id) + 1 FROM (SELECT 0 AS id UNION SELECT id FROM graphs) "
+        "WHERE id + 1 NOT IN (SELECT id FROM graphs)"
+    ).fetchone()
+    return GraphRow(unused, name, identity)
 
 
 def save(connection: sqlite3.Connection, graph: GraphRow) -> None:
@@ -105,7 +115,7 @@ def save(connection: sqlite3.Connection, graph: GraphRow) -> None:
 
 
 def remove(connection: sqlite3.Connection, graph: GraphRow) -> None:
-    """Deletes a graph from every table."""
+    """Deletes a graph from every table but that of its history."""
     for table in ("vertices", "segments", "requests"):
         connection.execute(f"DELETE FROM {table} WHERE graph = ?", (graph.id,))
     connection.execute("DELETE FROM graphs WHERE id = ?", (graph.id,))
@@ -127,6 +137,8 @@ def _is_possible(graph: GraphRow) -> bool:
         and graph.resolution == str(Amount(1, graph.scale).decimal())
         and 0 <= (graph.terminals or 0) <= graph.vertices <= graph.vertex_numbers <= MOST_VERTICES
         and graph.labels in (("integer", "text") if graph.vertices else ("integer", "text", "unset"))
+        and 0 <= graph.oldest <= graph.revision
+        and min(graph.time, graph.keep_revisions, graph.keep_age) >= 0
         and 0 <= graph.base_segments <= graph.segments
         and all(0 <= count < 2**62 for count in (graph.revision - 1, graph.edges, graph.overlay_cost, graph.requests))
     )

@@ -2,6 +2,8 @@
 
 import errno
 import sqlite3
+import struct
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -35,7 +37,7 @@ def decoding(what: str) -> Iterator[None]:
     """Around code that reads rows not yet checked: a damaged row may hold values of any type."""
     try:
         yield
-    except (ValueError, TypeError, ArithmeticError, AttributeError, LookupError) as error:
+    except (ValueError, TypeError, ArithmeticError, AttributeError, LookupError, struct.error, zlib.error) as error:
         raise Damage(f"{what} cannot be read") from error
 
 

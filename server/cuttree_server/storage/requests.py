@@ -3,11 +3,12 @@
 import hashlib
 import json
 import sqlite3
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from cuttree_core.base.arrays import Column
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
-from cuttree_core.model.edges import Batch
+from cuttree_core.model.batches import Batch
 from cuttree_core.model.labels import plain_column
 from cuttree_core.model.updates import UpdateResult
 from cuttree_server.storage.catalog import GraphRow, row_checksum
@@ -18,7 +19,8 @@ KEPT = 10_000
 """Request ids remembered per graph."""
 LONGEST_ID = 256
 
-_COLUMNS = "serial, id, digest, revision, repaired, recomputed, rounded"
+_FIRST_COLUMNS = "serial, id, digest, revision, repaired, recomputed, rounded"
+_COLUMNS = f"{_FIRST_COLUMNS}, new_vertices"
 
 
 class Request(NamedTuple):
@@ -37,33 +39,46 @@ class Request(NamedTuple):
 
 def verify(connection: sqlite3.Connection, graph: GraphRow) -> None:
     """A damaged id would match no retry, and the batch would count twice."""
-    query = f"SELECT json_group_array(json_array({_COLUMNS})) FROM requests WHERE graph = ?"
+    columns = _COLUMNS if graph.oldest else f"{_FIRST_COLUMNS}, 0"  # format 1 has no history, and no such column
+    query = f"SELECT json_group_array(json_array({columns})) FROM requests WHERE graph = ?"
     with decoding("its request ids"):
         rows = json.loads(connection.execute(query, (graph.id,)).fetchone()[0])
-    check(sum(map(row_checksum, rows)), graph.request_checksum, "its request ids")
+    check(sum(map(_checksum, rows)), graph.request_checksum, "its request ids")
 
 
 def recall(connection: sqlite3.Connection, graph: GraphRow, request: Request) -> UpdateResult | None:
-    query = "SELECT digest, revision, repaired, recomputed, rounded FROM requests WHERE graph = ? AND id = ?"
-    for digest, revision, repaired, recomputed, rounded in connection.execute(query, (graph.id, request.id)).fetchall():
+    query = (
+        "SELECT digest, revision, repaired, recomputed, rounded, new_vertices FROM requests WHERE graph = ? AND id = ?"
+    )
+    rows = connection.execute(query, (graph.id, request.id)).fetchall()
+    for digest, revision, repaired, recomputed, rounded, new in rows:
         if digest != request.digest:
             raise InvalidInput(
                 f"The request id {quote(request.id)} belongs to a different batch, which made revision {revision}; "
                 "give each batch an id of its own."
             )
-        return UpdateResult(revision, bool(repaired), recomputed, bool(rounded))
+        return UpdateResult(revision, bool(repaired), recomputed, bool(rounded), new, graph.identity)
     return None
 
 
 def remember(connection: sqlite3.Connection, graph: GraphRow, request: Request, result: UpdateResult) -> GraphRow:
     serial = graph.requests + 1
-    row = (serial, *request, *map(int, (result.revision, result.repaired, result.recomputed, result.rounded)))
-    connection.execute("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (graph.id, *row))
+    row = (
+        serial,
+        *request,
+        *map(int, (result.revision, result.repaired, result.recomputed, result.rounded, result.new_vertices)),
+    )
+    connection.execute("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (graph.id, *row))
     expired = connection.execute(
         f"DELETE FROM requests WHERE graph = ? AND serial <= ? RETURNING {_COLUMNS}", (graph.id, serial - KEPT)
     ).fetchall()
-    checksum = graph.request_checksum + row_checksum(row) - sum(map(row_checksum, expired))
+    checksum = graph.request_checksum + _checksum(row) - sum(map(_checksum, expired))
     return graph._replace(requests=serial, request_checksum=checksum)
+
+
+def _checksum(row: Sequence[Any]) -> int:
+    """A last column of 0 does not count, so that the rows of format 1 keep their checksums."""
+    return row_checksum(row if row[-1] else row[:-1])
 
 
 def _digest(batch: Batch) -> str:
@@ -82,4 +97,16 @@ def _digest(batch: Batch) -> str:
         digest.update(json.dumps([weights.scale, weights.units.tolist()]).encode())
     add_labels(batch.add_vertices)
     add_labels(batch.remove_vertices)
+    if len(batch.changes) or batch.missing != "error" or batch.drop_isolated:  # any other keeps its digest of format 1
+        rows, weights = batch.changes.rows, shortest(batch.changes.rows.weights)
+        add_labels(rows.tails)
+        add_labels(rows.heads)
+        rest = [
+            batch.changes.operations.tolist(),
+            weights.scale,
+            weights.units.tolist(),
+            batch.missing,
+            batch.drop_isolated,
+        ]
+        digest.update(json.dumps(rest).encode())
     return digest.hexdigest()[:32]

@@ -4,13 +4,14 @@ import sqlite3
 from contextlib import closing
 
 from cuttree_core.base.errors import InvalidInput
+from cuttree_server.storage import catalog, history
 from cuttree_server.storage.faults import Damage, foreign
 from cuttree_server.storage.lock import name_file
 
 APPLICATION_ID = int.from_bytes(b"CUTT", "big")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_DEFINITIONS = (
+_FORMAT_1 = (
     "CREATE TABLE catalog (graphs INTEGER NOT NULL, commits INTEGER NOT NULL) STRICT",
     """CREATE TABLE graphs (
     id INTEGER PRIMARY KEY,
@@ -80,19 +81,57 @@ WHERE child.units >= 0""",
 )
 
 
+_GRAPHS = _FORMAT_1[1].replace(
+    "    checksum INTEGER NOT NULL\n",
+    """    time INTEGER NOT NULL,
+    oldest INTEGER NOT NULL,
+    keep_revisions INTEGER NOT NULL,
+    keep_age INTEGER NOT NULL,
+    checksum INTEGER NOT NULL
+""",
+)
+_REQUESTS = _FORMAT_1[4].replace("    PRIMARY KEY", "    new_vertices INTEGER NOT NULL,\n    PRIMARY KEY")
+_REVISIONS = """CREATE TABLE revisions (
+    id INTEGER PRIMARY KEY,
+    time INTEGER NOT NULL,
+    note TEXT NOT NULL,
+    size INTEGER NOT NULL,
+    vertices INTEGER NOT NULL,
+    edges INTEGER NOT NULL,
+    checksum INTEGER NOT NULL,
+    undo BLOB NOT NULL
+) STRICT"""
+_DEFINITIONS = {1: _FORMAT_1, 2: (_FORMAT_1[0], _GRAPHS, *_FORMAT_1[2:4], _REQUESTS, _REVISIONS, _FORMAT_1[5])}
+
+
 def create(connection: sqlite3.Connection) -> None:
     """Lays out a blank file, within the caller's transaction."""
-    for definition in _DEFINITIONS:
+    for definition in _DEFINITIONS[FORMAT_VERSION]:
         connection.execute(definition)
     connection.execute("INSERT INTO catalog VALUES (0, 0)")
     connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
 
+def version_of(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """From format 1, within the caller's transaction. Vertices and edges stay as they are."""
+    graphs, requests = catalog.read_all(connection), connection.execute("SELECT *, 0 FROM requests").fetchall()
+    for statement in ("DROP TABLE graphs", "DROP TABLE requests", _GRAPHS, _REQUESTS, _REVISIONS):
+        connection.execute(statement)
+    connection.executemany("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", requests)
+    for graph in graphs.values():
+        catalog.save(connection, history.begin(connection, graph, ""))
+    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+
 def recognise(connection: sqlite3.Connection, path: str) -> bool:
-    """True for a file of this format and False for a blank one. Any other is refused."""
+    """True for a file of this format or an earlier one, and False for a blank one. Any other is refused."""
     (application,) = connection.execute("PRAGMA application_id").fetchone()
-    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    version = version_of(connection)
     if application == APPLICATION_ID and version > FORMAT_VERSION:
         raise InvalidInput(
             f"{name_file(path)} has format {version}, newer than the {FORMAT_VERSION} that this cuttree reads; "
@@ -106,6 +145,6 @@ def recognise(connection: sqlite3.Connection, path: str) -> bool:
         if version or definitions:
             raise foreign(path)
         return False
-    if version != FORMAT_VERSION or not definitions.issuperset(_DEFINITIONS):
+    if version not in _DEFINITIONS or not definitions.issuperset(_DEFINITIONS[version]):
         raise Damage("its tables are not those of its format")
     return True

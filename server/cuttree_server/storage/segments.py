@@ -72,7 +72,7 @@ def read(connection: sqlite3.Connection, graph: GraphRow) -> Edges:
             checksum = _continue_checksum(checksum, float(scale), tails, heads, weights)
             check(checksum, recorded, "its edges")
             ends = np.frombuffer(tails, "<i4"), np.frombuffer(heads, "<i4")
-            units = _decode(weights, len(ends[0]))
+            units = decode_units(weights, len(ends[0]))
             require(len(units) == len(ends[0]) == len(ends[1]), "its edges have columns of different lengths")
             require(0 <= scale <= MOST_DIGITS, "a scale of its weights is out of range")
             parts.append(Edges(*ends, Weights(units, scale)))
@@ -88,7 +88,7 @@ def _append(connection: sqlite3.Connection, graph: GraphRow, edges: Edges) -> Gr
     for start in range(0, len(edges.tails), EDGES_PER_SEGMENT):
         rows = slice(start, start + EDGES_PER_SEGMENT)
         tails, heads = (ends[rows].astype("<i4", copy=False).tobytes() for ends in (edges.tails, edges.heads))
-        weights = _encode(edges.weights.units[rows])
+        weights = encode_units(edges.weights.units[rows])
         checksum = _continue_checksum(checksum, scale, tails, heads, weights)
         connection.execute(
             "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)",
@@ -104,7 +104,7 @@ def _continue_checksum(checksum: int, scale: float, *blobs: bytes) -> int:
     return checksum
 
 
-def _encode(units: NDArray[Any]) -> bytes:
+def encode_units(units: NDArray[Any]) -> bytes:
     """Signed little-endian integers, all of the least width that holds the largest."""
     width = int(units.max()).bit_length() // 8 + 1
     if width <= 8:
@@ -112,7 +112,7 @@ def _encode(units: NDArray[Any]) -> bytes:
     return b"".join(int(unit).to_bytes(width, "little", signed=True) for unit in units.tolist())
 
 
-def _decode(blob: bytes, count: int) -> NDArray[Any]:
+def decode_units(blob: bytes, count: int) -> NDArray[Any]:
     width = len(blob) // count
     require(width <= MOST_DIGITS, "a weight is too long")  # a byte holds more than two digits
     if width <= 8:

@@ -16,11 +16,22 @@ from cuttree_core.base.interrupts import check_interrupt
 from cuttree_core.index.index import Index
 from cuttree_core.model.records import Change, Snapshot
 from cuttree_core.model.results import Info
-from cuttree_core.model.updates import UpdateResult
-from cuttree_server.storage import backups, catalog, commit_count, requests, schema, segments, structure, vertices
+from cuttree_core.model.updates import Retention, UpdateResult, graph_replaced, read_only_error
+from cuttree_server.storage import (
+    backups,
+    catalog,
+    commit_count,
+    history,
+    requests,
+    schema,
+    segments,
+    structure,
+    vertices,
+)
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import Damage, explained, foreign, require
 from cuttree_server.storage.lock import FileLock, name_file
+from cuttree_server.storage.past import Past
 from cuttree_server.storage.requests import Request
 
 _OLDEST_SQLITE = (3, 38)
@@ -29,32 +40,25 @@ _LOG_BYTES_KEPT = 8 << 20
 _PAGES_PER_STEP = 1024
 _POLL_SECONDS = 0.1
 _BACKUP_PATIENCE = 10.0
+_ALONE = "mode=ro&vfs=unix-none"
 
 
 class Store:
     """Holds the file until `close`. Writes share one connection, in turn; each read has a connection of its own."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], *, read_only: bool = False) -> None:
+        """One that is `read_only` takes no lock, and leaves the file and its folder as they are."""
+        self.read_only = read_only
         self.path = _checked_path(path)
         self._real_path = os.path.realpath(self.path)
         self._writing = threading.RLock()
         self._backing_up = threading.Lock()
         self._verified_requests: set[int] = set()
         with ExitStack() as stack, explained(self.path):
-            self._lock = FileLock(self.path)
-            stack.callback(self._lock.release)
-            commits = self._inspect()
-            _remove(self._real_path + backups.SCRATCH_SUFFIX)  # left by a process that was killed
-            self._commit_count = stack.enter_context(closing(commit_count.Writer(self._real_path)))
-            self._commit_count.write(commits or 0)
-            self._writer = stack.enter_context(closing(self._connect("mode=rwc")))
-            self._writer.execute("PRAGMA synchronous = FULL")
-            self._writer.execute("PRAGMA journal_mode = WAL").fetchall()
-            self._writer.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}").fetchall()
-            self._writer.execute("PRAGMA secure_delete = OFF").fetchall()
-            if commits is None:
-                with _transaction(self._writer):
-                    schema.create(self._writer)
+            if not read_only:
+                self._take(stack)
+            elif self._inspect() is None:
+                raise InvalidInput(f"There is no database at {name_file(self.path)} to read; check the path.")
             self._close = weakref.finalize(self, _let_go, stack.pop_all(), self._writing, os.getpid())
 
     def close(self) -> None:
@@ -65,6 +69,11 @@ class Store:
     def require_open(self) -> None:
         if not self._close.alive:
             raise Unavailable(f"{name_file(self.path)} is closed; open it again.")
+
+    def require_writable(self) -> None:
+        self.require_open()
+        if self.read_only:
+            raise read_only_error(self.path)
 
     def announce(self, address: str) -> None:
         with self._writing, explained(self.path):
@@ -86,7 +95,7 @@ class Store:
         if (stored := self.load(name)) is None:
             return None
         with explained(self.path, name):
-            index = Index.restore(stored[1])
+            index = Index.restore(stored[1], stored[0].identity)
             require(index.info() == stored[0].info(), "its edges are not those that its row describes")
         return stored[0], index
 
@@ -114,6 +123,7 @@ class Store:
                 with explained(self.path, name):
                     _read_graph(copy, graph)
                     requests.verify(copy, graph)
+                    Past(copy, graph, path).entries(graph.revision)
 
     @contextmanager
     def scratch_copy(self) -> Iterator[BinaryIO]:
@@ -134,19 +144,29 @@ class Store:
             _remove(path)
             self._backing_up.release()
 
-    def save(self, name: str, info: Info, snapshot: Snapshot) -> GraphRow:
-        """Stores a whole graph, in place of any other of that name."""
+    def save(
+        self, name: str, info: Info, snapshot: Snapshot, note: str = "", keep: Retention | None = None
+    ) -> GraphRow:
+        """Stores a whole graph, in place of any other of that name. By default it keeps as much as that did."""
         with self._write() as connection:
             if old := catalog.find(connection, name):
-                catalog.remove(connection, old)
-            graph = catalog.add(connection, name).described_by(info, snapshot.scale)
+                _remove_graph(connection, old)
+            keep = keep or (Retention(old.keep_revisions, old.keep_age) if old else Retention())
+            graph = catalog.add(connection, name, info.identity).described_by(info, snapshot.scale)
+            graph = history.begin(connection, graph._replace(keep_revisions=keep.revisions, keep_age=keep.age), note)
             graph = vertices.write(connection, graph._replace(exact=int(bool(snapshot.exact))), snapshot)
             graph = segments.write(connection, graph, snapshot)
             catalog.save(connection, graph)
         return graph
 
     def apply(
-        self, name: str, info: Info, change: Change, snapshot: Callable[[], Snapshot], request: Request | None = None
+        self,
+        name: str,
+        info: Info,
+        change: Change,
+        snapshot: Callable[[], Snapshot],
+        request: Request | None = None,
+        note: str = "",
     ) -> GraphRow:
         """Stores the next revision, which `info` describes. `snapshot` is called only to write a new base of edges."""
         with self._write(name) as connection:
@@ -157,6 +177,7 @@ class Store:
                 )
             graph = vertices.apply(connection, graph.described_by(info, change.scale), change)
             graph = segments.apply(connection, graph, change, snapshot)
+            graph = history.append(connection, graph, note, len(change.tails), change.undo)
             if request is not None:
                 graph = requests.remember(connection, graph, request, result_of(info, change))
             catalog.save(connection, graph)
@@ -165,7 +186,22 @@ class Store:
     def drop(self, name: str) -> None:
         with self._write() as connection:
             if graph := catalog.find(connection, name):
-                catalog.remove(connection, graph)
+                _remove_graph(connection, graph)
+
+    def retain(self, graph: GraphRow, keep: Retention) -> GraphRow:
+        """Sets how much history the graph keeps, and forgets the rest. `graph` must be current."""
+        with self._write(graph.name) as connection:
+            graph = history.prune(connection, graph._replace(keep_revisions=keep.revisions, keep_age=keep.age))
+            catalog.save(connection, graph)
+        return graph
+
+    @contextmanager
+    def past(self, name: str, identity: int) -> Iterator[Past]:
+        """A graph's history, as of one commit."""
+        with self._read(name) as connection:
+            if (graph := catalog.find(connection, name)) is None or graph.identity != identity:
+                raise graph_replaced(name, "its history went with it")
+            yield Past(connection, graph, self._real_path)
 
     def recall(self, graph: GraphRow, request: Request) -> UpdateResult | None:
         """The result of the batch that was stored under this request id, if any. `graph` must be current."""
@@ -179,7 +215,7 @@ class Store:
     @contextmanager
     def _write(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
         with self._turn_to_write(), explained(self.path, graph):
-            self.require_open()
+            self.require_writable()
             with _transaction(self._writer):
                 yield self._writer
                 commits = catalog.commits(self._writer, more=1)
@@ -198,9 +234,41 @@ class Store:
     @contextmanager
     def _read(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
         self.require_open()
-        with explained(self.path, graph), closing(self._connect("mode=ro")) as connection:
+        with (
+            explained(self.path, graph),
+            closing(self._connect(self._way_to_read() if self.read_only else "mode=ro")) as connection,
+        ):
             connection.execute("BEGIN")
             yield connection
+
+    def _take(self, stack: ExitStack) -> None:
+        """Locks the file, and makes it one of this format."""
+        self._lock = FileLock(self.path)
+        stack.callback(self._lock.release)
+        commits = self._inspect()
+        _remove(self._real_path + backups.SCRATCH_SUFFIX)  # left by a process that was killed
+        self._commit_count = stack.enter_context(closing(commit_count.Writer(self._real_path)))
+        self._commit_count.write(commits or 0)
+        self._writer = stack.enter_context(closing(self._connect("mode=rwc")))
+        self._writer.execute("PRAGMA synchronous = FULL")
+        self._writer.execute("PRAGMA journal_mode = WAL").fetchall()
+        self._writer.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}").fetchall()
+        self._writer.execute("PRAGMA secure_delete = OFF").fetchall()
+        if commits is None:
+            with _transaction(self._writer):
+                schema.create(self._writer)
+        elif schema.version_of(self._writer) < schema.FORMAT_VERSION:
+            with _transaction(self._writer):
+                schema.migrate(self._writer)
+
+    def _way_to_read(self) -> str:
+        """An immutable connection makes no side files, but it does not see the log that a killed process left."""
+        if not os.path.exists(self._real_path + "-wal"):
+            return "immutable=1"
+        if not self.read_only:
+            return "mode=ro"
+        # Without a file for the log's index, SQLite keeps one in memory if it is told that it is alone.
+        return "mode=ro&readonly_shm=1" if os.path.exists(self._real_path + "-shm") else _ALONE
 
     def _connect(self, options: str) -> sqlite3.Connection:
         return _connect(self._real_path, options)
@@ -208,7 +276,7 @@ class Store:
     def _inspect(self) -> int | None:
         """The count of commits, or None for a blank file. Refuses one that is unfit, before anything writes to it."""
         size = os.path.getsize(self._real_path) if os.path.exists(self._real_path) else None
-        if size is not None and not os.access(self._real_path, os.R_OK | os.W_OK):
+        if size is not None and not os.access(self._real_path, os.R_OK if self.read_only else os.R_OK | os.W_OK):
             raise PermissionError(errno.EACCES, "read-only")
         if size is None:
             return None
@@ -217,12 +285,11 @@ class Store:
             return None
         if size < _SMALLEST_PAGE:
             raise foreign(self.path)
-        # An immutable connection makes no side files, but it does not see the log that a killed process left.
         logged = os.path.exists(self._real_path + "-wal")
         log_index = self._real_path + "-shm"
         makes_log_index = logged and not os.path.exists(log_index)
         try:
-            with closing(self._connect("mode=ro" if logged else "immutable=1")) as connection:
+            with closing(self._connect(self._way_to_read())) as connection:
                 commits = None
                 if schema.recognise(connection, self.path):
                     if not logged and size % connection.execute("PRAGMA page_size").fetchone()[0]:
@@ -237,13 +304,19 @@ class Store:
                     )
                 return commits
         except BaseException:
-            if makes_log_index:
+            if makes_log_index and not self.read_only:
                 _remove(log_index)
             raise
 
 
 def result_of(info: Info, change: Change) -> UpdateResult:
-    return UpdateResult(int(info.revision), bool(change.repaired), int(change.recomputed), bool(info.rounded))
+    outcome = bool(change.repaired), int(change.recomputed), bool(info.rounded), len(change.added)
+    return UpdateResult(int(info.revision), *outcome, info.identity)
+
+
+def _remove_graph(connection: sqlite3.Connection, graph: GraphRow) -> None:
+    history.remove(connection, graph)
+    catalog.remove(connection, graph)
 
 
 def _read_graph(connection: sqlite3.Connection, graph: GraphRow) -> Snapshot:
@@ -264,7 +337,10 @@ def _read_graph(connection: sqlite3.Connection, graph: GraphRow) -> Snapshot:
 def _connect(path: str, options: str) -> sqlite3.Connection:
     uri = f"{Path(path).as_uri()}?{options}"
     # Each length of a many-row insert is a statement of its own, and a large one: cache few.
-    return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False, cached_statements=32)
+    connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False, cached_statements=32)
+    if options == _ALONE:
+        connection.execute("PRAGMA locking_mode = EXCLUSIVE").fetchall()
+    return connection
 
 
 def _mark_as_logless(path: str) -> None:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from cuttree_core.base.arrays import Flags, Ids, distinct, select
-from cuttree_core.model.forest import NON_TERMINAL
+from cuttree_core.base.arrays import Flags, Ids, Longs, distinct, select
+from cuttree_core.model.forest import NON_TERMINAL, Forest
 from cuttree_core.model.graph import MOST_TOTAL
+from cuttree_core.model.labels import Labels
 from cuttree_core.model.records import Snapshot
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import require
@@ -33,12 +34,22 @@ def _check_edges(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
 
 
 def _check_tree(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
-    parent, value = snapshot.parent, snapshot.value
     terminal = used
     if snapshot.terminals is not None:
         terminal = np.zeros_like(used)
         terminal[snapshot.terminals] = True
         require(len(snapshot.terminals) == graph.terminals, "some of its terminals are missing")
+    root = _checked_roots(snapshot.parent, snapshot.value, used, terminal)
+    if snapshot.terminals is None and np.count_nonzero(used & (snapshot.parent < 0)) > 1:
+        apart = root[snapshot.tails] != root[snapshot.heads]
+        require(not snapshot.weights.units[apart].any(), "its tree leaves connected vertices apart")
+
+
+def check_past_tree(labels: Labels, forest: Forest) -> None:
+    _checked_roots(*forest, labels.used, labels.used & (forest.value != NON_TERMINAL))
+
+
+def _checked_roots(parent: Ids, value: Longs, used: Flags, terminal: Flags) -> Ids:
     is_child = parent >= 0
     in_range = ((parent >= -1) & (parent < len(parent))).all()
     require(in_range and used[parent[is_child]].all(), "a parent in its tree is no vertex")
@@ -49,9 +60,7 @@ def _check_tree(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
     require(sound[used].all(), "a value in its tree is out of range")
     root = _roots(parent)
     require(not is_child[root].any(), "its tree has a cycle")
-    if snapshot.terminals is None and np.count_nonzero(used & ~is_child) > 1:
-        apart = root[snapshot.tails] != root[snapshot.heads]
-        require(not snapshot.weights.units[apart].any(), "its tree leaves connected vertices apart")
+    return root
 
 
 def _roots(parent: Ids) -> Ids:

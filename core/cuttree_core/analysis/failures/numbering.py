@@ -63,6 +63,7 @@ class Numbering:
         harm = (high.astype(object) if high.max(initial=0) >> 31 else high) << 32 | low
         return SweepTable(
             revision=self._index.revision,
+            identity=self._index.identity,
             scenarios=count_scenarios(self._index, self._request),
             skipped=found.skipped,
             harmful=found.harmful,

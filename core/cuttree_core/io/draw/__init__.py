@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from datetime import datetime
 from importlib.util import find_spec
 from typing import Any
 
@@ -34,6 +35,8 @@ def draw(answers: Answers, part: object, path: _Path, positions: Mapping[Any, An
 
     if isinstance(part, Witness):
         edges, revision = answers.ask(graph_edges)
+        if answers.identity != part.identity:
+            raise RevisionConflict("The cut is from another graph; ask for the cut again.")
         if revision != part.revision:
             raise RevisionConflict(
                 f"The cut is from revision {part.revision}, and the graph is at {revision}; ask for the cut again."
@@ -46,6 +49,13 @@ def draw(answers: Answers, part: object, path: _Path, positions: Mapping[Any, An
     if part == "components":
         return _saved(paint_hierarchy(bands_of(answers.ask(hierarchy))), path)
     return _saved(paint_scene(tree_scene(Numbered.of(whole_tree(answers)), positions)), path)
+
+
+def draw_history(times: list[datetime], values: list[Any], title: str, path: _Path) -> Any:
+    """A value is None while there is none."""
+    from cuttree_core.io.draw.canvas import paint_history
+
+    return _saved(paint_history(times, values, title), path)
 
 
 def _saved(picture: Any, path: _Path) -> Any:

@@ -4,9 +4,11 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from threading import RLock
-from typing import Any
+from typing import Any, cast
 
+import matplotlib.dates
 import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
@@ -87,6 +89,22 @@ def paint_scene(scene: Scene) -> Picture:
         keys = [Line2D([], [], color=colour, linewidth=5) for colour, _ in scene.legend]
         texts = [text for _, text in scene.legend]
         axes.legend(keys, texts, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, handlelength=1)
+    return _picture_of(axes)
+
+
+@_styled()
+def paint_history(times: list[datetime], values: list[Any], title: str) -> Picture:
+    """Each value holds until the next revision."""
+    notes = ["The line breaks while one of the two vertices is absent."] if None in values else []
+    axes, zone = _blank(8, 3.5, title, notes, below=36), times[-1].astimezone().tzinfo
+    heights = [np.nan if value is None else float(value) for value in values]
+    marker = "o" if len(times) <= _MOST_OUTLINED_BANDS else ""
+    axes.step(np.array(times), heights, where="post", color=BLUE, marker=marker, markersize=4, clip_on=False)
+    dates = cast(Any, matplotlib.dates)
+    axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    axes.set_ylim(bottom=0)
+    axes.spines[["top", "right"]].set_visible(False)
     return _picture_of(axes)
 
 

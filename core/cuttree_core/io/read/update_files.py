@@ -12,7 +12,8 @@ from cuttree_core.io.read.columns import name_key, named_ends, names_weight
 from cuttree_core.io.read.rows import SPACES
 from cuttree_core.io.read.table import Table, open_table
 from cuttree_core.io.read.text import FilePath
-from cuttree_core.model.edges import Batch, EdgeList
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.weights import Weights
 
 OPERATIONS = ("add", "subtract", "set", "remove", "add_vertex", "remove_vertex")

@@ -1,22 +1,19 @@
 """The parts that can be exported, each as rows and as a graph."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cuttree_core.analysis.groups import components
 from cuttree_core.analysis.listings import graph_edges, tree_edges
 from cuttree_core.base.arrays import Column, as_list, join_columns, select
-from cuttree_core.base.errors import InvalidInput, RevisionConflict, quote
+from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.index.answers import Answers
 from cuttree_core.io.write.text import Table, edge_table
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.results import Groups, Witness
 from cuttree_core.model.weights import Amount, Weights
-
-_Answer = TypeVar("_Answer")
-_ATTEMPTS = 5
 
 
 class Attributed(NamedTuple):
@@ -52,7 +49,7 @@ def as_graph(answers: Answers, part: object, k: object) -> Attributed:
     if threshold is None:
         edges, _ = answers.ask(graph_edges)
         return Attributed({"id": as_list(edges.vertices)}, edges)
-    groups, edges = with_edges(answers, lambda: answers.ask(components, threshold))
+    groups, edges = answers.ask(components, threshold), answers.ask(graph_edges).edges
     numbers = dict(zip(*component_table(groups).values(), strict=True))
     labels = as_list(edges.vertices)
     return Attributed({"id": labels, "component": list(map(numbers.get, labels))}, edges)
@@ -70,17 +67,6 @@ def whole_tree(answers: Answers) -> EdgeList:
         return EdgeList(tree.tails, tree.heads, tree.weights, answers.ask(components, Amount(0, 0)).members[:1])
     vertices = list(dict.fromkeys(as_list(join_columns([tree.tails, tree.heads]))))
     return EdgeList(tree.tails, tree.heads, tree.weights, vertices)
-
-
-def with_edges(answers: Answers, ask: Callable[[], _Answer]) -> tuple[_Answer, EdgeList]:
-    """An answer and the whole graph, from one revision."""
-    for _ in range(_ATTEMPTS):
-        before = answers.info().revision
-        answer = ask()
-        edges, after = answers.ask(graph_edges)
-        if before == after:
-            return answer, edges
-    raise RevisionConflict("The graph changed each time that it was read; pause its updates, and try again.")
 
 
 def label_columns(table: Table) -> dict[str, Sequence[Any]]:

@@ -1,0 +1,65 @@
+"""What stands behind a `Database`: a Service in this process, or a connection to one."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Protocol, Unpack
+
+from cuttree._watch import Feed
+from cuttree_core.base.arrays import Column, Label, Progress
+from cuttree_core.index.answers import Answers
+from cuttree_core.model.batches import Batch
+from cuttree_core.model.differences import Difference, Synced
+from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.labels import Kind
+from cuttree_core.model.results import Info
+from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOptions
+from cuttree_core.model.verification import Verification
+
+if TYPE_CHECKING:
+    pass
+
+
+class Backend(Protocol):
+    """The part of a Service that a Database uses."""
+
+    def create(
+        self,
+        name: str,
+        edges: EdgeList,
+        *,
+        label_kind: Kind,
+        terminals: Column | None,
+        engine: str,
+        exact: bool,
+        replace: bool,
+        note: str | None,
+        keep: Retention | None,
+        progress: Progress | None,
+    ) -> Info: ...
+    def update(
+        self, name: str, batch: Batch, *, progress: Progress | None = None, **options: Unpack[WriteOptions]
+    ) -> UpdateResult: ...
+    def sync(
+        self,
+        name: str,
+        edges: EdgeList,
+        *,
+        dry_run: bool,
+        progress: Progress | None = None,
+        **options: Unpack[WriteOptions],
+    ) -> Synced: ...
+    def retain(self, name: str, keep: Retention) -> None: ...
+    def at(
+        self, name: str, revision: int | None = None, time: int | None = None, identity: int | None = None
+    ) -> Answers: ...
+    def history(self, name: str, pair: tuple[Label, Label] | None = None) -> Log: ...
+    def difference(self, old: Answers, new: Answers) -> Difference: ...
+    def watch(self, name: str, sources: Column, sinks: Column) -> Feed: ...
+    def index(self, name: str) -> Answers: ...
+    def info(self, name: str) -> Info: ...
+    def verify(self, name: str, flows: int | None, seed: int, progress: Progress | None) -> Verification: ...
+    def graphs(self) -> list[Info]: ...
+    def drop(self, name: str) -> None: ...
+    def backup(self, path: str | os.PathLike[str], *, replace: bool) -> None: ...
+    def close(self) -> None: ...

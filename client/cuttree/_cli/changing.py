@@ -1,0 +1,113 @@
+"""The commands that change a stored graph."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import typer
+
+import cuttree
+from cuttree._cli.asking import in_order_or_by_kind
+from cuttree._cli.commands import Task, command
+from cuttree._cli.history import print_edits
+from cuttree._cli.options import Indexing, NameArgument, NoteOption, Place
+from cuttree._cli.output import Output
+from cuttree._cli.terminal import notify, progress_bar
+from cuttree_core.base.errors import InvalidInput, RevisionConflict, quote
+from cuttree_core.base.text import counted, shown, some_labels
+from cuttree_core.model.batches import Batch
+
+
+@dataclass(frozen=True)
+class _Expecting:
+    """The options that refuse a change if the graph is not the one that was read."""
+
+    expected_revision: Annotated[
+        int | None,
+        typer.Option("--expected-revision", metavar="N", min=1, help="Refuse unless the graph is at this revision."),
+    ] = None
+    expected_identity: Annotated[
+        int | None,
+        typer.Option("--expected-identity", metavar="N", help="Refuse unless 'info --json' still gives this identity."),
+    ] = None
+
+    def graph(self, database: cuttree.Database, name: str) -> cuttree.Graph:
+        graph = database.graph(name)._printable()
+        if self.expected_identity not in (None, graph.info().identity):
+            raise RevisionConflict(f"The graph {quote(name)} was replaced by another of that name; read it again.")
+        return graph
+
+
+@command(Task.STORE)
+def update(
+    name: NameArgument,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight.")],
+    missing: Annotated[
+        Literal["error", "ignore"],
+        typer.Option("--missing", metavar="RULE", help="With ignore, pass over a removal of what is not there."),
+    ] = "error",
+    drop_isolated: Annotated[
+        bool, typer.Option("--drop-isolated", help="Remove the vertices that the batch leaves without an edge.")
+    ] = False,
+    note: NoteOption = None,
+    request_id: Annotated[
+        str | None, typer.Option("--request-id", metavar="ID", help="Apply the batch once, however often it is sent.")
+    ] = None,
+    rebuild: Annotated[bool, typer.Option("--rebuild", help="Build the whole tree anew, and not repair it.")] = False,
+    *,
+    expecting: _Expecting,
+    output: Output,
+    place: Place,
+) -> None:
+    """Apply a file of changes to a stored graph, in order, all or nothing."""
+    from cuttree_core.io.read import read_changes
+
+    with progress_bar(f"Updating {name}") as progress:
+        changes = read_changes(file)
+        with place.open() as database:
+            graph = expecting.graph(database, name)
+            new = graph._unknown(changes.vertices())
+            result = in_order_or_by_kind(
+                lambda batch: graph.update(
+                    **batch.arguments(),
+                    expected_revision=expecting.expected_revision,
+                    request_id=request_id,
+                    note=note,
+                    rebuild=rebuild,
+                    progress=progress,
+                ),
+                Batch(changes=changes, missing=missing, drop_isolated=drop_isolated),
+            )
+            if result.new_vertices:
+                gone = set(graph._unknown(new))
+                names = some_labels([vertex for vertex in new if vertex not in gone])
+                notify(f"{counted(result.new_vertices, 'new vertex', 'new vertices')}{': ' * bool(names)}{names}.")
+    if output.for_people:
+        how = "Repaired" if result.repaired else "Rebuilt"
+        notify(f"{how} the tree: {counted(result.recomputed, 'cut', 'cuts')} recomputed.")
+    output.record({"name": name, **result._facts()}, [f"Updated {shown(name)} to revision {result.revision}."])
+
+
+@command(Task.STORE)
+def sync(
+    name: NameArgument,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The whole graph as it is now.")],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Report the difference, and change nothing.")] = False,
+    note: NoteOption = None,
+    *,
+    expecting: _Expecting,
+    output: Output,
+    indexing: Indexing,
+    place: Place,
+) -> None:
+    """Make a stored graph what a file holds, in one revision, and print what changed."""
+    if indexing.settings() != Indexing().settings():
+        raise InvalidInput("A stored graph keeps its --exact, --engine and --terminals; leave them out.")
+    with progress_bar(f"Syncing {name}") as progress:
+        edges = indexing.read(file)
+        with place.open(threads=indexing.threads) as database:
+            synced = expecting.graph(database, name).sync(
+                edges, dry_run=dry_run, note=note, expected_revision=expecting.expected_revision, progress=progress
+            )
+    state = f"is now at revision {synced.revision}" if synced.update else f"stays at revision {synced.revision}"
+    facts: dict[str, Any] = {"name": name, "revision": synced.revision, "committed": synced.update is not None}
+    print_edits(synced, facts, f"{shown(name)} {state}", output)

@@ -1,0 +1,123 @@
+"""The commands that look into a stored graph's past."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+import cuttree
+from cuttree._cli.asking import SINK, SOURCE, read_pair_rows
+from cuttree._cli.commands import Task, command
+from cuttree._cli.options import KeepOption, NameArgument, Place, revision_or_time
+from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
+from cuttree._cli.showing import spare
+from cuttree._cli.terminal import notify
+from cuttree_core.base.errors import InvalidInput
+from cuttree_core.base.text import counted, shown, some_labels
+from cuttree_core.io.write.text import from_rows, records
+
+_HEADINGS = ["change", "source", "target", "old", "new"]
+_ROWS_SHOWN = 50
+
+
+@command(Task.PAST)
+def history(
+    name: NameArgument,
+    source: Annotated[str | None, SOURCE] = None,
+    sink: Annotated[str | None, SINK] = None,
+    plot: Annotated[
+        str | None, typer.Option("--plot", metavar="FILE", help="Draw the pair's value in this .svg or .png file.")
+    ] = None,
+    keep: KeepOption = None,
+    *,
+    output: Output,
+    place: Place,
+) -> None:
+    """List a stored graph's revisions and, given two vertices, their minimum cut at each."""
+    if plot is not None:
+        from cuttree_core.io import draw
+
+        if sink is None:
+            raise InvalidInput("--plot draws the value of a pair; give two vertices.")
+        draw.check_ready(plot)
+        spare(plot, place.path)
+    with place.open() as database:
+        graph = database.graph(name)._printable()
+        if keep is not None:
+            graph.retain(keep)
+        revisions = graph.history(source, sink)
+    precision = "seconds" if output.for_people else "microseconds"
+    headings = "revision", "time", "size", "vertices", "edges", *["value"] * (source is not None), "note"
+    table = {heading: [getattr(revision, heading) for revision in revisions] for heading in headings}
+    output.table(table | {"time": [time.astimezone().isoformat(timespec=precision) for time in table["time"]]})
+    if plot is not None:
+        draw.draw_history(table["time"], table["value"], f"Minimum cut between {shown(source)} and {shown(sink)}", plot)
+        notify(f"Wrote {plot}.")
+
+
+@command(Task.PAST)
+def diff(
+    name: NameArgument,
+    old: Annotated[str, typer.Argument(metavar="OLD", help="A revision, by number or by time.")],
+    new: Annotated[str | None, typer.Argument(metavar="NEW", help="Another; else the present one.")] = None,
+    pairs: Annotated[
+        str | None, typer.Option("--pairs", metavar="FILE", help="Also compare the values of these pairs.")
+    ] = None,
+    k: Annotated[str | None, typer.Option("--k", metavar="K", help="Also compare the components at K.")] = None,
+    *,
+    output: Output,
+    place: Place,
+) -> None:
+    """Print how two revisions of a stored graph differ."""
+    revisions = revision_or_time(old), None if new is None else revision_or_time(new)
+    chosen = None if pairs is None else read_pair_rows(pairs)
+    with place.open() as database:
+        found = database.graph(name)._printable().diff(*revisions, pairs=chosen, k=k)
+    values = [("value", change.source, change.sink, change.exact_old, change.exact_new) for change in found.values]
+    groups = {"old_components": found.old_components, "new_components": found.new_components}
+    facts = {"name": name, "old": found.old, "new": found.new}
+    print_edits(found, facts, f"From revision {found.old} to {found.new}", output, values, {} if k is None else groups)
+
+
+def print_edits(
+    edits: cuttree.Diff | cuttree.SyncResult,
+    facts: dict[str, Any],
+    heading: str,
+    output: Output,
+    values: list[Any] | None = None,
+    groups: dict[str, list[Any]] | None = None,
+) -> None:
+    rows: dict[str, list[Any]] = {
+        "added": [("added", u, v, None, weight) for u, v, weight in edits.added],
+        "removed": [("removed", u, v, weight, None) for u, v, weight in edits.removed],
+        "changed": [("changed", *row) for row in edits.changed],
+    } | ({} if values is None else {"values": values})
+    vertices = {"added_vertices": edits.added_vertices, "removed_vertices": edits.removed_vertices}
+    if output.as_json:
+        tables = {kind: list(records(from_rows(_HEADINGS[1:], [row[1:] for row in rows[kind]]))) for kind in rows}
+        write_json(facts | tables | vertices | (groups or {}))
+    elif output.as_csv:
+        lone = [(kind.replace("vertices", "vertex"), v, None, None, None) for kind in vertices for v in vertices[kind]]
+        members = [
+            (kind[:-1], vertex, None, *((number, None) if kind == "old_components" else (None, number)))
+            for kind, found in (groups or {}).items()
+            for number, group in enumerate(found, 1)
+            for vertex in group
+        ]
+        write_csv(from_rows(_HEADINGS, [*(row for kind in rows.values() for row in kind), *lone, *members]))
+    else:
+        counts = f"{counted(len(edits.added), 'edge', 'edges')} added, {len(edits.removed):,} removed"
+        write_lines([f"{heading}: {counts}, {len(edits.changed):,} changed.", *_details(rows, vertices, groups or {})])
+
+
+def _details(rows: dict[str, list[Any]], vertices: dict[str, list[Any]], groups: dict[str, list[Any]]) -> Iterator[str]:
+    if first := [row for kind in rows.values() for row in kind[:_ROWS_SHOWN]]:
+        yield ""
+        yield from aligned(from_rows(_HEADINGS, first))
+        if more := sum(map(len, rows.values())) - len(first):
+            yield f"And {more:,} more, which --csv and --json list."
+    lists = [(kind, labels) for kind, labels in vertices.items() if labels]
+    lists += [(kind[:-1], group) for kind, found in groups.items() for group in found[:_ROWS_SHOWN]]
+    if lists:
+        yield ""
+    yield from (f"{kind.replace('_', ' ').capitalize()}: {some_labels(labels)}" for kind, labels in lists)

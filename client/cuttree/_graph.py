@@ -1,0 +1,318 @@
+"""A stored graph: its present, its changes and its past."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime, timedelta
+from decimal import Decimal
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Self
+
+from cuttree._replay import SECONDS
+from cuttree._watch import Watch
+from cuttree_core.analysis import groups, values
+from cuttree_core.api.history import (
+    MICROSECOND,
+    Diff,
+    Revision,
+    SyncResult,
+    edits_of,
+    revisions_of,
+    to_microseconds,
+    value_change,
+)
+from cuttree_core.api.queries import Queries, pair_columns, warn_if_rounded
+from cuttree_core.base.arguments import progress_or_none, revision_or_none, text
+from cuttree_core.base.arrays import Column, Label, Progress, as_list
+from cuttree_core.base.errors import Error, InvalidInput, quote
+from cuttree_core.index.answers import Answers, Arguments, Query, Result
+from cuttree_core.model.batches import Batch, Missing
+from cuttree_core.model.results import Info
+from cuttree_core.model.updates import Retention, UpdateResult, WriteOptions
+from cuttree_core.model.verification import Verification
+from cuttree_core.model.weights import Amount
+
+if TYPE_CHECKING:
+    from cuttree._database import Database
+
+
+_AGE = re.compile(r"(.*\d)\s*([smhdw])")
+
+
+class Graph(Queries):
+    """A stored graph, from `Database.create` or `Database.graph`. Each query is answered from its newest revision.
+
+    Queries raise `UnknownGraph` once the graph is dropped, and `Unavailable` while its server is away.
+    """
+
+    def __init__(self, database: Database, name: str, identity: int) -> None:
+        self._database, self._name = database, name
+        self._identity = identity
+
+    @property
+    def name(self) -> str:
+        """The graph's name in its database."""
+        return self._name
+
+    def info(self) -> Info:
+        """The graph's size, revision and resolution."""
+        info = self._database._live().info(self._name)
+        self._identity = info.identity
+        return info
+
+    def update(
+        self,
+        *,
+        add: Iterable[Any] = (),
+        subtract: Iterable[Any] = (),
+        set: Iterable[Any] = (),
+        remove: Iterable[Any] = (),
+        add_vertices: Iterable[Label] = (),
+        remove_vertices: Iterable[Label] = (),
+        changes: Iterable[Any] = (),
+        missing: Missing = "error",
+        drop_isolated: bool = False,
+        expected_revision: int | None = None,
+        request_id: str | None = None,
+        note: str | None = None,
+        rebuild: bool = False,
+        progress: Progress | None = None,
+    ) -> UpdateResult:
+        """Apply one batch, all or nothing, and return once it is on disk.
+
+        `add`, `subtract` and `set` take (u, v, weight) rows, and `remove` takes (u, v). `add` makes the edge and its
+        ends if they are new; `subtract` down to 0 removes the edge. Only those two may mention an edge twice.
+        `changes` takes the place of them all, and applies rows such as ("add", u, v, weight), ("remove", u, v) and
+        ("remove_vertex", u) in order. `missing="ignore"` passes over a removal of what is not there.
+        `drop_isolated` removes the vertices that the batch leaves without an edge.
+
+        `note` is stored with the revision. `rebuild` builds the whole tree anew. A batch sent again with the same
+        `request_id` gets its first result; a remote one is sent again by itself if the connection fails.
+
+        Raises `RevisionConflict` unless the graph is at `expected_revision`, and has not been replaced since this
+        handle last showed a revision. Raises `InvalidInput` or `UnknownVertex` for a row that cannot be applied.
+
+        >>> import cuttree
+        >>> with cuttree.open("update.db") as db:
+        ...     graph = db.create("line", [("a", "b", 3), ("b", "c", 1)])
+        ...     graph.update(add=[("a", "c", 2)], expected_revision=1).revision, graph.min_cut_value("a", "c")
+        (2, 3)
+        """
+        batch = Batch.from_rows(
+            add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated
+        )
+        options = self._write_options(expected_revision, note) | WriteOptions(
+            request_id=None if request_id is None else text(request_id, "request_id"), rebuild=bool(rebuild)
+        )
+        result = self._database._writable().update(self._name, batch, progress=progress_or_none(progress), **options)
+        self._committed(result)
+        return result
+
+    def sync(
+        self,
+        /,
+        source: Any,
+        *,
+        dry_run: bool = False,
+        note: str | None = None,
+        expected_revision: int | None = None,
+        progress: Progress | None = None,
+        **reading: Any,
+    ) -> SyncResult:
+        """Make the graph what `source` holds, in one revision, and report the difference. Watches go on.
+
+        `source` and the options for reading it are those of `cuttree.build`. Vertices that it lacks are removed.
+        `dry_run` only reports. With no difference and no `note`, no revision is made.
+
+        >>> import cuttree
+        >>> with cuttree.open("sync.db") as db:
+        ...     synced = db.create("line", [("a", "b", 3), ("b", "c", 1)]).sync([("a", "b", 4), ("a", "c", 1)])
+        >>> synced.revision, synced.added, synced.removed, synced.changed
+        (2, [('a', 'c', 1)], [('b', 'c', 1)], [('a', 'b', 3, 4)])
+        """
+        from cuttree_core.io.read.sources import read_source
+
+        backend = self._database._live() if dry_run else self._database._writable()
+        options, progress = self._write_options(expected_revision, note), progress_or_none(progress)
+        synced = backend.sync(
+            self._name, read_source(source, **reading), dry_run=bool(dry_run), progress=progress, **options
+        )
+        self._identity = synced.identity
+        if synced.result:
+            self._committed(synced.result)
+        return SyncResult(revision=synced.revision, update=synced.result, **edits_of(synced.difference, self._show))
+
+    def history(self, source: Label = None, sink: Label = None) -> list[Revision]:
+        """The revisions that the graph keeps, oldest first. Given two vertices, each has their minimum cut then."""
+        if (source is None) != (sink is None):
+            raise InvalidInput("history follows the value of a pair; give two vertices, or none.")
+        log = self._database._live().history(self._name, None if source is None else (source, sink))
+        self._identity = log.identity
+        return revisions_of(log, self._show)
+
+    def at(self, revision: int | datetime | None = None) -> PinnedGraph:
+        """The graph as it was at a revision or a time, to ask anything of. With neither, it pins the present.
+
+        A time without a zone is local. Raises `RevisionGone` if the history does not reach back so far.
+
+        >>> import cuttree
+        >>> with cuttree.open("past.db") as db:
+        ...     graph = db.create("line", [("a", "b", 3)])
+        ...     _ = graph.update(add=[("a", "b", 2)])
+        ...     graph.at(1).min_cut_value("a", "b"), graph.min_cut_value("a", "b")
+        (3, 5)
+        """
+        pinned = PinnedGraph(self, self._at(revision))
+        self._identity = pinned._revision.identity
+        return pinned
+
+    def diff(
+        self,
+        old: int | datetime,
+        new: int | datetime | None = None,
+        *,
+        pairs: Iterable[Any] | None = None,
+        k: float | Decimal | str | None = None,
+    ) -> Diff:
+        """How revision `new`, by default the present one, differs from `old`. Each may also be a time.
+
+        It gives the edges and vertices that differ, those of `pairs` whose values do, and the groups at `k` that do.
+        """
+        after = self._at(new)
+        before = self._at(old, after.identity)
+        columns = pair_columns(() if pairs is None else pairs)
+        amounts = [_amounts(answers, *columns) for answers in (before, after)]
+        changes = map(value_change, zip(*map(as_list, columns), strict=True), *amounts)
+        old_groups, new_groups = (self._groups(answers, k) for answers in (before, after))
+        return Diff(
+            old=before.info().revision,
+            new=after.info().revision,
+            **edits_of(self._database._live().difference(before, after), self._show),
+            values=[change for change in changes if change.exact_old != change.exact_new],
+            old_components=[group for key, group in old_groups.items() if key not in new_groups],
+            new_components=[group for key, group in new_groups.items() if key not in old_groups],
+        )
+
+    def retain(self, keep: int | timedelta | str) -> None:
+        """Keep this many revisions, or those of this age, such as "90d". Older ones are forgotten at once."""
+        self._database._writable().retain(self._name, retention(keep))
+
+    def watch(self, pairs: Iterable[Any] | None = None) -> Watch:
+        """Follow every revision that is committed from now on, with the changes in these (source, sink) pairs' values.
+
+        A pair may name a vertex that the graph lacks: its value is None until the vertex comes. Raises
+        `LimitExceeded` past 10,000 pairs, or 256 watches on one database.
+
+        >>> import cuttree
+        >>> with cuttree.open("watch.db") as db:
+        ...     graph = db.create("line", [("a", "b", 3), ("b", "c", 1)])
+        ...     with graph.watch([("a", "b"), ("a", "c")]) as events:
+        ...         _ = graph.update(add=[("b", "c", 1)])
+        ...         [(change.sink, change.old, change.new) for change in next(events).changes]
+        [('c', 1, 2)]
+        """
+        sources, sinks = pair_columns(() if pairs is None else pairs)
+        listed = list(zip(as_list(sources), as_list(sinks), strict=True))
+        # The copies keep the watch from following an array that the caller goes on to change.
+        feed = self._database._live().watch(self._name, sources.copy(), sinks.copy())
+        return Watch(self._name, listed, feed, self._database._live)
+
+    def __repr__(self) -> str:
+        return f"<Graph {self._name!r}>"
+
+    def _answers(self) -> Answers:
+        return self._database._live().index(self._name)
+
+    def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
+        return self._database._live().verify(self._name, flows, seed, progress)
+
+    def _ask(self, query: Query[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        answers = self._answers()
+        result = answers.ask(query, *args, **kwargs)
+        if hasattr(result[0] if isinstance(result, list) and result else result, "revision"):
+            self._identity = answers.identity
+        return result
+
+    def _pinned(self) -> Answers:
+        return self._at(None)
+
+    def _at(self, when: object, identity: int | None = None) -> Answers:
+        if isinstance(when, datetime):
+            return self._database._live().at(self._name, None, to_microseconds(when), identity)
+        if when is not None and (isinstance(when, bool) or not isinstance(when, Integral) or abs(int(when)) >> 62):
+            raise InvalidInput(f"{quote(when)} is neither a revision nor a time; give a number or a datetime.")
+        return self._database._live().at(self._name, None if when is None else int(when), None, identity)
+
+    def _groups(self, answers: Answers, k: object) -> dict[frozenset[Any], set[Any]]:
+        found = [] if k is None else self._show.groups(*answers.ask(groups.components, Amount.parse(k, "k"), 1))
+        return {frozenset(group): group for group in found}
+
+    def _write_options(self, expected_revision: object, note: object) -> WriteOptions:
+        revision = revision_or_none(expected_revision)
+        return WriteOptions(
+            expected_revision=revision,
+            expected_identity=None if revision is None else self._identity,
+            note=None if note is None else text(note, "note"),
+        )
+
+    def _committed(self, result: UpdateResult) -> None:
+        self._identity = result.identity
+        if result.rounded:
+            with suppress(Error):  # the batch is committed, so a failure here must not pass for a refusal
+                warn_if_rounded(self._database._live().info(self._name))
+
+
+class PinnedGraph(Queries):
+    """One revision of a stored graph, from `Graph.at`. Later batches do not change it.
+
+    It is a context manager, though nothing needs closing. On a server it lasts while its revision is kept.
+    """
+
+    def __init__(self, graph: Graph, revision: Answers) -> None:
+        self._database, self._name, self._revision, self._show = graph._database, graph.name, revision, graph._show
+        self._number = revision.info().revision
+
+    @property
+    def revision(self) -> int:
+        """The revision that it answers from."""
+        return self._number
+
+    def close(self) -> None:
+        """It holds only memory."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<PinnedGraph {self._name!r} at revision {self.revision}>"
+
+    def _answers(self) -> Answers:
+        self._database._live()
+        return self._revision
+
+
+def retention(keep: object) -> Retention:
+    if isinstance(keep, str) and (age := _AGE.fullmatch(keep.strip())):
+        found = Retention(0, Amount.parse(age[1], "keep").ceiling_at(6) * SECONDS[age[2]])
+    elif isinstance(keep, timedelta):
+        found = Retention(0, keep // MICROSECOND)
+    elif isinstance(keep, str) and keep.isascii() and keep.isdecimal() and len(keep) < 19:
+        found = Retention(int(keep))
+    else:
+        found = Retention(int(keep) if isinstance(keep, Integral) and not isinstance(keep, bool) else 0)
+    if not 0 < sum(found) < 2**62:
+        raise InvalidInput(f"keep is {quote(keep)}; give a number of revisions from 1 up, or an age such as '90d'.")
+    return found
+
+
+def _amounts(answers: Answers, sources: Column, sinks: Column) -> list[Amount | None]:
+    found, absent = answers.ask(values.known_values, sources, sinks)
+    amounts: list[Amount | None] = list(map(found.amount, range(len(found))))
+    for row in absent.tolist():
+        amounts[row] = None
+    return amounts

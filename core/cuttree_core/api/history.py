@@ -1,0 +1,125 @@
+"""What a stored graph tells of its past: its revisions, and how two of them differ."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from cuttree_core.api.presentation import Presentation
+from cuttree_core.base.arrays import as_list
+from cuttree_core.model.differences import Difference
+from cuttree_core.model.updates import Log, UpdateResult
+from cuttree_core.model.weights import Amount
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MICROSECOND = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Revision:
+    """One entry of `Graph.history`."""
+
+    revision: int
+    time: datetime
+    """When it was committed, in UTC."""
+    note: str | None
+    size: int
+    """How many edges it added, removed or changed."""
+    vertices: int
+    edges: int
+    """The graph's size after it."""
+    value: int | float | None
+    """The minimum cut of the pair that was asked about; None without one, or while a vertex is absent."""
+
+
+@dataclass(frozen=True)
+class ValueChange:
+    """A pair whose minimum cut changed. A value is None while the graph lacks one of the two vertices."""
+
+    source: Any
+    sink: Any
+    old: int | float | None
+    new: int | float | None
+    """An int for an integer graph, else the nearest float."""
+    exact_old: Decimal | None
+    exact_new: Decimal | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Edits:
+    added: list[tuple[Any, Any, int | float]]
+    removed: list[tuple[Any, Any, int | float]]
+    changed: list[tuple[Any, Any, int | float, int | float]]
+    """(u, v, old weight, new weight)"""
+    added_vertices: list[Any]
+    removed_vertices: list[Any]
+
+    def __bool__(self) -> bool:
+        return any((self.added, self.removed, self.changed, self.added_vertices, self.removed_vertices))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diff(_Edits):
+    """How revision `new` differs from `old`, from `Graph.diff`. It is true if an edge or a vertex differs."""
+
+    old: int
+    new: int
+    values: list[ValueChange]
+    """Those of the chosen pairs whose value differs."""
+    old_components: list[set[Any]]
+    new_components: list[set[Any]]
+    """The groups at the chosen k that only the one revision has, largest first."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SyncResult(_Edits):
+    """What `Graph.sync` changed, or would change. It is true if there is anything."""
+
+    revision: int
+    """The revision that the sync made or, if it made none, the one that it compared with."""
+    update: UpdateResult | None
+    """None for a dry run, and if there was nothing to commit."""
+
+
+def edits_of(difference: Difference, show: Presentation) -> dict[str, Any]:
+    """The fields that `Diff` and `SyncResult` share."""
+    changed = zip(show.rows(difference.changed), show.numbers(difference.previous).tolist(), strict=True)
+    return {
+        "added": show.rows(difference.added),
+        "removed": show.rows(difference.removed),
+        "changed": [(u, v, old, new) for (u, v, new), old in changed],
+        "added_vertices": as_list(difference.added_vertices),
+        "removed_vertices": as_list(difference.removed_vertices),
+    }
+
+
+def value_change(pair: tuple[Any, Any], old: Amount | None, new: Amount | None) -> ValueChange:
+    numbers = [None if amount is None else amount.number() for amount in (old, new)]
+    exact = [None if amount is None else amount.decimal() for amount in (old, new)]
+    return ValueChange(*pair, numbers[0], numbers[1], exact[0], exact[1])
+
+
+def revisions_of(log: Log, show: Presentation) -> list[Revision]:
+    values: list[Any] = show.numbers(log.values).tolist() or [None] * len(log.revisions)
+    for row in log.absent.tolist():
+        values[row] = None
+    columns = map(as_list, (log.revisions, log.times, log.notes, log.sizes, log.vertices, log.edges))
+    return [
+        Revision(
+            revision=number, time=to_datetime(time), note=note or None, size=size, vertices=n, edges=m, value=value
+        )
+        for number, time, note, size, n, m, value in zip(*columns, values, strict=True)
+    ]
+
+
+def to_datetime(microseconds: int) -> datetime:
+    return _EPOCH + microseconds * MICROSECOND
+
+
+def to_microseconds(time: datetime) -> int:
+    """A time without a zone is local, as `datetime.now()` is."""
+    if time.utcoffset() is None:
+        time = time.astimezone() if 1 < time.year < 9999 else time.replace(tzinfo=UTC)
+    return (time - _EPOCH) // MICROSECOND

@@ -1,0 +1,50 @@
+"""An earlier revision, from a later one and what the batches since overwrote. It runs no flow."""
+
+from collections.abc import Callable, Sequence
+from typing import cast
+
+import numpy as np
+
+from cuttree_core.base.arrays import Ids
+from cuttree_core.index.index import Index
+from cuttree_core.model.forest import Forest
+from cuttree_core.model.graph import Edits
+from cuttree_core.model.labels import Kind, Labels
+from cuttree_core.model.records import Undo
+from cuttree_core.model.weights import Weights
+
+
+def earlier(index: Index, undos: Sequence[Undo], check: Callable[[Labels, Forest], None]) -> Index:
+    """`undos` are the newest first. `check` sees the tree before any kernel does."""
+    room, count = max(len(index.labels), *(undo.numbers for undo in undos)), undos[-1].numbers
+    parent, value = np.full(room, -1, np.int32), np.zeros(room, np.int64)
+    parent[: len(index.labels)], value[: len(index.labels)] = index.forest
+    for undo in undos:
+        parent[undo.tree_vertices], value[undo.tree_vertices] = undo.parent, undo.value
+    labels = _labels(index.labels, undos, room)
+    forest = Forest(parent[:count], value[:count])
+    forest.parent[labels.vacant], forest.value[labels.vacant] = -1, 0
+    check(labels, forest)
+
+    keys, oldest = np.unique(np.concatenate([undo.keys for undo in reversed(undos)]), return_index=True)
+    present = np.concatenate([undo.weights.units >= 0 for undo in reversed(undos)])[oldest]
+    parts = [Weights(np.maximum(undo.weights.units, 0), undo.weights.scale) for undo in reversed(undos)]
+    graph = index.graph.edited(index.graph.look_up(keys), Edits(keys, Weights.concatenate(parts)[oldest], present))
+    lineage = index.lineage._replace(repairer=index.lineage.repairer.apart())
+    return Index(lineage, index.revision - len(undos), labels, graph, forest)
+
+
+def _labels(labels: Labels, undos: Sequence[Undo], room: int) -> Labels:
+    kind, count = cast(Kind, undos[-1].label_kind), undos[-1].numbers
+    if kind == labels.kind and not any(len(undo.added) or len(undo.removed) for undo in undos):
+        return labels
+    if kind == "unset":
+        return Labels.of([], stored=True)
+    names, used = np.zeros(room, object if kind == "text" else np.int64), np.zeros(room, np.bool_)
+    names[: len(labels)], used[: len(labels)] = labels.column(slice(None)), labels.used
+    for undo in undos:
+        used[undo.added] = False
+        names[undo.removed], used[undo.removed] = undo.removed_labels, True
+    vacant: Ids = np.flatnonzero(~used[:count]).astype(np.int32)
+    names[vacant] = "" if kind == "text" else 0
+    return Labels(kind, names[:count], vacant)

@@ -1,0 +1,127 @@
+"""The index behind a name in a request: a graph's present revision, an earlier one, or a what-if."""
+
+import re
+import secrets
+import threading
+import time
+from collections import OrderedDict
+from typing import TypeAlias
+
+from cuttree_core.base.errors import UnknownGraph, quote
+from cuttree_core.index.index import Index
+from cuttree_core.index.what_if import WhatIfIndex
+from cuttree_server.service import Service
+
+IDLE_SECONDS = 300
+Found: TypeAlias = Index | WhatIfIndex
+_REVISION = re.compile(r"([^/]+)/(\d{1,18})(?:/(\d{1,19}))?", re.ASCII)
+
+
+def is_stored_name(name: str) -> bool:
+    """No graph's name has a slash."""
+    return "/" not in name
+
+
+def graph_of(name: str) -> str:
+    return name.partition("/")[0]
+
+
+class Indexes:
+    """A client can make a what-if again, and the store a revision, so any that is held here may be forgotten."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self.what_ifs, self._revisions = (_Held(service.limits.views, service.memory_budget) for _ in range(2))
+        self._opening = threading.Lock()
+
+    def find(self, name: str) -> Found:
+        if is_stored_name(name):
+            return self._service.index(name)
+        if held := self.what_ifs.get(name) or self._revisions.get(name):
+            return held
+        if not (match := _REVISION.fullmatch(name)):
+            raise UnknownGraph(f"The server holds no such view of {quote(graph_of(name))}; make it again.")
+        return self.pin(match[1], int(match[2]), None, int(match[3]) if match[3] else None)[1]
+
+    def pin(self, graph: str, revision: int | None, moment: int | None, identity: int | None) -> tuple[str, Found]:
+        """A revision, and its lasting name."""
+        index: Found = self._service.at(graph, identity=identity)
+        if revision is not None or moment is not None:
+            revision, identity = self._service.find_revision(graph, revision, moment), index.identity
+        if revision not in (None, index.revision):
+            with self._opening:  # so that many callers of one revision open it once
+                name = f"{graph}/{revision}/{identity}"
+                index = self._revisions.get(name) or self._service.at(graph, revision, None, identity)
+                self._revisions.put(name, index)
+        name = f"{graph}/{index.revision}/{index.identity}"
+        self._revisions.put(name, index)
+        return name, index
+
+    def add_what_if(self, graph: str, after: WhatIfIndex) -> str:
+        """Returns its name, which nobody can guess."""
+        self.what_ifs.put(name := f"{graph}/{secrets.token_hex(16)}", after)
+        try:
+            self._service.info(graph)
+        except UnknownGraph:  # dropped while the what-if was being made
+            self.what_ifs.drop(name)
+            raise
+        return name
+
+    def drop_all(self, graph: str | None = None) -> None:
+        """Those of one graph, or else every one."""
+        self.what_ifs.drop_all(graph)
+        self._revisions.drop_all(graph)
+
+
+class _Held:
+    """At most `most` indexes and, unless it is None, `most_bytes` in all. The least recently used give way."""
+
+    def __init__(self, most: int, most_bytes: int | None) -> None:
+        self._most, self._most_bytes = most, most_bytes
+        self._held: OrderedDict[str, tuple[Found, float]] = OrderedDict()  # with the time of last use, oldest first
+        self._lock = threading.Lock()
+        self._timer: threading.Timer | None = None
+
+    def put(self, name: str, index: Found) -> None:
+        with self._lock:
+            is_new = self._held.pop(name, None) is None
+            self._held[name] = index, time.monotonic()
+            if is_new:
+                self._trim()
+
+    def get(self, name: str) -> Found | None:
+        with self._lock:
+            if name not in self._held:
+                return None
+            index, _ = self._held.pop(name)
+            self._held[name] = index, time.monotonic()
+        return index
+
+    def drop(self, name: str) -> None:
+        with self._lock:
+            self._held.pop(name, None)
+
+    def drop_all(self, graph: str | None) -> None:
+        with self._lock:
+            for name in [name for name in self._held if graph in (None, graph_of(name))]:
+                del self._held[name]
+            if self._timer and not self._held:
+                self._timer.cancel()
+                self._timer = None
+
+    def _trim(self) -> None:
+        """The caller holds the lock. The newest stays, whatever its size."""
+        held, since = 0, time.monotonic() - IDLE_SECONDS
+        for rank, (name, (index, used)) in enumerate(reversed(self._held.copy().items())):
+            held += index.memory_bytes() if self._most_bytes else 0
+            if rank >= self._most or used <= since or (rank and self._most_bytes and held > self._most_bytes):
+                del self._held[name]
+        if self._held and self._timer is None:
+            self._timer = threading.Timer(IDLE_SECONDS / 10, self._expire)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _expire(self) -> None:
+        with self._lock:
+            self._timer = None
+            self._trim()

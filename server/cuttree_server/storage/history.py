@@ -1,0 +1,143 @@
+"""The `revisions` table: for each kept revision its time, its note, and what its batch overwrote."""
+
+import json
+import sqlite3
+import struct
+import time
+import zlib
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from cuttree_core.base.arrays import Column, as_list
+from cuttree_core.model.labels import MOST_VERTICES
+from cuttree_core.model.records import Undo
+from cuttree_core.model.weights import MOST_DIGITS, Weights
+from cuttree_server.storage.catalog import GraphRow
+from cuttree_server.storage.faults import check, decoding, require
+from cuttree_server.storage.segments import decode_units, encode_units
+
+_REVISION_BITS = 40
+"""A row's id is its graph's id and then its revision, so that a commit writes to one B-tree and no index."""
+_KINDS = ("unset", "integer", "text")
+_HEADER = struct.Struct("<8q")
+_SMALL_UNDO = 1 << 14
+_PLAIN, _COMPRESSED = b"p", b"z"
+_IN_RANGE = "FROM revisions WHERE id BETWEEN ? AND ?"
+
+Entry = tuple[int, int, str, int, int, int]
+"""A revision's number, time, note and size, and the graph's vertices and edges."""
+
+
+def begin(connection: sqlite3.Connection, graph: GraphRow, note: str) -> GraphRow:
+    """Starts a graph's history at its present revision."""
+    return _insert(connection, graph._replace(oldest=graph.revision), note, graph.edges, b"")
+
+
+def append(connection: sqlite3.Connection, graph: GraphRow, note: str, size: int, undo: Undo) -> GraphRow:
+    kept = graph.keep_revisions != 1
+    return prune(connection, _insert(connection, graph, note, size, _encode(undo) if kept else b""))
+
+
+def prune(connection: sqlite3.Connection, graph: GraphRow) -> GraphRow:
+    """By age, a revision stays for as long as it was the present one at some time within that age."""
+    if graph.keep_revisions:
+        oldest = graph.revision - graph.keep_revisions + 1
+    else:
+        oldest = revision_at(connection, graph, _now() - graph.keep_age) or 0
+    if oldest <= graph.oldest:
+        return graph
+    connection.execute(f"DELETE {_IN_RANGE}", _ids(graph, 0, oldest - 1))
+    return graph._replace(oldest=oldest)
+
+
+def remove(connection: sqlite3.Connection, graph: GraphRow) -> None:
+    connection.execute(f"DELETE {_IN_RANGE}", _ids(graph, 0, (1 << _REVISION_BITS) - 1))
+
+
+def revision_at(connection: sqlite3.Connection, graph: GraphRow, moment: int) -> int | None:
+    """The revision that was the present one then; None if that is before the oldest."""
+    first, last = _ids(graph, graph.oldest, graph.revision)
+    later = connection.execute(
+        f"SELECT id {_IN_RANGE} AND time > ? ORDER BY id LIMIT 1", (first, last, moment)
+    ).fetchall()
+    revision = graph.oldest + later[0][0] - first - 1 if later else graph.revision
+    return revision if revision >= graph.oldest else None
+
+
+def entries(connection: sqlite3.Connection, graph: GraphRow, last: int) -> list[Entry]:
+    """Oldest first."""
+    return [entry for entry, _ in _rows(connection, graph, graph.oldest, last)][::-1]
+
+
+def undos(connection: sqlite3.Connection, graph: GraphRow, first: int, last: int) -> Generator[Undo, None, None]:
+    """What leads back from revision `last` to `first`, newest first."""
+    for _, blob in _rows(connection, graph, first + 1, last):
+        with decoding("its history"):
+            undo = _decode(blob)
+        yield undo
+
+
+def _rows(connection: sqlite3.Connection, graph: GraphRow, first: int, last: int) -> Iterator[tuple[Entry, bytes]]:
+    query = f"SELECT time, note, size, vertices, edges, checksum, undo {_IN_RANGE} ORDER BY id DESC"
+    revision = last
+    with closing(connection.execute(query, _ids(graph, first, last))) as rows:
+        for *facts, recorded, blob in rows:
+            entry: Any = (revision, *facts)
+            with decoding("its history"):
+                check(_checksum(graph, entry, blob), recorded, "its history")
+            yield entry, blob
+            revision -= 1
+    require(revision == first - 1, "some of its history is missing")
+
+
+def _insert(connection: sqlite3.Connection, graph: GraphRow, note: str, size: int, undo: bytes) -> GraphRow:
+    graph = graph._replace(time=max(_now(), graph.time + 1))  # times rise even if the clock is set back
+    entry = graph.revision, graph.time, note, size, graph.vertices, graph.edges
+    row = graph.id << _REVISION_BITS | graph.revision, *entry[1:], _checksum(graph, entry, undo), undo
+    connection.execute("INSERT INTO revisions VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+    return graph
+
+
+def _ids(graph: GraphRow, first: int, last: int) -> tuple[int, int]:
+    return (graph.id << _REVISION_BITS) + first, (graph.id << _REVISION_BITS) + last
+
+
+def _now() -> int:
+    return time.time_ns() // 1000
+
+
+def _checksum(graph: GraphRow, entry: Entry, undo: bytes) -> int:
+    revision, moment, note, *sizes = entry
+    return zlib.crc32(undo, zlib.crc32(struct.pack("<6q", graph.identity, revision, moment, *sizes) + note.encode()))
+
+
+def _encode(undo: Undo) -> bytes:
+    labels = json.dumps(as_list(undo.removed_labels)).encode() if len(undo.removed) else b""
+    columns = undo.added, undo.removed, undo.keys, undo.tree_vertices, undo.parent, undo.value
+    counts = *(len(column) for column in columns[:4]), len(labels)
+    data = b"".join(
+        [
+            _HEADER.pack(_KINDS.index(undo.label_kind), undo.numbers, undo.weights.scale, *counts),
+            np.concatenate(columns, dtype="<i8").tobytes(),
+            labels,
+            encode_units(undo.weights.units) if len(undo.keys) else b"",
+        ]
+    )
+    return _PLAIN + data if len(data) < _SMALL_UNDO else _COMPRESSED + zlib.compress(data, 1)
+
+
+def _decode(blob: bytes) -> Undo:
+    data = zlib.decompress(blob[1:]) if blob[:1] == _COMPRESSED else blob[1:]
+    kind, numbers, scale, *counts, label_bytes = _HEADER.unpack_from(data)
+    require(0 <= numbers <= MOST_VERTICES and 0 <= scale <= MOST_DIGITS, "its history has a row that cannot be right")
+    stops = np.cumsum([*counts, counts[3], counts[3]]).tolist()
+    integers = np.frombuffer(data, "<i8", stops[-1], _HEADER.size)
+    added, removed, keys, vertices, parent, value = map(integers.__getitem__, map(slice, [0, *stops], stops))
+    rest = data[_HEADER.size + integers.nbytes :]
+    labels: Column = json.loads(rest[:label_bytes]) if label_bytes else []
+    units = decode_units(rest[label_bytes:], len(keys)) if len(keys) else keys
+    weights = Weights(units if units.dtype == object else units.astype(np.int64), scale)
+    return Undo(_KINDS[kind], numbers, added, removed, labels, keys, weights, vertices, parent, value)

@@ -1,0 +1,99 @@
+"""Reading a graph's history: its list of revisions, an earlier revision, and a pair's value at each."""
+
+import os
+import sqlite3
+from contextlib import closing, suppress
+
+import numpy as np
+
+from cuttree_core.api.history import to_datetime
+from cuttree_core.base.arrays import Label
+from cuttree_core.base.errors import InvalidInput, RevisionGone, UnknownVertex, quote
+from cuttree_core.base.interrupts import check_interrupt
+from cuttree_core.index.index import Index
+from cuttree_core.index.past import earlier
+from cuttree_core.model.records import Undo
+from cuttree_core.model.updates import Log
+from cuttree_core.model.weights import Amount, Weights
+from cuttree_server.storage import history, structure
+from cuttree_server.storage.catalog import GraphRow
+from cuttree_server.storage.faults import decoding
+
+_MOST_ROWS_AT_ONCE = 1 << 22
+
+
+class Past:
+    """One graph's history within a read transaction. A file of format 1 has just the present, as of its last write."""
+
+    def __init__(self, connection: sqlite3.Connection, graph: GraphRow, path: str) -> None:
+        self._connection, self._graph, self._path = connection, graph, path
+
+    def entries(self, last: int) -> list[history.Entry]:
+        graph = self._graph
+        if graph.oldest:
+            return history.entries(self._connection, graph, last)
+        return [(graph.revision, os.stat(self._path).st_mtime_ns // 1000, "", graph.edges, graph.vertices, graph.edges)]
+
+    def revision_at(self, moment: int) -> int:
+        graph = self._graph
+        if not graph.oldest and moment >= self.entries(0)[0][1]:
+            return graph.revision
+        if not graph.oldest or (revision := history.revision_at(self._connection, graph, moment)) is None:
+            raise self.gone("as early as that")
+        return revision
+
+    def at(self, index: Index, revision: int) -> Index:
+        """An earlier revision than the index's."""
+        if revision < (self._graph.oldest or self._graph.revision):
+            raise self.gone(str(revision))
+        undos: list[Undo] = []
+        with closing(history.undos(self._connection, self._graph, revision, index.revision)) as stored:
+            rows = 0
+            for undo in stored:
+                undos.append(undo)
+                if (rows := rows + len(undo.keys) + len(undo.parent)) > _MOST_ROWS_AT_ONCE:
+                    index, undos, rows = _earlier(index, undos), [], 0
+        return _earlier(index, undos) if undos else index
+
+    def log(self, last: int, index: Index | None = None, pair: tuple[Label, Label] | None = None) -> Log:
+        """The entries up to `last` and, given that revision's index and a pair, its values."""
+        entries = self.entries(last) if last >= self._graph.oldest else []
+        numbers, times, notes, *sizes = map(list, zip(*entries, strict=True)) if entries else [[]] * 6
+        amounts = self._values(index, pair, numbers[0]) if index and pair and entries else []
+        scale = max((amount.scale for amount in amounts if amount), default=0)
+        values = Weights.from_ints([amount.ceiling_at(scale) if amount else 0 for amount in amounts], scale)
+        integers = [np.array(column, np.int64) for column in (numbers, times, *sizes)]
+        absent = np.flatnonzero([amount is None for amount in amounts])
+        return Log(
+            integers[0], integers[1], notes, integers[2], integers[3], integers[4], values, absent, self._graph.identity
+        )
+
+    def _values(self, index: Index, pair: tuple[Label, Label], first: int) -> list[Amount | None]:
+        newest, amounts = index, [_value(index, pair)]
+        if first < index.revision:
+            with closing(history.undos(self._connection, self._graph, first, index.revision)) as stored:
+                for undo in stored:
+                    amounts.append(_value(index := _earlier(index, [undo]), pair))
+        if not any(amounts):
+            newest.value(*pair)  # which says what is wrong with a pair that never had a value
+        return amounts[::-1]
+
+    def gone(self, which: str) -> RevisionGone:
+        graph = self._graph
+        revision, time, *_ = self.entries(graph.oldest)[0]
+        return RevisionGone(
+            f"The graph {quote(graph.name)} keeps no revision {which}; the oldest that it keeps is {revision}, "
+            f"from {to_datetime(time).isoformat(timespec='seconds')}."
+        )
+
+
+def _earlier(index: Index, undos: list[Undo]) -> Index:
+    check_interrupt()
+    with decoding("its history"):
+        return earlier(index, undos, structure.check_past_tree)
+
+
+def _value(index: Index, pair: tuple[Label, Label]) -> Amount | None:
+    with suppress(UnknownVertex, InvalidInput):
+        return index.value(*pair)
+    return None
