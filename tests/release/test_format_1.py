@@ -120,3 +120,45 @@ def test_sql_reads_the_tree(db, path):
         query = "SELECT value, units, scale FROM tree WHERE graph = ? ORDER BY value"
         rows = connection.execute(query, ["Zürich's text"]).fetchall()
     assert rows == [(0.225, 225, 3), (0.8, 800, 3), (2.0, 2000, 3)]
+
+
+def test_history_starts_at_the_present_revision(db):
+    graph = db.graph("integers")
+    before = graph.tree_edges()
+    graph.update(remove_vertices=[4])
+    assert [entry.revision for entry in graph.history()] == [4, 5] and graph.at(4).tree_edges() == before
+    with pytest.raises(cuttree.RevisionGone, match="keeps is 4"):
+        graph.at(3)
+
+
+@pytest.mark.parametrize("migrated", [False, True])
+def test_read_only_writes_nothing(path, tmp_path, migrated):
+    if migrated:
+        cuttree.open(path).close()
+    before = Path(path).read_bytes(), tmp_path.stat().st_mtime_ns
+    with cuttree.open(path, read_only=True) as db:
+        graph = db.graph("integers")
+        assert_values(graph.at(graph.history()[0].time), HISTORY["integers"].edges)
+        assert graph.sync([(2, 3, 200)], dry_run=True).removed
+        for change in graph.update, lambda: graph.retain(1), lambda: db.drop("empty"), lambda: db.create("new", []):
+            with pytest.raises(cuttree.AccessDenied, match="read_only"):
+                change()
+        assert (Path(path).read_bytes(), tmp_path.stat().st_mtime_ns) == before
+        db.backup(tmp_path / "copy.db")
+    with pytest.raises(cuttree.InvalidInput, match="no database"):
+        cuttree.open(tmp_path / "absent.db", read_only=True)
+
+
+@pytest.mark.parametrize("suffixes", [["-wal"], ["-wal", "-shm"]])
+def test_read_only_sees_the_log_that_a_crash_left(path, tmp_path, suffixes):
+    (folder := tmp_path / "crashed").mkdir()
+    with cuttree.open(path) as db:
+        db.graph("empty").update(add=[(1, 2, 5)])
+        with cuttree.open(path, read_only=True) as beside:
+            assert beside.graph("empty").min_cut_value(1, 2) == 5
+        for suffix in "", *suffixes:
+            shutil.copy(path + suffix, folder / f"g.db{suffix}")
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    with cuttree.open(folder / "g.db", read_only=True) as db:
+        assert db.graph("empty").min_cut_value(1, 2) == 5
+    assert {file: file.read_bytes() for file in folder.iterdir()} == before

@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 
 import cuttree
-from cuttree_core.analysis.listings import tree_edges
+from cuttree_core.analysis.listings import graph_edges, tree_edges
 from cuttree_core.index.index import Index
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.edges import EdgeList
@@ -34,6 +34,7 @@ PLACES = [
     "cuttree_core.index.index.Index.updated",
     "cuttree_server.storage.vertices.apply",
     "cuttree_server.storage.segments.apply",
+    "cuttree_server.storage.history.append",
     "cuttree_server.storage.requests.remember",
     "cuttree_server.storage.catalog.save",
     "cuttree_server.storage.store.Store.apply",
@@ -96,7 +97,10 @@ def left_behind(path):
     for suffix in "", "-wal":
         shutil.copy(f"{path}{suffix}", f"{copy}{suffix}")
     with Service(copy) as service:
-        return contents(service.index("g"))
+        index = service.index("g")
+        assert service.history("g").revisions.tolist() == list(range(1, index.revision + 1))
+        assert merged(graph_edges(service.at("g", 1)).edges.rows()) == merged(RING)
+        return contents(index)
 
 
 def batches_of(writer):

@@ -1,13 +1,12 @@
 """The arguments and options that commands share, and where they lead: to a server, a database or a file."""
 
-from datetime import datetime
-from cuttree_core.api.queries import Queries
 import csv
 import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -16,6 +15,7 @@ import typer
 import cuttree
 from cuttree._cli.terminal import progress_bar
 from cuttree._entry import build_tree, connect_to_holder
+from cuttree_core.api.queries import Queries
 from cuttree_core.base.errors import InvalidInput, Unavailable, UnknownGraph, quote
 from cuttree_core.engines import find_engine
 from cuttree_core.model.edges import EdgeList
@@ -49,11 +49,7 @@ def access_option(flag: str, text: str, *, metavar: str | None = "FILE", hidden:
 class Place:
     """The options that say where graphs are stored, and how to get in."""
 
-    server: NoteOption = Annotated[str | None, typer.Option("--note", metavar="TEXT", help="Store this with the revision.")]
-KeepOption = Annotated[
-    str | None, typer.Option("--keep", metavar="N|AGE", help="Keep N revisions, or those of an age such as 90d.")
-]
-ServerOption = None
+    server: ServerOption = None
     db: DatabaseOption = None
     token_file: Annotated[
         str | None, access_option("--token-file", "The token's file (or CUTTREE_TOKEN_FILE, or CUTTREE_TOKEN).")
@@ -127,7 +123,7 @@ class PlaceAndTime(Place):
 
     at: Annotated[
         str | None,
-        typer.Option("--at", metavar="WHEN", help="Ask a past revision, by number or by time, such as 2024-05-17T09:30."),
+        typer.Option("--at", metavar="WHEN", help="Ask a past revision, by number or by date and time."),
     ] = None
 
 
@@ -135,7 +131,9 @@ def revision_or_time(text: str) -> int | datetime:
     try:
         return int(text) if text.isdecimal() else datetime.fromisoformat(text)
     except ValueError:
-        raise InvalidInput(f"{quote(text)} is no revision and no time; give one such as 12 or 2024-05-17T09:30.") from None
+        raise InvalidInput(
+            f"{quote(text)} is no revision and no time; give one such as 12 or 2024-05-17T09:30."
+        ) from None
 
 
 def file_option(*flags: str, metavar: str | None = None, help: str) -> Any:

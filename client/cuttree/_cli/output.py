@@ -86,7 +86,11 @@ def _aligned(headed: Iterable[tuple[str, Sequence[Any]]]) -> Iterable[str]:
         cells = [heading, *map(shown, values)]
         lengths = [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
         width = max(lengths)
-        pad = str.rjust if values and type(values[0]) in (int, Decimal) else str.ljust
+        pad = (
+            str.rjust
+            if type(next((value for value in values if value is not None), None)) in (int, Decimal)
+            else str.ljust
+        )
         padded = [pad(cell, width + len(cell) - length) for cell, length in zip(cells, lengths, strict=True)]
         padded.insert(1, "-" * width)
         columns.append(padded)

@@ -34,9 +34,7 @@ def mincut(
     pairs: PairsOption = None,
     missing: Annotated[
         str | None,
-        typer.Option(
-            "--missing", metavar="VALUE", help="The value of a pair with an unknown vertex, or with one twice."
-        ),
+        typer.Option("--missing", metavar="VALUE", help="Answer this for a pair with an unknown vertex."),
     ] = None,
     changes: WhatIfOption = None,
     *,

@@ -109,6 +109,10 @@ class FileLock:
         self._file.truncate(0)
         self._file.write(f"{address}\n".encode())
 
+    def forget(self) -> None:
+        """In a forked child. The lock is then the parent's alone."""
+        self._file.close()
+
     def release(self) -> None:
         _remove_and_unlock(self._file)
 

@@ -7,7 +7,7 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,6 +21,7 @@ from cuttree_server.storage import (
     backups,
     catalog,
     commit_count,
+    guards,
     history,
     requests,
     schema,
@@ -51,6 +52,8 @@ class Store:
         self.read_only = read_only
         self.path = _checked_path(path)
         self._real_path = os.path.realpath(self.path)
+        guards.require_not_inherited(self._real_path)
+        self._process = os.getpid()
         self._writing = threading.RLock()
         self._backing_up = threading.Lock()
         self._verified_requests: set[int] = set()
@@ -63,7 +66,9 @@ class Store:
 
     def close(self) -> None:
         """Waits for a write that is under way, and lets go of the file."""
-        with self._writing:
+        with (
+            self._writing if self._process == os.getpid() else nullcontext()
+        ):  # a fork leaves other threads' locks held
             self._close()
 
     def require_open(self) -> None:
@@ -71,7 +76,7 @@ class Store:
             raise Unavailable(f"{name_file(self.path)} is closed; open it again.")
 
     def require_writable(self) -> None:
-        self.require_open()
+        self._require_file()
         if self.read_only:
             raise read_only_error(self.path)
 
@@ -216,10 +221,12 @@ class Store:
     def _write(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
         with self._turn_to_write(), explained(self.path, graph):
             self.require_writable()
+            self._guard.require_log()
             with _transaction(self._writer):
                 yield self._writer
                 commits = catalog.commits(self._writer, more=1)
                 check_interrupt()
+            self._guard.require_log()
             self._commit_count.write(commits)
 
     @contextmanager
@@ -233,13 +240,18 @@ class Store:
 
     @contextmanager
     def _read(self, graph: str | None = None) -> Iterator[sqlite3.Connection]:
-        self.require_open()
+        self._require_file()
         with (
             explained(self.path, graph),
             closing(self._connect(self._way_to_read() if self.read_only else "mode=ro")) as connection,
         ):
             connection.execute("BEGIN")
             yield connection
+
+    def _require_file(self) -> None:
+        self.require_open()
+        if self._process != os.getpid():
+            raise guards.forked(self.path)
 
     def _take(self, stack: ExitStack) -> None:
         """Locks the file, and makes it one of this format."""
@@ -260,6 +272,8 @@ class Store:
         elif schema.version_of(self._writer) < schema.FORMAT_VERSION:
             with _transaction(self._writer):
                 schema.migrate(self._writer)
+        schema.version_of(self._writer)  # the first read makes the log
+        self._guard = stack.enter_context(closing(guards.Guard(self._real_path, self._writer, self._lock.forget)))
 
     def _way_to_read(self) -> str:
         """An immutable connection makes no side files, but it does not see the log that a killed process left."""
