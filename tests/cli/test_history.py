@@ -11,10 +11,10 @@ def run(request, cli, folder):
     (folder / "monday.csv").write_text("source,target,capacity\na,b,10\nb,c,3\na,c,2\n")
     (folder / "tuesday.csv").write_text("source,target,capacity\na,b,10\nb,c,4.5\nc,d,1\n")
     cli(*place, "load", "net", "monday.csv", "--note", "Monday")
-    return lambda *words, **options: cli(*place, *words, **options)
+    return lambda *words, way=cli: way(*place, *words)
 
 
-def test_a_sync_and_the_past(run, folder):
+def test_a_sync_and_the_past(run, cli, folder):
     assert run("sync", "net", "tuesday.csv", "--dry-run").startswith("net stays at revision 1: 1 edge added, 1 removed")
     assert run("sync", "net", "tuesday.csv", "--csv").splitlines()[1:] == [
         "added,c,d,,1",
@@ -35,17 +35,17 @@ def test_a_sync_and_the_past(run, folder):
     assert (diff["old_components"], diff["new_components"]) == ([["a", "b", "c"]], [["a", "b"], ["c"], ["d"]])
     assert run("mincut", "net", "--pairs", "pairs.csv", "--at", "1", "--missing", "0", "--csv").endswith("b,d,0\n")
     assert len(json.loads(run("history", "net", "--keep", "1", "--json"))) == 1
-    assert "oldest that it keeps is 2" in run("info", "net", "--at", "1", status=1)
+    assert "oldest that it keeps is 2" in run("info", "net", "--at", "1", way=cli.error)
 
 
 def test_an_update_file_applies_in_order_and_names_new_vertices(run, cli, folder):
     (folder / "feed.csv").write_text("remove,a,c\nadd,a,c,7\nremove,x,y\nadd,a,Osloo,1\nadd,a,t\nremove,t,a\n")
-    assert "--missing ignore" in run("update", "net", "feed.csv", status=1)
-    result = json.loads(run("update", "net", "feed.csv", "--missing", "ignore", "--drop-isolated", "--json"))
-    assert result["new_vertices"] == 1 and "1 new vertex: Osloo." in cli.err
+    assert "--missing ignore" in run("update", "net", "feed.csv", way=cli.error)
+    _, out, err = run("update", "net", "feed.csv", "--missing", "ignore", "--drop-isolated", "--json", way=cli.run)
+    assert json.loads(out)["new_vertices"] == 1 and "1 new vertex: Osloo." in err
     (folder / "whole.csv").write_text("subtract,b,d,1\nadd,b,d,3\n")
     run("update", "net", "whole.csv")
     assert (run("mincut", "net", "a", "c"), run("mincut", "net", "b", "d")) == ("10\n", "2\n")
     identity = json.loads(run("info", "net", "--json"))["identity"]
     run("load", "net", "monday.csv", "--replace")
-    assert "replaced" in run("update", "net", "whole.csv", "--expected-identity", identity, status=1)
+    assert "replaced" in run("update", "net", "whole.csv", "--expected-identity", identity, way=cli.error)

@@ -28,7 +28,7 @@ import numpy as np
 
 import cuttree
 from cuttree_core.base.errors import Error
-from cuttree_core.io.read import read_batch, read_edges, read_pairs
+from cuttree_core.io.read import read_changes, read_edges, read_pairs
 from cuttree_core.io.read.event_files import read_events
 from cuttree_core.io.read.scenario_files import read_scenarios
 
@@ -90,8 +90,8 @@ NAMED = [
 TEXTS = [
     *((read_edges, text) for text in GRAPHS),
     *((partial(read_edges, format=name), text) for name, text in NAMED),
-    (read_batch, "op,u,v,weight\nadd,a,b,5\nsubtract,b,c,2\nset,a,c,1\nremove,c,d\nadd_vertex,q\nremove_vertex,r\n"),
-    (read_batch, "add 1 2 0.5\nremove 2 3\nadd_vertex 9\n"),
+    (read_changes, "op,u,v,weight\nadd,a,b,5\nsubtract,b,c,2\nset,a,c,1\nremove,c,d\nadd_vertex,q\nremove_vertex,r\n"),
+    (read_changes, "add 1 2 0.5\nremove 2 3\nadd_vertex 9\n"),
     (read_scenarios, "scenario,source,target,vertex\nstorm,a,b,\nstorm,,,c\nfire,b,c,d\n"),
     (read_scenarios, "storm 1 2\nfire 3\n"),
     (read_pairs, "source,target\na,b\nb,c\n"),

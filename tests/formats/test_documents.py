@@ -12,11 +12,16 @@ from scipy.sparse import coo_array
 import cuttree
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
-from cuttree_core.io.read import read_batch, read_edges, read_pairs
+from cuttree_core.io.read import read_changes, read_edges, read_pairs
 from cuttree_core.io.read.sources import read_source
+from cuttree_core.model.batches import Batch
 
 LONG = "0.1234567890123456789012"
 MATRIX = "%%MatrixMarket matrix coordinate real general\n"
+
+
+def read_batch(path, **options):
+    return Batch(changes=read_changes(path, **options)).by_kind()
 
 
 def graphml(body, keys="", direction="undirected"):

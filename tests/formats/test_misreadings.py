@@ -13,7 +13,12 @@ import scipy.sparse
 
 import cuttree
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, UnknownVertex
-from cuttree_core.io.read import read_batch, read_edges
+from cuttree_core.io.read import read_changes, read_edges
+from cuttree_core.model.batches import Batch
+
+
+def read_batch(path, **options):
+    return Batch(changes=read_changes(path, **options)).by_kind()
 
 
 def parquet(**columns):

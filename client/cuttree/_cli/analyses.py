@@ -17,9 +17,9 @@ from cuttree._cli.asking import (
     edge_rows,
     pair_table,
     print_cut,
-    read_changes,
     read_pair_rows,
     typed_label,
+    what_if_file,
 )
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, open_graph, split_labels
@@ -51,7 +51,7 @@ def what_if(
     with open_graph(graph, place, indexing, *filter(None, (source, sink)), beside=file) as opened:
         revision = opened.info().revision
         before = _values_where_known(opened, rows)
-        with opened.what_if(**read_changes(graph, indexing, file), expected_revision=revision) as changed:
+        with what_if_file(opened, graph, indexing, file, revision) as changed:
             after = _values_where_known(changed, rows)
             for row, *values in zip(rows, before, after, strict=True):
                 if values == [None, None]:

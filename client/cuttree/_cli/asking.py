@@ -47,17 +47,17 @@ def asking(
         if changes is None:
             yield opened
         else:
-            with opened.what_if(**read_changes(graph, indexing, changes)) as after:
+            with what_if_file(opened, graph, indexing, changes) as after:
                 yield after
 
 
-def what_if_file(graph: Queries, changes: str, revision: int | None = None) -> cuttree.WhatIf:
+def what_if_file(
+    opened: Queries, graph: str, indexing: Indexing, file: str, revision: int | None = None
+) -> cuttree.WhatIf:
     from cuttree_core.io.read import read_changes
 
-    return in_order_or_by_kind(
-        lambda batch: graph.what_if(**batch.arguments(), expected_revision=revision),
-        Batch(changes=read_changes(changes)),
-    )
+    changes = Batch(changes=indexing.read_beside(graph, read_changes, file))
+    return in_order_or_by_kind(lambda batch: opened.what_if(**batch.arguments(), expected_revision=revision), changes)
 
 
 def in_order_or_by_kind(apply: Callable[[Batch], _Result], batch: Batch) -> _Result:

@@ -9,7 +9,7 @@ import cuttree
 from cuttree._cli.asking import in_order_or_by_kind
 from cuttree._cli.commands import Task, command
 from cuttree._cli.history import print_edits
-from cuttree._cli.options import Indexing, NameArgument, NoteOption, Place
+from cuttree._cli.options import Indexing, NameArgument, NoteOption, Place, TableOptions
 from cuttree._cli.output import Output
 from cuttree._cli.terminal import notify, progress_bar
 from cuttree_core.base.errors import InvalidInput, RevisionConflict, quote
@@ -56,13 +56,14 @@ def update(
     *,
     expecting: _Expecting,
     output: Output,
+    table: TableOptions,
     place: Place,
 ) -> None:
     """Apply a file of changes to a stored graph, in order, all or nothing."""
     from cuttree_core.io.read import read_changes
 
     with progress_bar(f"Updating {name}") as progress:
-        changes = read_changes(file)
+        changes = read_changes(file, **table.table())
         with place.open() as database:
             graph = expecting.graph(database, name)
             new = graph._unknown(changes.vertices())

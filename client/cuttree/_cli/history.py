@@ -8,7 +8,7 @@ import typer
 import cuttree
 from cuttree._cli.asking import SINK, SOURCE, read_pair_rows
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import KeepOption, NameArgument, Place, revision_or_time
+from cuttree._cli.options import KeepOption, NameArgument, Place, TableOptions, revision_or_time
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree._cli.showing import spare
 from cuttree._cli.terminal import notify
@@ -66,11 +66,12 @@ def diff(
     k: Annotated[str | None, typer.Option("--k", metavar="K", help="Also compare the components at K.")] = None,
     *,
     output: Output,
+    table: TableOptions,
     place: Place,
 ) -> None:
     """Print how two revisions of a stored graph differ."""
     revisions = revision_or_time(old), None if new is None else revision_or_time(new)
-    chosen = None if pairs is None else read_pair_rows(pairs)
+    chosen = None if pairs is None else read_pair_rows(pairs, **table.table())
     with place.open() as database:
         found = database.graph(name)._printable().diff(*revisions, pairs=chosen, k=k)
     values = [("value", change.source, change.sink, change.exact_old, change.exact_new) for change in found.values]
@@ -91,7 +92,9 @@ def print_edits(
         "added": [("added", u, v, None, weight) for u, v, weight in edits.added],
         "removed": [("removed", u, v, weight, None) for u, v, weight in edits.removed],
         "changed": [("changed", *row) for row in edits.changed],
-    } | ({} if values is None else {"values": values})
+    }
+    if values is not None:
+        rows["values"] = values
     vertices = {"added_vertices": edits.added_vertices, "removed_vertices": edits.removed_vertices}
     if output.as_json:
         tables = {kind: list(records(from_rows(_HEADINGS[1:], [row[1:] for row in rows[kind]]))) for kind in rows}

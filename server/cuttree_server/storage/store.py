@@ -66,9 +66,7 @@ class Store:
 
     def close(self) -> None:
         """Waits for a write that is under way, and lets go of the file."""
-        with (
-            self._writing if self._process == os.getpid() else nullcontext()
-        ):  # a fork leaves other threads' locks held
+        with self._writing if self._process == os.getpid() else nullcontext():  # a fork may leave it held
             self._close()
 
     def require_open(self) -> None:

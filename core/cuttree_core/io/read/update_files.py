@@ -2,41 +2,21 @@
 
 import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from cuttree_core.base.arrays import Longs, join_columns, select, take
+from cuttree_core.base.arrays import Longs, join_columns, take
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.columns import name_key, named_ends, names_weight
 from cuttree_core.io.read.rows import SPACES
 from cuttree_core.io.read.table import Table, open_table
 from cuttree_core.io.read.text import FilePath
-from cuttree_core.model.batches import Batch
+from cuttree_core.model.batches import OPERATIONS, REMOVE, SET, Changes
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.weights import Weights
 
-OPERATIONS = ("add", "subtract", "set", "remove", "add_vertex", "remove_vertex")
-_SET, _REMOVE = OPERATIONS.index("set"), OPERATIONS.index("remove")
 _OPERATION_NAMES = {"op", "operation", "action", "change", "command"}
-
-
-class Changes(NamedTuple):
-    """An update file's rows in their order. A row on a vertex has it at both ends; one that needs no weight has 1."""
-
-    operations: Longs
-    """Positions in `OPERATIONS`."""
-    rows: EdgeList
-
-
-def read_batch(path: FilePath, **given: Any) -> Batch:
-    """The changes in a file, gathered by operation. `given` holds reading options."""
-    operations, rows = read_changes(path, **given)
-    add, subtract, assign, remove, added, removed = (
-        EdgeList(select(rows.tails, keep), select(rows.heads, keep), rows.weights[keep])
-        for keep in (operations == code for code in range(len(OPERATIONS)))
-    )
-    return Batch(add, subtract, assign, remove, added.tails, removed.tails)
 
 
 def read_changes(path: FilePath, **given: Any) -> Changes:
@@ -44,7 +24,7 @@ def read_changes(path: FilePath, **given: Any) -> Changes:
     table = open_table(path, given, is_data=lambda row: _operation(row[0]) in OPERATIONS, width=4)
     verb, tail, head, weight = _choose(table)
     operations = _operations(table, verb)
-    on_edge, weighted = operations <= _REMOVE, operations < _REMOVE
+    on_edge, weighted = operations <= REMOVE, operations < REMOVE
     if (second := table.filled(head) & ~on_edge).any():
         operation = OPERATIONS[operations[second.argmax()]]
         raise table.error(second.argmax(), f"gives {operation} two vertices; give one on each line")
@@ -52,9 +32,9 @@ def read_changes(path: FilePath, **given: Any) -> Changes:
     _refuse_nouns(edges, tail)
     tails, heads = table.labels(table.required(tail, "a vertex"), edges.required(head, "a vertex"))
     if weight is not None:
-        table.where(operations == _SET).required(weight, "a weight")
-    elif _SET in operations:
-        raise table.error((operations == _SET).argmax(), "sets an edge to no weight; add a weight column")
+        table.where(operations == SET).required(weight, "a weight")
+    elif SET in operations:
+        raise table.error((operations == SET).argmax(), "sets an edge to no weight; add a weight column")
     places = np.where(on_edge, on_edge.cumsum() - 1, len(heads) + np.arange(len(table)))
     weights = Weights.concatenate([Weights.ones(1), table.where(weighted).weights(weight)])
     rows = EdgeList(tails, take(join_columns([heads, tails]), places), weights[weighted.cumsum() * weighted])
