@@ -89,7 +89,7 @@ def test_replay(cli):
     assert cli("replay", "g", "events.txt") == "Replayed 4 events in 1 batch, and 0 expired; g is at revision 2.\n"
     assert cli("mincut", "g", "a", "b") == "2.5\n"
     rows = cli("replay", "g", "events.txt", "--span", "1m", "--window", "150", "--replace", "--csv").splitlines()
-    assert [row.rsplit(",", 3)[0] for row in rows] == [
+    assert [row.rsplit(",", 4)[0] for row in rows] == [
         "time,events,expired,revision",
         "30,2,0,2",
         "60,1,0,3",

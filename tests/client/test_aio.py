@@ -65,7 +65,7 @@ def test_everything_public_has_a_twin(name):
             assert isinstance(ours, property)
         else:
             assert inspect.signature(ours).parameters == inspect.signature(theirs).parameters
-            assert inspect.iscoroutinefunction(ours) or member in ("watch", "what_if")
+            assert inspect.iscoroutinefunction(ours) or member in ("at", "watch", "what_if")
     assert hasattr(twin, "__aexit__") == hasattr(blocking, "__exit__")
     assert hasattr(twin, "__anext__") == hasattr(blocking, "__next__")
 

@@ -167,7 +167,7 @@ def test_long_labels_past_one_message(db):
 
 def test_docstring_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    results = [doctest.testmod(module) for module in (cuttree, cuttree._entry, cuttree._database)]
+    results = [doctest.testmod(module) for module in (cuttree, cuttree._entry, cuttree._graph)]
     assert all(result.attempted and not result.failed for result in results)
 
 

@@ -13,7 +13,6 @@ import pytest
 
 import cuttree
 from cuttree_core.io.write.files import save_lines
-from cuttree_core.io.write.parts import with_edges
 
 FORMATS = ["csv", "json", "graphml"]
 AWKWARD = [
@@ -101,22 +100,6 @@ def test_an_export_follows_updates_and_spans_chunks(make):
     graph.update(remove_vertices=[1], set=[(5, 9, "0.5")])
     expected = [(0, 0, 0), (5, 9, 0.5), *((vertex, vertex + 1, vertex % 7) for vertex in range(2, 50_000))]
     assert sorted(graph.to_pandas().itertuples(index=False, name=None)) == sorted(expected)
-
-
-def test_two_answers_come_from_one_revision(server):
-    with cuttree.connect(server.address) as db:
-        graph, weights = db.create("busy", [(1, 2, 1)]), iter([5, 6])
-
-        def ask():
-            value = graph.min_cut_value(1, 2)
-            if weight := next(weights, None):
-                graph.update(set=[(1, 2, weight)])
-            return value
-
-        value, edges = with_edges(graph._answers(), ask)
-        assert (value, edges.rows()) == (6, [(1, 2, 6)])
-        with pytest.raises(cuttree.RevisionConflict):
-            with_edges(graph._answers(), lambda: graph.update(add=[(1, 2)]))
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,9 @@ import pytest
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import RevisionConflict
 from cuttree_core.model.labels import LONGEST_LABEL
-from cuttree_core.model.records import Change, Snapshot
+from cuttree_core.model.records import Change, Snapshot, Undo
 from cuttree_core.model.results import Info
+from cuttree_core.model.updates import Retention
 from cuttree_core.model.weights import Weights
 from cuttree_server.storage import segments, vertices
 from cuttree_server.storage.store import Store
@@ -114,6 +115,7 @@ class Model:
         pairs = list(gone | set(fresh))
         self.revision += 1
         return Change(
+            undo=Undo(self.kind, 0, *[ids([])] * 4, Weights.ones(0), *[ids([])] * 3),
             repaired=True,
             recomputed=len(moved),
             label_kind=self.kind,
@@ -127,7 +129,7 @@ class Model:
         )
 
     def save(self, store):
-        return store.save("g", self.info(), self.snapshot())
+        return store.save("g", self.info(), self.snapshot(), keep=Retention(50))
 
     def advance(self, store):
         change = self.step()
@@ -216,5 +218,5 @@ def test_the_file_stays_bounded(store, tmp_path):
             pages += connection.execute("PRAGMA page_count").fetchone()
         assert pages[1] <= pages[0] + 1
         store.drop("g")
-        for table in ("graphs", "vertices", "segments"):
+        for table in ("graphs", "vertices", "segments", "revisions"):
             assert connection.execute(f"SELECT count(*) FROM {table}").fetchone() == (0,)

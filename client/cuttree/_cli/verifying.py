@@ -57,7 +57,9 @@ def verify(
         with open_graph(graph, place, indexing) as opened:
             run(graph, opened)
     elif indexing != Indexing() or place.at:
-        raise InvalidInput("Options such as --weight and --at apply to one graph; name one, or leave them out.")
+        raise InvalidInput(
+            "Options such as --weight apply to a file, and --at to one graph; name one, or leave them out."
+        )
     else:
         with place.open() as database:
             for name in database.graphs():

@@ -88,7 +88,7 @@ class Servicer:
         update = partial(
             self._service.update,
             header.graph,
-            read_batch(header, chunks, self._limits),
+            read_batch(chunks, self._limits, header),
             **_write_options(header),
             request_id=_optional(header, "request_id"),
             rebuild=header.rebuild,
@@ -283,7 +283,7 @@ class Servicer:
         self, requests: Iterator[pb.UpdateGraphRequest], context: ServicerContext
     ) -> Iterator[pb.CreateViewReply]:
         header, chunks = open_stream(requests)
-        batch, name = read_batch(header, chunks, self._limits), header.graph
+        batch, name = read_batch(chunks, self._limits, header), header.graph
         base = self._indexes.find(name)
 
         def make(report: Progress) -> WhatIfIndex:

@@ -19,6 +19,7 @@ from cuttree_server import admission
 from cuttree_server.limits import Limits
 
 MOST_EMPTY_CHUNKS = 1000
+_PLAIN_HEADER = pb.UpdateGraphRequest.Header()
 
 # What Python spends on a chunk's arrays, a text label and a long integer, besides their contents.
 _CHUNK_BYTES, _TEXT_BYTES, _LONG_INTEGER_BYTES = 1024, 64, 40
@@ -167,9 +168,9 @@ def read_graph(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limit
 
 
 def read_batch(
-    header: pb.UpdateGraphRequest.Header,
     chunks: Iterator[tuple[str, pb.Edges | pb.Labels | pb.Changes]],
     limits: Limits,
+    header: pb.UpdateGraphRequest.Header = _PLAIN_HEADER,
 ) -> Batch:
     edges: defaultdict[str, list[EdgeList]] = defaultdict(list)
     labels: defaultdict[str, list[Column]] = defaultdict(list)
