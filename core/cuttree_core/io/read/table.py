@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
+from functools import reduce
+from itertools import chain, compress
+from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -55,6 +57,8 @@ class Table:
     layout: Layout
     lines: Longs
     cells: list[Column]
+    words: tuple[list[Column], dict[str, str]]
+    """The columns that hold words, and each distinct word. Most often these are the labels, which saves a pass."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -96,7 +100,8 @@ class Table:
         if not any(isinstance(cells, list) for cells in typed):
             return [typed_labels(cells, choice) for cells in typed]
         texts = list(map(as_texts, columns))
-        distinct = dict.fromkeys(chain(*texts))
+        are_words = set(map(id, filter(None, texts))) == set(map(id, self.words[0]))
+        distinct: Collection[str] = self.words[1] if are_words else dict.fromkeys(chain(*texts))
         if self.layout.separator != SPACES and not self.file.sheet and "\0'" in "\0".join(["", *distinct]):
             bare = {label: _FORMULA_GUARD.sub("", label) for label in distinct}
             texts, distinct = [[bare[label] for label in cells] for cells in texts], dict.fromkeys(bare.values())
@@ -113,11 +118,12 @@ class Table:
             return f"the edge on line {self.lines[row]} of {self.file.name}"
 
         numbers = self.cells[column]
-        if (
-            not isinstance(numbers, list)
-            and (plain := numbers if numbers.ndim == 1 else as_floats(numbers)) is not None
-        ):
-            return Weights.parse(plain, describe)
+        if isinstance(numbers, np.ndarray) and numbers.ndim == 1:
+            return Weights.parse(numbers, describe)
+        if isinstance(numbers, np.ndarray):  # in parts that fit the processor's cache
+            parts = [as_floats(numbers[at : at + 10_000]) for at in range(0, len(self), 10_000)]
+            if all(part is not None for part in parts):
+                return Weights.concatenate([Weights.parse(part, describe) for part in parts if part is not None])
         cells = as_texts(self.required(column, "a weight") if self.layout.names else self._saved(column))
         if not all(cells):
             self.file.notes.append(f"weight 1 where none is given ({cells.count(''):,} of the rows)")
@@ -187,7 +193,7 @@ def _blocks(file: TextFile, text: str, start: int, line: int) -> Iterator[tuple[
 def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) -> Table:
     samples = [[row[at] for row in layout.sample if at < len(row)] for at in range(width)]
     integers = [len(cells) == len(layout.sample) and not isinstance(as_integers(cells), list) for cells in samples]
-    words = [not are_numbers(cells) for cells in samples]
+    words = [not (integer or are_numbers(cells)) for cells, integer in zip(samples, integers, strict=True)]
     shared: dict[str, str] = {}  # one object for each label saves memory
     lines, parts, rest, size = [np.empty(0, np.int64)], [], "", 0
     for span, block in _blocks(file, text, start, layout.first_line):
@@ -204,19 +210,16 @@ def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) ->
         else:
             numbers = line + np.flatnonzero([bool(one.strip()) for one in block.split("\n")])
         lines.append(numbers)
-        parts.append(
-            [
-                as_integers(cells)
-                if integer
-                else list(map(shared.setdefault, cells, cells))
-                if word and isinstance(cells, list)
-                else cells
-                for cells, integer, word in zip(tidy, integers, words, strict=True)
-            ]
-        )
+        for at, cells in enumerate(tidy):
+            if words[at]:
+                tidy[at] = list(map(shared.setdefault, texts := as_texts(cells), texts))
+            elif integers[at]:
+                tidy[at] = as_integers(cells)
+        parts.append(tidy)
     if rest:
         raise _bad_quotes(file, text.count("\n") + 1 - rest.count("\n"))
-    return Table(file, layout, np.concatenate(lines), [_join([part[at] for part in parts]) for at in range(width)])
+    columns = [_join([part[at] for part in parts]) for at in range(width)]
+    return Table(file, layout, np.concatenate(lines), columns, (list(compress(columns, words)), shared))
 
 
 def _split(file: TextFile, layout: Layout, width: int, line: int, block: str) -> tuple[Longs, list[list[str]], str]:
@@ -280,7 +283,7 @@ def _without_repeated_header(table: Table) -> Table:
 def _join(parts: list[Column]) -> Column:
     if len({0 if isinstance(part, list) else part.ndim for part in parts}) == 1 and not isinstance(parts[0], list):
         return np.concatenate(parts)
-    return list(chain.from_iterable(map(as_texts, parts)))
+    return reduce(iadd, map(as_texts, parts), [])
 
 
 def _separator_name(layout: Layout) -> str:

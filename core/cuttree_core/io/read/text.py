@@ -10,6 +10,7 @@ import os
 import re
 import sys
 import zlib
+from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -26,7 +27,7 @@ LARGEST_STREAM = 1 << 30
 """Bytes that are taken from a pipe or from a compressed file."""
 FREE_EXPANSION, MOST_EXPANSION = 1 << 25, 250
 """Past that many decompressed bytes, a file may be at most this many times its compressed size."""
-FREE_LINES, MOST_LINES = 1 << 20, 25
+FREE_LINES, MOST_LINES = 1 << 19, 25
 """Likewise for lines, each of which takes time: past that many, this many for each compressed byte."""
 STANDARD_INPUT = "-"
 
@@ -106,7 +107,7 @@ class TextFile:
             with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else open(self.path, "rb") as stream:
                 if path != STANDARD_INPUT and os.path.isfile(self.path):
                     return stream.read()
-                return self._at_most(stream, LARGEST_STREAM, "is longer than a stream may be; save it as a file")
+                return self._at_most(stream, lambda: LARGEST_STREAM, "is past 1 GiB; save it as a file")
         except FileNotFoundError:
             raise InvalidInput(f"There is no file {self.name}; check the path.") from None
         except OSError as error:
@@ -119,23 +120,28 @@ class TextFile:
             raise InvalidInput(f"{self.name} cannot be the name of a file; check the path.") from None
 
     def _decompressed(self, data: bytes) -> bytes:
+        def most() -> int:
+            return min(max(FREE_EXPANSION, MOST_EXPANSION * source.tell()), self.most_bytes) + len(_END_MARK)
+
         problem = f"expands past the limit of {MOST_EXPANSION} times its size, or 1 GiB; decompress it first"
         for magic, library in _COMPRESSIONS.items():
             if re.match(magic, data):
                 # bz2 and lzma take a damaged later stream for the file's end, so a last stream marks the true one.
-                whole = (data.rstrip(b"\0") if library is lzma else data) + library.compress(_END_MARK)
+                source = io.BytesIO((data.rstrip(b"\0") if library is lzma else data) + library.compress(_END_MARK))
                 try:
-                    data = self._at_most(library.open(io.BytesIO(whole)), self.most_bytes + len(_END_MARK), problem)
+                    data = self._at_most(library.open(source), most, problem)
                 except (EOFError, OSError, zlib.error, lzma.LZMAError):
                     data = b""
+                except MemoryError:  # an xz header may ask for 4 GiB
+                    raise LimitExceeded(f"{self.name} needs too much memory to expand; decompress it first.") from None
                 if not data.endswith(_END_MARK):
                     raise InvalidInput(f"The compressed file {self.name} is truncated or damaged; get a whole copy.")
                 data = data.removesuffix(_END_MARK)
         return data
 
-    def _at_most(self, stream: Any, size: int, problem: str) -> bytes:
+    def _at_most(self, stream: Any, most: Callable[[], int], problem: str) -> bytes:
         taken = io.BytesIO()
         while taken.write(stream.read(1 << 20)):
-            if taken.tell() > size:
+            if taken.tell() > most():
                 raise LimitExceeded(f"{self.name} {problem}.")
         return taken.getvalue()

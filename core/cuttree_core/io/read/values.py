@@ -52,7 +52,8 @@ def parse_weights(
     texts: list[str], lines: Longs, file: TextFile, usual_mark: str, describe: Callable[[int], str]
 ) -> Weights:
     """Numbers with either decimal mark, and with marks between thousands. `usual_mark` holds where none is proven."""
-    text, proven = "\0".join(["", *texts, ""]), set()
+    text = "\0".join(["", *texts, ""])
+    proven: set[str] = set()
 
     def ungroup(match: re.Match[str]) -> str:
         whole, group_mark, fraction = match.groups("")
