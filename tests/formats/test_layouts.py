@@ -52,6 +52,8 @@ def tagged(tag):
         (table("", "{0},x {1},x {2}"), tagged(",x")),
         (table("", "{0} Park,{1} Park,{2}"), tagged(" Park")),
         (table("u,v,weight,shape\n", '{0},{1},{2},"' + "1 2, " * 32_000 + '"'), NAMED),
+        ("Bus 1,Bus 2,7\nBus 3,Bus 4,6\n", [("Bus 1", "Bus 2", 7), ("Bus 3", "Bus 4", 6)]),
+        ('"Bus 1" "Bus 2" 7\n"Bus 3" "Bus 4" 6\n', [("Bus 1", "Bus 2", 7), ("Bus 3", "Bus 4", 6)]),
         ("1 2 0.05\n2 3 10.50\n", [(1, 2, 0.05), (2, 3, 10.5)]),
         ("1 2 3\n2 3 4\n3 4 5\n", [(1, 2, 3), (2, 3, 4), (3, 4, 5)]),
     ],

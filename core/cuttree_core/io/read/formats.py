@@ -149,6 +149,8 @@ def _evident(file: TextFile) -> Format:
 
 def _may_be_sif(start: str) -> bool:
     """Names in the first and the third column meet, and the second holds a few other words."""
+    if "\t" not in start and re.match(r'.*[",;]', start):  # the spaces are inside a table's cells
+        return False
     lines = [line.split("\t" if "\t" in start else None) for line in start.split("\n", 1000)[:-1] if line.strip()]
     rows = [row for row in lines if len(row) > 1]
     if not rows or any(len(row) < 3 or is_number(row[1]) or is_number(row[2]) for row in rows) or named_ends(rows[0]):

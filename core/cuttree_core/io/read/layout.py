@@ -149,7 +149,8 @@ def _inside_names(name: str, spaced: Rows, marked: Rows, mark: str) -> str:
     if by_spaces != by_mark:  # only one reading has a vertex at both ends of edges
         return SPACES if by_spaces else mark
     alike = all(row[0].count(mark) == row[1].count(mark) for row in spaced)
-    if by_spaces or alike or all(len(row) == 3 and is_number(row[2]) for row in spaced):
+    weighted = all(len(row) == 3 and is_number(row[2]) for row in spaced) and any(mark in row[0] for row in spaced)
+    if by_spaces or alike or weighted:
         readings = {f"if {SEPARATORS[one]} part its cells": {"separator": one} for one in (SPACES, mark)}
         raise question(f"Both spaces and {SEPARATORS[mark]} split the rows of {name}", readings)
     return mark
