@@ -14,7 +14,15 @@ from cuttree_proto.credentials import Tls
 from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
 from operating import LINE, READ_TOKEN, TOKEN, OpenCall, dial, health, issue, serving
 
-NEED_THE_FULL_TOKEN = {"CreateGraph", "UpdateGraph", "SyncGraph", "RetainHistory", "DropGraph", "Backup"}
+NEED_THE_FULL_TOKEN = {
+    "ApplyChanges",
+    "CreateGraph",
+    "UpdateGraph",
+    "SyncGraph",
+    "RetainHistory",
+    "DropGraph",
+    "Backup",
+}
 
 
 @pytest.fixture(autouse=True)

@@ -15,6 +15,8 @@ and one `end`. A stream that stops before its `end` changes nothing.
 Errors. A refused call has a status code, a sentence for people, and a google.rpc.ErrorInfo detail whose domain is
 "cuttree" and whose reason is the name of an ErrorReason. A status without one comes from gRPC itself, or is one of
 two: UNAVAILABLE while the server starts or stops, and CANCELLED when it ends a call whose client has stalled.
+The trailer `cuttree-reason` has the same name as plain text, and `cuttree-retry` is "true" if the same call may
+succeed later, or else "false". A server that is starting or stopping sends these two as well.
 
 Limits. The server's operator sets how much a call may send or ask for. A refusal names the limit.
 
@@ -304,6 +306,157 @@ class PingReply(google.protobuf.message.Message):
     ) -> None: ...
 
 global___PingReply = PingReply
+
+@typing.final
+class ApplyChangesRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Change(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        OPERATION_FIELD_NUMBER: builtins.int
+        TAIL_FIELD_NUMBER: builtins.int
+        HEAD_FIELD_NUMBER: builtins.int
+        WEIGHT_FIELD_NUMBER: builtins.int
+        operation: builtins.str
+        """"add", "subtract", "set", "remove", "add_vertex" or "remove_vertex"; see UpdateGraphRequest."""
+        tail: builtins.str
+        """The edge's ends, such as "oslo" or "7". An operation on a vertex has only a tail."""
+        head: builtins.str
+        weight: builtins.str
+        """Such as "0.25" or "1e6"; 1 when unset. Only "add", "subtract" and "set" use it."""
+        def __init__(
+            self,
+            *,
+            operation: builtins.str = ...,
+            tail: builtins.str | None = ...,
+            head: builtins.str | None = ...,
+            weight: builtins.str | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["_head", b"_head", "_tail", b"_tail", "_weight", b"_weight", "head", b"head", "tail", b"tail", "weight", b"weight"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["_head", b"_head", "_tail", b"_tail", "_weight", b"_weight", "head", b"head", "operation", b"operation", "tail", b"tail", "weight", b"weight"]) -> None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_head", b"_head"]) -> typing.Literal["head"] | None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_tail", b"_tail"]) -> typing.Literal["tail"] | None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_weight", b"_weight"]) -> typing.Literal["weight"] | None: ...
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    CHANGES_FIELD_NUMBER: builtins.int
+    EXPECTED_REVISION_FIELD_NUMBER: builtins.int
+    EXPECTED_IDENTITY_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    NOTE_FIELD_NUMBER: builtins.int
+    IGNORE_MISSING_FIELD_NUMBER: builtins.int
+    DROP_ISOLATED_FIELD_NUMBER: builtins.int
+    REBUILD_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    expected_revision: builtins.int
+    """These are as in UpdateGraphRequest.Header. A `request_id` may be sent again by either call."""
+    expected_identity: builtins.int
+    request_id: builtins.str
+    note: builtins.str
+    ignore_missing: builtins.bool
+    drop_isolated: builtins.bool
+    rebuild: builtins.bool
+    @property
+    def changes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ApplyChangesRequest.Change]:
+        """Applied in order, all or nothing."""
+
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        changes: collections.abc.Iterable[global___ApplyChangesRequest.Change] | None = ...,
+        expected_revision: builtins.int | None = ...,
+        expected_identity: builtins.int | None = ...,
+        request_id: builtins.str | None = ...,
+        note: builtins.str = ...,
+        ignore_missing: builtins.bool = ...,
+        drop_isolated: builtins.bool = ...,
+        rebuild: builtins.bool = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision", "request_id", b"request_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "changes", b"changes", "drop_isolated", b"drop_isolated", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision", "graph", b"graph", "ignore_missing", b"ignore_missing", "note", b"note", "rebuild", b"rebuild", "request_id", b"request_id"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_expected_identity", b"_expected_identity"]) -> typing.Literal["expected_identity"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_expected_revision", b"_expected_revision"]) -> typing.Literal["expected_revision"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_request_id", b"_request_id"]) -> typing.Literal["request_id"] | None: ...
+
+global___ApplyChangesRequest = ApplyChangesRequest
+
+@typing.final
+class GetValuesRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Pair(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        SOURCE_FIELD_NUMBER: builtins.int
+        SINK_FIELD_NUMBER: builtins.int
+        source: builtins.str
+        sink: builtins.str
+        def __init__(
+            self,
+            *,
+            source: builtins.str | None = ...,
+            sink: builtins.str | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["_sink", b"_sink", "_source", b"_source", "sink", b"sink", "source", b"source"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["_sink", b"_sink", "_source", b"_source", "sink", b"sink", "source", b"source"]) -> None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_sink", b"_sink"]) -> typing.Literal["sink"] | None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_source", b"_source"]) -> typing.Literal["source"] | None: ...
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    PAIRS_FIELD_NUMBER: builtins.int
+    IGNORE_MISSING_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """A graph's name, or a revision's such as "backbone/7", or a view's."""
+    ignore_missing: builtins.bool
+    """Give empty text for a pair with an unknown vertex, or one vertex twice, rather than refuse the call."""
+    @property
+    def pairs(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___GetValuesRequest.Pair]: ...
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        pairs: collections.abc.Iterable[global___GetValuesRequest.Pair] | None = ...,
+        ignore_missing: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "ignore_missing", b"ignore_missing", "pairs", b"pairs"]) -> None: ...
+
+global___GetValuesRequest = GetValuesRequest
+
+@typing.final
+class GetValuesReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """One for each pair, exact and with no exponent: "12", "0.25"."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        values: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "revision", b"revision", "values", b"values"]) -> None: ...
+
+global___GetValuesReply = GetValuesReply
 
 @typing.final
 class GraphRequest(google.protobuf.message.Message):

@@ -39,6 +39,16 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PingRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PingReply.FromString,
                 _registered_method=True)
+        self.ApplyChanges = channel.unary_unary(
+                '/cuttree.v1.CutTree/ApplyChanges',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ApplyChangesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateResult.FromString,
+                _registered_method=True)
+        self.GetValues = channel.unary_unary(
+                '/cuttree.v1.CutTree/GetValues',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GetValuesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GetValuesReply.FromString,
+                _registered_method=True)
         self.CreateGraph = channel.stream_stream(
                 '/cuttree.v1.CutTree/CreateGraph',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.CreateGraphRequest.SerializeToString,
@@ -216,6 +226,20 @@ class CutTreeServicer(object):
 
     def Ping(self, request, context):
         """Does nothing. It shows that the server is there, and what an empty call costs.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ApplyChanges(self, request, context):
+        """A small batch in one message, with labels and weights as plain text. Otherwise it is UpdateGraph with `changes`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetValues(self, request, context):
+        """MinCutValue for up to 10,000 pairs in one message, with labels and values as plain text.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -477,6 +501,16 @@ def add_CutTreeServicer_to_server(servicer, server):
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PingRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PingReply.SerializeToString,
             ),
+            'ApplyChanges': grpc.unary_unary_rpc_method_handler(
+                    servicer.ApplyChanges,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ApplyChangesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateResult.SerializeToString,
+            ),
+            'GetValues': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetValues,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GetValuesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GetValuesReply.SerializeToString,
+            ),
             'CreateGraph': grpc.stream_stream_rpc_method_handler(
                     servicer.CreateGraph,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.CreateGraphRequest.FromString,
@@ -675,6 +709,60 @@ class CutTree(object):
             '/cuttree.v1.CutTree/Ping',
             cuttree__proto_dot_v1_dot_cuttree__pb2.PingRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.PingReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ApplyChanges(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cuttree.v1.CutTree/ApplyChanges',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.ApplyChangesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.UpdateResult.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetValues(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cuttree.v1.CutTree/GetValues',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GetValuesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GetValuesReply.FromString,
             options,
             channel_credentials,
             insecure,

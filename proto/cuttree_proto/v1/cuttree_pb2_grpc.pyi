@@ -15,6 +15,8 @@ and one `end`. A stream that stops before its `end` changes nothing.
 Errors. A refused call has a status code, a sentence for people, and a google.rpc.ErrorInfo detail whose domain is
 "cuttree" and whose reason is the name of an ErrorReason. A status without one comes from gRPC itself, or is one of
 two: UNAVAILABLE while the server starts or stops, and CANCELLED when it ends a call whose client has stalled.
+The trailer `cuttree-reason` has the same name as plain text, and `cuttree-retry` is "true" if the same call may
+succeed later, or else "false". A server that is starting or stopping sends these two as well.
 
 Limits. The server's operator sets how much a call may send or ask for. A refusal names the limit.
 
@@ -43,6 +45,18 @@ class CutTreeStub:
         cuttree_proto.v1.cuttree_pb2.PingReply,
     ]
     """Does nothing. It shows that the server is there, and what an empty call costs."""
+
+    ApplyChanges: grpc.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.ApplyChangesRequest,
+        cuttree_proto.v1.cuttree_pb2.UpdateResult,
+    ]
+    """A small batch in one message, with labels and weights as plain text. Otherwise it is UpdateGraph with `changes`."""
+
+    GetValues: grpc.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GetValuesRequest,
+        cuttree_proto.v1.cuttree_pb2.GetValuesReply,
+    ]
+    """MinCutValue for up to 10,000 pairs in one message, with labels and values as plain text."""
 
     CreateGraph: grpc.StreamStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.CreateGraphRequest,
@@ -269,6 +283,18 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.PingReply,
     ]
     """Does nothing. It shows that the server is there, and what an empty call costs."""
+
+    ApplyChanges: grpc.aio.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.ApplyChangesRequest,
+        cuttree_proto.v1.cuttree_pb2.UpdateResult,
+    ]
+    """A small batch in one message, with labels and weights as plain text. Otherwise it is UpdateGraph with `changes`."""
+
+    GetValues: grpc.aio.UnaryUnaryMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GetValuesRequest,
+        cuttree_proto.v1.cuttree_pb2.GetValuesReply,
+    ]
+    """MinCutValue for up to 10,000 pairs in one message, with labels and values as plain text."""
 
     CreateGraph: grpc.aio.StreamStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.CreateGraphRequest,
@@ -497,6 +523,22 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[cuttree_proto.v1.cuttree_pb2.PingReply, collections.abc.Awaitable[cuttree_proto.v1.cuttree_pb2.PingReply]]:
         """Does nothing. It shows that the server is there, and what an empty call costs."""
+
+    @abc.abstractmethod
+    def ApplyChanges(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.ApplyChangesRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[cuttree_proto.v1.cuttree_pb2.UpdateResult, collections.abc.Awaitable[cuttree_proto.v1.cuttree_pb2.UpdateResult]]:
+        """A small batch in one message, with labels and weights as plain text. Otherwise it is UpdateGraph with `changes`."""
+
+    @abc.abstractmethod
+    def GetValues(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GetValuesRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[cuttree_proto.v1.cuttree_pb2.GetValuesReply, collections.abc.Awaitable[cuttree_proto.v1.cuttree_pb2.GetValuesReply]]:
+        """MinCutValue for up to 10,000 pairs in one message, with labels and values as plain text."""
 
     @abc.abstractmethod
     def CreateGraph(

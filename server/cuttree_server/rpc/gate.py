@@ -38,8 +38,9 @@ def _classify(path: str, handler: Any) -> _Method:
         return _Method(name, StreamKind.REFLECTION, True, False, handler)
     only_reads = service == SERVICE.full_name and name in READING_METHODS
     is_stream = handler.request_streaming or handler.response_streaming
+    is_counted = is_stream or name == "ApplyChanges"  # batches that wait must not hold the threads of small queries
     kind = StreamKind.WATCH if name == "WatchGraph" else StreamKind.QUERY if only_reads else StreamKind.WRITE
-    return _Method(name, kind if is_stream else None, only_reads, False, handler)
+    return _Method(name, kind if is_counted else None, only_reads, False, handler)
 
 
 class Gate(grpc.ServerInterceptor):

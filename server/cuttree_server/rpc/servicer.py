@@ -14,7 +14,7 @@ from google.protobuf.message import Message
 from grpc import ServicerContext
 
 from cuttree_core.analysis import cuts, served_queries
-from cuttree_core.analysis.values import matrix
+from cuttree_core.analysis.values import known_values, matrix
 from cuttree_core.base.arguments import whole_number
 from cuttree_core.base.arrays import Progress
 from cuttree_core.index.index import Index
@@ -25,7 +25,7 @@ from cuttree_proto import codec, sweep_codec, tables
 from cuttree_proto.queries import call_of, stamp
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.admission import admit_batch, admit_growth, require_few_scenarios
-from cuttree_server.rpc import replies
+from cuttree_server.rpc import plain, replies
 from cuttree_server.rpc.calls import Stopping, open_stream, reply_to, streaming, unary, with_progress
 from cuttree_server.rpc.indexes import Indexes, graph_of, is_stored_name
 from cuttree_server.rpc.uploads import read_batch, read_graph, read_pairs, read_sweep, read_vertices
@@ -56,6 +56,21 @@ class Servicer:
     def Ping(self, request: pb.PingRequest, context: ServicerContext) -> pb.PingReply:
         return pb.PingReply()
 
+    @unary
+    def ApplyChanges(self, request: pb.ApplyChangesRequest, context: ServicerContext) -> pb.UpdateResult:
+        self._service.check_queue(request.graph)
+        batch = plain.read_changes(request, self._limits)
+        return codec.write_result(self._service.update(request.graph, batch, **_batch_options(request)))
+
+    @unary
+    def GetValues(self, request: pb.GetValuesRequest, context: ServicerContext) -> pb.GetValuesReply:
+        sources, sinks = plain.read_few_pairs(request, self._limits)
+        if request.ignore_missing:
+            index = self._tree(request.graph)
+            return plain.write_values(index, *known_values(index, sources, sinks))
+        found = self._indexes.find(request.graph)
+        return plain.write_values(found, found.values(sources, sinks))
+
     @streaming
     def CreateGraph(
         self, requests: Iterator[pb.CreateGraphRequest], context: ServicerContext
@@ -85,14 +100,8 @@ class Servicer:
     ) -> Iterator[pb.UpdateGraphReply]:
         header, chunks = open_stream(requests)
         self._service.check_queue(header.graph)
-        update = partial(
-            self._service.update,
-            header.graph,
-            read_batch(chunks, self._limits, header),
-            **_write_options(header),
-            request_id=_optional(header, "request_id"),
-            rebuild=header.rebuild,
-        )
+        batch = read_batch(chunks, self._limits, header)
+        update = partial(self._service.update, header.graph, batch, **_batch_options(header))
         for step in with_progress(lambda report: codec.write_result(update(progress=report)), context):
             yield reply_to(step, pb.UpdateGraphReply)
 
@@ -322,10 +331,13 @@ class Servicer:
         return MethodType((streaming if call.streams_reply else unary)(answer), self)
 
 
-def _write_options(header: pb.UpdateGraphRequest.Header | pb.SyncGraphRequest.Header) -> dict[str, Any]:
-    return {name: _optional(header, name) for name in ("expected_revision", "expected_identity")} | {
-        "note": header.note
-    }
+def _write_options(header: Any) -> dict[str, Any]:
+    expected = {name: _optional(header, name) for name in ("expected_revision", "expected_identity")}
+    return expected | {"note": header.note}
+
+
+def _batch_options(header: pb.UpdateGraphRequest.Header | pb.ApplyChangesRequest) -> dict[str, Any]:
+    return _write_options(header) | {"request_id": _optional(header, "request_id"), "rebuild": header.rebuild}
 
 
 def _optional(message: Message, field: str, default: Any = None) -> Any:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cuttree_core.base.arrays import Column, Longs, join_columns
-from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.base.interrupts import check_interrupt
-from cuttree_core.model.batches import NO_CHANGES, OPERATIONS, Batch, Changes
+from cuttree_core.model.batches import ADD_VERTEX, NO_CHANGES, OPERATIONS, Batch, Changes
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_core.model.weights import Weights
@@ -170,7 +170,7 @@ def read_graph(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limit
 def read_batch(
     chunks: Iterator[tuple[str, pb.Edges | pb.Labels | pb.Changes]],
     limits: Limits,
-    header: pb.UpdateGraphRequest.Header = _PLAIN_HEADER,
+    header: pb.UpdateGraphRequest.Header | pb.ApplyChangesRequest = _PLAIN_HEADER,
 ) -> Batch:
     edges: defaultdict[str, list[EdgeList]] = defaultdict(list)
     labels: defaultdict[str, list[Column]] = defaultdict(list)
@@ -199,6 +199,15 @@ def _operations(chunk: pb.Changes) -> Longs:
     codec.require_one_length(operations=len(operations), rows=_length(chunk.rows.tails))
     if operations.min(initial=0) < 0 or operations.max(initial=0) >= len(OPERATIONS):
         raise InvalidInput(f"A change has an unknown operation; give one of {', '.join(pb.Operation.keys())}.")
+    if len(on_vertices := np.flatnonzero(operations >= ADD_VERTEX)):
+        codec.require_one_length(tails=len(operations), heads=_length(chunk.rows.heads))
+        tails, heads = codec.read_labels(chunk.rows.tails), codec.read_labels(chunk.rows.heads)
+        for row in on_vertices.tolist():
+            if str(tails[row]) != str(heads[row]):
+                raise InvalidInput(
+                    f"A change {OPERATIONS[operations[row]]} names both {quote(tails[row])} and {quote(heads[row])}; "
+                    "give its one vertex as the tail and as the head."
+                )
     return operations
 
 
