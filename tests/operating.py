@@ -10,7 +10,7 @@ from typing import NamedTuple
 import grpc
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from cuttree_proto.v1 import cuttree_pb2 as pb
@@ -29,20 +29,24 @@ class Issued(NamedTuple):
     signer: tuple
 
 
-def issue(folder, name, by=None, hosts=("127.0.0.1",), days=1, passphrase=None):
+def is_ip(host):
+    return host[0].isdigit() or ":" in host
+
+
+def issue(folder, name, by=None, hosts=("127.0.0.1",), days=1, passphrase=None, key=None):
     """A certificate and its key, as files. Without `by`, it is a CA's."""
-    key = ec.generate_private_key(ec.SECP256R1())
+    key = key or ec.generate_private_key(ec.SECP256R1())
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     issuer, signing_key = by.signer if by else (subject, key)
     now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
-    names = [x509.IPAddress(ipaddress.ip_address(host)) if host[0].isdigit() else x509.DNSName(host) for host in hosts]
+    names = [x509.IPAddress(ipaddress.ip_address(host)) if is_ip(host) else x509.DNSName(host) for host in hosts]
     certificate = (
         x509.CertificateBuilder(issuer, subject, key.public_key(), x509.random_serial_number())
         .not_valid_before(now - 9 * day)
         .not_valid_after(now + days * day)
         .add_extension(x509.BasicConstraints(ca=by is None, path_length=None), critical=True)
         .add_extension(x509.SubjectAlternativeName(names), critical=False)
-        .sign(signing_key, hashes.SHA256())
+        .sign(signing_key, None if isinstance(signing_key, ed25519.Ed25519PrivateKey) else hashes.SHA256())
     )
     locking = serialization.BestAvailableEncryption(passphrase) if passphrase else serialization.NoEncryption()
     cert_file, key_file = folder / f"{name}.pem", folder / f"{name}.key"

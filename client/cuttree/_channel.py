@@ -128,7 +128,7 @@ class Channel:
         options: list[tuple[str, int | str]] = [*_OPTIONS]
         if self._address.is_loopback():
             options.append(("grpc.enable_http_proxy", 0))
-        if name := self._credentials.server_name:
+        if (name := self._credentials.expected_name(self._address)) != self._address.host:
             options.append(("grpc.ssl_target_name_override", name))
         if tls := self._credentials.tls:
             secrets = grpc.ssl_channel_credentials(tls.authority, tls.key, tls.certificate)
@@ -168,7 +168,14 @@ class Channel:
         if self._last_failure in (STARTING, STOPPING):
             state = "starting" if self._last_failure == STARTING else "stopping"
             return Unavailable(f"The server at {self._address} is {state}; try again when it is up.")
-        return self._credentials.diagnose(self._address) or self._no_server()
+        if fault := self._credentials.diagnose(self._address):
+            return fault
+        if "CERTIFICATE_VERIFY_FAILED" in (self._last_failure or ""):  # Python trusts it, by a store that gRPC lacks
+            return Unavailable(
+                f"The TLS certificate of the server at {self._address} is not from a CA that gRPC trusts; "
+                "give the file of the CA that signed it as CUTTREE_TLS_CA (--tls-ca, tls_ca=)."
+            )
+        return self._no_server()
 
     def _no_server(self) -> Unavailable:
         return Unavailable(

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import socket
 import ssl
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from cuttree_core.base.errors import AccessDenied, Error, InvalidInput, Unavailable, quote
 from cuttree_proto.address import Address
-from cuttree_proto.credentials import File, Tls, find_token
+from cuttree_proto.credentials import UNUSABLE_KEY, File, Tls, find_token, has_usable_key
 
 _SWITCH = {"": None, "1": True, "true": True, "0": False, "false": False}
 _WRONG_NAME = (62, 64)  # OpenSSL's codes, for a host name and for an IP address
@@ -48,17 +49,37 @@ class Credentials:
             tls = _switch("CUTTREE_TLS")
         if tls is None:
             tls = any(files) or (token is not None and not address.dialable().is_loopback())
-        return cls(token, Tls.read(*files), server_name) if tls else cls(token)
+        authority, *own = files
+        return (
+            cls(token, Tls.read(_system_authority() if authority is None else authority, *own), server_name)
+            if tls
+            else cls(token)
+        )
+
+    def expected_name(self, address: Address) -> str:
+        """gRPC compares IPv6 addresses as text, with the certificate's in their shortest form."""
+        name = self.server_name or address.host
+        with suppress(OSError):
+            return socket.inet_ntop(socket.AF_INET6, socket.inet_pton(socket.AF_INET6, name))
+        return name
 
     def diagnose(self, address: Address) -> Error | None:
         """Why a connection fails, if TLS is the cause. gRPC does not tell, so this shakes hands once by itself."""
         try:
             with socket.create_connection(address, _PROBE_SECONDS) as connection:
                 if self.tls:
-                    return _fault_in_tls(connection, address, self.tls, self.server_name or address.host)
+                    return _fault_in_tls(connection, address, self.tls, self.expected_name(address))
                 return _fault_in_plain(connection, address)
         except (OSError, ValueError):
             return None
+
+
+def _system_authority() -> str | None:
+    """The file that OpenSSL's variable names, which gRPC ignores. gRPC's own variable comes first."""
+    paths = ssl.get_default_verify_paths()
+    if paths.openssl_cafile_env in os.environ and not os.environ.get("GRPC_DEFAULT_SSL_ROOTS_FILE_PATH"):
+        return paths.cafile
+    return None
 
 
 def _switch(variable: str) -> bool | None:
@@ -97,6 +118,11 @@ def _fault_in_tls(connection: socket.socket, address: Address, tls: Tls, name: s
             )
         return Unavailable(f"The TLS certificate of the server at {address} {cause}.")
     except ssl.SSLError as error:
+        if isinstance(error, ssl.SSLEOFError):  # as a server of an earlier release does, which took any key
+            return Unavailable(
+                f"{address} hangs up during the TLS handshake. If a cuttree server is running there, "
+                f"its certificate may have {UNUSABLE_KEY}"
+            )
         if error.reason not in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
             return None
         return Unavailable(
@@ -104,6 +130,8 @@ def _fault_in_tls(connection: socket.socket, address: Address, tls: Tls, name: s
             "token and all, with CUTTREE_TLS=0 (--no-tls, tls=False)."
         )
     with secured:
+        if not has_usable_key(secured.getpeercert(binary_form=True) or b""):
+            return Unavailable(f"The TLS certificate of the server at {address} has {UNUSABLE_KEY}")
         try:  # in TLS 1.3 a server judges the client after the handshake, and speaks first if it is content
             if secured.recv(1):
                 return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import codecs
 import os
 import re
@@ -16,6 +17,10 @@ File: TypeAlias = str | os.PathLike[str]
 _LONGEST_TOKEN = 4096
 _LARGEST_FILE = 4 << 20
 _TOKEN = re.compile(rf"[!-~]{{1,{_LONGEST_TOKEN}}}")
+_FIRST_CERTIFICATE = re.compile(rb"-----BEGIN [A-Z0-9 ]*CERTIFICATE-----([^-]*)")
+# The DER identifiers of RSA, P-256 and P-384. In a certificate, only its own key has one.
+_USABLE_KEYS = tuple(map(bytes.fromhex, ("06092a864886f70d010101", "06082a8648ce3d030107", "06052b81040022")))
+UNUSABLE_KEY = "a kind of key that gRPC cannot use, such as Ed25519 or P-521; issue one for an RSA, P-256 or P-384 key."
 
 
 def find_token(given: File | None, variable: str) -> str | None:
@@ -90,6 +95,8 @@ class Tls:
             raise InvalidInput(
                 f"{_name(key, 'key file')} holds no usable private key; give one in PEM form ({error.strerror})."
             ) from None
+        if (own := _FIRST_CERTIFICATE.search(chain)) and not has_usable_key(base64.b64decode(own[1])):
+            raise InvalidInput(f"{_name(certificate, 'certificate file')} has {UNUSABLE_KEY}")
         return tls
 
     def context(self, side: ssl._SSLMethod) -> ssl.SSLContext:
@@ -103,6 +110,11 @@ class Tls:
         elif side == ssl.PROTOCOL_TLS_CLIENT:
             context.load_default_certs()
         return context
+
+
+def has_usable_key(certificate: bytes) -> bool:
+    """Of a certificate in DER. Python's TLS takes keys with which gRPC fails every handshake."""
+    return any(identifier in certificate for identifier in _USABLE_KEYS)
 
 
 def _refuse_passphrase() -> NoReturn:

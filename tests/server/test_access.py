@@ -2,10 +2,15 @@
 
 import logging
 import os
+import socket
+import ssl
+import threading
+from contextlib import suppress
 from pathlib import Path
 
 import grpc
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 
 import cuttree
 from cuttree._credentials import Credentials
@@ -151,6 +156,56 @@ def test_tls_failures_name_their_cause(tmp_path, ca):
             cuttree.connect(server.address, **arguments)
 
 
+UNUSABLE_KEYS = [ed25519.Ed25519PrivateKey.generate(), ec.generate_private_key(ec.SECP521R1())]
+
+
+@pytest.mark.parametrize("key", UNUSABLE_KEYS, ids=["Ed25519", "P-521"])
+def test_a_key_that_grpc_cannot_use(tmp_path, ca, key):
+    own, words = issue(tmp_path, "own", ca, key=key), "Ed25519 or P-521; issue one for an RSA"
+    with pytest.raises(cuttree.InvalidInput, match=words):
+        Tls.read(None, own.cert, own.key)
+    unchecked = Tls(None, Path(own.cert).read_bytes(), Path(own.key).read_bytes(), (own.cert, own.key))
+    with serving(tmp_path, tls=unchecked) as server:
+        with pytest.raises(cuttree.Unavailable, match=words):
+            cuttree.connect(server.address, tls_ca=ca.cert)
+        with pytest.raises(cuttree.InvalidInput, match=words):
+            cuttree.connect(server.address, tls_ca=ca.cert, tls_cert=own.cert, tls_key=own.key)
+
+    def proxy():  # which, unlike gRPC, can shake hands with such a key
+        with suppress(OSError):  # the client hangs up once it has seen the certificate
+            unchecked.context(ssl.PROTOCOL_TLS_SERVER).wrap_socket(listener.accept()[0], server_side=True).close()
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        (thread := threading.Thread(target=proxy)).start()
+        assert words in str(Credentials(tls=Tls.read(ca.cert)).diagnose(Address(*listener.getsockname())))
+        thread.join()
+
+
+def test_the_keys_that_work(tmp_path):
+    keys = rsa.generate_private_key(65537, 2048), ec.generate_private_key(ec.SECP384R1())
+    for signer, key in zip(UNUSABLE_KEYS, keys, strict=True):  # a CA may have any kind
+        ca = issue(tmp_path, "ca", key=signer)
+        tls = server_tls(tmp_path, ca, key=key)
+        with serving(tmp_path, tls=tls) as server, cuttree.connect(server.address, tls_ca=ca.cert) as db:
+            assert db.graphs() == []
+
+
+def test_a_ca_in_openssls_variable(tmp_path, ca, monkeypatch):
+    other = issue(tmp_path, "other")
+    monkeypatch.delenv("GRPC_DEFAULT_SSL_ROOTS_FILE_PATH", raising=False)
+    monkeypatch.setenv("SSL_CERT_FILE", ca.cert)
+    with serving(tmp_path, tls=server_tls(tmp_path, ca)) as server:
+        with cuttree.connect(server.address, tls=True) as db:
+            assert db.graphs() == []
+        with pytest.raises(cuttree.Unavailable, match="not from a trusted CA"):
+            cuttree.connect(server.address, tls_ca=other.cert)
+        monkeypatch.setenv("GRPC_DEFAULT_SSL_ROOTS_FILE_PATH", other.cert)
+        with pytest.raises(cuttree.Unavailable, match="not from a CA that gRPC trusts"):
+            cuttree.connect(server.address, tls=True)
+    with serving(tmp_path) as server, cuttree.connect(server.address) as db:  # it does not turn TLS on
+        assert db.graphs() == []
+
+
 def test_bad_tls_files(tmp_path, ca):
     own, locked = issue(tmp_path, "own", ca), issue(tmp_path, "locked", ca, passphrase=b"open")
     for files, words in [
@@ -169,7 +224,7 @@ def test_bad_tls_files(tmp_path, ca):
         pass
 
 
-@pytest.mark.parametrize("host", ["graphs.test", "*.graphs.test", "127.0.0.1"])
+@pytest.mark.parametrize("host", ["graphs.test", "*.graphs.test", "127.0.0.1", "::1", "2001:db8::a"])
 def test_open_reaches_a_holder_whatever_its_certificate_names(tmp_path, ca, monkeypatch, host):
     monkeypatch.setenv("CUTTREE_TOKEN", TOKEN)
     with serving(tmp_path, token=TOKEN, tls=server_tls(tmp_path, ca, hosts=[host])):
