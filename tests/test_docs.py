@@ -24,8 +24,8 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 ONLY_SHOWN = {"", "text", "proto", "protobuf", "sql", "csv", "json", "gml", "go", "mermaid"}
-# These need their page's own set-up, which tests/formats/test_inputs_page.py and tests/server/test_wire.py have.
-RUN_ELSEWHERE = {"inputs.md": {"edges", "pairs", "updates", "matrix", "adjlist"}, "wire.md": {"python"}}
+# These need their page's own set-up, which tests/formats/test_inputs_page.py and the tests of the wire have.
+RUN_ELSEWHERE = {"inputs.md": {"edges", "pairs", "updates", "matrix", "adjlist"}, "wire.md": {"python", "bash", "js"}}
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

@@ -24,7 +24,7 @@ from cuttree_core.model.labels import Kind, plain_column, plain_label
 from cuttree_core.model.results import Info
 from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOptions, database_closed, require_few_pairs
 from cuttree_core.model.verification import Verification
-from cuttree_proto import codec, tables
+from cuttree_proto import codec, plain, tables
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
@@ -82,6 +82,7 @@ class RemoteService:
         if options.get("request_id") is None:
             options["request_id"] = uuid.uuid4().hex
         header = pb.UpdateGraphRequest.Header(graph=name, **cast(Any, options))
+        small = None if progress else plain.write_changes(header, batch)
         first_sent_at: int | None = None
 
         def send(stub: CutTreeStub) -> Any:
@@ -94,6 +95,8 @@ class RemoteService:
                     f"The connection failed during a batch, and {quote(name)} has since gone from revision "
                     f"{first_sent_at} to {revision}, too far for a safe retry; check whether the batch was applied."
                 )
+            if small is not None:
+                return stub.ApplyChanges(small)
             return follow(stub.UpdateGraph(codec.batch_requests(header, batch)), progress)
 
         def unconfirmed() -> Unavailable | None:

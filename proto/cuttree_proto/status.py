@@ -8,6 +8,8 @@ from google.rpc import error_details_pb2, status_pb2
 
 from cuttree_core.base import errors
 
+Trailers = tuple[tuple[str, str | bytes], ...]
+
 _DOMAIN = "cuttree"
 _DETAILS_KEY = "grpc-status-details-bin"
 _MOST_BYTES = 1500  # the sentence travels twice, once percent-encoded, and gRPC may drop trailers past 8 KiB
@@ -30,7 +32,12 @@ class Forbidden(errors.AccessDenied):
     """The token is good, but not for this call."""
 
 
-def write_error(error: errors.Error) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes], ...]]:
+def plain_trailers(reason: str, *, can_retry: bool) -> Trailers:
+    """For clients that cannot easily decode an ErrorInfo."""
+    return ("cuttree-reason", reason), ("cuttree-retry", "true" if can_retry else "false")
+
+
+def write_error(error: errors.Error, *, can_retry: bool = False) -> tuple[grpc.StatusCode, str, Trailers]:
     """The status code, the sentence and the trailing metadata."""
     reason, code = next((reason, code) for reason, (kind, code) in _REASONS.items() if isinstance(error, kind))
     if isinstance(error, Forbidden):
@@ -38,7 +45,7 @@ def write_error(error: errors.Error) -> tuple[grpc.StatusCode, str, tuple[tuple[
     sentence = str(error).encode(errors="backslashreplace")[:_MOST_BYTES].decode(errors="ignore")
     status = status_pb2.Status(code=code.value[0], message=sentence)
     status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain=_DOMAIN))
-    return code, sentence, ((_DETAILS_KEY, status.SerializeToString()),)
+    return code, sentence, ((_DETAILS_KEY, status.SerializeToString()), *plain_trailers(reason, can_retry=can_retry))
 
 
 def read_error(trailers: Iterable[Any] | None) -> errors.Error | None:

@@ -8,6 +8,12 @@ from cuttree_core.model.graph import MOST_EDGES
 from cuttree_core.model.labels import LONGEST_LABEL
 from cuttree_core.model.weights import MOST_DIGITS
 
+_LIMITS_ON_LOAD = ("streams", "watches", "queued_writes")
+
+
+class Busy(LimitExceeded):
+    """Other calls take the room, so this one may pass later."""
+
 
 def _limit(default: int, counts: str, cap: int = 2**63 - 1) -> Any:
     return field(default=default, metadata={"counts": counts, "cap": cap})
@@ -41,7 +47,8 @@ class Limits:
         if amount > (most := getattr(self, name)):
             limit, flag = Limits.__dataclass_fields__[name].metadata, flag_of(name)
             otherwise = f"or raise the server's {flag}" if most < limit["cap"] else f"as {flag} goes no higher"
-            raise LimitExceeded(f"{subject} is past the limit of {most:,} {limit['counts']}; {remedy}, {otherwise}.")
+            kind = Busy if name in _LIMITS_ON_LOAD else LimitExceeded
+            raise kind(f"{subject} is past the limit of {most:,} {limit['counts']}; {remedy}, {otherwise}.")
 
 
 def flag_of(name: str) -> str:

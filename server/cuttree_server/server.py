@@ -33,6 +33,7 @@ GRACE_SECONDS = 2.0
 """How long the calls under way have to finish, once the server is told to stop."""
 
 _UNARY_THREADS = 1024
+_MOST_PENDING_CALLS = 100_000
 _POLL_SECONDS = 0.05
 _STALL_POLL_SECONDS = 0.5
 _TRIM_SECONDS = 5
@@ -44,6 +45,10 @@ _SERVICE_NAMES = (
 )
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # or a second server would share the port silently
+    # gRPC cancels calls at random once 1,000 wait to be taken up, and any that has waited for 30 seconds.
+    ("grpc.server.max_pending_requests", _MOST_PENDING_CALLS),
+    ("grpc.server.max_pending_requests_hard_limit", _MOST_PENDING_CALLS),
+    ("grpc.server_max_unrequested_time_in_server", 3600),
     ("grpc.keepalive_time_ms", 60_000),  # frees the thread of a client that vanished mid-stream
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
@@ -131,8 +136,7 @@ class Server:
         try:
             port = server.add_secure_port(str(address), secrets) if secrets else server.add_insecure_port(str(address))
         except RuntimeError:
-            advice = "choose another address" + (", or an RSA or P-256 key for TLS" if secrets else "")
-            raise Unavailable(f"Cannot listen on {address}; {advice}.") from None
+            raise Unavailable(f"Cannot listen on {address}; choose another address.") from None
         self._gate.away = STARTING
         server.start()
         self._running.callback(self._wind_down, server)

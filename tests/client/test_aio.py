@@ -293,3 +293,25 @@ connected.wait(60)
 """
     done = subprocess.run([sys.executable, "-c", code, server.address], capture_output=True, timeout=PATIENCE)
     assert (done.returncode, done.stdout.strip(), done.stderr) == (0, b"[]", b"")
+
+
+def test_changes_sync_and_the_past(run):
+    async def scenario(db, graph):
+        changes = [("add", "a", "e", 1), ("add", "a", "e", 0.5), ("remove", "c", "d"), ("remove", "x", "y")]
+        result = await graph.update(changes=changes, missing="ignore", drop_isolated=True, note="offset 4")
+        assert (result.revision, result.new_vertices, await graph.has_vertex("d")) == (2, 1, False)
+        async with graph.at() as pinned:
+            assert (await graph.sync(EDGES, dry_run=True)).revision == 2
+            synced = await graph.sync(EDGES)
+            assert (synced.revision, synced.added, synced.removed) == (3, [("c", "d", 2)], [("a", "e", 1.5)])
+            assert (pinned.revision, await pinned.min_cut_value("a", "e")) == (2, 1.5)
+        history = await graph.history("a", "e")
+        assert [(entry.note, entry.value) for entry in history] == [(None, None), ("offset 4", 1.5), (None, None)]
+        assert (await graph.at(history[1].time)).revision == 2
+        diff = await graph.diff(1, 2, pairs=[("a", "b"), ("a", "d")])
+        assert (diff.removed_vertices, [(change.old, change.new) for change in diff.values]) == (["d"], [(2, None)])
+        await graph.retain(1)
+        with pytest.raises(cuttree.RevisionGone, match="oldest that it keeps is 3"):
+            await graph.at(1)
+
+    run(scenario)

@@ -30,6 +30,8 @@ MOST_BYTES = 3 << 30
 MOST_SECONDS = 300  # for one call, which may have to compile kernels
 CALLS_A_ROUND = 12  # of each method
 REFUSALS = {"NOT_FOUND", "ALREADY_EXISTS", "INVALID_ARGUMENT", "ABORTED", "OUT_OF_RANGE"}
+WRITES = {"CreateGraph", "UpdateGraph", "ApplyChanges", "SyncGraph", "RetainHistory", "DropGraph"}
+OPERATIONS = ["add", "subtract", "set", "remove", "add_vertex", "remove_vertex"]
 
 EDGES = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3), (1, 4), (6, 7)]
 WEIGHTS = {"whole": [3, 1, 4, 1, 5, 9, 0, 6, 2], "fine": ["0.7", "0.1", "2.25"] * 3, "rounded": ["1e-30", 5, 7] * 3}
@@ -41,7 +43,8 @@ NUMBERS = ["0", "-0", "-1", "1.5", ".5", "5.", "+3", " 1 ", "1_0", "0x10", "1/2"
 NUMBERS += ["1e18", "1e400", "1e-400", "1e401", "0e999999999", "1e-999999999", "1e" + "9" * 30, "9" * 400, "9" * 5000]
 NUMBERS += ["0." + "0" * 5000, "1." + "0" * 5000, "0" * 5000 + "1", "0.1234567890123456789", str(2**62), str(2**63)]
 WORDS = ["", " ", "\0", "\n", "007", "v1", "é🌍", "\u202e", "%s{0}", "'; --", "../x", "whole/", "whole/0", "/", "."]
-WORDS += ["x" * 200, "🌍" * 16_384, "x" * 16_385, "sweep", "pivot", "guide-trees", *GRAPHS]
+WORDS += ["x" * 200, "🌍" * 16_384, "x" * 16_385, "sweep", "pivot", "guide-trees", *GRAPHS, *OPERATIONS]
+WORDS += ["whole/1", "whole/2", "whole/1/1", "whole/1/" + "9" * 19, "whole/" + "9" * 18, "text/1"]
 
 
 class Requests:
@@ -78,6 +81,22 @@ class Requests:
     def options(self):
         return {"sides": self.chance.randrange(3)} | self.chance.choice([{}, {"roster_token": ""}])
 
+    def text(self, vertex):
+        return f"v{vertex}" if self.is_text else str(vertex)
+
+    def keep(self):
+        return self.chance.choice([{"revisions": 2}, {"revisions": 50}, {"age": 10**9}])
+
+    def changes(self):
+        """Each operation's number, with its row."""
+        operations = self.chance.choices(range(len(OPERATIONS)), [4, 1, 2, 1, 1, 0.5], k=3)
+        return [(code, self.chance.choice(EDGES if code < 4 else [(7, 7), (9, 9)])) for code in operations]
+
+    def batch_options(self):
+        options = [{"request_id": str(self.chance.randrange(50))}, {"rebuild": True}, {"note": "offset 7"}]
+        options += [{"drop_isolated": True}, {"expected_revision": 1}, {}]
+        return self.chance.choice(options) | {"ignore_missing": self.chance.random() < 0.7}
+
     def lone(self, **fields):
         return [{"graph": self.graph, **fields}]
 
@@ -93,7 +112,8 @@ class Requests:
     def CreateGraph(self):
         self.graph = f"new{self.chance.randrange(2)}"
         chunks = [{"edges": self.edges(EDGES)}, {"edges": {"vertices": self.labels([8])}}]
-        return self.stream(*chunks, *self.chance.choice([[], [{"terminals": self.labels(self.some(3))}]]), replace=True)
+        chunks += self.chance.choice([[], [{"terminals": self.labels(self.some(3))}]])
+        return self.stream(*chunks, replace=True, note="first", keep=self.keep())
 
     def DropGraph(self):
         return [{"graph": f"new{self.chance.randrange(2)}"}]
@@ -103,8 +123,41 @@ class Requests:
         chunks = [{part: self.edges([row])} for part, row in zip(("subtract", "set", "remove"), rows, strict=True)]
         chunks += [{"add": self.edges([self.some(2)])}, {"add_vertices": self.labels([9])}]
         chunks += [{"remove_vertices": self.labels([self.chance.choice([7, 9])])}]
-        header = self.chance.choice([{}, {"request_id": str(self.chance.randrange(50))}, {"rebuild": True}])
-        return self.stream(*self.chance.sample(chunks, self.chance.randint(1, 2)), **header)
+        chunks = self.chance.sample(chunks, self.chance.randint(1, 2))
+        if self.chance.random() < 0.5:
+            operations, rows = zip(*self.changes(), strict=True)
+            chunks = [{"changes": {"operations": {"values": list(operations)}, "rows": self.edges(rows)}}]
+        return self.stream(*chunks, **self.batch_options())
+
+    def ApplyChanges(self):
+        changes = [
+            {"operation": OPERATIONS[operation], "tail": self.text(tail), "head": self.text(head), "weight": "0.5"}
+            for operation, (tail, head) in self.changes()
+        ]
+        return self.lone(changes=changes, **self.batch_options())
+
+    def SyncGraph(self):
+        chunks = {"edges": self.edges(self.chance.sample(EDGES, 8))}, {"edges": {"vertices": self.labels(range(8))}}
+        return self.stream(*chunks, dry_run=self.chance.random() < 0.3, note="export")
+
+    def RetainHistory(self):
+        return self.lone(keep=self.keep())
+
+    def History(self):
+        return self.lone(**self.chance.choice([{}, self.one_each("source", "sink")]))
+
+    def GetRevision(self):
+        return self.lone(**self.chance.choice([{}, {"revision": 1}, {"revision": 2}, {"time": 2**52}]))
+
+    def Difference(self):
+        return self.lone(old=self.chance.choice([self.graph, f"{self.graph}/1", *GRAPHS]))
+
+    def GetValues(self):
+        pairs = [dict(zip(("source", "sink"), map(self.text, self.some(2)), strict=True)) for _ in range(2)]
+        return self.lone(pairs=pairs, ignore_missing=self.chance.random() < 0.5)
+
+    def KnownValues(self):
+        return self.stream({"sources": self.labels(self.some(3))}, {"sinks": self.labels([*self.some(2), 11])})
 
     def MinCutValue(self):
         return self.lone(**self.one_each("source", "sink"))
@@ -119,7 +172,7 @@ class Requests:
         return self.lone(options=self.options())
 
     def Components(self):
-        return self.lone(k=self.k())
+        return self.lone(k=self.k(), min_size=self.chance.randrange(3))
 
     def Component(self):
         return self.lone(**self.one_each("vertex"), k=self.k())
@@ -156,12 +209,15 @@ class Requests:
 
     ListGraphs = Backup = Ping
     TreeEdges = GraphEdges = Hierarchy = Histogram = DropView = GetGraph
+    UnknownVertices = Connectivity
     CreateView, WatchGraph, Matrix = UpdateGraph, MinCutValues, Connectivity
 
 
 def odd_value(chance, field):
     if field.type == Field.TYPE_STRING:
-        return chance.choice(NUMBERS if field.name.startswith("decimal") or chance.random() < 0.3 else WORDS)
+        return chance.choice(
+            NUMBERS if field.name.startswith(("decimal", "weight")) or chance.random() < 0.3 else WORDS
+        )
     if field.type == Field.TYPE_BYTES:
         return chance.randbytes(chance.choice([0, 1, 32]))
     if field.type == Field.TYPE_BOOL:
@@ -181,6 +237,8 @@ def mangle_field(chance, message):
     value, roll = getattr(message, field.name), chance.random()
     if roll < 0.07:
         message.ClearField(field.name)
+    elif hasattr(value, "add"):  # a list of messages
+        mangle_field(chance, chance.choice(value) if value and roll < 0.9 else value.add())
     elif field.message_type:
         value.SetInParent()
         mangle_field(chance, value)
@@ -252,21 +310,24 @@ class Fuzzer:
         self.db.create("empty", [])
 
     def check_call(self, name, stream):
-        is_write = name in ("CreateGraph", "UpdateGraph", "DropGraph")
+        is_write = name in WRITES
         before = is_write and self.call("ListGraphs", [b""])
         try:
             replies = self.call(name, stream)
         except grpc.RpcError as error:
             code, sentence = error.code().name, error.details()
             assert code in REFUSALS and read_error(error.trailing_metadata()), f"{code}: {sentence}"
+            assert dict(error.trailing_metadata())["cuttree-reason"] in pb.ErrorReason.keys()[1:]
             assert "; " in sentence, f"the refusal has no remedy: {sentence}"
             assert not is_write or before == self.call("ListGraphs", [b""]), "a refused write changed a graph"
             self.outcomes[name, "refused"] += 1
             return
         assert replies or name == "ListGraphs", "no reply"
-        assert len({reply.revision for reply in replies if hasattr(reply, "revision")}) <= 1, "several revisions"
+        assert len({reply.revision for reply in replies if getattr(reply, "revision", 0)}) <= 1, "several revisions"
         if name == "CreateView":
             self.views.append(replies[-1].result.name)
+        if name == "GetRevision":
+            self.views.append(replies[-1].name)
         self.outcomes[name, "answered"] += 1
 
     def call(self, name, stream):

@@ -15,7 +15,8 @@ from cuttree_core.base.arrays import Progress
 from cuttree_core.base.errors import Error, InvalidInput, Unavailable
 from cuttree_core.base.interrupts import Interrupt, Stopped
 from cuttree_proto.phases import STOPPING
-from cuttree_proto.status import write_error
+from cuttree_proto.status import plain_trailers, write_error
+from cuttree_server.limits import Busy
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
@@ -76,13 +77,14 @@ def refuse(call: str, error: Exception, context: grpc.ServicerContext) -> NoRetu
     if isinstance(error, Stopped | grpc.RpcError):  # a request stream raises the latter when its caller cancels
         context.abort(grpc.StatusCode.CANCELLED, "The call was cancelled.")
     if isinstance(error, Away):
+        context.set_trailing_metadata(plain_trailers("UNAVAILABLE", can_retry=True))
         context.abort(grpc.StatusCode.UNAVAILABLE, str(error))
     if isinstance(error, MemoryError):
         error = Unavailable("The server ran out of memory; ask for less, or give it more.")
     if not isinstance(error, Error):
         _log.error("%s failed", call, exc_info=error)
         error = Error("The server met a fault of its own; its log has the details.")
-    code, sentence, trailers = write_error(error)
+    code, sentence, trailers = write_error(error, can_retry=isinstance(error, Unavailable | Busy))
     context.set_trailing_metadata(trailers)
     context.abort(code, sentence)
 
