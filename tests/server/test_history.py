@@ -320,3 +320,18 @@ def test_damaged_history_is_refused_and_the_present_still_answers(tmp_path, dama
             with pytest.raises(cuttree.InvalidInput, match="damaged"):
                 read()
         assert graph.min_cut_value("a", "c") == 2
+
+
+def test_changes_and_times_from_pandas(db):
+    pd = pytest.importorskip("pandas")
+    graph = db.create("g", [(1, 2, 3)])
+    graph.update(changes=pd.DataFrame([("add", 1, 3, 0.5), ("remove", 1, 2, None), ("add", 1, 3, 1)]))
+    assert (graph.min_cut_value(1, 3), graph.min_cut_value(1, 2)) == (1.5, 0)
+    first = pd.Timestamp(graph.history()[0].time)
+    assert [graph.at(time).revision for time in (first, first.tz_convert("Asia/Tokyo"), pd.Timestamp.now())] == [
+        1,
+        1,
+        2,
+    ]
+    with pytest.raises(cuttree.InvalidInput, match="NaT is no time"):
+        graph.at(pd.NaT)

@@ -9,6 +9,7 @@ from typing import Any
 
 from cuttree_core.api.presentation import Presentation
 from cuttree_core.base.arrays import as_list
+from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.model.differences import Difference
 from cuttree_core.model.updates import Log, UpdateResult
 from cuttree_core.model.weights import Amount
@@ -120,6 +121,9 @@ def to_datetime(microseconds: int) -> datetime:
 
 def to_microseconds(time: datetime) -> int:
     """A time without a zone is local, as `datetime.now()` is."""
+    if not isinstance(time.year, int):  # pandas' NaT
+        raise InvalidInput(f"{quote(time)} is no time; give a revision or a datetime.")
+    time = datetime.combine(time.date(), time.timetz())  # a pandas Timestamp's own methods differ
     if time.utcoffset() is None:
         time = time.astimezone() if 1 < time.year < 9999 else time.replace(tzinfo=UTC)
     return (time - _EPOCH) // MICROSECOND

@@ -35,6 +35,8 @@ class Changes:
             return changes
         if not holds_items(changes) or isinstance(changes, set | frozenset):
             raise InvalidInput(f"changes is {quote(changes)}; give a list such as [('add', u, v, weight)].")
+        if hasattr(changes, "itertuples"):  # a pandas frame, which would iterate over its headings
+            changes = changes.itertuples(index=False, name=None)
         parsed = [_parse_change(number, change) for number, change in enumerate(changes, 1)]
         operations, tails, heads, weights = map(list, zip(*parsed, strict=True)) if parsed else ([], [], [], [])
         return cls(np.array(operations, np.int64), EdgeList.from_columns(tails, heads, weights))
