@@ -50,6 +50,8 @@ class Graph(Queries):
     def __init__(self, database: Database, name: str, identity: int) -> None:
         self._database, self._name = database, name
         self._identity = identity
+        self._required_identity: int | None = None
+        """The command line's --expected-identity, which holds with or without a revision."""
 
     @property
     def name(self) -> str:
@@ -253,7 +255,7 @@ class Graph(Queries):
         revision = revision_or_none(expected_revision)
         return WriteOptions(
             expected_revision=revision,
-            expected_identity=None if revision is None else self._identity,
+            expected_identity=self._required_identity if revision is None else self._identity,
             note=None if note is None else text(note, "note"),
         )
 

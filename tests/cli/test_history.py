@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from cuttree_server.service import Service
+
 
 @pytest.fixture(params=["file", "server"])
 def run(request, cli, folder):
@@ -49,3 +51,14 @@ def test_an_update_file_applies_in_order_and_names_new_vertices(run, cli, folder
     identity = json.loads(run("info", "net", "--json"))["identity"]
     run("load", "net", "monday.csv", "--replace")
     assert "replaced" in run("update", "net", "whole.csv", "--expected-identity", identity, way=cli.error)
+
+
+def test_an_expected_identity_holds_until_the_commit(run, cli, monkeypatch):
+    identity, sync = json.loads(run("info", "net", "--json"))["identity"], Service.sync
+
+    def replaced_first(service, name, edges, **options):
+        service.create(name, edges, replace=True)
+        return sync(service, name, edges, **options)
+
+    monkeypatch.setattr(Service, "sync", replaced_first)
+    assert "replaced" in run("sync", "net", "tuesday.csv", "--expected-identity", identity, way=cli.error)

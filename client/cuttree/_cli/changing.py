@@ -34,6 +34,7 @@ class _Expecting:
         graph = database.graph(name)._printable()
         if self.expected_identity not in (None, graph.info().identity):
             raise RevisionConflict(f"The graph {quote(name)} was replaced by another of that name; read it again.")
+        graph._required_identity = self.expected_identity  # it may yet be replaced while the change waits its turn
         return graph
 
 
