@@ -1,9 +1,12 @@
 """Tables as other programs write them, and the questions whose answers give the right graph."""
 
 import bz2
+import gzip
 import io
 import json
+import lzma
 import warnings
+from decimal import Decimal
 
 import openpyxl
 import pyarrow
@@ -79,6 +82,8 @@ def test_clear_layouts_need_no_option(saved, text, rows):
         ("0 2 1\n2 0 5\n1 5 0\n", "matrix", [(0, 1, 2), (0, 2, 1), (1, 2, 5)]),
         (",a,b\na,0,4\nb,4,0\n", "matrix", [("a", "b", 4)]),
         ("a b c\nb c\nc\n", "neighbours", [("a", "b", 1), ("a", "c", 1), ("b", "c", 1)]),
+        ("a: b c\nb: c\n", "neighbours", [("a", "b", 1), ("a", "c", 1), ("b", "c", 1)]),
+        ("name,bus0,bus1,x,r,b,s_nom\nL,1,2,3,4,5,600\n", "'s_nom' is", [(1, 2, 600)]),
         ("1,2.0\n2,3.0\n", "one vertex", [(1, 2, 1), (2, 3, 1)]),
         ("1,NA\n2,NA\n", "a vertex", [("1", "NA", 1), ("2", "NA", 1)]),
         (table("", "{0},{1},{2}").encode("utf-16-le"), "UTF-16", NAMED),
@@ -111,6 +116,52 @@ def test_a_mirror_or_nearly_one_is_warned_of(saved, text):
         for case, value in ("are one edge", 2), ("if not", 4):
             for options in follow(caught[0].message, case):
                 assert cuttree.build(path, **options).min_cut_value("a", "b") == value
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("# Edge Id  From Node  To Node\n", "{n} {0} {1}", NUMBERED),
+        table("# edge id from node to node\n", "{n} {0} {1}", NUMBERED),
+        table("# Link, Source, Target\n", "{n}\t{0}\t{1}", NUMBERED),
+        table('"from" "to"\n', '"e{n}" {0} {1}', NUMBERED),
+        table(",0,1\n", "{n},{0},{1}", NUMBERED),
+    ],
+)
+def test_the_names_of_rows_are_no_vertices(saved, text):
+    assert read_edges(saved(text)).rows() == plain(NUMBERED)
+
+
+@pytest.mark.parametrize("header", ["X1,X2\n", "Var1,Var2\n", "column_1,column_2\n"])
+def test_made_up_names_are_a_header(saved, header):
+    assert read_edges(saved(table(header, "{0},{1}"))).rows() == plain(NAMED)
+
+
+@pytest.mark.parametrize("row", ["{0} {1}", "{0},{1}"])
+def test_a_first_row_that_may_be_a_header_is_warned_of(saved, row):
+    path = saved(table("", row, [("person", "friend"), *NAMED[:2]]))
+    with pytest.warns(cuttree.ReadingWarning, match="read as an edge") as caught:
+        read_edges(path)
+    for options in follow(caught[0].message, "a header"):
+        assert read_edges(path, **options).rows() == plain(NAMED[:2])
+
+
+@pytest.mark.parametrize("library", [bz2, gzip, lzma])
+def test_padding_after_compressed_streams_is_skipped(saved, library):
+    streams = (library.compress(text) + bytes(padding) for text, padding in [(b"1 2\n", 3), (b"", 0), (b"2 3", 40_001)])
+    assert read_edges(saved(b"".join(streams))).rows() == [(1, 2, 1), (2, 3, 1)]
+
+
+def test_a_long_run_of_empty_cells_is_refused(saved):
+    with pytest.raises((InvalidInput, LimitExceeded)):
+        read_edges(saved("\t" * 40_000 + "a\tb\nc\td\n"))
+
+
+@pytest.mark.parametrize("weights", [["2.50", "0.10"], ["1.0", "30.0"], ["0.007", "12.5", "3.25"], ["9" * 17 + ".125"]])
+def test_decimal_weights_are_exact(saved, weights):
+    found = read_edges(saved("".join(f"1 2 {weight}\n" for weight in [*weights, "0.0"]))).weights
+    assert found.decimals() == [*map(Decimal, weights), 0]
+    assert found.scale == max(-Decimal(weight).normalize().as_tuple().exponent for weight in [*weights, "0"])
 
 
 def test_neo4j_nodes_are_vertices(saved):

@@ -13,19 +13,21 @@ UNSAVED = "#UNSAVED!"
 """What stands for a formula whose value a workbook does not hold."""
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL|UNSAVED)!)")
 
-_NOUN = "(?:node|vertex|id|name|label|user|gene|protein|bus|station|airport|city|site|host|router|end|endpoint)"
+NOUN = "(?:node|vertex|id|name|label|user|gene|protein|bus|station|airport|city|site|host|router|end|endpoint)"
 _TAILS = "source|src|from|origin|tail|start|sender|parent|u"
 _HEADS = "target|dst|dest|destination|tgt|sink|to|head|end|receiver|recipient|child|v"
 _END_NAMES = (
     ("source|src", "target|tgt|dst|dest|destination|sink"),
     ("from", "to"),
     ("u", "v"),
-    tuple(f"{_NOUN}?(?:{words}){_NOUN}{{0,2}}" for words in (_TAILS, _HEADS)),
-    (f"{_NOUN}{{1,2}}0", f"{_NOUN}{{1,2}}1"),
-    (f"{_NOUN}{{1,2}}[1a]|a{_NOUN}{{1,2}}", f"{_NOUN}{{1,2}}[2bz]|[bz]{_NOUN}{{1,2}}"),
+    tuple(f"{NOUN}?(?:{words}){NOUN}{{0,2}}" for words in (_TAILS, _HEADS)),
+    (f"{NOUN}{{1,2}}0", f"{NOUN}{{1,2}}1"),
+    (f"{NOUN}{{1,2}}[1a]|a{NOUN}{{1,2}}", f"{NOUN}{{1,2}}[2bz]|[bz]{NOUN}{{1,2}}"),
     ("v1", "v2"),
     ("fbus", "tbus"),
 )
+_MADE_UP_NAMES = [[f"{word}1", f"{word}2"] for word in ("X", "Var", "col", "Col", "column", "Column", "column_")]
+_CAPACITY_NAME = re.compile(r"(?i)[sp]_nom$|rating|rate_?a|bandwidth|limit|mva|bps")
 _SIDES = (("0", "1"), ("1", "2"), ("a", "b"), ("a", "z"), ("i", "j"), ("from", "to"), ("source", "target"))
 _WEIGHT_WORDS = {"weight", "weights", "capacity", "capacities"}
 _WEAK_WEIGHT_NAMES = {"value", "w", "cap", "wt"}
@@ -60,9 +62,11 @@ def name_key(name: str) -> str:
 
 def named_ends(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
     """The columns whose names say that they hold tails, and heads."""
-    keys = [name_key(name) for name in names]
-    for patterns in _END_NAMES if len(names) > 1 else ():
-        tails, heads = ([at for at, key in enumerate(keys) if re.fullmatch(pattern, key)] for pattern in patterns)
+    if list(names[-2:]) in _MADE_UP_NAMES and not any(names[:-2]):
+        return [len(names) - 2], [len(names) - 1]
+    keys = {at: name_key(name) for at, name in enumerate(names) if name}
+    for patterns in _END_NAMES if len(keys) > 1 else ():
+        tails, heads = ([at for at, key in keys.items() if end.fullmatch(key)] for end in map(re.compile, patterns))
         if tails and heads:
             return tails, heads
     return None
@@ -221,7 +225,8 @@ class Columns:
             problem = f"column {self.title(likely[0])} holds words, not weights"
         else:
             return likely[0]
-        weighable = [at for at in likely if are_numbers(self.samples[at])][:3]
+        weighable = [at for at in likely if are_numbers(self.samples[at])]
+        weighable = sorted(weighable, key=lambda at: not _CAPACITY_NAME.search(names[at] if names else ""))[:3]
         readings: _Readings = {
             f"if column {self.title(at)} is the weight": {"weight": self._option(at)} for at in weighable
         }
@@ -230,6 +235,8 @@ class Columns:
         readings[f"if {ends}every edge weighs 1"] = {"weight": False}
         if placed and len(set(ids := self.samples[placed[0]])) == len(ids) and placed[1] + 1 in free:
             readings |= self._as_ends((placed[1], placed[1] + 1))
+        if placed and len(self.samples) == 3 and not weighable and len(set(self.samples[1])) < len(self.samples[1]):
+            readings |= self._as_ends((0, 2))  # as in `A binds B`
         raise self.error(problem, "name just one column weight, and remove other columns of numbers", readings)
 
     def _counts_rows(self, column: int) -> bool:

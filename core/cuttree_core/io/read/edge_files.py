@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cuttree_core.base.arrays import Column
-from cuttree_core.base.errors import quote
+from cuttree_core.base.errors import quote, warn
 from cuttree_core.io.read.columns import SAMPLE_ROWS, is_number, look_like_times, name_key, named_ends
 from cuttree_core.io.read.direction import undirected
 from cuttree_core.io.read.layout import Layout, Rows, label_shape
@@ -58,8 +58,8 @@ def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[s
         return NO_EDGES
     tail, head, weight = columns.choose(options.weight, ends=options.ends)
     tails, heads, vertices = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"), nodes)
-    if offers and not columns.names and options.header is None and (table.layout.separator != SPACES or options.ends):
-        _refuse_lone_first_row(table, tails, heads)
+    if offers and not columns.names and options.header is None:
+        _check_first_row(table, tails, heads)
     table.file.notes += columns.notes(tail, head, weight)
     return EdgeList(tails, heads, table.weights(weight), vertices)
 
@@ -107,6 +107,8 @@ def _may_be_matrix(rows: Rows) -> bool:
 def _may_be_adjacency_list(rows: Rows) -> bool:
     """Whether each row begins with a new vertex, and its third and later cells look like vertices too."""
     firsts, widths = {row[0] for row in rows}, set(map(len, rows))
+    if len(firsts) == len(rows) > 1 and all(first.endswith(":") for first in firsts):
+        return True
     cells = {cell for row in rows for cell in row}
     if len(firsts) < max(len(rows), 2) or max(widths) < 3 or "" in cells or any(row[0] in row[2:] for row in rows):
         return False
@@ -118,19 +120,22 @@ def _may_be_adjacency_list(rows: Rows) -> bool:
     return cells <= firsts and (1 in widths or max(widths) > 3 or all((head, tail) in arcs for tail, head in arcs))
 
 
-def _refuse_lone_first_row(table: Table, tails: Column, heads: Column) -> None:
-    """A header of unknown words would pass for an edge, but then for the only one that touches no other."""
-    if not isinstance(tails, list) or len(tails) < 4 or any(map(is_number, table.layout.sample[0])):
+def _check_first_row(table: Table, tails: Column, heads: Column) -> None:
+    """A header of unknown words would pass for an edge, but for one that touches no other and is unlike them."""
+    if not isinstance(tails, list) or len(tails) < 3 or any(map(is_number, table.layout.sample[0])):
         return
-    first = tails[0], heads[0]
-    if any(tails.count(name) + list(heads).count(name) > 1 for name in first):
+    first, shapes = (tails[0], heads[0]), set(map(label_shape, chain(tails[1:SAMPLE_ROWS], heads[1:SAMPLE_ROWS])))
+    if any(label_shape(name) in shapes or tails.count(name) + list(heads).count(name) > 1 for name in first):
         return
     degrees = Counter(chain(tails, heads))
     lone = sum(degrees[tail] == degrees[head] == 1 for tail, head in zip(tails, heads, strict=True))
-    shapes = set(map(label_shape, chain(tails[1:SAMPLE_ROWS], heads[1:SAMPLE_ROWS])))
-    if lone <= 1 + len(tails) // 1000 and shapes.isdisjoint(map(label_shape, first)):
-        problem = f"The first row of {table.file.name} has {quote(first[0])} and {quote(first[1])}, which no other has"
-        raise question(problem, {"if it is a header": {"header": True}, "if it is an edge": {"header": False}})
+    is_alone = lone <= 1 + len(tails) // 1000
+    problem = f"The first row of {table.file.name} has {quote(first[0])} and {quote(first[1])}, which no other has"
+    readings = {"if it is a header": {"header": True}, "if it is an edge": {"header": False}}
+    if is_alone and len(tails) > 3 and (table.layout.separator != SPACES or table.file.options.ends):
+        raise question(problem, readings)
+    if is_alone or len(shapes) == 1:
+        warn(str(question(f"{problem}, and is read as an edge", readings)))
 
 
 def _refuse_counts(table: Table, arcs: EdgeList) -> None:

@@ -135,8 +135,8 @@ def _evident(file: TextFile) -> Format:
         return found
     if file.options.ends:
         return EDGE_LIST
-    widths = {len(line.split()) for line in start.split("\n", 2000)[:-1] if line.strip() and line[0] not in "%#"}
-    if numbered.looks_like_metis(file.text) or (suffix == "graph" and not widths <= {2, 3}):  # edge lists use it too
+    widths = (len(line.split()) for line in start.split("\n", 2000)[:-1] if line.strip() and line[0] not in "%#")
+    if numbered.looks_like_metis(file.text) or (suffix == "graph" and set(widths) - {2, 3}):  # edge lists use it too
         return _METIS
     if "#" in start and (name := "lgl" if _may_be_lgl(start) else "tgf" if _may_be_tgf(file.text) else None):
         readings = {"if it is": {"format": name}, "if its '#' lines are comments": {"format": "edgelist"}}
@@ -149,7 +149,7 @@ def _evident(file: TextFile) -> Format:
 
 def _may_be_sif(start: str) -> bool:
     """Names in the first and the third column meet, and the second holds a few other words."""
-    if "\t" not in start and re.match(r'.*[",;]', start):  # the spaces are inside a table's cells
+    if "\t" not in start and re.match(r'.*[",;]|\d+ \d+\s', start):  # a table's cells, or numbers
         return False
     lines = [line.split("\t" if "\t" in start else None) for line in start.split("\n", 1000)[:-1] if line.strip()]
     rows = [row for row in lines if len(row) > 1]

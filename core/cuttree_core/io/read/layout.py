@@ -9,6 +9,7 @@ from itertools import islice, takewhile
 from typing import TypeAlias
 
 from cuttree_core.io.read.columns import (
+    NOUN,
     SAMPLE_ROWS,
     are_numbers,
     is_number,
@@ -86,7 +87,8 @@ def find_layout(
     rows = samples[separator]
     if options.header is False or not rows:
         return Layout(separator, None, line, rows)
-    if not any(map(is_number, rows[0])) and _has_row_names(head, separator, rows[0], rows[1:]):
+    is_pandas = rows[0] in (["", "0", "1"], ["", "0", "1", "2"])  # its index, and columns that have no names
+    if is_pandas or (not any(map(is_number, rows[0])) and _has_row_names(head, separator, rows[0], rows[1:])):
         return below(0, separator)
     top = _count_titles(rows, head, separator, is_data)
     if not is_data(rows[top]) and _stands_out(rows[top], rows[top + 1 :]):
@@ -111,7 +113,7 @@ def _sample(head: str, separator: str, line: int) -> list[tuple[int, list[str]]]
     sample = []
     with suppress(BadQuotes):  # reported when the rows are read
         for number, row in islice(split_rows(head, separator, line), SAMPLE_ROWS):
-            sample.append((number, row[: MOST_COLUMNS + 1]))
+            sample.append((number, row[:MOST_COLUMNS] + row[MOST_COLUMNS:][-1:]))  # the last cell is filled
     return sample
 
 
@@ -213,8 +215,10 @@ def _has_row_names(head: str, separator: str, names: list[str], rows: Rows) -> b
     """R's `write.table` begins each row with its name, as a rule a quoted number, and gives that column no heading."""
     if set(map(len, rows)) != {len(names) + 1} or len({row[0] for row in rows}) < len(rows):
         return False
-    if head.startswith('"') and all(row[0].isdecimal() and f'\n"{row[0]}"' in head for row in rows):
-        return True
+    if head.startswith('"') and all(f'\n"{row[0]}"' in head for row in rows):
+        ids, tails, heads = ({cell for row in rows for cell in row[at : at + 1]} for at in range(3))
+        if all(map(str.isdecimal, ids)) or (ids.isdisjoint(tails) and not tails.isdisjoint(heads)):
+            return True
     counted = len(rows) > 2 and all(row[0] == str(number) for number, row in enumerate(rows, 1))
     return counted and (not is_number(rows[0][1]) or (separator != "," and any(map(names_weight, names))))
 
@@ -229,5 +233,11 @@ def _commented_header(comment: str, rows: Rows, separator: str, is_header: RowTe
         if is_prose and ends and ends[1][0] != ends[0][0] + 1:  # a sentence can hold `from` and `to` as well
             continue
         if ends or is_header(names) or (not is_prose and (header or (len(names) > 2 and names_row(names[0])))):
+            return names
+    # Names of several words, above rows that are split otherwise, count where the ends do not come first.
+    text = comment.lstrip(PADDING + "#%")
+    for gap in (r"[,;|\t]", "  +", rf"(?i) (?!(?:{NOUN}|no|number)\b)"):
+        names = list(filter(None, map(str.strip, re.split(gap, text))))
+        if len(names) == len(rows[0]) and named_ends(names) == ([1], [2]):
             return names
     return []

@@ -3,6 +3,7 @@
 import io
 import re
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,11 @@ class Numbers:
         codes = np.frombuffer(b" " + data, np.uint8)
         starts = np.flatnonzero((codes[:-1] <= ord(" ")) & (codes[1:] > ord(" ")))
         self.widths = np.diff(np.searchsorted(starts, np.flatnonzero(codes == ord("\n"))), prepend=0)
-        self.lines = np.repeat(np.arange(first_line, first_line + len(self.widths)), self.widths)
-        self.cells = parse_numbers(data) if len(starts) else starts
+        self.cells, self._first_line = parse_numbers(data) if len(starts) else starts, first_line
+
+    @property
+    def lines(self) -> Longs:
+        return np.repeat(np.arange(len(self.widths)) + self._first_line, self.widths)
 
     def edges(self, size: int, width: int) -> tuple[Longs, Longs, Any]:
         """The tails, heads and, if `width` is 3, numbers of rows that are all so wide."""
@@ -133,14 +137,16 @@ def looks_like_metis(text: str) -> bool:
         return False
     size, count, skipped, step = layout
     rows = [line.split()[skipped::step] for line in lines[1:]]
-    if any(rows[size:]) or not all(cell.isdecimal() and len(cell) < 19 for row in rows for cell in row):
+    if any(rows[size:]) or not any(rows):
         return False
-    arcs = {(vertex, int(cell)) for vertex, row in enumerate(rows, 1) for cell in row}
-    if not arcs or any(tail == head or not 1 <= head <= size for tail, head in arcs):
-        return False
-    visible = [(tail, head) for tail, head in arcs if head <= len(rows)]
-    if not all((head, tail) in arcs for tail, head in visible):
-        return False
+    arcs, listed = set(), cache(lambda vertex: set(rows[vertex - 1]))
+    for tail, row in enumerate(rows, 1):
+        for cell in row:
+            head = int(cell) if cell.isdecimal() and len(cell) < 19 else 0
+            if head == tail or not 1 <= head <= size or (head <= len(rows) and str(tail) not in listed(head)):
+                return False
+            arcs.add((tail, head))
+    visible = [head for _, head in arcs if head <= len(rows)]
     if len(visible) >= 10 or (len(visible) < len(arcs) and len(rows) < 100):
         return len(visible) >= 10
     # The graph is tiny, or it is bipartite and the other ends come later. Then its counts have to show the format.

@@ -8,9 +8,9 @@ from contextlib import suppress
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Column, Longs
+from cuttree_core.model.weights import Weights
 
 SPACES = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -18,7 +18,6 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE
 COMMENT_MARKS = ("#", "%")
 PADDING = " \t"
 LONGEST_LINE = 1 << 20
-FLOAT_DIGITS = 15
 MOST_COLUMNS = 16_384  # as in Excel
 
 _LINE = re.compile(r".*\n")
@@ -33,15 +32,16 @@ class BadQuotes(Exception):
         self.line, self.unfinished = line, unfinished
 
 
-def split_rows(text: str, separator: str | None = None, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
+def split_rows(text: str, separator: str, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and cells, without comments, empty rows and empty cells at the end.
 
-    Every line of `text` ends in a line feed. Without a `separator`, it is the one that splits most of the first rows.
+    Every line of `text` ends in a line feed.
     """
-    separator = separator or likely_separator(text)
+    gap = f"[{re.escape(separator)} \t]"
+    is_empty = re.compile(f'{gap}*+(?:" *+"(?:{gap}++|$))*+').fullmatch
     numbered = enumerate((match[0][:-1] for match in _LINE.finditer(text)), first_line)
     for number, line in numbered:
-        if not line or line.lstrip(PADDING).startswith(COMMENT_MARKS):
+        if is_empty(line) or line.lstrip(PADDING).startswith(COMMENT_MARKS):
             continue
         if separator == SPACES:
             cells = _split_spaced(line, number)
@@ -78,25 +78,27 @@ def as_texts(cells: Column) -> list[str]:
     return [f"{whole}.{str(fraction)[1:]}" for whole, fraction in cells.tolist()]
 
 
-def as_floats(decimals: Longs) -> NDArray[np.float64] | None:
-    """A column of decimals, if each is so short that it is the shortest spelling of its float."""
-    scales = (10.0 ** np.arange(19))[np.log10(decimals[:, 1] * 2, dtype=np.float32).astype(np.intp)]
-    units = decimals[:, 0] * scales + (decimals[:, 1] - scales)
-    return units / scales if max(units.max(initial=0), scales.max(initial=0)) < 10**FLOAT_DIGITS else None
-
-
-def likely_separator(text: str) -> str:
-    lines = [line for line in text[: 1 << 16].split("\n")[:200] if line.strip() and line[0] not in COMMENT_MARKS]
-    counts = {mark: sum(mark in line for line in lines) for mark in SEPARATORS if mark != SPACES}
-    best = max(counts, key=counts.__getitem__)
-    return best if 2 * counts[best] >= len(lines) else SPACES
+def as_weights(decimals: Longs) -> Weights | None:
+    """A column of decimals, each a whole part and a fraction after a leading 1; None if they outgrow int64."""
+    wholes, fractions = decimals.T
+    scale = len(str(fractions.max(initial=1))) - 1
+    if wholes.max(initial=0) >= 10 ** (18 - scale):
+        return None
+    units = wholes * 10**scale + fractions
+    for digits in range(len(str(fractions.min(initial=10**scale))) - 1, scale):  # those with fewer digits
+        rows = np.flatnonzero((fractions >= 10**digits) & (fractions < 10 ** (digits + 1)))
+        units[rows] += fractions[rows] * (10 ** (scale - digits) - 1)
+    units -= 10**scale
+    while scale and not (units[:256] % 10).any() and not (units % 10).any():
+        units, scale = units // 10, scale - 1
+    return Weights(units, scale)
 
 
 def split_columns(text: str, separator: str, integers: list[bool]) -> list[Column] | None:
     """The columns of a text in which every line is blank or a plain row of one width; None leaves it to `split_rows`.
 
     Where `integers` expects them, and all are spelled as `str` spells them, a column is an array; else a list of text.
-    A last column of decimals may be an array too, which `as_texts` and `as_floats` read.
+    A last column of decimals may be an array too, which `as_texts` and `as_weights` read.
     """
     if (numbers := _split_numbers(text, separator, integers)) is not None:
         return numbers

@@ -27,9 +27,9 @@ from cuttree_core.io.read.rows import (
     SEPARATORS,
     SPACES,
     BadQuotes,
-    as_floats,
     as_integers,
     as_texts,
+    as_weights,
     split_columns,
     split_line,
     split_rows,
@@ -120,10 +120,8 @@ class Table:
         numbers = self.cells[column]
         if isinstance(numbers, np.ndarray) and numbers.ndim == 1:
             return Weights.parse(numbers, describe)
-        if isinstance(numbers, np.ndarray):  # in parts that fit the processor's cache
-            parts = [as_floats(numbers[at : at + 10_000]) for at in range(0, len(self), 10_000)]
-            if all(part is not None for part in parts):
-                return Weights.concatenate([Weights.parse(part, describe) for part in parts if part is not None])
+        if isinstance(numbers, np.ndarray) and (weights := as_weights(numbers)) is not None:
+            return weights
         cells = as_texts(self.required(column, "a weight") if self.layout.names else self._saved(column))
         if not all(cells):
             self.file.notes.append(f"weight 1 where none is given ({cells.count(''):,} of the rows)")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import bz2
-import gzip
 import io
 import lzma
 import os
@@ -11,7 +10,7 @@ import re
 import sys
 import zlib
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -32,9 +31,12 @@ FREE_LINES, MOST_LINES = 1 << 19, 25
 STANDARD_INPUT = "-"
 
 _ENCODINGS = {"utf_8": "UTF-8", "utf_16": "UTF-16", "utf_32": "UTF-32", "cp1252": "Windows-1252"}
-"""With other code pages, or UTF-16 without its byte order mark, short UTF-8 files would at times be misread."""
-_COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\x00": lzma}
-_END_MARK = b"\0end\0"
+"""With other code pages, short files would at times be misread."""
+_DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
+    rb"\x1f\x8b": lambda: zlib.decompressobj(16 + zlib.MAX_WBITS),
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.BZ2Decompressor,
+    rb"\xfd7zXZ\x00": lzma.LZMADecompressor,
+}
 _SAVE_AS_CSV, _UNPACK = "save its edges as CSV", "unpack it and give the edge list inside"
 _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook", "save it as .xlsx or CSV"),
@@ -58,7 +60,10 @@ class TextFile:
         stored = self._read(path)
         self.stored_bytes = len(stored)
         self.most_bytes = min(max(FREE_EXPANSION, MOST_EXPANSION * len(stored)), LARGEST_STREAM)
-        self.data = self._decompressed(stored)
+        self.data = stored
+        for magic, decompressor in _DECOMPRESSORS.items():
+            if re.match(magic, self.data):
+                self.data = self._decompressed(decompressor)
         self.sheet = sheet_kind(self.data)  # Excel or Parquet, which have no text
         self.notes: list[str] = []  # what was assumed in reading it
 
@@ -93,7 +98,8 @@ class TextFile:
             except UnicodeError:
                 problem = f"is not whole {quote(self.options.encoding)} text; name its true encoding"
                 raise InvalidInput(f"{self.name} {problem}.") from None
-        found = from_bytes(self.data, cp_isolation=list(_ENCODINGS), threshold=100, preemptive_behaviour=False).best()
+        matches = from_bytes(self.data, cp_isolation=list(_ENCODINGS), threshold=100, preemptive_behaviour=False)
+        found = min(matches, key=lambda match: match.encoding != "utf_8", default=None)  # the best, unless UTF-8 fits
         if found is None:
             raise InvalidInput(
                 f"{self.name} is a binary file, or damaged, or not in UTF-8, UTF-16, UTF-32 or Windows-1252; "
@@ -107,7 +113,11 @@ class TextFile:
             with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else open(self.path, "rb") as stream:
                 if path != STANDARD_INPUT and os.path.isfile(self.path):
                     return stream.read()
-                return self._at_most(stream, lambda: LARGEST_STREAM, "is past 1 GiB; save it as a file")
+                taken = io.BytesIO()
+                while taken.write(stream.read(1 << 20)):
+                    if taken.tell() > LARGEST_STREAM:
+                        raise LimitExceeded(f"{self.name} is past 1 GiB; save it as a file.")
+                return taken.getvalue()
         except FileNotFoundError:
             raise InvalidInput(f"There is no file {self.name}; check the path.") from None
         except OSError as error:
@@ -119,29 +129,24 @@ class TextFile:
         except ValueError:
             raise InvalidInput(f"{self.name} cannot be the name of a file; check the path.") from None
 
-    def _decompressed(self, data: bytes) -> bytes:
-        def most() -> int:
-            return min(max(FREE_EXPANSION, MOST_EXPANSION * source.tell()), self.most_bytes) + len(_END_MARK)
-
-        problem = f"expands past the limit of {MOST_EXPANSION} times its size, or 1 GiB; decompress it first"
-        for magic, library in _COMPRESSIONS.items():
-            if re.match(magic, data):
-                # bz2 and lzma take a damaged later stream for the file's end, so a last stream marks the true one.
-                source = io.BytesIO((data.rstrip(b"\0") if library is lzma else data) + library.compress(_END_MARK))
+    def _decompressed(self, decompressor: Callable[[], Any]) -> bytes:
+        """Stream by stream, since `bz2.open` and `lzma.open` take a damaged later one for the end of the file."""
+        source, taken, stream, chunk = io.BytesIO(self.data), io.BytesIO(), decompressor(), b""
+        with suppress(OSError, zlib.error, lzma.LZMAError):
+            while chunk := chunk or source.read(1 << 14):
+                if stream.eof:
+                    if not (chunk := chunk.lstrip(b"\0")):  # padding
+                        continue
+                    stream = decompressor()
+                most = min(max(FREE_EXPANSION, MOST_EXPANSION * source.tell()), self.most_bytes)
                 try:
-                    data = self._at_most(library.open(source), most, problem)
-                except (EOFError, OSError, zlib.error, lzma.LZMAError):
-                    data = b""
+                    taken.write(stream.decompress(chunk, most + 1 - taken.tell()))
                 except MemoryError:  # an xz header may ask for 4 GiB
                     raise LimitExceeded(f"{self.name} needs too much memory to expand; decompress it first.") from None
-                if not data.endswith(_END_MARK):
-                    raise InvalidInput(f"The compressed file {self.name} is truncated or damaged; get a whole copy.")
-                data = data.removesuffix(_END_MARK)
-        return data
-
-    def _at_most(self, stream: Any, most: Callable[[], int], problem: str) -> bytes:
-        taken = io.BytesIO()
-        while taken.write(stream.read(1 << 20)):
-            if taken.tell() > most():
-                raise LimitExceeded(f"{self.name} {problem}.")
-        return taken.getvalue()
+                if taken.tell() > most:
+                    limit = f"{MOST_EXPANSION} times its size, or 1 GiB"
+                    raise LimitExceeded(f"{self.name} expands past the limit of {limit}; decompress it first.")
+                chunk = stream.unused_data
+            if stream.eof:
+                return taken.getvalue()
+        raise InvalidInput(f"The compressed file {self.name} is truncated or damaged; get a whole copy.")

@@ -12,10 +12,10 @@ from cuttree_core.base.arrays import Longs
 from cuttree_core.base.errors import quote
 from cuttree_core.io.read.columns import SPREADSHEET_ERROR
 from cuttree_core.io.read.options import question
-from cuttree_core.io.read.rows import FLOAT_DIGITS
 from cuttree_core.io.read.text import TextFile
 from cuttree_core.model.weights import Weights
 
+_FLOAT_DIGITS = 15
 _MISSING = re.compile(r"(?i)n/?a|<na>|nan|null|none|\\N")
 _WHOLE_NUMBER = re.compile(r"-?\d+(\.0+)?|-?\d(\.\d+)?[eE]\+\d+")
 _FRACTION = r"\d+(?:[eE][+-]?\d+)?"
@@ -84,7 +84,7 @@ def parse_weights(
 
 
 def _short_decimals(joined: str, texts: list[str]) -> np.ndarray | None:
-    if not joined.encode().translate(None, b"0123456789.\0") and max(map(len, texts), default=0) <= FLOAT_DIGITS:
+    if not joined.encode().translate(None, b"0123456789.\0") and max(map(len, texts), default=0) <= _FLOAT_DIGITS:
         with suppress(ValueError):
             return np.fromiter(map(float, texts), np.float64, len(texts))
     return None
