@@ -169,6 +169,11 @@ def test_neo4j_nodes_are_vertices(saved):
     assert (edges.rows(), list(edges.vertices)) == ([(1, 2, 1)], [1, 2, 3])
 
 
+def test_properties_of_neo4j_nodes_are_not_the_edges(saved):
+    text = "_id,from,to,weight,_start,_end,_type,weight\n1,a,b,70,,,,\n2,c,d,80,,,,\n,,,,1,2,KNOWS,5\n"
+    assert read_edges(saved(text)).rows() == [(1, 2, 5)]
+
+
 def workbook(*sheets):
     book = openpyxl.Workbook()
     for state, rows in sheets:

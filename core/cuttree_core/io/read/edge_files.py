@@ -70,7 +70,10 @@ def _without_nodes(table: Table) -> tuple[Table, Column]:
     if not {"_id", "_start", "_end"} <= set(names):
         return table, []
     is_edge = table.filled(names.index("_start")) | table.filled(names.index("_end"))
-    return table.where(is_edge), table.where(~is_edge).required(names.index("_id"), "a vertex")
+    edges, ids = table.where(is_edge), names.index("_id")
+    # A property that only nodes have is no end and no weight, whatever its name.
+    names = [name if at >= names.index("_start") or edges.filled(at).any() else "" for at, name in enumerate(names)]
+    return replace(edges, layout=replace(table.layout, names=names)), table.where(~is_edge).required(ids, "a vertex")
 
 
 def _refuse_adjacency(file: TextFile, layout: Layout) -> None:

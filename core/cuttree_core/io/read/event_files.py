@@ -78,12 +78,12 @@ def _times(table: Table, column: int) -> list[tuple[int, int]]:
     if not isinstance(cells, list):
         return [(time, 0) for time in cells.tolist()]
     times = []
-    for line, text in zip(table.lines.tolist(), cells, strict=True):
+    for row, text in enumerate(cells):
         try:
             times.append(_time(text))
         except (Error, ValueError):
-            raise table.file.error(
-                line, f"has the time {quote(text)}; give a number, or a date such as 2024-05-17T09:30:00"
+            raise table.error(
+                row, f"has the time {quote(text)}; give a number, or a date such as 2024-05-17T09:30:00"
             ) from None
     return times
 

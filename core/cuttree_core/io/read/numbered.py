@@ -58,11 +58,12 @@ class Numbers:
 
 
 def parse_numbers(data: bytes) -> NDArray[Any]:
+    is_whole = not data.translate(None, b"0123456789 \t\n")
+    if is_whole and (integers := np.fromstring(data, np.int64, sep=" ")).max(initial=0) < 10**15:
+        return integers
     shapes = data.translate(_SHAPES, b"+-")
     # A float holds any decimal of 15 digits and a short exponent, and is spelled that way again.
     if not shapes.translate(None, b"0e ") and b"0" * 16 not in shapes and b"e000" not in shapes:
-        if not data.translate(None, b"0123456789 \t\n"):
-            return np.fromstring(data, np.int64, sep=" ")
         with suppress(ValueError):  # as lines of one width they parse faster
             return np.loadtxt(io.BytesIO(data)).ravel()
         with suppress(ValueError):
@@ -88,7 +89,7 @@ def read_matrix_market(file: TextFile) -> Document:
         heads, tails = np.array(np.divmod(np.arange(len(values)), size) if whole else np.triu_indices(size)) + 1
     if values is not None:
         kept = np.array([not ZERO.fullmatch(text) for text in values]) if values.dtype == object else values != 0
-        tails, heads, values = tails[kept], heads[kept], values[kept]
+        tails, heads, values = (column if kept.all() else column[kept] for column in (tails, heads, values))
     document = Document(file, "matrix", size=size, tails=tails, heads=heads, values=values)
     if symmetry == "symmetric":  # some programs write both triangles all the same
         document.opposites = "symmetric" if (tails < heads).any() and (tails > heads).any() else "add"
@@ -101,8 +102,7 @@ def read_dimacs(file: TextFile) -> Document:
     if (problem := counts.split()[1]) not in ("max", "sp", "edge", "edges", "col"):
         raise file.error(line, f"declares the problem {quote(problem)}; give a max, sp, edge or col file")
     mark = "a" if problem in ("max", "sp") else "e"
-    body = "\n" + without_comments(body, "%cnstdvx")
-    body = body.replace(f"\n{mark} ", "\n")
+    body = without_comments("\n" + body, "%cnstdvx").replace(f"\n{mark} ", "\n  ")
     numbers = Numbers(file, re.sub(rf"\n[ \t]*+{mark}[ \t]", "\n", body) if mark in body else body, line)
     tails, heads, values = numbers.edges(size, 3 if mark == "a" or (numbers.widths > 2).any() else 2)
     if mark == "a" or 2 * len(tails) != count:  # some colouring files count each edge at both ends

@@ -128,14 +128,18 @@ def _split_numbers(text: str, separator: str, integers: list[bool]) -> list[Colu
         return None
     data, row = text.encode(), (mark * (len(integers) - 1) + "." * decimals + "\n").encode()
     marks = data.translate(None, b"0123456789")
-    if marks != row * (count := len(marks) // len(row)) or (decimals and b".\n" in data):
+    if marks != row * (count := len(marks) // len(row)):
         return None
     # A 1 in front of a fraction keeps its leading zeros.
-    data = data if mark == SPACES else data.replace(mark.encode(), b" ")
-    values = np.fromstring(data.replace(b".", b" 1"), np.int64, sep=" ")
-    if len(values) != count * len(row) or values.max() >= 10**18 or _has_padded_number(text):
+    data = (data if mark == SPACES else data.replace(mark.encode(), b" ")).replace(b".", b" 1")
+    values = np.fromstring(data, np.int64, sep=" ")
+    if len(values) != count * len(row) or (longest := len(str(values.max()))) > 18:
         return None
+    if len(data) != 2 * len(values) + sum(np.count_nonzero(values >= 10**digits) for digits in range(1, longest)):
+        return None  # a cell such as 007 is longer than its number
     grid = values.reshape(count, len(row))
+    if decimals and grid[:, -1].min() == 1:  # a point with nothing after it
+        return None
     return [*grid.T[: len(integers) - 1], grid[:, -2:] if decimals else grid[:, -1]]
 
 

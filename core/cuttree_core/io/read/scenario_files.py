@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.columns import name_key, named_ends
 from cuttree_core.io.read.table import Table, open_table
 from cuttree_core.io.read.text import FilePath
+from cuttree_core.io.read.values import alike
 from cuttree_core.model.scenarios import Scenarios
 
 _SCENARIO = re.compile(r"(scenario|group|contingency|outage|failure|case|srlg)(name|id)?|name")
@@ -27,7 +27,12 @@ def read_scenarios(path: FilePath, **given: Any) -> Scenarios:
     table.required(name, "a scenario's name")
     numbers: dict[str, int] = {}
     owners = np.array([numbers.setdefault(text, len(numbers)) for text in table.texts(name)])
-    _require_distinct(numbers, table.file.name)
+    # A group that is split by a slip in its name would seem to do less harm than it does.
+    if twins := alike(numbers, lambda name: unicodedata.normalize("NFKC", name).casefold()):
+        raise InvalidInput(
+            f"{table.file.name} has the scenarios {quote(twins[0])} and {quote(twins[1])}, which differ only in case "
+            "or in the form of their letters; spell them alike if they fail together, or rename one."
+        )
     is_edge, is_named = (np.zeros(len(table), np.bool_) if at is None else table.filled(at) for at in (head, vertex))
     is_lone = ~is_edge & ~(is_named & ~table.filled(tail))
     parts = (is_edge, tail), (is_edge, head), (is_lone, tail), (is_named, vertex)
@@ -45,18 +50,6 @@ def read_scenarios(path: FilePath, **given: Any) -> Scenarios:
         vertex_counts=np.bincount(of_vertices, minlength=len(numbers)),
         vertices=take(all_vertices, vertex_order),
     )
-
-
-def _require_distinct(names: Iterable[str], file: str) -> None:
-    """A group that is split by a slip in its name would seem to do less harm than it does."""
-    spellings: dict[str, str] = {}
-    for name in names:
-        first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
-        if first != name:
-            raise InvalidInput(
-                f"{file} has the scenarios {quote(first)} and {quote(name)}, which differ only in case or in the form "
-                "of their letters; spell them alike if they fail together, or rename one."
-            )
 
 
 def _named(names: list[str], pattern: re.Pattern[str]) -> list[int]:

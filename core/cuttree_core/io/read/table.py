@@ -55,7 +55,7 @@ class Table:
 
     file: TextFile
     layout: Layout
-    lines: Longs
+    lines: Longs | range
     cells: list[Column]
     words: tuple[list[Column], dict[str, str]]
     """The columns that hold words, and each distinct word. Most often these are the labels, which saves a pass."""
@@ -69,7 +69,7 @@ class Table:
         return Columns(self.file.name, self.layout.names, samples)
 
     def where(self, keep: Flags) -> Table:
-        return replace(self, lines=self.lines[keep], cells=[select(cells, keep) for cells in self.cells])
+        return replace(self, lines=_line_array(self.lines)[keep], cells=[select(cells, keep) for cells in self.cells])
 
     def texts(self, column: int) -> list[str]:
         return as_texts(self.cells[column])
@@ -79,7 +79,7 @@ class Table:
         return np.array(cells, object) != "" if isinstance(cells, list) and not all(cells) else np.ones(len(self), bool)
 
     def error(self, row: int | np.integer[Any], problem: str) -> InvalidInput:
-        return self.file.error(int(self.lines[row]), problem)
+        return self.file.error(int(self.lines[int(row)]), problem)
 
     def required(self, column: int, what: str) -> Column:
         """The cells of a column in which every row must have `what`."""
@@ -164,7 +164,8 @@ def read_table(
     for _ in range(layout.first_line - line):
         start = text.index("\n", start) + 1
     table = _parse(file, layout, width, text, start)
-    _check_comments(table, "\n" + text[start if layout.names else 0 :], layout.first_line if layout.names else 1)
+    if "#" in text or "%" in text:
+        _check_comments(table, "\n" + text[start if layout.names else 0 :], layout.first_line if layout.names else 1)
     return _without_repeated_header(table)
 
 
@@ -193,7 +194,9 @@ def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) ->
     integers = [len(cells) == len(layout.sample) and not isinstance(as_integers(cells), list) for cells in samples]
     words = [not (integer or are_numbers(cells)) for cells, integer in zip(samples, integers, strict=True)]
     shared: dict[str, str] = {}  # one object for each label saves memory
-    lines, parts, rest, size = [np.empty(0, np.int64)], [], "", 0
+    lines: list[Longs | range] = []
+    numbers: Longs | range
+    parts, rest, size = [], "", 0
     for span, block in _blocks(file, text, start, layout.first_line):
         line, block, rest = span.start - rest.count("\n"), rest + block, ""
         if (tidy := split_columns(block, layout.separator, integers)) is None:
@@ -204,7 +207,7 @@ def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) ->
                 )
             tidy = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
         elif len(tidy[0]) == span.stop - line:
-            numbers = np.arange(line, line + len(tidy[0]))
+            numbers = range(line, span.stop)
         else:
             numbers = line + np.flatnonzero([bool(one.strip()) for one in block.split("\n")])
         lines.append(numbers)
@@ -217,7 +220,10 @@ def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) ->
     if rest:
         raise _bad_quotes(file, text.count("\n") + 1 - rest.count("\n"))
     columns = [_join([part[at] for part in parts]) for at in range(width)]
-    return Table(file, layout, np.concatenate(lines), columns, (list(compress(columns, words)), shared))
+    numbers = range(layout.first_line, layout.first_line + sum(map(len, lines)))
+    if not all(isinstance(part, range) for part in lines):
+        numbers = np.concatenate(list(map(_line_array, lines)))
+    return Table(file, layout, numbers, columns, (list(compress(columns, words)), shared))
 
 
 def _split(file: TextFile, layout: Layout, width: int, line: int, block: str) -> tuple[Longs, list[list[str]], str]:
@@ -243,7 +249,7 @@ def _split(file: TextFile, layout: Layout, width: int, line: int, block: str) ->
 def _check_comments(table: Table, text: str, line: int) -> None:
     """`#python,#java` may be an edge between hashtags, and `#N/A,2` is a row."""
     layout, suspect = table.layout, None
-    for tagged in _TAGGED.finditer(text) if "#" in text or "%" in text else ():
+    for tagged in _TAGGED.finditer(text):
         if failed := SPREADSHEET_ERROR.match(tagged[1]):
             number = line + text.count("\n", 0, tagged.start())
             raise table.file.error(number, f"starts with the spreadsheet error {failed[0]}; repair that cell")
@@ -276,6 +282,10 @@ def _without_repeated_header(table: Table) -> Table:
         problem = "may be the header again or an edge; remove it, or name the columns u and v"
         raise table.error(repeats.argmax(), problem)
     return rest
+
+
+def _line_array(lines: Longs | range) -> Longs:
+    return np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
 
 
 def _join(parts: list[Column]) -> Column:

@@ -36,20 +36,20 @@ def check_labels(labels: Collection[str], file: str) -> str:
             f"{file} spells some whole-number vertices like {quote(example)} and others differently",
             {"if equal numbers are one vertex": {"labels": "integer"}, "if spelling counts": {"labels": "text"}},
         )
-    if twins := _alike(filterfalse(str.isascii, words), _normal_form):
+    if twins := alike(filterfalse(str.isascii, words), _normal_form):
         first, second = (quote(text).encode("ascii", "backslashreplace").decode() for text in twins)
         raise question(
             f"{file} spells the vertex {quote(twins[0])} both as {first} and as {second}, which would split it in "
             "two; save the file in one encoding and one Unicode normal form, such as NFC",
             {"if they are two vertices": {"labels": "text"}},
         )
-    if len(set(map(str.casefold, words))) < len(words) and (twins := _alike(words, str.casefold)):
+    if len(set(map(str.casefold, words))) < len(words) and (twins := alike(words, str.casefold)):
         return f"text labels, in which {quote(twins[0])} and {quote(twins[1])} are different vertices"
     return f"text labels, though all but {quote(lone)} are numbers" if lone else "text labels"
 
 
 def parse_weights(
-    texts: list[str], lines: Longs, file: TextFile, usual_mark: str, describe: Callable[[int], str]
+    texts: list[str], lines: Longs | range, file: TextFile, usual_mark: str, describe: Callable[[int], str]
 ) -> Weights:
     """Numbers with either decimal mark, and with marks between thousands. `usual_mark` holds where none is proven."""
     text = "\0".join(["", *texts, ""])
@@ -97,7 +97,7 @@ def _normal_form(label: str) -> str:
     return unicodedata.normalize("NFC", label)
 
 
-def _alike(texts: Iterable[str], plain: Callable[[str], str]) -> tuple[str, str] | None:
+def alike(texts: Iterable[str], plain: Callable[[str], str]) -> tuple[str, str] | None:
     """The first two of the distinct texts that have one plain form."""
     firsts: dict[str, str] = {}
     return next(((first, text) for text in texts if (first := firsts.setdefault(plain(text), text)) != text), None)
