@@ -17,6 +17,7 @@ from cuttree_core.api.cuts import Cut, Flow
 from cuttree_core.api.failures import FailureOutcome, FailureSweep
 from cuttree_core.api.hierarchy import Component, Hierarchy
 from cuttree_core.api.history import Diff, Revision, SyncResult, ValueChange
+from cuttree_core.api.links import Link
 from cuttree_core.api.queries import WhatIf
 from cuttree_core.api.tree import CutTree
 from cuttree_core.base.errors import (
@@ -54,6 +55,7 @@ __all__ = [
     "Info",
     "InvalidInput",
     "LimitExceeded",
+    "Link",
     "PinnedGraph",
     "ReadingWarning",
     "ReplayStep",

@@ -89,7 +89,7 @@ def build_tree(edges: EdgeList, **options: Any) -> CutTree:
     """`build`, for edges that have been read. The options are those of `Index.build`."""
     index = Index.build(edges, **options)
     warn_if_rounded(index.info())
-    return CutTree(index, edges.positions)
+    return CutTree(index)
 
 
 def open(path: str | os.PathLike[str], *, read_only: bool = False) -> Database:

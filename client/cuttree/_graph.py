@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -28,7 +28,7 @@ from cuttree_core.base.arguments import progress_or_none, revision_or_none, text
 from cuttree_core.base.arrays import Column, Label, Progress, as_list
 from cuttree_core.base.errors import Error, InvalidInput, quote
 from cuttree_core.index.answers import Answers, Arguments, Query, Result
-from cuttree_core.model.batches import Batch, Missing
+from cuttree_core.model.batches import Missing
 from cuttree_core.model.results import Info
 from cuttree_core.model.updates import Retention, UpdateResult, WriteOptions
 from cuttree_core.model.verification import Verification
@@ -73,6 +73,11 @@ class Graph(Queries):
         remove: Iterable[Any] = (),
         add_vertices: Iterable[Label] = (),
         remove_vertices: Iterable[Label] = (),
+        add_links: Iterable[Any] = (),
+        set_links: Mapping[Any, Any] | Iterable[Any] = (),
+        remove_links: Iterable[Any] = (),
+        disable: Iterable[Any] = (),
+        enable: Iterable[Any] = (),
         changes: Iterable[Any] = (),
         missing: Missing = "error",
         drop_isolated: bool = False,
@@ -90,6 +95,10 @@ class Graph(Queries):
         ("remove_vertex", u) in order. `missing="ignore"` passes over a removal of what is not there.
         `drop_isolated` removes the vertices that the batch leaves without an edge.
 
+        In a graph with links, `add_links` takes (id, u, v, weight) rows, which may end in a dictionary of attributes.
+        `set_links` maps ids to a weight, or to a dictionary of "weight", "source", "target" and attributes.
+        `remove_links`, `disable` and `enable` take ids. A change by ends is refused where links are parallel.
+
         `note` is stored with the revision. `rebuild` builds the whole tree anew. A batch sent again with the same
         `request_id` gets its first result; a remote one is sent again by itself if the connection fails.
 
@@ -102,8 +111,13 @@ class Graph(Queries):
         ...     graph.update(add=[("a", "c", 2)], expected_revision=1).revision, graph.min_cut_value("a", "c")
         (2, 3)
         """
-        batch = Batch.from_rows(
-            add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated
+        batch = self._batch(
+            *(add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated),
+            remove_links=remove_links,
+            add_links=add_links,
+            set_links=set_links,
+            disable=disable,
+            enable=enable,
         )
         options = self._write_options(expected_revision, note) | WriteOptions(
             request_id=None if request_id is None else text(request_id, "request_id"), rebuild=bool(rebuild)

@@ -11,11 +11,13 @@ from cuttree._channel import Channel, drain, follow
 from cuttree_core.analysis import cuts
 from cuttree_core.base.arrays import Column, Label, Progress
 from cuttree_core.index.answers import Arguments, Query, Result
+from cuttree_core.model.attributes import objects
 from cuttree_core.model.batches import Batch, Changes
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.flows import FlowEdges
 from cuttree_core.model.labels import plain_column, plain_label
+from cuttree_core.model.link_changes import LinkChange
 from cuttree_core.model.results import ConnectedComponents, Info, Side, Witness
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_core.model.verification import Verification
@@ -131,6 +133,7 @@ class RemoteIndex:
             Witness(
                 *_read_summary(cut["summary"][0]),
                 edges=tables.join("Edges", cut["edges"]),
+                links=tables.join("Edges", cut["links"]) if cut["links"] else None,
                 side=Side(tables.join("Labels", cut["smaller_side"]), cut["summary"][0].smaller_holds_source),
                 revision=replies[0].revision,
                 identity=self.identity,
@@ -141,7 +144,9 @@ class RemoteIndex:
 
 
 def plain_edges(edges: EdgeList) -> EdgeList:
-    return EdgeList(plain_column(edges.tails), plain_column(edges.heads), edges.weights, plain_column(edges.vertices))
+    tails, heads, vertices, described = map(plain_column, edges.labels())
+    sites = edges.sites and replace(edges.sites, ids=objects(described))
+    return EdgeList(tails, heads, edges.weights, vertices, edges.links, sites)
 
 
 def plain_batch(batch: Batch) -> Batch:
@@ -154,8 +159,15 @@ def plain_batch(batch: Batch) -> Batch:
         remove=plain_edges(batch.remove),
         add_vertices=plain_column(batch.add_vertices),
         remove_vertices=plain_column(batch.remove_vertices),
-        changes=Changes(batch.changes.operations, plain_edges(batch.changes.rows)),
+        changes=Changes(
+            batch.changes.operations, plain_edges(batch.changes.rows), tuple(map(_plain_change, batch.changes.links))
+        ),
     )
+
+
+def _plain_change(change: LinkChange) -> LinkChange:
+    source, target = (None if end is None else plain_label(end) for end in (change.source, change.target))
+    return change._replace(source=source, target=target)
 
 
 def _read_summary(summary: pb.CutReply.Summary | pb.MaxFlowReply.Summary) -> tuple[Label, Label, Amount]:

@@ -3,7 +3,8 @@
 Writers of columns yield chunks, always at least one. Readers take one chunk, and check it.
 """
 
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from decimal import Decimal
 from typing import Any
@@ -12,10 +13,12 @@ import numpy as np
 from google.protobuf.message import Message
 
 from cuttree_core.base.arrays import Column, Label, Longs, join_columns
-from cuttree_core.base.errors import InvalidInput, LimitExceeded
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.model.attributes import Records
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.edges import EdgeList, name_edge
 from cuttree_core.model.labels import Kind
+from cuttree_core.model.link_changes import LINK_OPERATIONS, LinkChange
 from cuttree_core.model.results import ConnectedComponents, Info
 from cuttree_core.model.updates import Reading, Retention, UpdateResult
 from cuttree_core.model.weights import MOST_DIGITS, Amount, Weights
@@ -171,14 +174,33 @@ def _scale(message: pb.Value | pb.Values) -> int:
 
 
 def edge_chunks(edges: EdgeList) -> Iterator[pb.Edges]:
-    yield from (_edge_chunk(edges, rows) for rows in spans(edges.tails, edges.heads, edges.weights))
+    for rows in spans(edges.tails, edges.heads, edges.weights):
+        if edges.links is None:
+            yield _edge_chunk(edges, rows)
+        else:
+            for part, text in _json_chunks(edges.links, rows.start, min(rows.stop, len(edges))):
+                yield _edge_chunk(edges, part, text)
+    if edges.sites:
+        yield from (pb.Edges(sites=text) for _, text in _json_chunks(edges.sites, 0, len(edges.sites)))
     if len(edges.vertices):
         yield from (pb.Edges(vertices=chunk) for chunk in label_chunks(edges.vertices))
 
 
-def _edge_chunk(edges: EdgeList, rows: slice) -> pb.Edges:
+def _json_chunks(records: Records, start: int, stop: int) -> Iterator[tuple[slice, str]]:
+    """Each chunk is sized by the one before it, and made again if it is too large."""
+    step, is_first = 1024, True
+    while start < stop or is_first:
+        rows = slice(start, min(start + step, stop))
+        text = records[rows].to_json()
+        if len(text) <= CHUNK_BYTES or rows.stop - start <= 1:
+            yield rows, text
+            start, is_first = rows.stop, False
+        step = max(1, (rows.stop - rows.start) * CHUNK_BYTES * 3 // (4 * len(text)))
+
+
+def _edge_chunk(edges: EdgeList, rows: slice, links: str = "") -> pb.Edges:
     tails, heads = write_labels(edges.tails[rows]), write_labels(edges.heads[rows])
-    return pb.Edges(tails=tails, heads=heads, weights=write_values(edges.weights[rows]))
+    return pb.Edges(tails=tails, heads=heads, weights=write_values(edges.weights[rows]), links=links)
 
 
 def read_edges(message: pb.Edges) -> EdgeList:
@@ -190,7 +212,10 @@ def read_edges(message: pb.Edges) -> EdgeList:
         weights = read_values(message.weights, lambda row: name_edge(tails[row], heads[row]))
     else:
         weights = Weights.ones(len(tails))
-    return EdgeList(tails, heads, weights, read_labels(message.vertices))
+    links, sites = (Records.from_json(text) if text else None for text in (message.links, message.sites))
+    if links is not None:
+        require_one_length(tails=len(tails), links=len(links))
+    return EdgeList(tails, heads, weights, read_labels(message.vertices), links, sites)
 
 
 def require_one_length(**lengths: int) -> None:
@@ -245,6 +270,7 @@ def write_info(info: Info) -> pb.GraphInfo:
         engine=info.engine,
         terminals=info.terminals,
         identity=info.identity,
+        links=info.links,
     )
 
 
@@ -260,6 +286,7 @@ def read_info(message: pb.GraphInfo) -> Info:
         engine=message.engine,
         terminals=message.terminals if message.HasField("terminals") else None,
         identity=message.identity,
+        links=message.links if message.HasField("links") else None,
     )
 
 
@@ -310,4 +337,40 @@ def batch_requests(header: pb.UpdateGraphRequest.Header, batch: Batch) -> Iterat
         for span in spans(changes.operations, changes.rows.tails, changes.rows.heads, changes.rows.weights):
             operations = write_integers(changes.operations[span])
             yield request(changes=pb.Changes(operations=operations, rows=_edge_chunk(changes.rows, span)))
+    yield from (request(link_changes=chunk) for chunk in _link_change_chunks(changes.links))
     yield request(end=pb.End())
+
+
+def _link_change_chunks(changes: Iterable[LinkChange]) -> Iterator[pb.LinkChanges]:
+    chunk, size = pb.LinkChanges(), 0
+    for change in changes:
+        message = chunk.changes.add(operation=change.operation, position=change.position)
+        for name in ("id", "source", "target"):
+            if (label := getattr(change, name)) is not None:
+                write_label(label, getattr(message, name))
+        if change.weight:
+            message.weight.SetInParent()
+            write_value(change.weight, message.weight)
+        message.attributes = json.dumps(change.attributes) if change.attributes else ""
+        if (size := size + message.ByteSize()) >= CHUNK_BYTES:
+            yield chunk
+            chunk, size = pb.LinkChanges(), 0
+    if size:
+        yield chunk
+
+
+def read_link_change(message: pb.LinkChanges.Change) -> LinkChange:
+    if message.operation not in LINK_OPERATIONS:
+        raise InvalidInput(
+            f"A link's operation is {quote(message.operation)}; give one of {', '.join(LINK_OPERATIONS)}."
+        )
+    try:
+        attributes = dict(json.loads(message.attributes or "{}").items())
+    except (ValueError, AttributeError, RecursionError):
+        raise InvalidInput('A link\'s attributes are no JSON object; give one such as {"duct": "north"}.') from None
+    own: dict[str, Any] = {
+        end: read_label(getattr(message, end)) for end in ("source", "target") if message.HasField(end)
+    }
+    if message.HasField("weight"):
+        own["weight"] = read_value(message.weight, "A link's weight").decimal()
+    return LinkChange.checked(message.operation, read_label(message.id), message.position, own, attributes)

@@ -10,7 +10,7 @@ MOST_CHANGES = 100
 
 def write_changes(header: pb.UpdateGraphRequest.Header, batch: Batch) -> pb.ApplyChangesRequest | None:
     """None unless the batch is a few changes in order. Its rows are sent as they are, so its digest is a stream's."""
-    if not 0 < len(batch.changes) <= MOST_CHANGES:
+    if batch.changes.links or not 0 < len(batch.changes) <= MOST_CHANGES:
         return None
     request = pb.ApplyChangesRequest(**{field.name: value for field, value in header.ListFields()})
     request.ignore_missing, request.drop_isolated = batch.missing == "ignore", batch.drop_isolated

@@ -26,13 +26,15 @@ def admit_graph(edges: EdgeList, terminals: Column | None, limits: Limits) -> No
     require_graph_size(max(len(edges), *map(len, listed)), limits)
     _admit_contents([edges], listed, limits)
     if 2 * len(edges) + len(edges.vertices) > limits.graph_edges:
-        require_graph_size(len(Labels.of([edges.tails, edges.heads, edges.vertices], stored=True)), limits)
+        require_graph_size(len(Labels.of(edges.labels(), stored=True)), limits)
 
 
 def admit_batch(batch: Batch, limits: Limits) -> None:
     require_batch_size(batch.size(), limits)
     lists = [rows for rows in batch.edge_lists() if len(rows)]
-    _admit_contents(lists, [batch.add_vertices, batch.remove_vertices], limits)
+    _admit_contents(lists, [batch.add_vertices, batch.remove_vertices, batch.changes.link_ends()], limits)
+    if weights := [change.weight for change in batch.changes.links if change.weight]:
+        require_short_weights(Weights.of_amounts(weights), limits)
 
 
 def admit_note(note: str | None) -> None:
@@ -45,7 +47,7 @@ def admit_growth(index: Index, batch: Batch, limits: Limits) -> None:
     edges, vertices = index.graph.edge_count, _count(index.labels)
     if max(edges, vertices) + 2 * batch.size() <= limits.graph_edges:
         return
-    plan = plan_batch(batch, index.labels, index.graph)
+    plan = plan_batch(batch, index.labels, index.graph, index.layers)
     edges_after = edges + int(plan.after.present.sum()) - int(plan.before.present.sum())
     for before, after in ((edges, edges_after), (vertices, _count(plan.labels))):
         if after > before:

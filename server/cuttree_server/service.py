@@ -11,11 +11,12 @@ from cuttree_core.base.errors import Error, GraphExists, InvalidInput, RevisionC
 from cuttree_core.base.interrupts import Interrupt
 from cuttree_core.base.job import Job
 from cuttree_core.index.answers import Answers
-from cuttree_core.index.index import Index, simple_graph
+from cuttree_core.index.index import Index
+from cuttree_core.index.syncing import plan_sync
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.differences import Difference, Synced, difference
 from cuttree_core.model.edges import EdgeList
-from cuttree_core.model.labels import Kind, Labels
+from cuttree_core.model.labels import Kind
 from cuttree_core.model.names import check_name
 from cuttree_core.model.records import Snapshot
 from cuttree_core.model.results import Info
@@ -207,19 +208,15 @@ class Service:
         admit_graph(edges, None, self.limits)
         job = Job(self.threads, progress)
 
-        def compare(index: Index) -> Difference:
-            _check_expected(index.info(), options)
-            labels = Labels.of([edges.tails, edges.heads, edges.vertices], stored=True).of_kind(index.labels.kind)
-            return difference(index.labels, index.graph, labels, simple_graph(edges, labels, job))
-
         if not dry_run:
             self._admit_write(name, options)
         with nullcontext() if dry_run else self._turns.take(name, progress):
             index = self.index(name)
-            found = job.run(lambda: compare(index), len(edges) + index.graph.edge_count)
-            if dry_run or not ((batch := found.batch()).size() or options.get("note") or options.get("rebuild", False)):
+            _check_expected(index.info(), options)
+            found, batch = job.run(lambda: plan_sync(index, edges, job), len(edges) + index.graph.edge_count)
+            if dry_run or not (batch or options.get("note") or options.get("rebuild", False)):
                 return Synced(index.identity, index.revision, found, None)
-            result = self._apply(name, batch, options, None, progress)
+            result = self._apply(name, batch or Batch(), options, None, progress)
             return Synced(index.identity, result.revision, found, result)
 
     def retain(self, name: str, keep: Retention) -> None:
@@ -263,7 +260,7 @@ class Service:
     def difference(self, old: Answers, new: Answers) -> Difference:
         """Between two revisions that `at` gave."""
         assert isinstance(old, Index) and isinstance(new, Index)
-        return difference(old.labels, old.graph, new.labels, new.graph)
+        return difference(old, new)
 
     def drop(self, name: str) -> None:
         """Deletes a graph, even a damaged one."""

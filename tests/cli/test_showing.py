@@ -41,8 +41,8 @@ def test_coordinates_come_from_the_file(cli, folder):
         cli("draw", *arguments, "cut", "a", "c", "-o", "p.svg")
         return (folder / "p.svg").read_bytes()
 
-    mapped, unmapped = picture("map.graphml"), picture("map")
-    assert mapped == picture("map", "--positions", "map.graphml") != unmapped
+    mapped, unmapped = picture("map.graphml"), picture("map", "--no-positions")
+    assert mapped == picture("map") == picture("map", "--positions", "map.graphml") != unmapped
     assert picture("map", "--positions", "map.graphml", "--label", "id") == mapped
     assert picture("map.graphml", "--no-positions") == unmapped
     figure = cuttree.build("map.graphml").updated(add=[("a", "c")]).draw()

@@ -26,6 +26,9 @@ class Memory:
     def update(self, **batch):
         self.tree = self.tree.updated(**batch)
 
+    def __contains__(self, vertex):
+        return vertex in self.tree
+
     def __getattr__(self, name):
         return getattr(self.tree, name)
 

@@ -15,6 +15,7 @@ from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.io.read import read_changes, read_edges, read_pairs
 from cuttree_core.io.read.sources import read_source
 from cuttree_core.model.batches import Batch
+from cuttree_core.model.coordinates import find_positions
 
 LONG = "0.1234567890123456789012"
 MATRIX = "%%MatrixMarket matrix coordinate real general\n"
@@ -92,10 +93,10 @@ def test_coordinates(saved):
     graph.add_nodes_from([("a", {"Longitude": 1.5, "Latitude": -2}), ("b", {"pos": (3, 4)}), ("c", {"pos": "noun"})])
     expected = {"a": (1.5, -2), "b": (3, 4)}
     for source in graph, graph.to_directed():
-        assert read_source(source).positions == expected
+        assert find_positions(read_source(source).sites) == expected
     for text in json.dumps(nx.node_link_data(graph, edges="links")), "\n".join(nx.generate_gml(graph)):
-        assert read_edges(saved(text)).positions == expected
-    assert read_edges(saved("*Vertices 1\n1 a 0.25 0.5\n*Edges\n")).positions == {"a": (0.25, -0.5)}
+        assert find_positions(read_edges(saved(text)).sites) == expected
+    assert find_positions(read_edges(saved("*Vertices 1\n1 a 0.25 0.5\n*Edges\n")).sites) == {"a": (0.25, -0.5)}
 
 
 ARCS = [(1, 2, 0.7), (1, 2, 0.1), (2, 1, 0.5), (3, 2, 4)]

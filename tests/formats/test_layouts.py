@@ -226,7 +226,7 @@ def test_a_small_file_of_endless_lines_is_refused(saved, line):
 def test_an_update_file_keeps_its_order(saved):
     changes = read_changes(saved("remove_vertex:a\nadd:a:b:2\nremove:b:c\n"), separator=":")
     assert [OPERATIONS[code] for code in changes.operations] == ["remove_vertex", "add", "remove"]
-    assert changes.rows.rows() == [("a", "a", 1), ("a", "b", 2), ("b", "c", 1)]
+    assert changes.rows.rows() == [("a", "a", 0), ("a", "b", 2), ("b", "c", 0)]
 
 
 @pytest.mark.filterwarnings("ignore::cuttree.ReadingWarning")

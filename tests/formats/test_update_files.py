@@ -27,7 +27,7 @@ def read_batch(path, **options):
 def test_every_operation(saved, content):
     batch = read_batch(saved(content))
     assert batch.add.rows() == [(1, 2, 0.5), (2, 1, 0.5)]
-    assert (batch.subtract.rows(), batch.set.rows(), batch.remove.rows()) == ([(2, 3, 1)], [(4, 5, 0)], [(3, 4, 1)])
+    assert (batch.subtract.rows(), batch.set.rows(), batch.remove.rows()) == ([(2, 3, 1)], [(4, 5, 0)], [(3, 4, 0)])
     assert (as_list(batch.add_vertices), as_list(batch.remove_vertices)) == ([8], [9])
 
 

@@ -5,6 +5,7 @@ For a longer run than the suite's: python tests/server/fuzzing.py --seed 1 --rou
 """
 
 import argparse
+import json
 import random
 import resource
 import signal
@@ -14,6 +15,7 @@ import tempfile
 import warnings
 from collections import Counter, deque
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import grpc
@@ -22,6 +24,8 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from google.protobuf.message_factory import GetMessageClass
 
 import cuttree
+from cuttree_core.model.attributes import Records
+from cuttree_core.model.edges import EdgeList
 from cuttree_proto.status import read_error
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
@@ -35,7 +39,7 @@ OPERATIONS = ["add", "subtract", "set", "remove", "add_vertex", "remove_vertex"]
 
 EDGES = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3), (1, 4), (6, 7)]
 WEIGHTS = {"whole": [3, 1, 4, 1, 5, 9, 0, 6, 2], "fine": ["0.7", "0.1", "2.25"] * 3, "rounded": ["1e-30", 5, 7] * 3}
-GRAPHS = [*WEIGHTS, "text", "terminals", "empty"]
+GRAPHS = [*WEIGHTS, "text", "terminals", "empty", "links"]
 
 INTEGERS = [0, 1, 2, 3, 5, 7, -1, 18, 19, 400, 401, 10**18, 2**31 - 1, 2**31, 2**32 - 1, 2**62 - 1, 2**62, 2**63 - 1]
 INTEGERS += [-(2**31), -(2**63)]
@@ -44,6 +48,7 @@ NUMBERS += ["1e18", "1e400", "1e-400", "1e401", "0e999999999", "1e-999999999", "
 NUMBERS += ["0." + "0" * 5000, "1." + "0" * 5000, "0" * 5000 + "1", "0.1234567890123456789", str(2**62), str(2**63)]
 WORDS = ["", " ", "\0", "\n", "007", "v1", "é🌍", "\u202e", "%s{0}", "'; --", "../x", "whole/", "whole/0", "/", "."]
 WORDS += ["x" * 200, "🌍" * 16_384, "x" * 16_385, "sweep", "pivot", "guide-trees", *GRAPHS, *OPERATIONS]
+WORDS += ["{}", "[1]", '{"ids": [1, 1]}', '{"ids": [[]]}', '{"ids": [], "attributes": 3}', '{"a": {}}', "[" * 9000]
 WORDS += ["whole/1", "whole/2", "whole/1/1", "whole/1/" + "9" * 19, "whole/" + "9" * 18, "text/1"]
 
 
@@ -70,6 +75,21 @@ class Requests:
             weights = {"decimals": list(map(str, amounts))}
         tails, heads = map(self.labels, zip(*rows, strict=True))
         return {"tails": tails, "heads": heads, "weights": weights}
+
+    def inventory(self, rows):
+        if self.graph != "links" and self.chance.random() < 0.7:
+            return self.edges(rows)
+        links = {"ids": [*range(len(rows))], "attributes": {"duct": ["d", None] * 9}, "disabled": [1]}
+        del links["attributes"]["duct"][len(rows) :]
+        sites = {"ids": next(iter(self.labels([0, 1]).values())), "attributes": {"load": [2, 0.5]}}
+        return self.edges(rows) | {"links": json.dumps(links), "sites": json.dumps(sites)}
+
+    def link_change(self):
+        operation = self.chance.choice(["add_link", "set_link", "remove_link", "disable", "enable"])
+        change = {"operation": operation, "id": {"integer": self.chance.randrange(12)}}
+        if operation in ("add_link", "set_link"):
+            change |= self.one_each("source", "target") | {"weight": self.k(), "attributes": '{"duct": "e"}'}
+        return change
 
     def pairs(self):
         vertices = self.some(2 * self.chance.randint(1, 3))
@@ -111,7 +131,7 @@ class Requests:
 
     def CreateGraph(self):
         self.graph = f"new{self.chance.randrange(2)}"
-        chunks = [{"edges": self.edges(EDGES)}, {"edges": {"vertices": self.labels([8])}}]
+        chunks = [{"edges": self.inventory(EDGES)}, {"edges": {"vertices": self.labels([8])}}]
         chunks += self.chance.choice([[], [{"terminals": self.labels(self.some(3))}]])
         return self.stream(*chunks, replace=True, note="first", keep=self.keep())
 
@@ -127,6 +147,8 @@ class Requests:
         if self.chance.random() < 0.5:
             operations, rows = zip(*self.changes(), strict=True)
             chunks = [{"changes": {"operations": {"values": list(operations)}, "rows": self.edges(rows)}}]
+        if self.chance.random() < (0.8 if self.graph == "links" else 0.05):
+            chunks = [{"link_changes": {"changes": [self.link_change(), self.link_change()]}}]
         return self.stream(*chunks, **self.batch_options())
 
     def ApplyChanges(self):
@@ -137,7 +159,8 @@ class Requests:
         return self.lone(changes=changes, **self.batch_options())
 
     def SyncGraph(self):
-        chunks = {"edges": self.edges(self.chance.sample(EDGES, 8))}, {"edges": {"vertices": self.labels(range(8))}}
+        chunks = [{"edges": self.inventory(self.chance.sample(EDGES, 8))}]
+        chunks += [{"edges": {"vertices": self.labels(range(8))}}]
         return self.stream(*chunks, dry_run=self.chance.random() < 0.3, note="export")
 
     def RetainHistory(self):
@@ -209,7 +232,8 @@ class Requests:
 
     ListGraphs = Backup = Ping
     TreeEdges = GraphEdges = Hierarchy = Histogram = DropView = GetGraph
-    UnknownVertices = Connectivity
+    Links = Sites = GetGraph
+    UnknownVertices, EdgeWeights = Connectivity, KnownValues
     CreateView, WatchGraph, Matrix = UpdateGraph, MinCutValues, Connectivity
 
 
@@ -287,7 +311,7 @@ class Fuzzer:
     def play_round(self, chance):
         self.reset()
         for name in chance.sample(list(METHODS) * CALLS_A_ROUND, len(METHODS) * CALLS_A_ROUND):
-            graph = chance.choice([*GRAPHS, *WEIGHTS, "text", "new0", *self.views])
+            graph = chance.choice([*GRAPHS, *WEIGHTS, "text", "links", "new0", *self.views])
             stream = make_stream(chance, name, graph, graph.startswith("text"))
             try:
                 self.check_call(name, stream)
@@ -308,6 +332,8 @@ class Fuzzer:
         self.db.create("text", [(f"v{tail}", f"v{head}") for tail, head in EDGES])
         self.db.create("terminals", EDGES, terminals=range(6))
         self.db.create("empty", [])
+        circuits = EdgeList.from_columns(*map(list, zip(*EDGES, *EDGES[:2], strict=True)), [2] * 11)
+        self.db.create("links", replace(circuits, links=Records.of([*range(11)], {"duct": ["d"] * 11})))
 
     def check_call(self, name, stream):
         is_write = name in WRITES

@@ -66,7 +66,7 @@ def in_order_or_by_kind(apply: Callable[[Batch], _Result], batch: Batch) -> _Res
         return apply(batch)
     except (InvalidInput, UnknownVertex) as in_order:
         with suppress(InvalidInput, UnknownVertex):
-            if batch.missing == "error":
+            if batch.missing == "error" and not batch.changes.links:
                 return apply(batch.by_kind())
         raise in_order from None
 

@@ -17,6 +17,7 @@ from cuttree._cli.queries import MinimalOption
 from cuttree._cli.terminal import notify
 from cuttree_core.api.queries import Queries
 from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.model.coordinates import find_positions
 from cuttree_core.model.weights import Amount
 
 _FORMATS = ("csv", "json", "graphml")
@@ -136,7 +137,7 @@ def draw(
 
 
 def _read_positions(file: str, label: str | None) -> Mapping[Any, Any]:
-    if positions := Indexing(unweighted=True, directed="max", label=label).read(file).positions:
+    if positions := find_positions(Indexing(unweighted=True, directed="max", label=label).read(file).sites):
         return positions
     raise InvalidInput(f"{quote(file)} has no coordinates; give a graph file whose vertices have some.")
 

@@ -1,11 +1,14 @@
-"""The edges of the tree and of the graph."""
+"""The edges of the tree and of the graph, and the graph's links and sites."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from cuttree_core.analysis import served
+from cuttree_core.base.arrays import Column
 from cuttree_core.index.index import Index
-from cuttree_core.model.edges import EdgeList
-from cuttree_core.model.keys import heads_of, tails_of
+from cuttree_core.model.edges import NO_EDGES, EdgeList
+from cuttree_core.model.keys import edge_keys, heads_of, tails_of
 from cuttree_core.model.results import GraphEdges
 from cuttree_core.model.weights import Weights
 
@@ -24,3 +27,23 @@ def graph_edges(index: Index) -> GraphEdges:
     (keys, weights), column = index.graph.edges(), index.labels.column
     edges = EdgeList(column(tails_of(keys)), column(heads_of(keys)), weights, column(index.labels.used))
     return GraphEdges(edges, index.revision)
+
+
+@served
+def links(index: Index) -> EdgeList:
+    """By id, disabled ones too. For a graph without links, its edges."""
+    return index.layers.links.listed() if index.layers.links else graph_edges(index).edges[:]
+
+
+@served
+def sites(index: Index) -> EdgeList:
+    """Only its `sites` are set."""
+    return replace(NO_EDGES, sites=index.layers.present_sites(index.labels))
+
+
+@served
+def edge_weights(index: Index, sources: Column, sinks: Column) -> Weights:
+    """The weight of the edge between each two vertices; 0 where there is none."""
+    if len(sources) != len(sinks):
+        index.values(sources, sinks)  # which refuses them
+    return index.graph.look_up(edge_keys(index.labels.find(sources), index.labels.find(sinks))).weights

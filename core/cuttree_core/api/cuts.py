@@ -4,6 +4,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation
 from cuttree_core.io.write import notebook
 from cuttree_core.model.flows import FlowEdges
@@ -35,6 +36,11 @@ class Cut:
     def edges(self) -> list[tuple[Any, Any, int | float]]:
         """The crossing edges (u, v, weight), with u on the source side."""
         return self._show.rows(self._witness.edges)
+
+    @cached_property
+    def links(self) -> list[Link]:
+        """The crossing links by id, each with its `source` on the source side. Without links, the crossing edges."""
+        return links_of(self._witness.edges if self._witness.links is None else self._witness.links, self._show)
 
     @cached_property
     def source_side(self) -> set[Any]:

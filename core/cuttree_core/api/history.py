@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
+from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput, quote
@@ -27,7 +28,7 @@ class Revision:
     """When it was committed, in UTC."""
     note: str | None
     size: int
-    """How many edges it added, removed or changed."""
+    """How many edges, or links if there are any, it added, removed or changed."""
     vertices: int
     edges: int
     """The graph's size after it."""
@@ -56,9 +57,15 @@ class _Edits:
     """(u, v, old weight, new weight)"""
     added_vertices: list[Any]
     removed_vertices: list[Any]
+    added_links: list[Link]
+    removed_links: list[Link]
+    changed_links: list[tuple[Link, Link]]
+    """Each as it was and as it is. Links are matched by id; the lists above are of the edges that they add up to."""
+    changed_sites: list[Any]
+    """The vertices whose attributes differ."""
 
     def __bool__(self) -> bool:
-        return any((self.added, self.removed, self.changed, self.added_vertices, self.removed_vertices))
+        return any(getattr(self, field.name) for field in fields(_Edits))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +100,12 @@ def edits_of(difference: Difference, show: Presentation) -> dict[str, Any]:
         "changed": [(u, v, old, new) for (u, v, new), old in changed],
         "added_vertices": as_list(difference.added_vertices),
         "removed_vertices": as_list(difference.removed_vertices),
+        "added_links": links_of(difference.added_links, show),
+        "removed_links": links_of(difference.removed_links, show),
+        "changed_links": list(
+            zip(links_of(difference.previous_links, show), links_of(difference.changed_links, show), strict=True)
+        ),
+        "changed_sites": as_list(difference.changed_sites),
     }
 
 

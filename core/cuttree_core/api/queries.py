@@ -6,7 +6,7 @@ import os
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from copy import copy
+from copy import copy, deepcopy
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal, Self
@@ -18,6 +18,7 @@ from cuttree_core.analysis import cuts, groups, listings, long_queries, values
 from cuttree_core.api.cuts import Cut, Flow
 from cuttree_core.api.failures import FailureSweep
 from cuttree_core.api.hierarchy import Hierarchy
+from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
 from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
@@ -25,8 +26,9 @@ from cuttree_core.base.errors import InvalidInput, LimitExceeded, RoundingWarnin
 from cuttree_core.base.text import record_html
 from cuttree_core.index.answers import Answers, Arguments, Query, Result
 from cuttree_core.index.what_if import what_if
-from cuttree_core.model.batches import Batch, Missing
-from cuttree_core.model.edges import label_column, split_rows
+from cuttree_core.model.attributes import Records, matcher
+from cuttree_core.model.batches import REMOVE, Batch, Missing
+from cuttree_core.model.edges import EdgeList, label_column, name_edge, split_rows
 from cuttree_core.model.results import Info
 from cuttree_core.model.scenarios import parse_request
 from cuttree_core.model.updates import graph_replaced
@@ -40,8 +42,6 @@ class Queries(ABC):
     A query raises `UnknownVertex` for a label that the graph lacks, and `InvalidInput` for a vertex paired with itself.
     """
 
-    _positions: Mapping[Any, Any] | None = None
-    """The coordinates that came with the graph."""
     _show = Presentation()
     _identity: int | None = None
     """That of the graph whose revision a handle last showed, to which an `expected_revision` must belong."""
@@ -108,6 +108,22 @@ class Queries(ABC):
     def tree_edges(self) -> list[tuple[Any, Any, int | float]]:
         """The Gomory–Hu tree as (u, v, value). Removing an edge leaves the two sides of a minimum u–v cut."""
         return self._show.rows(self._ask(listings.tree_edges))
+
+    def links(self) -> list[Link]:
+        """Every link by id, disabled ones too. For a graph that was loaded without `link_id`, its edges."""
+        return links_of(self._ask(listings.links), self._show)
+
+    def sites(self) -> dict[Any, dict[str, Any]]:
+        """The attributes of each vertex that has been described, by `sites=` or by its file."""
+        found = self._sites()
+        return deepcopy(dict(zip(found.ids.tolist(), found.rows(), strict=True)))
+
+    def select(self, /, **attributes: Any) -> set[Any]:
+        """The vertices whose attributes have all these values. A list of values matches any of them."""
+        found = self._sites()
+        for name, wanted in attributes.items():
+            found = found[np.fromiter(map(matcher(wanted), found.column(name, "site")), np.bool_, len(found))]
+        return self._show.group(found.ids.tolist())
 
     def info(self) -> Info:
         """The graph's size, revision and resolution."""
@@ -199,6 +215,11 @@ class Queries(ABC):
         remove: Iterable[Any] = (),
         add_vertices: Iterable[Label] = (),
         remove_vertices: Iterable[Label] = (),
+        add_links: Iterable[Any] = (),
+        set_links: Mapping[Any, Any] | Iterable[Any] = (),
+        remove_links: Iterable[Any] = (),
+        disable: Iterable[Any] = (),
+        enable: Iterable[Any] = (),
         changes: Iterable[Any] = (),
         missing: Missing = "error",
         drop_isolated: bool = False,
@@ -218,8 +239,13 @@ class Queries(ABC):
         >>> tree.what_if(remove=[("a", "c")]).min_cut_value("a", "b"), tree.min_cut_value("a", "b")
         (3, 4)
         """
-        batch = Batch.from_rows(
-            add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated
+        batch = self._batch(
+            *(add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated),
+            remove_links=remove_links,
+            add_links=add_links,
+            set_links=set_links,
+            disable=disable,
+            enable=enable,
         )
         revision, progress = revision_or_none(expected_revision), progress_or_none(progress)
         after = self._answers().ask(what_if, batch, revision, bool(rebuild), progress)
@@ -270,12 +296,12 @@ class Queries(ABC):
     ) -> Any:
         """Draw the tree, the components at every k, or a cut, as a matplotlib figure. A large graph is folded.
 
-        `path` is an .svg or .png file to save it in. `positions` maps vertices to (x, y); unset, it is the coordinates
-        in the file that `build` read, and `{}` ignores those. Raises `RevisionConflict` for an earlier revision's cut.
+        `path` is an .svg or .png file to save it in. `positions` maps vertices to (x, y); unset, it is the sites'
+        own coordinates, and `{}` ignores those. Raises `RevisionConflict` for an earlier revision's cut.
         """
         from cuttree_core.io.draw import draw
 
-        return draw(self._pinned(), _bare(part), path, self._positions if positions is None else positions)
+        return draw(self._pinned(), _bare(part), path, positions)
 
     def _repr_html_(self) -> str:
         return record_html(type(self).__name__, self.info()._facts())
@@ -293,6 +319,29 @@ class Queries(ABC):
 
     def _unknown(self, vertices: list[Any]) -> list[Any]:
         return [vertices[row] for row in self._answers().ask(values.unknown_vertices, as_column(vertices)).tolist()]
+
+    def _sites(self) -> Records:
+        return self._ask(listings.sites).sites or Records.of([], {})
+
+    def _check_removals(self, removals: EdgeList, what: str) -> None:
+        """A removal takes the whole edge, so a row that gives less than its weight means something else."""
+        if not len(given := removals.where(removals.weights.units > 0)):
+            return
+        whole = self._answers().ask(listings.edge_weights, given.tails, given.heads)
+        if (is_part := np.less(*given.weights.aligned(whole)[:2]).astype(np.bool_)).any():
+            row = int(is_part.argmax())
+            part, total = (f"{weights.amount(row).decimal():f}" for weights in (given.weights, whole))
+            problem = f"{what} gives {part} for {name_edge(given.tails[row], given.heads[row])}, which weighs {total}"
+            if self._answers().info().links is not None:
+                raise InvalidInput(f"{problem}; name the link by its id, or leave the weight out to take the edge.")
+            warn(f"{problem}, and the whole edge goes; to take a part, subtract, or load with link_id= (--link-id).")
+
+    def _batch(self, *by_kind: Any, **by_id: Any) -> Batch:
+        """From the arguments of `update`."""
+        batch = Batch.from_rows(*by_kind, **by_id)
+        if len(changes := batch.changes):
+            self._check_removals(changes.rows.where(changes.operations == REMOVE), "A removal")
+        return batch
 
     def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
         return self._ask(long_queries.verify, flows, seed, progress)
@@ -318,7 +367,7 @@ class WhatIf(Queries):
 
     def __init__(self, after: Answers, base: Queries) -> None:
         self._after: Answers | None = after
-        self._positions, self._show = base._positions, base._show
+        self._show = base._show
 
     def close(self) -> None:
         """Free its memory now, on a server too. Answers already given stay whole."""

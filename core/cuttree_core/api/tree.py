@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from cuttree_core.api.queries import Queries, warn_if_rounded
 from cuttree_core.base.arrays import Progress
 from cuttree_core.index.answers import Answers
-from cuttree_core.model.batches import Batch, Missing
+from cuttree_core.model.batches import Missing
 
 if TYPE_CHECKING:
     from cuttree_core.index.index import Index
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 class CutTree(Queries):
     """An immutable index of a graph's minimum cuts. `cuttree.build` makes one."""
 
-    def __init__(self, index: Index, positions: Mapping[Any, Any] | None = None) -> None:
-        self._index, self._positions = index, positions
+    def __init__(self, index: Index) -> None:
+        self._index = index
 
     def _answers(self) -> Answers:
         return self._index
@@ -32,6 +32,11 @@ class CutTree(Queries):
         remove: Iterable[Any] = (),
         add_vertices: Iterable[Any] = (),
         remove_vertices: Iterable[Any] = (),
+        add_links: Iterable[Any] = (),
+        set_links: Mapping[Any, Any] | Iterable[Any] = (),
+        remove_links: Iterable[Any] = (),
+        disable: Iterable[Any] = (),
+        enable: Iterable[Any] = (),
         changes: Iterable[Any] = (),
         missing: Missing = "error",
         drop_isolated: bool = False,
@@ -40,12 +45,17 @@ class CutTree(Queries):
         progress: Progress | None = None,
     ) -> CutTree:
         """The tree of the graph after one batch, with the arguments of `Graph.update`. This tree stays as it is."""
-        batch = Batch.from_rows(
-            add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated
+        batch = self._batch(
+            *(add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated),
+            remove_links=remove_links,
+            add_links=add_links,
+            set_links=set_links,
+            disable=disable,
+            enable=enable,
         )
         index, _ = self._index.updated(batch, rebuild=rebuild, threads=threads, progress=progress)
         warn_if_rounded(index.info())
-        return CutTree(index, self._positions)
+        return CutTree(index)
 
     def __repr__(self) -> str:
         info = self.info()

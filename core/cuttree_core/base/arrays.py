@@ -70,6 +70,12 @@ def run_starts(ordered: NDArray[Any]) -> Flags:
     return starts
 
 
+def runs_between(starts: NDArray[Any], stops: NDArray[Any]) -> Longs:
+    """The integers of each range `start:stop`, end to end."""
+    counts = stops - starts
+    return np.repeat(starts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())  # type: ignore[no-any-return]
+
+
 def distinct(values: NDArray[Any]) -> NDArray[Any]:
     """The sorted distinct integers, several times faster than `np.unique`."""
     ordered = np.sort(values)

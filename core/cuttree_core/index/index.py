@@ -21,6 +21,7 @@ from cuttree_core.model.forest import NON_TERMINAL, Forest
 from cuttree_core.model.graph import MOST_TOTAL, Graph
 from cuttree_core.model.keys import edge_keys, heads_of, simple_edges, tails_of
 from cuttree_core.model.labels import Kind, Labels
+from cuttree_core.model.layers import Layers
 from cuttree_core.model.lookup import lightest_edge, make_lookup, path_values
 from cuttree_core.model.plans import Plan, plan_batch
 from cuttree_core.model.records import Change, Snapshot, Undo
@@ -49,12 +50,14 @@ class _Lineage(NamedTuple):
 class Index:
     """Immutable, and safe to share between threads. An update leaves this revision as it is, and returns the next."""
 
-    def __init__(self, lineage: _Lineage, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
+    def __init__(
+        self, lineage: _Lineage, revision: int, labels: Labels, graph: Graph, forest: Forest, layers: Layers
+    ) -> None:
         self.lineage, self.name, self.revision = lineage, lineage.name, revision
         self.identity = lineage.identity
-        self.labels, self.graph, self.forest = labels, graph, forest
+        self.labels, self.graph, self.forest, self.layers = labels, graph, forest, layers
         self.lookup = make_lookup(forest)
-        self.witnesses = Witnesses(self.identity, revision, labels, graph, forest)
+        self.witnesses = Witnesses(self.identity, revision, labels, graph, forest, layers.links)
         self.flows = Flows(graph, len(labels))
 
     @classmethod
@@ -82,16 +85,17 @@ class Index:
             raise InvalidInput("terminals is empty; list the vertices to query, or leave it out to have them all.")
 
         def work() -> Index:
-            columns = [edges.tails, edges.heads, edges.vertices]
+            columns = edges.labels()
             numbering = labels or Labels.of(columns, stored=name is not None).of_kind(label_kind)
             terminal = None
             if terminals is not None:
                 terminal = np.zeros(len(numbering), np.bool_)
                 terminal[numbering.numbers(terminals)] = True
+            layers = Layers.of(edges, numbering)
             graph = simple_graph(edges, numbering, job)
             _check_exact(lineage, graph)
             forest = lineage.repairer.timed(lambda: _build_forest(lineage, numbering, graph, terminal, job))
-            return cls(lineage, 1, numbering, graph, forest)
+            return cls(lineage, 1, numbering, graph, forest, layers)
 
         return job.run(work, len(edges))
 
@@ -102,9 +106,9 @@ class Index:
         job, lineage = Job(threads, progress), self.lineage
 
         def work() -> tuple[Index, Change]:
-            plan, graph = self.planned(batch)
+            plan, graph, layers = self.planned(batch)
             outcome = self.forest_after(plan, graph, job, rebuild=rebuild, is_what_if=False)
-            index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest)
+            index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest, layers)
             return index, self._change_to(index, plan, outcome)
 
         return job.run(work, self.repair_size(batch))
@@ -176,7 +180,7 @@ class Index:
 
     def info(self) -> Info:
         is_terminal = self.labels.used & (self.forest.value != NON_TERMINAL) if self.lineage.has_terminals else None
-        return self.info_of(self.labels, self.graph, is_terminal)
+        return self.info_of(self.labels, self.graph, self.layers, is_terminal)
 
     def snapshot(self) -> Snapshot:
         keys, weights = self.graph.edges()
@@ -195,6 +199,7 @@ class Index:
             parent=self.forest.parent,
             value=self.forest.value,
             scale=self.graph.scale,
+            layers=self.layers,
         )
 
     @classmethod
@@ -206,12 +211,12 @@ class Index:
         weights = snapshot.weights if snapshot.weights.units.flags.writeable else snapshot.weights.copy()
         graph = Graph.of(edge_keys(snapshot.tails, snapshot.heads), weights)
         forest = Forest(np.array(snapshot.parent, np.int32), np.array(snapshot.value, np.int64))
-        return cls(lineage, snapshot.revision, labels, graph, forest)
+        return cls(lineage, snapshot.revision, labels, graph, forest, snapshot.layers)
 
     def __reduce__(self) -> tuple[Callable[[Snapshot], Index], tuple[Snapshot]]:
         return Index.restore, (self.snapshot(),)
 
-    def info_of(self, labels: Labels, graph: Graph, is_terminal: Flags | None) -> Info:
+    def info_of(self, labels: Labels, graph: Graph, layers: Layers, is_terminal: Flags | None) -> Info:
         return Info(
             name=self.name,
             vertices=len(labels) - len(labels.vacant),
@@ -222,14 +227,15 @@ class Index:
             labels=labels.kind,
             engine=self.lineage.engine,
             identity=self.identity,
+            links=layers.links.count if layers.links else None,
             terminals=None if is_terminal is None else int(np.count_nonzero(is_terminal)),
         )
 
-    def planned(self, batch: Batch) -> tuple[Plan, Graph]:
-        plan = plan_batch(batch, self.labels, self.graph)
+    def planned(self, batch: Batch) -> tuple[Plan, Graph, Layers]:
+        plan = plan_batch(batch, self.labels, self.graph, self.layers)
         graph = self.graph.edited(plan.before, plan.after)
         _check_exact(self.lineage, graph)
-        return plan, graph
+        return plan, graph, self.layers.edited(plan.layers_after, plan.labels)
 
     def forest_after(self, plan: Plan, graph: Graph, job: Job, *, rebuild: bool, is_what_if: bool) -> Outcome:
         def build() -> Forest:
@@ -275,9 +281,11 @@ class Index:
             tree_vertices=overwritten,
             parent=old_parent[overwritten],
             value=old_value[overwritten],
+            layers=plan.layers_before,
         )
         return Change(
             undo=undo,
+            layers=plan.layers_after,
             repaired=outcome.repaired,
             recomputed=outcome.recomputed,
             label_kind=plan.labels.kind,
@@ -297,6 +305,7 @@ class Index:
 
 def simple_graph(edges: EdgeList, labels: Labels, job: Job) -> Graph:
     """With parallel edges added up, and without loops."""
+    edges = edges.enabled()
     ends = labels.find(edges.tails, job), labels.find(edges.heads, job)
     return Graph.of(*simple_edges(len(labels), *ends, edges.weights, job))
 

@@ -10,6 +10,8 @@ from cuttree_core.index.index import Index
 from cuttree_core.model.forest import Forest
 from cuttree_core.model.graph import Edits
 from cuttree_core.model.labels import Kind, Labels
+from cuttree_core.model.layers import LayerEdits, Layers
+from cuttree_core.model.links import net_edits
 from cuttree_core.model.records import Undo
 from cuttree_core.model.weights import Weights
 
@@ -31,7 +33,14 @@ def earlier(index: Index, undos: Sequence[Undo], check: Callable[[Labels, Forest
     parts = [Weights(np.maximum(undo.weights.units, 0), undo.weights.scale) for undo in reversed(undos)]
     graph = index.graph.edited(index.graph.look_up(keys), Edits(keys, Weights.concatenate(parts)[oldest], present))
     lineage = index.lineage._replace(repairer=index.lineage.repairer.apart())
-    return Index(lineage, index.revision - len(undos), labels, graph, forest)
+    return Index(lineage, index.revision - len(undos), labels, graph, forest, _layers(index.layers, undos, labels))
+
+
+def _layers(layers: Layers, undos: Sequence[Undo], labels: Labels) -> Layers:
+    edits = [undo.layers for undo in undos]
+    links = net_edits([edit.links for edit in edits if edit.links]) if layers.links else None
+    sites = next((edit.sites for edit in reversed(edits) if edit.sites is not None), None)
+    return layers.edited(LayerEdits(links, sites), labels)
 
 
 def _labels(labels: Labels, undos: Sequence[Undo], room: int) -> Labels:

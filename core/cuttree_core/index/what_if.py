@@ -40,15 +40,17 @@ def what_if(
             f"The graph is at revision {index.revision}, not {expected_revision}; read it again and redo the batch."
         )
     lineage, size = index.lineage, index.repair_size(batch)
-    plan, graph = Job(1, progress).run(lambda: index.planned(batch), batch.size())
+    plan, graph, layers = Job(1, progress).run(lambda: index.planned(batch), batch.size())
 
     def make_index(progress: Progress | None) -> Index:
         job = Job(threads, progress)
         forest = job.run(lambda: index.forest_after(plan, graph, job, rebuild=rebuild, is_what_if=True).forest, size)
-        return Index(lineage._replace(repairer=lineage.repairer.apart()), index.revision, plan.labels, graph, forest)
+        return Index(
+            lineage._replace(repairer=lineage.repairer.apart()), index.revision, plan.labels, graph, forest, layers
+        )
 
     seconds = lineage.repairer.for_what_if(index.graph).expected_seconds(graph, len(plan.after.keys))
-    info = index.info_of(plan.labels, graph, index.terminals_after(plan))
+    info = index.info_of(plan.labels, graph, layers, index.terminals_after(plan))
     after = WhatIfIndex(info, plan.labels, graph, make_index, 0 if lineage.has_terminals else seconds / 2)
     if rebuild:
         after.index(progress)

@@ -1,5 +1,6 @@
 """The sides and the crossing edges of a cut, in time that follows its smaller side."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +10,9 @@ from cuttree_core.flow.direct import Flows
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.forest import Forest, Preorder, preorder
 from cuttree_core.model.graph import Graph
-from cuttree_core.model.keys import heads_of, tails_of
+from cuttree_core.model.keys import edge_keys, heads_of, tails_of
 from cuttree_core.model.labels import Labels
+from cuttree_core.model.links import Links, by_id
 from cuttree_core.model.results import ConnectedComponents, Side, Witness
 from cuttree_core.model.weights import Amount
 
@@ -18,9 +20,11 @@ from cuttree_core.model.weights import Amount
 class Witnesses:
     """Finds witnesses in one graph and its forest, and keeps what the first one had to prepare."""
 
-    def __init__(self, identity: int, revision: int, labels: Labels, graph: Graph, forest: Forest) -> None:
+    def __init__(
+        self, identity: int, revision: int, labels: Labels, graph: Graph, forest: Forest, links: Links | None
+    ) -> None:
         self._identity, self._revision = identity, revision
-        self._labels, self._graph, self._forest = labels, graph, forest
+        self._labels, self._graph, self._forest, self._links = labels, graph, forest, links
 
     @cached_property
     def order(self) -> Preorder:
@@ -34,11 +38,13 @@ class Witnesses:
         return ConnectedComponents(self._labels.column(self._labels.used), self.order.root[self._labels.used])
 
     def of(self, source: int, sink: int, value: int, side: Side[Ids]) -> Witness:
+        edges = self._crossing(side)
         return Witness(
             source=self._labels.label(source),
             sink=self._labels.label(sink),
             value=Amount(value, self._graph.scale),
-            edges=self._crossing(side),
+            edges=edges,
+            links=self._crossing_links(self._links, edges) if self._links else None,
             side=Side(self._labels.column(side.members), side.holds_source),
             revision=self._revision,
             identity=self._identity,
@@ -68,6 +74,18 @@ class Witnesses:
         is_sink = np.full(len(self._forest.parent), side.holds_source)
         is_sink[side.members] = not side.holds_source
         return Side(flows.minimal_cut(source, is_sink)[1], True)
+
+    def _crossing_links(self, links: Links, edges: EdgeList) -> EdgeList:
+        """Each turned so that its tail is on the source side, as the edges are."""
+        numbers, column = self._labels.numbers, self._labels.column
+        near = numbers(edges.tails)
+        found = links.on_edges(edge_keys(near, numbers(edges.heads))).enabled()
+        found = by_id(found.where(found.weights.units > 0))
+        tails, heads = numbers(found.tails), numbers(found.heads)
+        forwards = np.isin(tails, near)
+        return replace(
+            found, tails=column(np.where(forwards, tails, heads)), heads=column(np.where(forwards, heads, tails))
+        )
 
     def _crossing(self, side: Side[Ids]) -> EdgeList:
         """The edges of positive weight that leave the side, in order of key."""

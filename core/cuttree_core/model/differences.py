@@ -1,15 +1,20 @@
 """How one graph differs from another, by label."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Longs
-from cuttree_core.model.batches import Batch
-from cuttree_core.model.edges import EdgeList
+from cuttree_core.base.arrays import Column, Flags, Longs, as_column, as_list, select
+from cuttree_core.model.attributes import Records, value_key
+from cuttree_core.model.batches import NO_CHANGES, Batch
+from cuttree_core.model.edges import NO_EDGES, NO_LABELS, EdgeList
 from cuttree_core.model.graph import Graph
 from cuttree_core.model.keys import edge_keys, heads_of, tails_of
 from cuttree_core.model.labels import Labels
+from cuttree_core.model.layers import Layers
+from cuttree_core.model.link_changes import LinkChange
+from cuttree_core.model.links import by_id
 from cuttree_core.model.updates import UpdateResult
 from cuttree_core.model.weights import Weights
 
@@ -23,15 +28,30 @@ class Difference(NamedTuple):
     """The old weight of each of `changed`."""
     added_vertices: Column
     removed_vertices: Column
+    added_links: EdgeList
+    removed_links: EdgeList
+    changed_links: EdgeList
+    previous_links: EdgeList
+    """Each of `changed_links` as it was."""
+    changed_sites: Column
+    """The vertices in both graphs whose attributes differ."""
 
-    def batch(self) -> Batch:
-        """What turns the old graph into the new."""
-        return Batch(
-            set=EdgeList.concatenate([self.added, self.changed]),
-            remove=self.removed,
-            add_vertices=self.added_vertices,
-            remove_vertices=self.removed_vertices,
+    def batch(self, sites: Records | None) -> Batch:
+        """What turns the old graph into the new, which has these sites."""
+        batch = Batch(add_vertices=self.added_vertices, remove_vertices=self.removed_vertices, sites=sites)
+        if self.added_links.links is None:
+            return replace(batch, set=EdgeList.concatenate([self.added, self.changed]), remove=self.removed)
+        gone, new = (
+            EdgeList.concatenate(parts)
+            for parts in ([self.removed_links, self.previous_links], [self.added_links, self.changed_links])
         )
+        assert gone.links is not None and new.links is not None
+        amounts = map(new.weights.amount, range(len(new)))
+        rows = zip(new.links.ids, as_list(new.tails), as_list(new.heads), amounts, new.links.rows(), strict=True)
+        changes = [LinkChange("remove_link", id) for id in gone.links.ids]
+        changes += [LinkChange("add_link", id, 0, u, v, weight, own) for id, u, v, weight, own in rows]
+        changes += [LinkChange("disable", id) for id in new.links.disabled]
+        return replace(batch, changes=replace(NO_CHANGES, links=tuple(changes)))
 
 
 class Synced(NamedTuple):
@@ -42,7 +62,17 @@ class Synced(NamedTuple):
     """None if nothing was committed."""
 
 
-def difference(old_labels: Labels, old: Graph, new_labels: Labels, new: Graph) -> Difference:
+class Contents(Protocol):
+    @property
+    def labels(self) -> Labels: ...
+    @property
+    def graph(self) -> Graph: ...
+    @property
+    def layers(self) -> Layers: ...
+
+
+def difference(older: Contents, newer: Contents) -> Difference:
+    old_labels, old, new_labels, new = older.labels, older.graph, newer.labels, newer.graph
     used = np.flatnonzero(new_labels.used)
     old_number = np.full(len(new_labels), -1, np.int32)
     old_number[used] = old_labels.find(new_labels.column(used))
@@ -61,7 +91,58 @@ def difference(old_labels: Labels, old: Graph, new_labels: Labels, new: Graph) -
         previous=was.weights[is_changed].at_scale(old.places),
         added_vertices=new_labels.column(used[old_number[used] < 0]),
         removed_vertices=old_labels.column(is_gone),
+        **_link_difference(older, newer),
+        changed_sites=_changed_sites(older, newer),
     )
+
+
+def _link_difference(older: Contents, newer: Contents) -> dict[str, EdgeList]:
+    """Links are matched by id. One whose ends are merely given the other way round has not changed."""
+    names = "added_links", "removed_links", "changed_links", "previous_links"
+    if not (older.layers.links and newer.layers.links):
+        return dict.fromkeys(names, NO_EDGES)
+    old, new = older.layers.links.unordered(), newer.layers.links.unordered()
+    assert old.links is not None and new.links is not None
+    row_of = dict(zip(map(str, old.links.ids), range(len(old)), strict=True))
+    rows = np.fromiter((row_of.get(str(id), -1) for id in new.links.ids), np.int64, len(new))
+    is_removed = np.ones(len(old), np.bool_)
+    is_removed[rows[rows >= 0]] = False
+    before, after = old[rows[rows >= 0]], new.where(rows >= 0)
+    assert before.links is not None and after.links is not None
+    was, now = (edge_keys(*map(older.labels.find, (links.tails, links.heads))) for links in (before, after))
+    differs = (was != now) | np.not_equal(*before.weights.aligned(after.weights)[:2]).astype(np.bool_)
+    differs |= (before.links.is_enabled() != after.links.is_enabled()) | _attributes_differ(before.links, after.links)
+    parts = new.where(rows < 0), old.where(is_removed), after.where(differs)
+    previous = before.where(differs)
+    assert previous.links is not None and parts[2].links is not None
+    ids, off = parts[2].links.ids, ~previous.links.is_enabled()  # under one spelling, as 7 and "7" sort apart
+    previous = replace(previous, links=Records(ids, previous.links.attributes, frozenset(ids[off])))
+    return dict(zip(names, map(by_id, (*parts, previous)), strict=True))
+
+
+def _changed_sites(older: Contents, newer: Contents) -> Column:
+    if older.layers.sites is newer.layers.sites:
+        return NO_LABELS
+    old, new = (
+        dict(zip(sites.ids, map(_comparable, sites.rows()), strict=True))
+        for sites in (contents.layers.present_sites(contents.labels) for contents in (older, newer))
+    )
+    differing = as_column([label for label in old | new if old.get(label, {}) != new.get(label, {})])
+    return select(differing, (older.labels.find(differing) >= 0) & (newer.labels.find(differing) >= 0))
+
+
+def _attributes_differ(old: Records, new: Records) -> Flags:
+    """By their text, since one new value can turn a file's column of numbers into text."""
+    differs, nothing = np.zeros(len(old), np.bool_), np.full(len(old), None, object)
+    for name in old.attributes | new.attributes:
+        before, after = old.attributes.get(name, nothing), new.attributes.get(name, nothing)
+        rows = np.flatnonzero(before != after)
+        differs[rows] |= np.array([value_key(before[row]) != value_key(after[row]) for row in rows], np.bool_)
+    return differs
+
+
+def _comparable(attributes: dict[str, Any]) -> dict[str, str]:
+    return {name: value_key(value) for name, value in attributes.items()}
 
 
 def _edges(labels: Labels, keys: Longs, weights: Weights) -> EdgeList:

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cuttree_core.base.arrays import Column, Flags, as_column, as_list, join_columns, select
+from cuttree_core.base.arrays import Column, Flags, as_column, as_list, join_columns, take
 from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.model.attributes import Records
 from cuttree_core.model.weights import Weights
 
 NO_LABELS = np.empty(0, np.int64)
@@ -28,7 +30,10 @@ class EdgeList:
     heads: Column
     weights: Weights
     vertices: Column = field(default_factory=lambda: NO_LABELS)
-    positions: dict[Any, tuple[float, float]] | None = None  # (x, y) by label, where the source has coordinates
+    links: Records | None = None
+    """If the rows are links: the id and the attributes of each."""
+    sites: Records | None = None
+    """The attributes of vertices, whose ids are their labels."""
 
     @classmethod
     def from_columns(cls, tails: Any, heads: Any, weights: Any = None, vertices: Any = NO_LABELS) -> EdgeList:
@@ -53,14 +58,31 @@ class EdgeList:
             join_columns([part.heads for part in parts]),
             Weights.concatenate([part.weights for part in parts]),
             join_columns([part.vertices for part in parts]),
+            _joined([part.links for part in parts]),
+            _joined([part.sites for part in parts]),
         )
 
     def __len__(self) -> int:
         return len(self.tails)
 
+    def __getitem__(self, rows: slice | NDArray[Any]) -> EdgeList:
+        """Some rows, by a slice or by their positions, without `vertices` and `sites`."""
+        tails, heads = (
+            ends[rows] if isinstance(rows, slice) else take(ends, rows) for ends in (self.tails, self.heads)
+        )
+        return EdgeList(tails, heads, self.weights[rows], links=None if self.links is None else self.links[rows])
+
     def where(self, keep: Flags) -> EdgeList:
         """The marked rows."""
-        return EdgeList(select(self.tails, keep), select(self.heads, keep), self.weights[keep])
+        return self[np.flatnonzero(keep)]
+
+    def enabled(self) -> EdgeList:
+        """The rows that carry something."""
+        return self.where(self.links.is_enabled()) if self.links and self.links.disabled else self
+
+    def labels(self) -> list[Column]:
+        """Every column that names vertices."""
+        return [self.tails, self.heads, self.vertices, as_column(self.sites.ids) if self.sites else NO_LABELS]
 
     def rows(self) -> list[tuple[Any, Any, int | float]]:
         """(u, v, weight) tuples of plain Python values."""
@@ -68,6 +90,11 @@ class EdgeList:
 
 
 NO_EDGES = EdgeList(NO_LABELS, NO_LABELS, Weights.ones(0))
+
+
+def _joined(parts: list[Records | None]) -> Records | None:
+    given = [part for part in parts if part is not None]
+    return Records.concatenate(given) if given else None
 
 
 def label_column(labels: Iterable[Any], argument: str) -> Column:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.base.arrays import Flags, Ids, Longs, run_starts
+from cuttree_core.base.arrays import Flags, Ids, Longs, run_starts, runs_between
 from cuttree_core.base.jit import kernel
 from cuttree_core.base.job import Job
 from cuttree_core.model.weights import Weights
@@ -34,9 +34,7 @@ def locate(ordered: Longs, keys: Longs) -> tuple[Longs, Flags]:
 def keys_from(ordered: Longs, tails: NDArray[Any]) -> Longs:
     """The keys of a sorted array that have these tails."""
     first = tails.astype(np.int64) << 32
-    begin = ordered.searchsorted(first)
-    counts = ordered.searchsorted(first | _LOW_HALF) - begin
-    return ordered[np.repeat(begin - (counts.cumsum() - counts), counts) + np.arange(counts.sum())]  # type: ignore[no-any-return]
+    return ordered[runs_between(ordered.searchsorted(first), ordered.searchsorted(first | _LOW_HALF))]
 
 
 def swap_ends(keys: Longs) -> Longs:

@@ -58,7 +58,7 @@ def net_effect(changes: Changes, labels: Labels, graph: Graph, *, ignore_missing
             if not left:
                 del weights[key]
         elif not ignore_missing:
-            raise _missing(changes, row, tail in absent, head in absent)
+            raise stale_error(changes, row, tail in absent, head in absent)
 
     kept = np.fromiter(weights, np.int64, len(weights))
     gone = np.setdiff1d(before.keys[before.present], kept)
@@ -72,7 +72,7 @@ def net_effect(changes: Changes, labels: Labels, graph: Graph, *, ignore_missing
     )
 
 
-def _missing(changes: Changes, row: int, lacks_tail: bool, lacks_head: bool) -> Exception:
+def stale_error(changes: Changes, row: int, lacks_tail: bool, lacks_head: bool) -> Exception:
     tail, head = changes.rows.tails[row], changes.rows.heads[row]
     if lacks_tail or lacks_head:
         vertex = quote(tail if lacks_tail else head)

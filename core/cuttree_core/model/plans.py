@@ -7,11 +7,15 @@ import numpy as np
 
 from cuttree_core.base.arrays import Flags, Ids, Longs, distinct, join_columns, run_starts, select
 from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.model.attributes import Records
 from cuttree_core.model.batches import ADD, ADD_VERTEX, REMOVE, SET, SUBTRACT, Batch
 from cuttree_core.model.edges import EdgeList, name_edge
 from cuttree_core.model.graph import Edits, Graph
 from cuttree_core.model.keys import edge_keys, heads_of, tails_of
 from cuttree_core.model.labels import Labels
+from cuttree_core.model.layers import NO_LAYER_EDITS, LayerEdits, Layers
+from cuttree_core.model.link_plans import plan_links
+from cuttree_core.model.links import no_links
 from cuttree_core.model.ordered import STALE_ADVICE, net_effect
 from cuttree_core.model.weights import Amount, Weights
 
@@ -27,6 +31,8 @@ class Plan(NamedTuple):
     removed: Ids
     before: Edits
     after: Edits
+    layers_before: LayerEdits = NO_LAYER_EDITS
+    layers_after: LayerEdits = NO_LAYER_EDITS
 
 
 class _Rows(NamedTuple):
@@ -35,7 +41,23 @@ class _Rows(NamedTuple):
     weights: Weights
 
 
-def plan_batch(batch: Batch, labels: Labels, graph: Graph) -> Plan:
+def plan_batch(batch: Batch, labels: Labels, graph: Graph, layers: Layers) -> Plan:
+    if layers.links:
+        edges, before, after = plan_links(batch, layers.links, labels, graph)
+        plan = _plan(edges, labels, graph)._replace(layers_before=LayerEdits(before), layers_after=LayerEdits(after))
+    elif batch.changes.links:
+        raise no_links()
+    else:
+        plan = _plan_edges(batch, labels, graph)
+    if batch.sites is None:
+        return plan
+    return plan._replace(
+        layers_before=plan.layers_before._replace(sites=layers.sites or Records.of([], {})),
+        layers_after=plan.layers_after._replace(sites=batch.sites),
+    )
+
+
+def _plan_edges(batch: Batch, labels: Labels, graph: Graph) -> Plan:
     by_kind, ignore_missing = batch, batch.missing == "ignore"
     if len(batch.changes):
         by_kind = net_effect(batch.changes, labels, graph, ignore_missing=ignore_missing)

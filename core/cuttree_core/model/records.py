@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cuttree_core.base.arrays import Column, Ids, Longs
+from cuttree_core.model.layers import NO_LAYER_EDITS, NO_LAYERS, LayerEdits, Layers
 from cuttree_core.model.weights import Weights
 
 
@@ -32,6 +33,7 @@ class Snapshot:
     value: Longs
     """The cut to the parent in units of `10**-scale`, 0 at a root. A non-terminal has -1, and stays with its parent."""
     scale: int
+    layers: Layers = NO_LAYERS
 
 
 class Undo(NamedTuple):
@@ -49,6 +51,7 @@ class Undo(NamedTuple):
     tree_vertices: Ids
     parent: Ids
     value: Longs
+    layers: LayerEdits = NO_LAYER_EDITS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,3 +81,4 @@ class Change:
     parent: Ids
     value: Longs
     undo: Undo
+    layers: LayerEdits = NO_LAYER_EDITS

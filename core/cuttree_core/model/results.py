@@ -35,6 +35,8 @@ class Info:
     engine: str
     terminals: int | None
     """How many vertices can be queried; None when all can."""
+    links: int | None = None
+    """How many links there are, disabled ones too; None for a graph without ids."""
     identity: int = field(default=0, compare=False, repr=False)
     """A random number that tells a stored graph from any other that has had its name; 0 for a tree in memory."""
 
@@ -43,7 +45,8 @@ class Info:
 
     def _facts(self) -> dict[str, Any]:
         """All that people want to see."""
-        return {name: value for name, value in asdict(self).items() if name != "identity"}
+        hidden = ("identity", "links") if self.links is None else ("identity",)
+        return {name: value for name, value in asdict(self).items() if name not in hidden}
 
 
 class Side(NamedTuple, Generic[_Members]):
@@ -68,6 +71,8 @@ class Witness(NamedTuple):
     value: Amount
     edges: EdgeList
     """Each tail lies on the source side."""
+    links: EdgeList | None
+    """The links that make up those edges, if the graph has any."""
     side: Side[Column]
     revision: int
     identity: int

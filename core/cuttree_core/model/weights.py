@@ -46,6 +46,10 @@ class Amount(NamedTuple):
         units, scale = _reduce(self.units, self.scale)
         return Decimal(f"{units}e-{scale}")
 
+    def plus(self, other: Amount, times: int = 1) -> Amount:
+        scale = max(self.scale, other.scale)
+        return Amount(*_reduce(self.ceiling_at(scale) + times * other.ceiling_at(scale), scale))
+
     def ceiling_at(self, scale: int) -> int:
         """The fewest units at `scale` that reach this amount."""
         return -(-self.units * 10**scale // 10**self.scale)  # type: ignore[no-any-return]
@@ -88,6 +92,10 @@ class Weights:
             row = len(amounts)
             Amount.parse(values[row], f"The weight of {describe(row)}")
             raise
+        return cls.of_amounts(amounts)
+
+    @classmethod
+    def of_amounts(cls, amounts: Sequence[tuple[int, int]]) -> Weights:
         scale = max((own for _, own in amounts), default=0)
         powers = [10**digits for digits in range(scale + 1)]
         return cls.from_ints([units * powers[scale - own] for units, own in amounts], scale)
@@ -130,6 +138,17 @@ class Weights:
         wide = (max(largest, 1) * factor if scale > self.scale else largest + factor) > _INT64_MAX
         units = self.units.astype(object) if wide else self.units
         units = units * factor if scale > self.scale else np.maximum((units + factor // 2) // factor, units > 0)
+        return Weights.from_ints(units, scale) if units.dtype == object else Weights(units, scale)
+
+    def shortest(self) -> Weights:
+        """The same values at the least scale that spells them all, in int64 if they fit."""
+        units, scale = self.units, self.scale
+        if scale:
+            divisor = int(np.gcd.reduce(units, initial=0))
+            while scale and divisor % 10 == 0:
+                divisor, scale = divisor // 10, scale - 1
+            if scale < self.scale and units.any():
+                units = units // 10 ** (self.scale - scale)
         return Weights.from_ints(units, scale) if units.dtype == object else Weights(units, scale)
 
     def aligned(self, other: Weights) -> tuple[NDArray[Any], NDArray[Any], int]:

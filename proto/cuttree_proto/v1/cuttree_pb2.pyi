@@ -250,6 +250,14 @@ class Edges(google.protobuf.message.Message):
     HEADS_FIELD_NUMBER: builtins.int
     WEIGHTS_FIELD_NUMBER: builtins.int
     VERTICES_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
+    SITES_FIELD_NUMBER: builtins.int
+    links: builtins.str
+    """If the rows are links, their ids and attributes as JSON, with an item for each row and null for no value:
+    {"ids": ["L1", "L2"], "attributes": {"duct": ["north", null]}, "disabled": ["L2"]}. Only "ids" is needed.
+    """
+    sites: builtins.str
+    """In CreateGraph, SyncGraph and Sites: attributes of vertices, in the same form, with labels for ids."""
     @property
     def tails(self) -> global___Labels: ...
     @property
@@ -269,9 +277,11 @@ class Edges(google.protobuf.message.Message):
         heads: global___Labels | None = ...,
         weights: global___Values | None = ...,
         vertices: global___Labels | None = ...,
+        links: builtins.str = ...,
+        sites: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["heads", b"heads", "tails", b"tails", "vertices", b"vertices", "weights", b"weights"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["heads", b"heads", "tails", b"tails", "vertices", b"vertices", "weights", b"weights"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["heads", b"heads", "links", b"links", "sites", b"sites", "tails", b"tails", "vertices", b"vertices", "weights", b"weights"]) -> None: ...
 
 global___Edges = Edges
 
@@ -505,6 +515,7 @@ class GraphInfo(google.protobuf.message.Message):
     ENGINE_FIELD_NUMBER: builtins.int
     TERMINALS_FIELD_NUMBER: builtins.int
     IDENTITY_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
     name: builtins.str
     revision: builtins.int
     vertices: builtins.int
@@ -520,6 +531,8 @@ class GraphInfo(google.protobuf.message.Message):
     """How many vertices can be queried. Unset when all can."""
     identity: builtins.int
     """Tells this graph from any other that has had its name."""
+    links: builtins.int
+    """How many links there are. Unset for a graph without ids."""
     def __init__(
         self,
         *,
@@ -533,9 +546,13 @@ class GraphInfo(google.protobuf.message.Message):
         engine: builtins.str = ...,
         terminals: builtins.int | None = ...,
         identity: builtins.int = ...,
+        links: builtins.int | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_terminals", b"_terminals", "terminals", b"terminals"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_terminals", b"_terminals", "edges", b"edges", "engine", b"engine", "identity", b"identity", "labels", b"labels", "name", b"name", "resolution", b"resolution", "revision", b"revision", "rounded", b"rounded", "terminals", b"terminals", "vertices", b"vertices"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_links", b"_links", "_terminals", b"_terminals", "links", b"links", "terminals", b"terminals"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_links", b"_links", "_terminals", b"_terminals", "edges", b"edges", "engine", b"engine", "identity", b"identity", "labels", b"labels", "links", b"links", "name", b"name", "resolution", b"resolution", "revision", b"revision", "rounded", b"rounded", "terminals", b"terminals", "vertices", b"vertices"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_links", b"_links"]) -> typing.Literal["links"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_terminals", b"_terminals"]) -> typing.Literal["terminals"] | None: ...
 
 global___GraphInfo = GraphInfo
@@ -705,6 +722,7 @@ class UpdateGraphRequest(google.protobuf.message.Message):
     REMOVE_VERTICES_FIELD_NUMBER: builtins.int
     END_FIELD_NUMBER: builtins.int
     CHANGES_FIELD_NUMBER: builtins.int
+    LINK_CHANGES_FIELD_NUMBER: builtins.int
     @property
     def header(self) -> global___UpdateGraphRequest.Header: ...
     @property
@@ -735,6 +753,10 @@ class UpdateGraphRequest(google.protobuf.message.Message):
     def changes(self) -> global___Changes:
         """Operations in order, in place of all the parts above."""
 
+    @property
+    def link_changes(self) -> global___LinkChanges:
+        """Changes by id, for a graph with links. They can go with the parts above, or with `changes`."""
+
     def __init__(
         self,
         *,
@@ -747,10 +769,11 @@ class UpdateGraphRequest(google.protobuf.message.Message):
         remove_vertices: global___Labels | None = ...,
         end: global___End | None = ...,
         changes: global___Changes | None = ...,
+        link_changes: global___LinkChanges | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["add", b"add", "add_vertices", b"add_vertices", "changes", b"changes", "end", b"end", "header", b"header", "part", b"part", "remove", b"remove", "remove_vertices", b"remove_vertices", "set", b"set", "subtract", b"subtract"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["add", b"add", "add_vertices", b"add_vertices", "changes", b"changes", "end", b"end", "header", b"header", "part", b"part", "remove", b"remove", "remove_vertices", b"remove_vertices", "set", b"set", "subtract", b"subtract"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "add", "subtract", "set", "remove", "add_vertices", "remove_vertices", "end", "changes"] | None: ...
+    def HasField(self, field_name: typing.Literal["add", b"add", "add_vertices", b"add_vertices", "changes", b"changes", "end", b"end", "header", b"header", "link_changes", b"link_changes", "part", b"part", "remove", b"remove", "remove_vertices", b"remove_vertices", "set", b"set", "subtract", b"subtract"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["add", b"add", "add_vertices", b"add_vertices", "changes", b"changes", "end", b"end", "header", b"header", "link_changes", b"link_changes", "part", b"part", "remove", b"remove", "remove_vertices", b"remove_vertices", "set", b"set", "subtract", b"subtract"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "add", "subtract", "set", "remove", "add_vertices", "remove_vertices", "end", "changes", "link_changes"] | None: ...
 
 global___UpdateGraphRequest = UpdateGraphRequest
 
@@ -776,6 +799,63 @@ class Changes(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["operations", b"operations", "rows", b"rows"]) -> None: ...
 
 global___Changes = Changes
+
+@typing.final
+class LinkChanges(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Change(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        OPERATION_FIELD_NUMBER: builtins.int
+        ID_FIELD_NUMBER: builtins.int
+        POSITION_FIELD_NUMBER: builtins.int
+        SOURCE_FIELD_NUMBER: builtins.int
+        TARGET_FIELD_NUMBER: builtins.int
+        WEIGHT_FIELD_NUMBER: builtins.int
+        ATTRIBUTES_FIELD_NUMBER: builtins.int
+        operation: builtins.str
+        """"add_link", "set_link", "remove_link", "disable" or "enable"."""
+        position: builtins.int
+        """How many rows of `changes` are applied before it."""
+        attributes: builtins.str
+        """A JSON object, in which null takes an attribute away."""
+        @property
+        def id(self) -> global___Label: ...
+        @property
+        def source(self) -> global___Label:
+            """What is unset stays as it is. A new link needs both ends, and weighs 1 by default."""
+
+        @property
+        def target(self) -> global___Label: ...
+        @property
+        def weight(self) -> global___Value: ...
+        def __init__(
+            self,
+            *,
+            operation: builtins.str = ...,
+            id: global___Label | None = ...,
+            position: builtins.int = ...,
+            source: global___Label | None = ...,
+            target: global___Label | None = ...,
+            weight: global___Value | None = ...,
+            attributes: builtins.str = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["id", b"id", "source", b"source", "target", b"target", "weight", b"weight"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["attributes", b"attributes", "id", b"id", "operation", b"operation", "position", b"position", "source", b"source", "target", b"target", "weight", b"weight"]) -> None: ...
+
+    CHANGES_FIELD_NUMBER: builtins.int
+    @property
+    def changes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___LinkChanges.Change]: ...
+    def __init__(
+        self,
+        *,
+        changes: collections.abc.Iterable[global___LinkChanges.Change] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["changes", b"changes"]) -> None: ...
+
+global___LinkChanges = LinkChanges
 
 @typing.final
 class UpdateResult(google.protobuf.message.Message):
@@ -1230,6 +1310,7 @@ class CutReply(google.protobuf.message.Message):
     SINK_SIDE_FIELD_NUMBER: builtins.int
     SMALLER_SIDE_FIELD_NUMBER: builtins.int
     ROSTER_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
     revision: builtins.int
     identity: builtins.int
     @property
@@ -1252,6 +1333,10 @@ class CutReply(google.protobuf.message.Message):
 
     @property
     def roster(self) -> global___CutReply.Roster: ...
+    @property
+    def links(self) -> global___Edges:
+        """In a graph with links: those that make up the crossing edges, by id."""
+
     def __init__(
         self,
         *,
@@ -1263,10 +1348,11 @@ class CutReply(google.protobuf.message.Message):
         sink_side: global___Labels | None = ...,
         smaller_side: global___Labels | None = ...,
         roster: global___CutReply.Roster | None = ...,
+        links: global___Edges | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["edges", b"edges", "part", b"part", "roster", b"roster", "sink_side", b"sink_side", "smaller_side", b"smaller_side", "source_side", b"source_side", "summary", b"summary"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["edges", b"edges", "identity", b"identity", "part", b"part", "revision", b"revision", "roster", b"roster", "sink_side", b"sink_side", "smaller_side", b"smaller_side", "source_side", b"source_side", "summary", b"summary"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["summary", "edges", "source_side", "sink_side", "smaller_side", "roster"] | None: ...
+    def HasField(self, field_name: typing.Literal["edges", b"edges", "links", b"links", "part", b"part", "roster", b"roster", "sink_side", b"sink_side", "smaller_side", b"smaller_side", "source_side", b"source_side", "summary", b"summary"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "identity", b"identity", "links", b"links", "part", b"part", "revision", b"revision", "roster", b"roster", "sink_side", b"sink_side", "smaller_side", b"smaller_side", "source_side", b"source_side", "summary", b"summary"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["summary", "edges", "source_side", "sink_side", "smaller_side", "roster", "links"] | None: ...
 
 global___CutReply = CutReply
 
@@ -2415,6 +2501,11 @@ class DifferenceReply(google.protobuf.message.Message):
     ADDED_VERTICES_FIELD_NUMBER: builtins.int
     REMOVED_VERTICES_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    ADDED_LINKS_FIELD_NUMBER: builtins.int
+    REMOVED_LINKS_FIELD_NUMBER: builtins.int
+    CHANGED_LINKS_FIELD_NUMBER: builtins.int
+    PREVIOUS_LINKS_FIELD_NUMBER: builtins.int
+    CHANGED_SITES_FIELD_NUMBER: builtins.int
     progress: builtins.float
     revision: builtins.int
     """The newer revision: in SyncGraph the one that was made, or else the present one."""
@@ -2437,6 +2528,20 @@ class DifferenceReply(google.protobuf.message.Message):
     def result(self) -> global___UpdateResult:
         """In each chunk of a sync that made a revision."""
 
+    @property
+    def added_links(self) -> global___Edges:
+        """In a graph with links, which are matched by id. `previous_links` has each of `changed_links` as it was."""
+
+    @property
+    def removed_links(self) -> global___Edges: ...
+    @property
+    def changed_links(self) -> global___Edges: ...
+    @property
+    def previous_links(self) -> global___Edges: ...
+    @property
+    def changed_sites(self) -> global___Labels:
+        """The vertices whose attributes differ."""
+
     def __init__(
         self,
         *,
@@ -2450,9 +2555,14 @@ class DifferenceReply(google.protobuf.message.Message):
         added_vertices: global___Labels | None = ...,
         removed_vertices: global___Labels | None = ...,
         result: global___UpdateResult | None = ...,
+        added_links: global___Edges | None = ...,
+        removed_links: global___Edges | None = ...,
+        changed_links: global___Edges | None = ...,
+        previous_links: global___Edges | None = ...,
+        changed_sites: global___Labels | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_progress", b"_progress", "added", b"added", "added_vertices", b"added_vertices", "changed", b"changed", "previous", b"previous", "progress", b"progress", "removed", b"removed", "removed_vertices", b"removed_vertices", "result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_progress", b"_progress", "added", b"added", "added_vertices", b"added_vertices", "changed", b"changed", "identity", b"identity", "previous", b"previous", "progress", b"progress", "removed", b"removed", "removed_vertices", b"removed_vertices", "result", b"result", "revision", b"revision"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_progress", b"_progress", "added", b"added", "added_links", b"added_links", "added_vertices", b"added_vertices", "changed", b"changed", "changed_links", b"changed_links", "changed_sites", b"changed_sites", "previous", b"previous", "previous_links", b"previous_links", "progress", b"progress", "removed", b"removed", "removed_links", b"removed_links", "removed_vertices", b"removed_vertices", "result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_progress", b"_progress", "added", b"added", "added_links", b"added_links", "added_vertices", b"added_vertices", "changed", b"changed", "changed_links", b"changed_links", "changed_sites", b"changed_sites", "identity", b"identity", "previous", b"previous", "previous_links", b"previous_links", "progress", b"progress", "removed", b"removed", "removed_links", b"removed_links", "removed_vertices", b"removed_vertices", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_progress", b"_progress"]) -> typing.Literal["progress"] | None: ...
 
 global___DifferenceReply = DifferenceReply

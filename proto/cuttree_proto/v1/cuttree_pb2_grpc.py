@@ -164,6 +164,21 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
                 _registered_method=True)
+        self.Links = channel.unary_stream(
+                '/cuttree.v1.CutTree/Links',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
+                _registered_method=True)
+        self.Sites = channel.unary_stream(
+                '/cuttree.v1.CutTree/Sites',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
+                _registered_method=True)
+        self.EdgeWeights = channel.stream_stream(
+                '/cuttree.v1.CutTree/EdgeWeights',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.FromString,
+                _registered_method=True)
         self.WeakestCuts = channel.unary_stream(
                 '/cuttree.v1.CutTree/WeakestCuts',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WeakestCutsRequest.SerializeToString,
@@ -409,6 +424,27 @@ class CutTreeServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Links(self, request, context):
+        """Every link by id, disabled ones too. For a graph without links, its edges.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Sites(self, request, context):
+        """The attributes of the vertices that have any, under the edges' `sites`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EdgeWeights(self, request_iterator, context):
+        """The weight of the edge between each two vertices; 0 where there is none.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def WeakestCuts(self, request, context):
         """The lightest cuts of the tree, lightest first, each as in MinCut with its source on the smaller side. Every
         connected component but the largest counts as a cut of 0. With no cut to give, one message names the revision. A
@@ -625,6 +661,21 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.GraphEdges,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.SerializeToString,
+            ),
+            'Links': grpc.unary_stream_rpc_method_handler(
+                    servicer.Links,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.SerializeToString,
+            ),
+            'Sites': grpc.unary_stream_rpc_method_handler(
+                    servicer.Sites,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.SerializeToString,
+            ),
+            'EdgeWeights': grpc.stream_stream_rpc_method_handler(
+                    servicer.EdgeWeights,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.SerializeToString,
             ),
             'WeakestCuts': grpc.unary_stream_rpc_method_handler(
                     servicer.WeakestCuts,
@@ -1384,6 +1435,87 @@ class CutTree(object):
             '/cuttree.v1.CutTree/GraphEdges',
             cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Links(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Links',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Sites(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Sites',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphEdgesReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EdgeWeights(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/EdgeWeights',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.KnownValuesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValuesReply.FromString,
             options,
             channel_credentials,
             insecure,

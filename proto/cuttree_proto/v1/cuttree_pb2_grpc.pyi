@@ -201,6 +201,24 @@ class CutTreeStub:
     ]
     """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
 
+    Links: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.GraphEdgesReply,
+    ]
+    """Every link by id, disabled ones too. For a graph without links, its edges."""
+
+    Sites: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.GraphEdgesReply,
+    ]
+    """The attributes of the vertices that have any, under the edges' `sites`."""
+
+    EdgeWeights: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.KnownValuesRequest,
+        cuttree_proto.v1.cuttree_pb2.MinCutValuesReply,
+    ]
+    """The weight of the edge between each two vertices; 0 where there is none."""
+
     WeakestCuts: grpc.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.WeakestCutsRequest,
         cuttree_proto.v1.cuttree_pb2.CutReply,
@@ -438,6 +456,24 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.GraphEdgesReply,
     ]
     """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
+
+    Links: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.GraphEdgesReply,
+    ]
+    """Every link by id, disabled ones too. For a graph without links, its edges."""
+
+    Sites: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.GraphEdgesReply,
+    ]
+    """The attributes of the vertices that have any, under the edges' `sites`."""
+
+    EdgeWeights: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.KnownValuesRequest,
+        cuttree_proto.v1.cuttree_pb2.MinCutValuesReply,
+    ]
+    """The weight of the edge between each two vertices; 0 where there is none."""
 
     WeakestCuts: grpc.aio.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.WeakestCutsRequest,
@@ -728,6 +764,30 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply]]:
         """The whole graph, with its weights as they were given. CreateGraph makes the same graph from these chunks."""
+
+    @abc.abstractmethod
+    def Links(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply]]:
+        """Every link by id, disabled ones too. For a graph without links, its edges."""
+
+    @abc.abstractmethod
+    def Sites(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.GraphEdgesReply]]:
+        """The attributes of the vertices that have any, under the edges' `sites`."""
+
+    @abc.abstractmethod
+    def EdgeWeights(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.KnownValuesRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.MinCutValuesReply]]:
+        """The weight of the edge between each two vertices; 0 where there is none."""
 
     @abc.abstractmethod
     def WeakestCuts(

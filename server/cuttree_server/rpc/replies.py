@@ -28,6 +28,8 @@ def write_cut(index: Index, cut: Witness, options: pb.CutOptions) -> Iterator[pb
         summary.roster_token = _roster_token(index)
     yield reply(summary=summary)
     yield from (reply(edges=chunk) for chunk in codec.edge_chunks(cut.edges))
+    if cut.links is not None:
+        yield from (reply(links=chunk) for chunk in codec.edge_chunks(cut.links))
     if options.sides == pb.CutOptions.SIDES_SMALLER:
         yield from (reply(smaller_side=chunk) for chunk in codec.label_chunks(cut.side.members))
     elif options.sides == pb.CutOptions.SIDES_BOTH:

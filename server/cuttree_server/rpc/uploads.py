@@ -11,6 +11,7 @@ from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.base.interrupts import check_interrupt
 from cuttree_core.model.batches import ADD_VERTEX, NO_CHANGES, OPERATIONS, Batch, Changes
 from cuttree_core.model.edges import NO_EDGES, EdgeList
+from cuttree_core.model.link_changes import LinkChange
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_core.model.weights import Weights
 from cuttree_proto import codec, sweep_codec
@@ -23,6 +24,7 @@ _PLAIN_HEADER = pb.UpdateGraphRequest.Header()
 
 # What Python spends on a chunk's arrays, a text label and a long integer, besides their contents.
 _CHUNK_BYTES, _TEXT_BYTES, _LONG_INTEGER_BYTES = 1024, 64, 40
+_BYTES_PER_JSON_BYTE = 12
 
 
 class _Upload:
@@ -73,13 +75,18 @@ class _Upload:
 
     def edges(self, chunk: pb.Edges) -> EdgeList:
         admission.require_short_decimals(chunk.weights.decimals, self._limits)
+        self._spend(_BYTES_PER_JSON_BYTE * (len(chunk.links) + len(chunk.sites)))
         edges = codec.read_edges(chunk)
-        for column in (edges.tails, edges.heads, edges.vertices):
+        for column in edges.labels():
             admission.require_short_labels(self._kept(column), self._limits)
         if not chunk.weights.decimals:
             admission.require_short_weights(edges.weights, self._limits)
         self._keep_weights(edges.weights)
         return edges
+
+    def link_changes(self, chunk: pb.LinkChanges) -> list[LinkChange]:
+        self._spend(_BYTES_PER_JSON_BYTE * chunk.ByteSize() + _CHUNK_BYTES * len(chunk.changes))
+        return list(map(codec.read_link_change, chunk.changes))
 
     def _kept(self, column: Column) -> Column:
         if isinstance(column, list):
@@ -159,7 +166,7 @@ def read_graph(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limit
             rows = {"terminals": _length(chunk)}
         counts.update(rows)
         admission.require_graph_size(max(counts.values()), limits)
-        upload.admit(sum(rows.values()))
+        upload.admit(sum(rows.values()) + len(getattr(chunk, "sites", "")))
         if isinstance(chunk, pb.Edges):
             edges.append(upload.edges(chunk))
         else:
@@ -168,14 +175,20 @@ def read_graph(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limit
 
 
 def read_batch(
-    chunks: Iterator[tuple[str, pb.Edges | pb.Labels | pb.Changes]],
+    chunks: Iterator[tuple[str, pb.Edges | pb.Labels | pb.Changes | pb.LinkChanges]],
     limits: Limits,
     header: pb.UpdateGraphRequest.Header | pb.ApplyChangesRequest = _PLAIN_HEADER,
 ) -> Batch:
     edges: defaultdict[str, list[EdgeList]] = defaultdict(list)
     labels: defaultdict[str, list[Column]] = defaultdict(list)
     upload, count, operations = _Upload(limits), 0, [NO_CHANGES.operations]
+    by_id: list[LinkChange] = []
     for part, chunk in chunks:
+        if isinstance(chunk, pb.LinkChanges):
+            admission.require_batch_size(count := count + len(chunk.changes), limits)
+            upload.admit(len(chunk.changes))
+            by_id += upload.link_changes(chunk)
+            continue
         if isinstance(chunk, pb.Changes):
             operations.append(_operations(chunk))
             chunk = chunk.rows
@@ -184,13 +197,15 @@ def read_batch(
         upload.admit(rows)
         if isinstance(chunk, pb.Labels):
             labels[part].append(upload.labels(chunk))
+        elif chunk.links or chunk.sites:
+            raise InvalidInput(f"A chunk of {part} has links or sites; send changes by id as link_changes.")
         elif _length(chunk.vertices):
             raise InvalidInput(f"A chunk of {part} lists vertices; send them as add_vertices.")
         else:
             edges[part].append(upload.edges(chunk))
     joined = {part: EdgeList.concatenate(chunks) for part, chunks in edges.items()}
     parts: dict[str, Any] = joined | {part: join_columns(chunks) for part, chunks in labels.items()}
-    parts["changes"] = Changes(np.concatenate(operations), joined.get("changes", NO_EDGES))
+    parts["changes"] = Changes(np.concatenate(operations), joined.get("changes", NO_EDGES), tuple(by_id))
     return Batch(**parts, missing="ignore" if header.ignore_missing else "error", drop_isolated=header.drop_isolated)
 
 

@@ -46,6 +46,10 @@ class GraphRow(NamedTuple):
     """The first revision that is kept."""
     keep_revisions: int = Retention().revisions
     keep_age: int = 0
+    links: int | None = None
+    layer_rows: int = 0
+    layer_cost: int = 0
+    layer_checksum: int = 0
 
     def info(self) -> Info:
         return Info(
@@ -59,6 +63,7 @@ class GraphRow(NamedTuple):
             engine=self.engine,
             terminals=self.terminals,
             identity=self.identity,
+            links=self.links,
         )
 
     def described_by(self, info: Info, scale: int) -> "GraphRow":
@@ -72,6 +77,7 @@ class GraphRow(NamedTuple):
             engine=info.engine,
             terminals=None if info.terminals is None else int(info.terminals),
             scale=int(scale),
+            links=info.links,
         )
 
 
@@ -116,7 +122,7 @@ def save(connection: sqlite3.Connection, graph: GraphRow) -> None:
 
 def remove(connection: sqlite3.Connection, graph: GraphRow) -> None:
     """Deletes a graph from every table but that of its history."""
-    for table in ("vertices", "segments", "requests"):
+    for table in ("vertices", "segments", "requests", "layers"):
         connection.execute(f"DELETE FROM {table} WHERE graph = ?", (graph.id,))
     connection.execute("DELETE FROM graphs WHERE id = ?", (graph.id,))
     connection.execute("UPDATE catalog SET graphs = graphs - 1")

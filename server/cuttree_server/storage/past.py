@@ -60,8 +60,7 @@ class Past:
         entries = self.entries(last) if last >= self._graph.oldest else []
         numbers, times, notes, *sizes = map(list, zip(*entries, strict=True)) if entries else [[]] * 6
         amounts = self._values(index, pair, numbers[0]) if index and pair and entries else []
-        scale = max((amount.scale for amount in amounts if amount), default=0)
-        values = Weights.from_ints([amount.ceiling_at(scale) if amount else 0 for amount in amounts], scale)
+        values = Weights.of_amounts([amount or (0, 0) for amount in amounts])
         integers = [np.array(column, np.int64) for column in (numbers, times, *sizes)]
         absent = np.flatnonzero([amount is None for amount in amounts])
         return Log(

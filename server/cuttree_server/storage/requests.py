@@ -13,7 +13,6 @@ from cuttree_core.model.labels import plain_column
 from cuttree_core.model.updates import UpdateResult
 from cuttree_server.storage.catalog import GraphRow, row_checksum
 from cuttree_server.storage.faults import check, decoding
-from cuttree_server.storage.segments import shortest
 
 KEPT = 10_000
 """Request ids remembered per graph."""
@@ -93,12 +92,12 @@ def _digest(batch: Batch) -> str:
         for column in (edges.tails, edges.heads, edges.vertices):
             add_labels(column)
     for edges in (batch.add, batch.subtract, batch.set):
-        weights = shortest(edges.weights)
+        weights = edges.weights.shortest()
         digest.update(json.dumps([weights.scale, weights.units.tolist()]).encode())
     add_labels(batch.add_vertices)
     add_labels(batch.remove_vertices)
     if len(batch.changes) or batch.missing != "error" or batch.drop_isolated:  # any other keeps its digest of format 1
-        rows, weights = batch.changes.rows, shortest(batch.changes.rows.weights)
+        rows, weights = batch.changes.rows, batch.changes.rows.weights.shortest()
         add_labels(rows.tails)
         add_labels(rows.heads)
         rest = [
@@ -109,4 +108,7 @@ def _digest(batch: Batch) -> str:
             batch.drop_isolated,
         ]
         digest.update(json.dumps(rest).encode())
+    for change in batch.changes.links:
+        texts = [None if value is None else str(value) for value in (change.id, change.source, change.target)]
+        digest.update(json.dumps([change.operation, change.position, texts, change.weight, change.attributes]).encode())
     return digest.hexdigest()[:32]

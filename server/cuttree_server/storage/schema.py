@@ -87,6 +87,10 @@ _GRAPHS = _FORMAT_1[1].replace(
     oldest INTEGER NOT NULL,
     keep_revisions INTEGER NOT NULL,
     keep_age INTEGER NOT NULL,
+    links INTEGER,
+    layer_rows INTEGER NOT NULL,
+    layer_cost INTEGER NOT NULL,
+    layer_checksum INTEGER NOT NULL,
     checksum INTEGER NOT NULL
 """,
 )
@@ -101,7 +105,13 @@ _REVISIONS = """CREATE TABLE revisions (
     checksum INTEGER NOT NULL,
     undo BLOB NOT NULL
 ) STRICT"""
-_DEFINITIONS = {1: _FORMAT_1, 2: (_FORMAT_1[0], _GRAPHS, *_FORMAT_1[2:4], _REQUESTS, _REVISIONS, _FORMAT_1[5])}
+_LAYERS = """CREATE TABLE layers (
+    graph INTEGER NOT NULL,
+    position INTEGER NOT NULL,
+    edits BLOB NOT NULL,
+    PRIMARY KEY (graph, position)
+) STRICT"""
+_DEFINITIONS = {1: _FORMAT_1, 2: (_FORMAT_1[0], _GRAPHS, *_FORMAT_1[2:4], _REQUESTS, _REVISIONS, _LAYERS, _FORMAT_1[5])}
 
 
 def create(connection: sqlite3.Connection) -> None:
@@ -120,7 +130,7 @@ def version_of(connection: sqlite3.Connection) -> int:
 def migrate(connection: sqlite3.Connection) -> None:
     """From format 1, within the caller's transaction. Vertices and edges stay as they are."""
     graphs, requests = catalog.read_all(connection), connection.execute("SELECT *, 0 FROM requests").fetchall()
-    for statement in ("DROP TABLE graphs", "DROP TABLE requests", _GRAPHS, _REQUESTS, _REVISIONS):
+    for statement in ("DROP TABLE graphs", "DROP TABLE requests", _GRAPHS, _REQUESTS, _REVISIONS, _LAYERS):
         connection.execute(statement)
     connection.executemany("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", requests)
     for graph in graphs.values():

@@ -155,23 +155,11 @@ def _merge(base: Edges, overlay: list[Edges]) -> Edges:
     def merged(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
         return np.insert(np.delete(old, replaced).astype(np.result_type(old, new), copy=False), places, new)
 
-    weights = shortest(changed.weights[latest])
+    weights = changed.weights[latest].shortest()
     scale = max(base.weights.scale, weights.scale)
     units = merged(base.weights.at_scale(scale).units, weights.at_scale(scale).units)
     return Edges(
         merged(base.tails, changed.tails[latest]),
         merged(base.heads, changed.heads[latest]),
-        shortest(Weights(units, scale)),
+        Weights(units, scale).shortest(),
     )
-
-
-def shortest(weights: Weights) -> Weights:
-    """The same values at the least scale that spells them all, in int64 if they fit."""
-    units, scale = weights.units, weights.scale
-    if scale:
-        divisor = int(np.gcd.reduce(units, initial=0))
-        while scale and divisor % 10 == 0:
-            divisor, scale = divisor // 10, scale - 1
-        if scale < weights.scale and units.any():
-            units = units // 10 ** (weights.scale - scale)
-    return Weights.from_ints(units, scale) if units.dtype == object else Weights(units, scale)

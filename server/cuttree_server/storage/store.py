@@ -8,12 +8,15 @@ import time
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, quote
 from cuttree_core.base.interrupts import check_interrupt
 from cuttree_core.index.index import Index
+from cuttree_core.model.labels import Labels
 from cuttree_core.model.records import Change, Snapshot
 from cuttree_core.model.results import Info
 from cuttree_core.model.updates import Retention, UpdateResult, graph_replaced, read_only_error
@@ -23,6 +26,7 @@ from cuttree_server.storage import (
     commit_count,
     guards,
     history,
+    layers,
     requests,
     schema,
     segments,
@@ -159,6 +163,7 @@ class Store:
             graph = history.begin(connection, graph._replace(keep_revisions=keep.revisions, keep_age=keep.age), note)
             graph = vertices.write(connection, graph._replace(exact=int(bool(snapshot.exact))), snapshot)
             graph = segments.write(connection, graph, snapshot)
+            graph = layers.write(connection, graph, snapshot.layers)
             catalog.save(connection, graph)
         return graph
 
@@ -180,7 +185,9 @@ class Store:
                 )
             graph = vertices.apply(connection, graph.described_by(info, change.scale), change)
             graph = segments.apply(connection, graph, change, snapshot)
-            graph = history.append(connection, graph, note, len(change.tails), change.undo)
+            graph = layers.apply(connection, graph, change.layers, snapshot)
+            size = len(change.tails) if graph.links is None else layers.count_links(change.layers)
+            graph = history.append(connection, graph, note, size, change.undo)
             if request is not None:
                 graph = requests.remember(connection, graph, request, result_of(info, change))
             catalog.save(connection, graph)
@@ -343,7 +350,8 @@ def _read_graph(connection: sqlite3.Connection, graph: GraphRow) -> Snapshot:
         **segments.read(connection, graph)._asdict(),
     )
     structure.check(graph, snapshot)
-    return snapshot
+    labels = partial(Labels, graph.labels, snapshot.labels, snapshot.vacant)
+    return replace(snapshot, layers=layers.read(connection, graph, labels))
 
 
 def _connect(path: str, options: str) -> sqlite3.Connection:

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from cuttree_core.analysis.groups import hierarchy
-from cuttree_core.analysis.listings import graph_edges
+from cuttree_core.analysis.listings import graph_edges, sites
 from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, needs_extra, quote
 from cuttree_core.index.answers import Answers
 from cuttree_core.io.draw.bands import bands_of
@@ -16,6 +16,7 @@ from cuttree_core.io.draw.scenes import Numbered
 from cuttree_core.io.draw.trees import tree_scene
 from cuttree_core.io.write.files import extension, whole_file
 from cuttree_core.io.write.parts import whole_tree
+from cuttree_core.model.coordinates import find_positions
 from cuttree_core.model.results import Witness
 
 _Path = str | os.PathLike[str] | None
@@ -33,6 +34,8 @@ def draw(answers: Answers, part: object, path: _Path, positions: Mapping[Any, An
     check_ready(path)
     from cuttree_core.io.draw.canvas import paint_hierarchy, paint_scene
 
+    if positions is None:
+        positions = find_positions(answers.ask(sites).sites)
     if isinstance(part, Witness):
         edges, revision = answers.ask(graph_edges)
         if answers.identity != part.identity:

@@ -1,6 +1,5 @@
 """Graphs whose nodes and edges carry attributes: which of them give the labels, the weights and the coordinates."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
@@ -8,30 +7,18 @@ from typing import Any, TypeAlias
 from cuttree_core.base.errors import InvalidInput, quote, warn
 from cuttree_core.io.read.columns import SAMPLE_ROWS, is_number, look_like_times, name_key
 from cuttree_core.io.read.options import ReadOptions, WeightChoice, advice, question
+from cuttree_core.model.attributes import Records
 from cuttree_core.model.labels import spells_integer
 
 Attributes: TypeAlias = Mapping[str, Any]
 
-_AXES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 _MOST_LISTED = 20
 
 
-def find_positions(nodes: Iterable[tuple[Any, Attributes]]) -> dict[Any, tuple[float, float]] | None:
-    """The coordinates of the nodes that have them."""
-    found = {label: point for label, attributes in nodes if attributes and (point := _point(attributes))}
-    return found or None
-
-
-def _point(attributes: Attributes) -> tuple[float, float] | None:
-    known = {str(key).lower(): value for key, value in attributes.items()}
-    point: Any = next(((known[x], known[y]) for x, y in _AXES if x in known and y in known), known.get("pos"))
-    if point is None:
-        return None
-    try:
-        x, y = map(float, (point.strip("()[]! ").split(",") if isinstance(point, str) else point)[:2])
-    except (TypeError, ValueError, KeyError, IndexError, OverflowError):
-        return None
-    return (x, y) if math.isfinite(x) and math.isfinite(y) else None
+def site_records(nodes: Iterable[tuple[Any, Attributes]]) -> Records | None:
+    """The nodes that have attributes."""
+    described = {label: attributes for label, attributes in nodes if attributes}
+    return Records.from_rows(list(described), list(described.values())) if described else None
 
 
 def _present(owners: Iterable[Attributes]) -> list[str]:

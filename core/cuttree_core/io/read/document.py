@@ -8,7 +8,7 @@ import numpy as np
 
 from cuttree_core.base.arrays import Column, Flags, as_column, as_list, select, take
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
-from cuttree_core.io.read.attributes import Attributes, find_positions, node_labels, weight_values
+from cuttree_core.io.read.attributes import Attributes, node_labels, site_records, weight_values
 from cuttree_core.io.read.direction import fold_mirror, matrix_claim, undirected
 from cuttree_core.io.read.options import advice, question
 from cuttree_core.io.read.text import TextFile
@@ -86,8 +86,8 @@ def document_edges(document: Document) -> tuple[EdgeList, list[str]]:
         notes += ["vertices numbered from 1"] * (document.size > 0)
     weights, weight_notes = _weights(document, tails, heads)
     edges, direction_notes = _undirected(document, EdgeList(tails, heads, weights))
-    positions = find_positions((labels[node], attributes) for node, attributes in nodes.items())
-    return replace(edges, vertices=vertices, positions=positions), notes + weight_notes + direction_notes
+    sites = site_records((labels[node], attributes) for node, attributes in nodes.items())
+    return replace(edges, vertices=vertices, sites=sites), notes + weight_notes + direction_notes
 
 
 def _weights(document: Document, tails: Column, heads: Column) -> tuple[Weights, list[str]]:

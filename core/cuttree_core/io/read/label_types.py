@@ -8,6 +8,7 @@ import numpy as np
 from cuttree_core.base.arrays import Column, as_list
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.options import LabelChoice, advice
+from cuttree_core.model.attributes import objects
 from cuttree_core.model.edges import EdgeList
 
 
@@ -15,10 +16,8 @@ def typed_edges(edges: EdgeList, labels: LabelChoice) -> EdgeList:
     if labels is None:
         return edges
     tails, heads, vertices = (typed_labels(column, labels) for column in (edges.tails, edges.heads, edges.vertices))
-    positions = edges.positions
-    if positions:
-        positions = dict(zip(as_list(typed_labels(list(positions), labels)), positions.values(), strict=True))
-    return replace(edges, tails=tails, heads=heads, vertices=vertices, positions=positions)
+    sites = edges.sites and replace(edges.sites, ids=objects(typed_labels(edges.sites.ids.tolist(), labels)))
+    return replace(edges, tails=tails, heads=heads, vertices=vertices, sites=sites)
 
 
 def typed_labels(column: Column, labels: LabelChoice) -> Column:

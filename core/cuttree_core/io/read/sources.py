@@ -11,7 +11,7 @@ import numpy as np
 from cuttree_core.base.arrays import Column, as_column, as_list, take
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.io.read import read_edges
-from cuttree_core.io.read.attributes import find_positions, weight_attribute
+from cuttree_core.io.read.attributes import site_records, weight_attribute
 from cuttree_core.io.read.columns import SAMPLE_ROWS, Columns
 from cuttree_core.io.read.direction import matrix_claim, undirected
 from cuttree_core.io.read.label_types import typed_edges
@@ -109,7 +109,7 @@ def _from_graph(edges: Iterable[Any], nodes: Iterable[Any], is_directed: bool, w
     rows, described = list(edges), dict(nodes)
     weights = _weights([row[2] for row in rows], weight)
     found = EdgeList.from_columns([row[0] for row in rows], [row[1] for row in rows], weights, list(described))
-    found = replace(found, positions=find_positions(described.items()))
+    found = replace(found, sites=site_records(described.items()))
     return _Read(found, "The graph is directed" if is_directed else None, not is_directed)
 
 

@@ -36,7 +36,7 @@ def read_changes(path: FilePath, **given: Any) -> Changes:
     elif SET in operations:
         raise table.error((operations == SET).argmax(), "sets an edge to no weight; add a weight column")
     places = np.where(on_edge, on_edge.cumsum() - 1, len(heads) + np.arange(len(table)))
-    weights = Weights.concatenate([Weights.ones(1), table.where(weighted).weights(weight)])
+    weights = Weights.concatenate([Weights(np.zeros(1, np.int64)), table.where(weighted).weights(weight)])
     rows = EdgeList(tails, take(join_columns([heads, tails]), places), weights[weighted.cumsum() * weighted])
     return Changes(operations, rows)
 

@@ -1,0 +1,27 @@
+"""Where sites lie, by their attributes."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from cuttree_core.model.attributes import Records
+
+_AXES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
+
+
+def find_positions(sites: Records | None) -> dict[Any, tuple[float, float]]:
+    """The coordinates of the sites that have them."""
+    described = zip(sites.ids.tolist(), sites.rows(), strict=True) if sites else ()
+    return {label: point for label, attributes in described if (point := _point(attributes))}
+
+
+def _point(attributes: Mapping[str, Any]) -> tuple[float, float] | None:
+    known = {str(key).lower(): value for key, value in attributes.items()}
+    point: Any = next(((known[x], known[y]) for x, y in _AXES if x in known and y in known), known.get("pos"))
+    if point is None:
+        return None
+    try:
+        x, y = map(float, (point.strip("()[]! ").split(",") if isinstance(point, str) else point)[:2])
+    except (TypeError, ValueError, KeyError, IndexError, OverflowError):
+        return None
+    return (x, y) if math.isfinite(x) and math.isfinite(y) else None

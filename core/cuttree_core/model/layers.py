@@ -1,0 +1,51 @@
+"""What lies above a graph and changes none of its cuts: its links, and its sites' attributes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import as_column, as_list
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.model.attributes import Records, objects
+from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.labels import Labels
+from cuttree_core.model.links import LinkEdits, Links
+
+
+class Layers(NamedTuple):
+    links: Links | None = None
+    sites: Records | None = None
+    """It may still describe vertices that have been removed, which have their attributes again if they come back."""
+
+    @classmethod
+    def of(cls, edges: EdgeList, labels: Labels) -> Layers:
+        links = None if edges.links is None else Links.of(edges, labels)
+        return cls(links, _spelled(edges.sites, labels) if edges.sites else None)
+
+    def edited(self, edits: LayerEdits, labels: Labels) -> Layers:
+        links = self.links and edits.links and self.links.edited(edits.links, labels)
+        return Layers(links or self.links, self.sites if edits.sites is None else edits.sites)
+
+    def present_sites(self, labels: Labels) -> Records:
+        return self.sites[labels.find(as_column(self.sites.ids)) >= 0] if self.sites else Records.of([], {})
+
+
+class LayerEdits(NamedTuple):
+    """None for a layer that stays as it is."""
+
+    links: LinkEdits | None = None
+    sites: Records | None = None
+
+
+NO_LAYERS, NO_LAYER_EDITS = Layers(), LayerEdits()
+
+
+def _spelled(sites: Records, labels: Labels) -> Records:
+    """With each label as the graph spells it."""
+    numbers = labels.numbers(as_column(sites.ids))
+    if (counts := np.bincount(numbers)).max() > 1:
+        raise InvalidInput(f"The site {quote(labels.label(int(counts.argmax())))} is described twice; keep one row.")
+    return replace(sites, ids=objects(as_list(labels.column(numbers))))

@@ -1,0 +1,72 @@
+"""Changes to links by id, as users give them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.model.attributes import plain_value
+from cuttree_core.model.edges import holds_items
+from cuttree_core.model.links import plain_id
+from cuttree_core.model.weights import Amount
+
+LINK_OPERATIONS = ("add_link", "set_link", "remove_link", "disable", "enable")
+_FORMS = {"add_link": "id, u, v, weight, {attributes}", "set_link": "id, weight or {fields}"}
+
+
+class LinkChange(NamedTuple):
+    operation: str
+    id: int | str
+    position: int = 0
+    """How many of the batch's changes by ends come before it."""
+    source: Any = None
+    target: Any = None
+    weight: Amount | None = None
+    """These three are None where they stay as they are."""
+    attributes: Mapping[str, Any] = {}
+    """None takes an attribute away."""
+
+    @classmethod
+    def parse(cls, operation: str, items: list[Any], position: int) -> LinkChange:
+        """From what follows the operation in a row of `changes`."""
+        if operation == "add_link" and len(items) == 1 and hasattr(link := items[0], "attributes"):
+            items = [link.id, link.source, link.target, link.exact, link.attributes]
+        fields: dict[Any, Any] | None = None
+        if operation == "add_link" and len(items) > 2:
+            described = items.pop() if isinstance(items[-1], Mapping) else {}
+            if len(items) in (3, 4):
+                own = dict(zip(("source", "target", "weight"), items[1:], strict=False))
+                weight = own.pop("weight") if "weight" in own else described.get("weight", 1)
+                described = {name: value for name, value in described.items() if name != "weight" or len(items) == 4}
+                return cls.checked(operation, items[0], position, own | {"weight": weight}, described)
+        elif operation == "set_link" and len(items) == 2:
+            fields = dict(items[1]) if isinstance(items[1], Mapping) else {"weight": items[1]}
+        elif operation not in _FORMS and len(items) == 1:
+            fields = {}
+        if fields is None:
+            raise InvalidInput(f"{operation} is given {quote(tuple(items))}; give ({_FORMS.get(operation, 'id')}).")
+        own = {name: fields.pop(name) for name in ("source", "target", "weight") if name in fields}
+        return cls.checked(operation, items[0], position, own, fields)
+
+    @classmethod
+    def checked(cls, operation: str, id: Any, position: int, own: dict[str, Any], attributes: Any) -> LinkChange:
+        if "weight" in own:
+            own["weight"] = Amount.parse(own["weight"], f"The weight of link {quote(id)}")
+        if operation == "add_link" and (own.get("source") is None or own.get("target") is None):
+            raise InvalidInput(f"The new link {quote(id)} lacks an end; give it two vertices.")
+        described = {str(name): plain_value(value) for name, value in attributes.items()}
+        return cls(operation, plain_id(id), position, attributes=described, **own)
+
+
+def changes_by_kind(position: int, **arguments: Any) -> Iterator[LinkChange]:
+    """From `update`'s arguments for links, in the order given."""
+    for name, given in arguments.items():
+        operation = name.removesuffix("s")
+        rows: Iterable[Any] = given.items() if operation == "set_link" and isinstance(given, Mapping) else given
+        if not holds_items(rows):
+            raise InvalidInput(f"{name} takes a list, not {quote(given)}; put it in one.")
+        for row in rows:
+            yield LinkChange.parse(
+                operation, list(row) if operation in _FORMS and holds_items(row) else [row], position
+            )
