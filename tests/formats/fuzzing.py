@@ -265,6 +265,8 @@ HOSTILE = {
     "far row in a workbook": lambda: sheet_of(f'<row r="{HUGE}"><c><v>1</v></c></row>'),
     "far columns in a workbook": lambda: sheet_of('<row><c r="ZZZ1"><v>1</v></c></row>' * 20_000),
     "repeated value in parquet": lambda: parquet(u=one_value_over_and_over("a" * 200_000, 9000), v=np.arange(9000)),
+    "empty quoted cells": lambda: gzip.compress(b"u,v\n" + (b'"",' * 9 + b"\n") * 500_000),
+    "leading tabs": lambda: "\t" * 40_000 + "a\tb\nc\td\n",
     "huge line": lambda: "a" * 2**23,
     "huge cell": lambda: 'a,"' + "b\n" * MANY,
     "endless row": lambda: "u,v\n" + '"a\n",' * 3_000_000,

@@ -8,6 +8,7 @@ import lzma
 import warnings
 from decimal import Decimal
 
+import networkx as nx
 import openpyxl
 import pyarrow
 import pyarrow.parquet
@@ -172,6 +173,20 @@ def test_neo4j_nodes_are_vertices(saved):
 def test_properties_of_neo4j_nodes_are_not_the_edges(saved):
     text = "_id,from,to,weight,_start,_end,_type,weight\n1,a,b,70,,,,\n2,c,d,80,,,,\n,,,,1,2,KNOWS,5\n"
     assert read_edges(saved(text)).rows() == [(1, 2, 5)]
+
+
+def test_a_first_column_that_may_number_the_rows_is_warned_of(saved):
+    rows = [(10, 20, 1), (20, 30, 1), (10, 30, 1), (30, 40, 1)]
+    with pytest.warns(cuttree.ReadingWarning, match="number the rows") as caught:
+        read_edges(path := saved(table("", "{n},{0},{1}", rows)))
+    for options in follow(caught[0].message, "if so"):
+        assert read_edges(path, **options).rows() == rows
+
+
+@pytest.mark.parametrize(("data", "value"), [(False, 2), (True, 7), ("weight", 7)])
+def test_keys_in_a_view_of_edges_are_no_weights(data, value):
+    graph = nx.MultiGraph([(1, 2, {"weight": 3}), (1, 2, {"weight": 4})])
+    assert cuttree.build(graph.edges([1], keys=True, data=data)).min_cut_value(1, 2) == value
 
 
 def workbook(*sheets):

@@ -55,6 +55,10 @@ def are_numbers(cells: Sequence[str]) -> bool:
     return sum(is_number(cell) or bool(SPREADSHEET_ERROR.fullmatch(cell)) for cell in cells) > len(cells) / 2
 
 
+def counts_up(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
+    return len(cells) > 2 and any(list(cells) == [str(start + at) for at in range(len(cells))] for start in starts)
+
+
 def name_key(name: str) -> str:
     """A column's name without case, spaces and punctuation."""
     return "".join(header_words(name))
@@ -242,8 +246,8 @@ class Columns:
     def _counts_rows(self, column: int) -> bool:
         """Whether a column that is not named as a weight holds words, or counts 1, 2, 3."""
         sample, name = self.samples[column], self.names[column] if self.names else ""
-        counts = len(sample) > 2 and any(sample == [str(first + at) for at in range(len(sample))] for first in (0, 1))
-        return not (names_weight(name) or name_key(name) in _WEAK_WEIGHT_NAMES) and (counts or not are_numbers(sample))
+        is_weight = names_weight(name) or name_key(name) in _WEAK_WEIGHT_NAMES
+        return not is_weight and (counts_up(sample) or not are_numbers(sample))
 
     def _is_aside(self, column: int) -> bool:
         """Whether the column holds the rows' own names or numbers, or times."""

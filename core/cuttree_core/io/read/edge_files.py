@@ -11,7 +11,7 @@ import numpy as np
 
 from cuttree_core.base.arrays import Column
 from cuttree_core.base.errors import quote, warn
-from cuttree_core.io.read.columns import SAMPLE_ROWS, is_number, look_like_times, name_key, named_ends
+from cuttree_core.io.read.columns import SAMPLE_ROWS, counts_up, is_number, look_like_times, name_key, named_ends
 from cuttree_core.io.read.direction import undirected
 from cuttree_core.io.read.layout import Layout, Rows, label_shape
 from cuttree_core.io.read.options import ReadOptions, question
@@ -60,6 +60,8 @@ def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[s
     tails, heads, vertices = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"), nodes)
     if offers and not columns.names and options.header is None:
         _check_first_row(table, tails, heads)
+    if offers and not columns.names and weight == 2 and options.weight is None and not options.ends:
+        _check_row_numbers(table.file.name, *columns.samples[:3])
     table.file.notes += columns.notes(tail, head, weight)
     return EdgeList(tails, heads, table.weights(weight), vertices)
 
@@ -139,6 +141,13 @@ def _check_first_row(table: Table, tails: Column, heads: Column) -> None:
         raise question(problem, readings)
     if is_alone or len(shapes) == 1:
         warn(str(question(f"{problem}, and is read as an edge", readings)))
+
+
+def _check_row_numbers(name: str, first: Sequence[str], second: Sequence[str], third: Sequence[str]) -> None:
+    """Without a header, `id u v` has the looks of `u v weight`."""
+    if counts_up(first) and set(first).isdisjoint(second) and 2 * len(set(second) & set(third)) >= len(set(third)):
+        readings = {"if so": {"source_column": 2, "target_column": 3}, "if it holds vertices": {"weight": 3}}
+        warn(str(question(f"Column 1 of {name} is read as vertices, but may number the rows", readings)))
 
 
 def _refuse_counts(table: Table, arcs: EdgeList) -> None:

@@ -12,6 +12,7 @@ from cuttree_core.io.read.columns import (
     NOUN,
     SAMPLE_ROWS,
     are_numbers,
+    counts_up,
     is_number,
     name_key,
     named_ends,
@@ -219,7 +220,7 @@ def _has_row_names(head: str, separator: str, names: list[str], rows: Rows) -> b
         ids, tails, heads = ({cell for row in rows for cell in row[at : at + 1]} for at in range(3))
         if all(map(str.isdecimal, ids)) or (ids.isdisjoint(tails) and not tails.isdisjoint(heads)):
             return True
-    counted = len(rows) > 2 and all(row[0] == str(number) for number, row in enumerate(rows, 1))
+    counted = counts_up([row[0] for row in rows], starts=[1])
     return counted and (not is_number(rows[0][1]) or (separator != "," and any(map(names_weight, names))))
 
 

@@ -92,6 +92,9 @@ def _from_object(source: Any, options: ReadOptions) -> _Read:
         )
     if isinstance(source, EdgeList):
         return _Read(source if weight is None else replace(source, weights=Weights.ones(len(source))))
+    view: Any = source
+    if _is_instance(view, "networkx", "OutMultiEdgeDataView") and view.keys:
+        source = [(tail, head, *data) for tail, head, _, *data in view]
     tails, heads, thirds = split_rows(source, weighted=True)
     if isinstance(thirds, list) and any(isinstance(third, Mapping) for third in thirds[:1]):
         return _Read(EdgeList.from_columns(tails, heads, _weights(thirds, weight)))
