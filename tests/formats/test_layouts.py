@@ -158,7 +158,10 @@ def test_a_long_run_of_empty_cells_is_refused(saved):
         read_edges(saved("\t" * 40_000 + "a\tb\nc\td\n"))
 
 
-@pytest.mark.parametrize("weights", [["2.50", "0.10"], ["1.0", "30.0"], ["0.007", "12.5", "3.25"], ["9" * 17 + ".125"]])
+@pytest.mark.parametrize(
+    "weights",
+    [["2.50", "0.10"], ["1.0", "30.0"], ["0.007", "12.5", "3.25"], ["9" * 17 + ".125"], ["999999999.5", "0.00000001"]],
+)
 def test_decimal_weights_are_exact(saved, weights):
     found = read_edges(saved("".join(f"1 2 {weight}\n" for weight in [*weights, "0.0"]))).weights
     assert found.decimals() == [*map(Decimal, weights), 0]

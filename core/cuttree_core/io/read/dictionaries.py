@@ -10,7 +10,7 @@ from cuttree_core.io.read.attributes import Attributes
 from cuttree_core.io.read.document import Document
 from cuttree_core.io.read.lists import filled_lines
 from cuttree_core.io.read.numbered import parse_numbers
-from cuttree_core.io.read.rows import split_columns, split_rows
+from cuttree_core.io.read.rows import join_blocks, split_columns, split_rows
 from cuttree_core.io.read.text import TextFile
 
 _ROW = re.compile(r"(.+?)([ \t,;|])(\{(?:['\"].*|\}))")
@@ -44,7 +44,7 @@ def _uniform(file: TextFile) -> Document | None:
     if not file.text.count(opening) == file.text.count("}\n") == rows or '"' in file.text:
         return None
     bare = file.text.replace(opening, " " if weighted else " 1").replace("}\n", "\n")
-    columns = split_columns(bare, " ", [True, True, True])
+    columns = [join_blocks([column]) for column in split_columns(bare, " ", [True, True, True]) or ()]
     if not columns or not (weighted or bare.count(" 1\n") == rows):
         return None
     if isinstance(values := columns[2], list) and (values := parse_numbers("\n".join(values).encode())).dtype == object:

@@ -51,10 +51,11 @@ class Numbers:
         cells = numbers = self.cells[places]
         if cells.dtype == object:
             numbers = np.array([int(cell) if cell.isdecimal() and len(cell) < 19 else 0 for cell in cells], np.int64)
-        if (outside := (numbers < 1) | (numbers > size) | (numbers != np.rint(numbers))).any():
+        numbers = np.ascontiguousarray(numbers)  # each pass below is then faster
+        if (outside := (numbers < 1) | (numbers > size) | (numbers != numbers.round())).any():
             line, cell = int(self.lines[places][outside.argmax()]), str(cells[outside.argmax()]).removesuffix(".0")
             raise self._file.error(line, f"has the vertex {quote(cell)}; give a number from 1 to {size}")
-        return np.array(numbers, np.int64)
+        return np.asarray(numbers, np.int64)
 
 
 def parse_numbers(data: bytes) -> NDArray[Any]:
@@ -63,7 +64,7 @@ def parse_numbers(data: bytes) -> NDArray[Any]:
         return integers
     shapes = data.translate(_SHAPES, b"+-")
     # A float holds any decimal of 15 digits and a short exponent, and is spelled that way again.
-    if not shapes.translate(None, b"0e ") and b"0" * 16 not in shapes and b"e000" not in shapes:
+    if not shapes.translate(None, b"0e ") and b"0" * 16 not in shapes and not (b"e" in shapes and b"e000" in shapes):
         with suppress(ValueError):  # as lines of one width they parse faster
             return np.loadtxt(io.BytesIO(data)).ravel()
         with suppress(ValueError):

@@ -5,7 +5,9 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import reduce
 from itertools import chain
+from operator import iadd
 
 import numpy as np
 
@@ -84,7 +86,8 @@ def as_weights(decimals: Longs) -> Weights | None:
     scale = len(str(fractions.max(initial=1))) - 1
     if wholes.max(initial=0) >= 10 ** (18 - scale):
         return None
-    units = wholes * 10**scale + fractions
+    units = wholes * 10**scale
+    units += fractions
     for digits in range(len(str(fractions.min(initial=10**scale))) - 1, scale):  # those with fewer digits
         rows = np.flatnonzero((fractions >= 10**digits) & (fractions < 10 ** (digits + 1)))
         units[rows] += fractions[rows] * (10 ** (scale - digits) - 1)
@@ -98,6 +101,7 @@ def split_columns(text: str, separator: str, integers: list[bool]) -> list[Colum
     """The columns of a text in which every line is blank or a plain row of one width; None leaves it to `split_rows`.
 
     Where `integers` expects them, and all are spelled as `str` spells them, a column is an array; else a list of text.
+    Arrays may be int32, which halves the memory that blocks take until `join_blocks` makes them int64.
     A last column of decimals may be an array too, which `as_texts` and `as_weights` read.
     """
     if (numbers := _split_numbers(text, separator, integers)) is not None:
@@ -120,6 +124,12 @@ def split_columns(text: str, separator: str, integers: list[bool]) -> list[Colum
     return None
 
 
+def join_blocks(parts: list[Column]) -> Column:
+    if len({0 if isinstance(part, list) else part.ndim for part in parts}) == 1 and not isinstance(parts[0], list):
+        return np.concatenate(parts, dtype=np.int64)
+    return reduce(iadd, map(as_texts, parts), [])
+
+
 def _split_numbers(text: str, separator: str, integers: list[bool]) -> list[Column] | None:
     """The commonest case: rows of digits with one mark between cells, and perhaps a point in the last cell."""
     mark = "\t" if separator == SPACES and "\t" in text else separator
@@ -137,10 +147,10 @@ def _split_numbers(text: str, separator: str, integers: list[bool]) -> list[Colu
         return None
     if len(data) != 2 * len(values) + sum(np.count_nonzero(values >= 10**digits) for digits in range(1, longest)):
         return None  # a cell such as 007 is longer than its number
-    grid = values.reshape(count, len(row))
-    if decimals and grid[:, -1].min() == 1:  # a point with nothing after it
+    columns: Longs = values.reshape(count, len(row)).T.astype("i4" if longest < 10 else "i8", order="C")
+    if decimals and columns[-1].min() == 1:  # a point with nothing after it
         return None
-    return [*grid.T[: len(integers) - 1], grid[:, -2:] if decimals else grid[:, -1]]
+    return [*columns[: len(integers) - 1], columns[-2:].T if decimals else columns[-1]]
 
 
 def _is_tidy(text: str, separator: str) -> bool:

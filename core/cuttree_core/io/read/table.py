@@ -5,9 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import chain, compress
-from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -30,6 +28,7 @@ from cuttree_core.io.read.rows import (
     as_integers,
     as_texts,
     as_weights,
+    join_blocks,
     split_columns,
     split_line,
     split_rows,
@@ -219,7 +218,7 @@ def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) ->
         parts.append(tidy)
     if rest:
         raise _bad_quotes(file, text.count("\n") + 1 - rest.count("\n"))
-    columns = [_join([part[at] for part in parts]) for at in range(width)]
+    columns = [join_blocks([part[at] for part in parts]) for at in range(width)]
     numbers = range(layout.first_line, layout.first_line + sum(map(len, lines)))
     if not all(isinstance(part, range) for part in lines):
         numbers = np.concatenate(list(map(_line_array, lines)))
@@ -286,12 +285,6 @@ def _without_repeated_header(table: Table) -> Table:
 
 def _line_array(lines: Longs | range) -> Longs:
     return np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
-
-
-def _join(parts: list[Column]) -> Column:
-    if len({0 if isinstance(part, list) else part.ndim for part in parts}) == 1 and not isinstance(parts[0], list):
-        return np.concatenate(parts)
-    return reduce(iadd, map(as_texts, parts), [])
 
 
 def _separator_name(layout: Layout) -> str:
