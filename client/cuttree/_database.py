@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
@@ -48,6 +48,9 @@ class Database:
         header: bool | None = None,
         encoding: str | None = None,
         labels: LabelChoice = None,
+        link_id: str | int | None = None,
+        where: Mapping[str, Any] | None = None,
+        sites: Any = None,
         terminals: Iterable[Label] | None = None,
         engine: str = "sweep",
         exact: bool = False,
@@ -79,6 +82,9 @@ class Database:
                 header=header,
                 encoding=encoding,
                 labels=labels,
+                link_id=link_id,
+                where=where,
+                sites=sites,
             ),
             label_kind=labels or "unset",
             terminals=None if terminals is None else label_column(terminals, "terminals"),

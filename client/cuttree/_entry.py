@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from cuttree._database import Database
@@ -39,6 +39,9 @@ def build(
     header: bool | None = None,
     encoding: str | None = None,
     labels: LabelChoice = None,
+    link_id: str | int | None = None,
+    where: Mapping[str, Any] | None = None,
+    sites: Any = None,
     exact: bool = False,
     progress: Progress | None = None,
 ) -> CutTree:
@@ -53,6 +56,10 @@ def build(
     `label` is the node attribute that names a file's vertices, or "id"; unset, it is "label" or "name" if there.
     `format`, `separator`, `header` and `encoding` say how a file is written, where its content leaves that open.
     `labels` is "text" or "integer": the type that every label gets, so that "101" stays text, or "1.0" becomes 1.
+    `link_id` is the column or attribute that names each row, or True to number them from 1. Each row is then a link
+    of its own, with its other columns as attributes. A MATPOWER case has links unless this is False.
+    `where`, such as {"Status": "in-service"}, keeps the rows with these values, or with one of a list of them.
+    `sites` gives vertices their attributes: a path, a data frame, or {vertex: {attribute: value}}.
     `terminals` lists the only vertices that will be queried.
     `engine` is "sweep", or for study one of the far slower "pivot" and "guide-trees". All give the same values.
     `progress` is called with the fraction done, and raising from it stops the build.
@@ -80,6 +87,9 @@ def build(
         header=header,
         encoding=encoding,
         labels=labels,
+        link_id=link_id,
+        where=where,
+        sites=sites,
     )
     chosen = None if terminals is None else label_column(terminals, "terminals")
     return build_tree(edges, terminals=chosen, engine=engine, threads=threads, exact=exact, progress=progress)

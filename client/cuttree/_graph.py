@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from numbers import Integral
@@ -152,9 +153,10 @@ class Graph(Queries):
 
         backend = self._database._live() if dry_run else self._database._writable()
         options, progress = self._write_options(expected_revision, note), progress_or_none(progress)
-        synced = backend.sync(
-            self._name, read_source(source, **reading), dry_run=bool(dry_run), progress=progress, **options
-        )
+        edges = read_source(source, **reading)
+        if edges.links is not None and not reading.get("link_id") and self.info().links is None:
+            edges = replace(edges.enabled(), vertices=edges.vertices, sites=edges.sites, links=None)  # a MATPOWER case
+        synced = backend.sync(self._name, edges, dry_run=bool(dry_run), progress=progress, **options)
         self._identity = synced.identity
         if synced.result:
             self._committed(synced.result)

@@ -108,7 +108,12 @@ def sync(
         edges = indexing.read(file)
         with place.open(threads=indexing.threads) as database:
             synced = expecting.graph(database, name).sync(
-                edges, dry_run=dry_run, note=note, expected_revision=expecting.expected_revision, progress=progress
+                edges,
+                link_id=indexing.number_links or indexing.link_id,
+                dry_run=dry_run,
+                note=note,
+                expected_revision=expecting.expected_revision,
+                progress=progress,
             )
     state = f"is now at revision {synced.revision}" if synced.update else f"stays at revision {synced.revision}"
     facts: dict[str, Any] = {"name": name, "revision": synced.revision, "committed": synced.update is not None}

@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
@@ -201,6 +201,18 @@ class Indexing(Weighing):
     label: Annotated[
         str | None, file_option("--label", metavar="ATTRIBUTE", help="The node attribute that names vertices, or id.")
     ] = None
+    link_id: Annotated[
+        str | None, file_option("--link-id", metavar="COLUMN", help="Keep each row as a link, with its id from here.")
+    ] = None
+    number_links: Annotated[bool, file_option("--number-links", help="Keep each row as a link, numbered from 1.")] = (
+        False
+    )
+    where: Annotated[
+        list[str] | None, file_option("--where", metavar="COLUMN=VALUE", help="Keep only such rows. Can be repeated.")
+    ] = None
+    sites: Annotated[
+        str | None, file_option("--sites", metavar="FILE", help="A table of vertices, with coordinates and attributes.")
+    ] = None
     exact: Annotated[bool, typer.Option("--exact", help="Refuse weights that would have to be rounded.")] = False
     threads: Annotated[
         int | None, typer.Option("--threads", metavar="N", min=1, help="Build with at most this many threads.")
@@ -215,6 +227,8 @@ class Indexing(Weighing):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.link_id is not None and self.number_links:
+            raise InvalidInput("--link-id and --number-links cannot be used together; choose one.")
         self.settings()  # refuses a bad value before any file is read or made
 
     def read_beside(self, graph: str, reader: Callable[..., _Read], file: str) -> _Read:
@@ -242,6 +256,9 @@ class Indexing(Weighing):
             directed=self.directed,
             label=self.label,
             format=self.format,
+            link_id=self.number_links or self.link_id,
+            where=split_conditions(self.where or (), "--where"),
+            sites=self.sites,
             asked=asked,
             **self.table(),
         )
@@ -266,6 +283,17 @@ def split_labels(text: str, what: str) -> list[str]:
     if labels := [label.strip() for row in rows for label in row if label.strip()]:
         return labels
     raise InvalidInput(f'{what} is {quote(text)}; give vertices with commas between them, as in a,b,"c, d".')
+
+
+def split_conditions(texts: Iterable[str], what: str) -> dict[str, Any]:
+    """NAME=VALUE texts. Several values for one name are alternatives."""
+    wanted: dict[str, list[str]] = {}
+    for text in texts:
+        name, mark, value = text.partition("=")
+        if not (mark and name.strip()):
+            raise InvalidInput(f"{what} is {quote(text)}; give a name and a value, as in Status=in-service.")
+        wanted.setdefault(name.strip(), []).append(value.strip())
+    return {name: values if len(values) > 1 else values[0] for name, values in wanted.items()}
 
 
 def names_file(graph: str) -> bool:

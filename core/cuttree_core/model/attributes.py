@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from cuttree_core.base.errors import InvalidInput, quote
 
 Objects: TypeAlias = NDArray[np.object_]
+Values: TypeAlias = Sequence[Any] | NDArray[Any]
 MOST_ATTRIBUTES = 16_384
 _SCALARS = frozenset({str, int, bool, type(None)})
 
@@ -30,7 +31,7 @@ class Records:
     """The ids of the links that carry nothing for now."""
 
     @classmethod
-    def of(cls, ids: Sequence[Any], attributes: Mapping[str, Sequence[Any]], disabled: Iterable[Any] = ()) -> Records:
+    def of(cls, ids: Values, attributes: Mapping[str, Values], disabled: Iterable[Any] = ()) -> Records:
         """From columns whose values are plain already."""
         if len(attributes) > MOST_ATTRIBUTES:
             raise InvalidInput(f"There are more than {MOST_ATTRIBUTES:,} attributes; leave some out.")
@@ -103,7 +104,7 @@ class Records:
         return self.attributes[name if name in self.attributes else close[0]]
 
 
-def objects(values: Sequence[Any] | NDArray[Any]) -> Objects:
+def objects(values: Values) -> Objects:
     return values.astype(object) if isinstance(values, np.ndarray) else np.fromiter(values, object, len(values))
 
 

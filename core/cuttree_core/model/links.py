@@ -17,6 +17,8 @@ from cuttree_core.model.keys import edge_keys
 from cuttree_core.model.labels import LONGEST_LABEL, Labels, plain_label
 from cuttree_core.model.weights import Amount, Weights
 
+DISABLED_WEIGHT = "disabled_weight"
+"""Where a file keeps the weight of a disabled link. Its weight there is 0, so that no reader takes it for capacity."""
 _FEW_LINKS = 256
 
 

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from cuttree_core.base.errors import InvalidInput, quote, warn
 from cuttree_core.io.read.columns import SAMPLE_ROWS, is_number, look_like_times, name_key
+from cuttree_core.io.read.links import row_attributes
 from cuttree_core.io.read.options import ReadOptions, WeightChoice, advice, question
 from cuttree_core.model.attributes import Records
 from cuttree_core.model.labels import spells_integer
@@ -15,10 +16,10 @@ Attributes: TypeAlias = Mapping[str, Any]
 _MOST_LISTED = 20
 
 
-def site_records(nodes: Iterable[tuple[Any, Attributes]]) -> Records | None:
+def site_records(nodes: Iterable[tuple[Any, Attributes]], *, is_text: bool = False) -> Records | None:
     """The nodes that have attributes."""
     described = {label: attributes for label, attributes in nodes if attributes}
-    return Records.from_rows(list(described), list(described.values())) if described else None
+    return Records.of(list(described), row_attributes(list(described.values()), is_text=is_text)) if described else None
 
 
 def _present(owners: Iterable[Attributes]) -> list[str]:
@@ -81,8 +82,12 @@ def _name_attribute(nodes: dict[str, Attributes], file: str, wanted: str | None)
     return None
 
 
-def weight_values(edges: list[Attributes], file: str, wanted: WeightChoice) -> tuple[list[Any] | None, list[str]]:
-    if wanted is False or (key := weight_attribute(_samples(edges), file, wanted)) is None:
+def weight_key(edges: list[Attributes], file: str, wanted: WeightChoice) -> str | None:
+    return None if wanted is False else weight_attribute(_samples(edges), file, wanted)
+
+
+def weight_values(edges: list[Attributes], key: str | None) -> tuple[list[Any] | None, list[str]]:
+    if key is None:
         return None, []
     values = [attributes.get(key) for attributes in edges]
     notes = [f"weights in attribute {quote(key)}"]

@@ -98,6 +98,17 @@ class Columns:
     def title(self, column: int) -> str:
         return quote(self.names[column]) if self.names and self.names[column] else str(column + 1)
 
+    def keys(self) -> list[str]:
+        """A distinct name for each column, as an attribute."""
+        keys: dict[str, None] = {}
+        for at, name in enumerate(self.names or [""] * len(self.samples), 1):
+            keys[name if name and name not in keys else f"{name or 'column'} {at}"] = None
+        return list(keys)
+
+    def id_column(self, choice: str | int | None) -> list[int]:
+        """The column that `link_id` names, if it names one."""
+        return [] if choice is None or isinstance(choice, bool) else [self.find(choice, "id")]
+
     def error(self, problem: str, remedy: str, readings: _Readings | None = None) -> InvalidInput:
         """`remedy` is the advice where the options of none of the `readings` are on offer."""
         listed = [

@@ -25,6 +25,13 @@ def undirected(
 
     `table` names a source that cannot say whether a-b and b-a are one edge, so that the user is warned of the guess.
     """
+    if arcs.links is not None:
+        if claim and rule is None:
+            raise InvalidInput(
+                f"{claim}, and links with ids are never folded; to make each of its edges an undirected link, give "
+                f"{advice(directed='sum')}."
+            )
+        return arcs, []
     if rule is not None:
         return arcs if rule == "sum" else _extremes(arcs, rule), [_RULE_NOTES[rule]]
     share = _mirrored_share(arcs)

@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Flags, as_column, as_list, select, take
+from cuttree_core.base.arrays import Column, Flags, Longs, as_column, as_list, select, take
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
-from cuttree_core.io.read.attributes import Attributes, node_labels, site_records, weight_values
+from cuttree_core.io.read.attributes import Attributes, node_labels, site_records, weight_key, weight_values
 from cuttree_core.io.read.direction import fold_mirror, matrix_claim, undirected
+from cuttree_core.io.read.links import attribute_fields, chosen_rows, described_links
 from cuttree_core.io.read.options import advice, question
 from cuttree_core.io.read.text import TextFile
 from cuttree_core.model.edges import EdgeList, name_edge
@@ -39,6 +40,17 @@ class Document:
     """Which edges are declared directed, if any may be."""
     weight: str | None = None
     """The attribute that is the capacity in this format."""
+    link_id: str | None = None
+    """The attribute that holds the ids, in a format whose edges are links without asking."""
+    disabled: Sequence[bool] = ()
+    """Which edges are out of service, if any may be."""
+
+    def only(self, rows: Longs) -> "Document":
+        """With just these edges."""
+        parts = {name: getattr(self, name) for name in ("tails", "heads", "attributes", "values", "arcs", "disabled")}
+        return replace(
+            self, **{name: take(part, rows) for name, part in parts.items() if part is not None and len(part)}
+        )
 
     def add_node(self, node: str | None, attributes: Attributes) -> None:
         if node is None:
@@ -71,7 +83,16 @@ def check_lone(file: TextFile, vertices: int, mentions: int, most: int = 1_000_0
 
 def document_edges(document: Document) -> tuple[EdgeList, list[str]]:
     """The undirected graph in a document, and what was assumed."""
-    file, nodes, ends = document.file, document.nodes, (document.tails, document.heads)
+    file, nodes, options = document.file, document.nodes, document.file.options
+    link_id, rows = document.link_id if options.link_id is None else options.link_id, None
+    if link_id or options.where or document.disabled:
+        described = document.attributes or [{}] * len(document.tails)
+        rows = chosen_rows(fields := attribute_fields(described, file.name, is_text=True), options)
+        file.notes += [f"{len(described) - len(rows):,} left out by the filter"] * (len(rows) < len(described))
+        if document.disabled and not link_id:
+            rows = rows[~np.array(document.disabled)[rows]]
+        document = document.only(rows)
+    ends = document.tails, document.heads
     if by_id := isinstance(document.tails, list):
         nodes.update((end, {}) for end in dict.fromkeys(document.tails + document.heads) if end not in nodes)
     labels, notes = node_labels(nodes, file.name, file.options)
@@ -84,17 +105,25 @@ def document_edges(document: Document) -> tuple[EdgeList, list[str]]:
         check_lone(file, document.size, 2 * len(document.tails), 10_000_000)
         (tails, heads), vertices, notes = ends, np.arange(1, document.size + 1), []
         notes += ["vertices numbered from 1"] * (document.size > 0)
-    weights, weight_notes = _weights(document, tails, heads)
-    edges, direction_notes = _undirected(document, EdgeList(tails, heads, weights))
-    sites = site_records((labels[node], attributes) for node, attributes in nodes.items())
+    wanted = document.weight if options.weight is None else options.weight
+    key = weight_key(document.attributes, file.name, wanted) if document.values is None and len(tails) else None
+    weights, weight_notes = _weights(document, key, tails, heads)
+    edges = EdgeList(tails, heads, weights)
+    if link_id and rows is not None:
+        edges = described_links(edges, fields, rows, document.attributes, link_id, key)
+        if edges.links and any(document.disabled):
+            off = frozenset(edges.links.ids[np.array(document.disabled)])
+            edges = replace(edges, links=replace(edges.links, disabled=off))
+    edges, direction_notes = _undirected(document, edges)
+    sites = site_records(((labels[node], attributes) for node, attributes in nodes.items()), is_text=True)
     return replace(edges, vertices=vertices, sites=sites), notes + weight_notes + direction_notes
 
 
-def _weights(document: Document, tails: Column, heads: Column) -> tuple[Weights, list[str]]:
+def _weights(document: Document, key: str | None, tails: Column, heads: Column) -> tuple[Weights, list[str]]:
     name, wanted = document.file.name, document.file.options.weight
     values, notes = document.values, ["the edges' numbers are the weights"]
     if values is None and len(tails):
-        values, notes = weight_values(document.attributes, name, document.weight if wanted is None else wanted)
+        values, notes = weight_values(document.attributes, key)
     elif wanted not in (None, False, "weight") and len(tails):
         raise InvalidInput(f"The edges of {name} have only 'weight', not {quote(wanted)}; leave it out.")
     if values is None or wanted is False:
@@ -110,6 +139,10 @@ def _weights(document: Document, tails: Column, heads: Column) -> tuple[Weights,
 
 def _undirected(document: Document, edges: EdgeList) -> tuple[EdgeList, list[str]]:
     name, rule, opposites = document.file.name, document.file.options.directed, document.opposites
+    if edges.links is not None:
+        if opposites in ("required", "lists", "matrix"):
+            raise InvalidInput(f"{name} lists neighbours, not links; leave out link_id=, or save its edges as CSV.")
+        return undirected(edges, rule, f"{name} is directed" if np.any(document.arcs) else None)
     if (arcs := np.asarray(document.arcs, np.bool_)).any():
         folded, notes = undirected(_where(edges, arcs), rule, f"{name} is directed")
         return EdgeList.concatenate([_where(edges, ~arcs), folded]), notes

@@ -14,17 +14,20 @@ from cuttree_core.base.errors import quote, warn
 from cuttree_core.io.read.columns import SAMPLE_ROWS, counts_up, is_number, look_like_times, name_key, named_ends
 from cuttree_core.io.read.direction import undirected
 from cuttree_core.io.read.layout import Layout, Rows, label_shape
+from cuttree_core.io.read.links import as_links, chosen_rows, link_ids
 from cuttree_core.io.read.options import ReadOptions, question
 from cuttree_core.io.read.rows import SPACES
 from cuttree_core.io.read.table import Table, open_table, read_table
 from cuttree_core.io.read.text import FilePath, TextFile
+from cuttree_core.model.attributes import objects
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 
 
 def read_edge_table(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     """The edges in a table, and what was assumed."""
     options.refuse_unusable(file.name, columns=True, weights=True)
-    named = {end.strip().casefold() for end in options.ends or () if isinstance(end, str) and not end.isdecimal()}
+    given = (*(options.ends or ()), options.link_id, *(options.where or ()))
+    named = {end.strip().casefold() for end in given if isinstance(end, str) and not end.isdecimal()}
     table = read_table(
         file,
         is_header=lambda row: bool(named) and named <= set(map(str.casefold, row)),
@@ -39,7 +42,8 @@ def read_edge_table(file: TextFile, options: ReadOptions) -> tuple[EdgeList, lis
         )
     table, nodes = _without_nodes(table)
     arcs = _edges(table, options, nodes, offers=("weight", "source_column", "target_column"))
-    _refuse_counts(table, arcs)
+    if not options.where:
+        _refuse_counts(table, arcs)
     edges, notes = undirected(arcs, options.directed, _direction_claim(table, top), table=file.name)
     return edges, file.notes + notes
 
@@ -55,15 +59,23 @@ def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[s
     if not columns.names and sum(map(bool, columns.samples)) < 2:  # there are no rows, or malformed ones
         table.required(0, "a vertex")
         table.required(1, "a vertex")
-        return NO_EDGES
-    tail, head, weight = columns.choose(options.weight, ends=options.ends)
+        return as_links(NO_EDGES, objects([]), {}) if options.link_id else NO_EDGES
+    taken, fields = columns.id_column(options.link_id), table.fields()
+    tail, head, weight = columns.choose(options.weight, taken, options.ends)
+    rows = chosen_rows(fields, options) if options.where or options.link_id else None
+    if rows is not None and len(rows) < len(table):
+        table.file.notes.append(f"{len(table) - len(rows):,} left out by the filter")
+        table = table.where(np.bincount(rows, minlength=len(table)) > 0)
     tails, heads, vertices = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"), nodes)
     if offers and not columns.names and options.header is None:
         _check_first_row(table, tails, heads)
     if offers and not columns.names and weight == 2 and options.weight is None and not options.ends:
         _check_row_numbers(table.file.name, *columns.samples[:3])
     table.file.notes += columns.notes(tail, head, weight)
-    return EdgeList(tails, heads, table.weights(weight), vertices)
+    edges = EdgeList(tails, heads, table.weights(weight), vertices)
+    if rows is None or not options.link_id:
+        return edges
+    return as_links(edges, link_ids(fields, rows, options.link_id), table.attributes([tail, head, weight, *taken]))
 
 
 def _without_nodes(table: Table) -> tuple[Table, Column]:
@@ -81,7 +93,7 @@ def _without_nodes(table: Table) -> tuple[Table, Column]:
 def _refuse_adjacency(file: TextFile, layout: Layout) -> None:
     options, names = file.options, layout.names or []
     is_numbered = sum(label_shape(name) == label_shape(names[-1]) for name in names) > 2  # V1, V2, V3 may head a matrix
-    if options.format or options.ends or options.weight or (named_ends(names) and not is_numbered):
+    if options.format or options.ends or options.weight or options.link_id or (named_ends(names) and not is_numbered):
         return
     readings = {}
     if _may_be_matrix([names, *layout.sample] if names else layout.sample):

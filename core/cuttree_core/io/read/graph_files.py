@@ -27,7 +27,7 @@ def read_edges(path: FilePath, **given: Any) -> EdgeList:
     options = ReadOptions(**given)
     edges, notes = _read(file := TextFile(path, options), options)
     edges = typed_edges(edges, options.labels)
-    count = f"{len(edges):,} edge{'s' * (len(edges) != 1)}"
+    count = f"{len(edges):,} {'edge' if edges.links is None else 'link'}{'s' * (len(edges) != 1)}"
     _log.info("Read %s from %s: %s.", count, file.name, "; ".join(notes))
     return edges
 

@@ -54,18 +54,20 @@ def read_matpower(file: TextFile) -> Document:
     code = re.sub(r"(?m)^[ \t]*+%\{[ \t]*+\n(?:(?![ \t]*+%[{}]).*+\n)*+|[%#].*|\.\.\..*\n", " ", file.text)
     if _CHANGE.search(code):
         raise InvalidInput(f"{file.name} changes its branches by code; run it, and save the case with savecase.")
-    document, wanted = Document(file, weight="rateA"), file.options.weight
+    document, wanted = Document(file, weight="rateA", link_id="id"), file.options.weight
     for bus in _matrix(file, code, "bus", _BUS, 3):
         document.add_node(_bus(file, bus.pop("bus_i")), bus)
     rows, branches = _matrix(file, code, "branch", _BRANCH, len(_BRANCH)), []
     for number, branch in enumerate(rows, 1):
         if not is_number(branch["status"]):
             raise InvalidInput(f"Branch {number} of {file.name} has the status {quote(branch['status'])}; give 1 or 0.")
+        branch["id"] = str(number)
+        document.add_edge(_bus(file, branch.pop("fbus")), _bus(file, branch.pop("tbus")), branch)
         if not ZERO.fullmatch(branch["status"]):
-            branches.append(branch := branch | {"id": str(number)})
-            document.add_edge(_bus(file, branch.pop("fbus")), _bus(file, branch.pop("tbus")), branch)
+            branches.append(branch)
+    document.disabled = [bool(ZERO.fullmatch(branch["status"])) for branch in rows]
     document.require_known_ends()
-    file.notes += [f"{len(rows) - len(branches):,} branches out of service left out"] * (len(branches) < len(rows))
+    file.notes += [f"{len(rows) - len(branches):,} branches out of service carry nothing"] * (len(branches) < len(rows))
     file.notes += ["DC lines left out"] * (".dcline" in code)
     rating = "rateA" if wanted in (None, "unlimited") else f"rate{str(wanted).lower().removeprefix('rate').upper()}"
     unlimited = [branch for branch in branches if _is_unlimited(branch.get(rating, "1"))]
@@ -73,7 +75,7 @@ def read_matpower(file: TextFile) -> Document:
         rated = [branch[rating] for branch in branches if not _is_unlimited(branch[rating])]
         total = Weights.parse(rated, lambda _: f"a branch of {file.name}")
         plenty = "1" + "0" * len(str(total.total() // 10**total.scale + 1))
-        for branch in branches:
+        for branch in rows:
             branch["unlimited"] = plenty if _is_unlimited(branch[rating]) else branch[rating]
         file.notes.append(f"a branch without a limit weighs {plenty}, more than all the rated ones together")
     elif unlimited:
@@ -82,6 +84,9 @@ def read_matpower(file: TextFile) -> Document:
             readings = {"to make those outweigh all the others": {"weight": "unlimited"}, **readings}
         problem = f"{len(unlimited):,} of the {len(branches):,} branches of {file.name} have a {rating} of 0"
         raise question(f"{problem}, which means unlimited", readings)
+    for branch in rows:
+        if branch.get(rating, "").lower() == "inf" and ZERO.fullmatch(branch["status"]):
+            branch[rating] = "0"
     return document
 
 

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.base.text import printable
@@ -33,6 +33,9 @@ class ReadOptions:
     header: bool | None = None
     encoding: str | None = None
     labels: LabelChoice = None
+    link_id: str | int | None = None
+    """A column or attribute, True to number the rows, or False for no links even where the format has them."""
+    where: Mapping[Any, Any] | None = None
     asked: tuple[str, ...] = ()
     """The vertices of the query that the file is read for. If they are ids and not names, ids become the labels."""
 
@@ -49,6 +52,12 @@ class ReadOptions:
                 "source_column= (--source) and target_column= (--target) go together; "
                 "give both, each as a column's name or its number from 1."
             )
+        if not isinstance(self.link_id, str | int | None) or (self.link_id in ("", 0) and self.link_id is not False):
+            raise InvalidInput(f"link_id is {quote(self.link_id)}; give a column or attribute, or True to number rows.")
+        if self.link_id and self.directed in ("max", "min"):
+            raise InvalidInput("Links with ids are never folded; leave out directed= (--directed), or give 'sum'.")
+        if not isinstance(self.where, Mapping | None):
+            raise InvalidInput(f"where is {quote(self.where)}; give a dictionary such as {{'Status': 'in-service'}}.")
         if not isinstance(self.label, str | None):
             raise InvalidInput(f"label is {quote(self.label)}; give the name of a node attribute, or 'id'.")
         if not isinstance(self.format, str | None):

@@ -15,14 +15,44 @@ from cuttree_core.io.read.attributes import site_records, weight_attribute
 from cuttree_core.io.read.columns import SAMPLE_ROWS, Columns
 from cuttree_core.io.read.direction import matrix_claim, undirected
 from cuttree_core.io.read.label_types import typed_edges
-from cuttree_core.io.read.options import ReadOptions, WeightChoice
-from cuttree_core.model.edges import EdgeList, split_rows
+from cuttree_core.io.read.links import Fields, as_links, attribute_fields, chosen_rows, described_links, link_ids
+from cuttree_core.io.read.options import ReadOptions
+from cuttree_core.io.read.sites import key_column, read_site_table, spellings, with_sites
+from cuttree_core.model.attributes import Objects, Records, objects, plain_values
+from cuttree_core.model.edges import EdgeList, holds_items, split_rows
 from cuttree_core.model.labels import MOST_VERTICES
 from cuttree_core.model.weights import Weights
 
 
-def read_source(source: Any, **given: Any) -> EdgeList:
+def read_source(source: Any, sites: Any = None, **given: Any) -> EdgeList:
     """The edges of a file, of rows, or of another library's object. `given` are the fields of `ReadOptions`."""
+    edges = _read_edges(source, given)
+    if sites is None:
+        return edges
+    known = spellings(edges)
+    found = with_sites(edges, _read_sites(sites, given.get("encoding"), known), known)
+    return typed_edges(found, given.get("labels"))
+
+
+def _read_sites(sites: Any, encoding: str | None, known: dict[str, Any]) -> Records:
+    if isinstance(sites, str | os.PathLike):
+        return read_site_table(sites, encoding, known)
+    if _is_frame(sites):
+        if hasattr(sites, "reset_index") and (sites.index.name or sites.index.dtype.kind not in "iu"):
+            sites = sites.reset_index(allow_duplicates=True)
+        columns = {str(name): _frame_attribute(series) for name, series in zip(*_frame_series(sites), strict=True)}
+        ids = columns.pop(key := key_column(columns, known, "the data frame of sites"))
+        if None in ids.tolist():
+            raise InvalidInput(f"Row {ids.tolist().index(None) + 1} of the sites has no {quote(key)}; fill or drop it.")
+        return Records.of(ids, columns)
+    if isinstance(sites, Mapping):
+        rows = [{"pos": own} if holds_items(own) and not isinstance(own, Mapping) else own for own in sites.values()]
+        if all(isinstance(own, Mapping) for own in rows):
+            return Records.from_rows(list(sites), rows)
+    raise InvalidInput(f"sites is {quote(sites)}; give a path, a data frame, or {{vertex: {{attribute: value}}}}.")
+
+
+def _read_edges(source: Any, given: dict[str, Any]) -> EdgeList:
     if isinstance(source, str | os.PathLike):
         return read_edges(source, **given)
     options = ReadOptions(**given)
@@ -70,16 +100,22 @@ def _from_object(source: Any, options: ReadOptions) -> _Read:
     weight = options.weight
     if _is_instance(source, "scipy.sparse", "sparray", "spmatrix") or options.format == "matrix":
         options.refuse_unusable("a matrix")
+        if options.link_id or options.where:
+            raise InvalidInput("link_id= and where= need rows, and a matrix has none; give its edges as rows.")
         return _from_matrix(source, weighted=weight is None)
     if _is_frame(source):
         return _Read(_from_frame(source, options))
+    if type(options.link_id) is int and isinstance(source, list | tuple | np.ndarray):
+        return _Read(_from_numbered_columns(source, options))
     options.refuse_unusable("this source", weights=True)
     if _is_instance(source, "networkx", "OutEdgeView"):  # its third item is a key, or is missing, and is no weight
-        return _from_edge_view(source, weight)
+        return _from_edge_view(source, options)
     if _is_instance(source, "networkx", "Graph"):
-        return _from_graph(source.edges(data=True), source.nodes(data=True), source.is_directed(), weight)
+        is_keyed = options.link_id == "key" and source.is_multigraph()
+        rows = _described(source.edges(keys=True, data=True), "key") if is_keyed else source.edges(data=True)
+        return _from_graph(rows, source.nodes(data=True), source.is_directed(), options)
     if _is_instance(source, "igraph", "Graph"):
-        return _from_igraph(source, weight)
+        return _from_igraph(source, options)
     if isinstance(source, bytes | Mapping) or hasattr(source, "read") or not isinstance(source, Iterable | EdgeList):
         raise InvalidInput(
             f"A graph cannot be read from an object of type {quote(type(source).__name__)}; give (u, v) or "
@@ -95,28 +131,45 @@ def _from_object(source: Any, options: ReadOptions) -> _Read:
     view: Any = source
     if _is_instance(view, "networkx", "OutMultiEdgeDataView") and view.keys:
         source = [(tail, head, *data) for tail, head, _, *data in view]
+    if options.link_id and not isinstance(source, np.ndarray | set | frozenset):
+        source = _described(source, "key" if options.link_id == "key" else "weight")
     tails, heads, thirds = split_rows(source, weighted=True)
     if isinstance(thirds, list) and any(isinstance(third, Mapping) for third in thirds[:1]):
-        return _Read(EdgeList.from_columns(tails, heads, _weights(thirds, weight)))
+        return _Read(_from_described(tails, heads, thirds, options))
     options.refuse_unusable("this source")
-    return _Read(EdgeList.from_columns(tails, heads, thirds if weight is None else None))
+    edges = EdgeList.from_columns(tails, heads, thirds if weight is None else None)
+    if not (options.link_id or options.where):
+        return _Read(edges)
+    rows = chosen_rows(fields := attribute_fields([{}] * len(edges), "the rows", is_text=False), options)
+    return _Read(as_links(edges, link_ids(fields, rows, options.link_id), {}) if options.link_id else edges)
 
 
-def _from_edge_view(view: Any, weight: WeightChoice) -> _Read:
+def _described(rows: Iterable[Any], third: str) -> list[Any]:
+    """(u, v, third, {attributes}) as (u, v, {attributes})."""
+    return [
+        (row[0], row[1], {**row[3], third: row[2]})
+        if isinstance(row, tuple | list) and len(row) == 4 and isinstance(row[3], Mapping)
+        else row
+        for row in rows
+    ]
+
+
+def _from_edge_view(view: Any, options: ReadOptions) -> _Read:
     """`G.edges` is the rows that it lists: a graph's have no weights, and a multigraph's third item is a key."""
-    rows = [(edge[0], edge[1], view[edge] if weight else {}) for edge in view]
-    return _Read(_from_graph(rows, [], False, weight).edges)
+    rows = [
+        (edge[0], edge[1], view[edge] if options.weight or options.link_id or options.where else {}) for edge in view
+    ]
+    return _Read(_from_graph(rows, [], False, options).edges)
 
 
-def _from_graph(edges: Iterable[Any], nodes: Iterable[Any], is_directed: bool, weight: WeightChoice) -> _Read:
+def _from_graph(edges: Iterable[Any], nodes: Iterable[Any], is_directed: bool, options: ReadOptions) -> _Read:
     rows, described = list(edges), dict(nodes)
-    weights = _weights([row[2] for row in rows], weight)
-    found = EdgeList.from_columns([row[0] for row in rows], [row[1] for row in rows], weights, list(described))
-    found = replace(found, sites=site_records(described.items()))
+    found = _from_described([row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows], options)
+    found = replace(found, vertices=as_column(list(described)), sites=site_records(described.items()))
     return _Read(found, "The graph is directed" if is_directed else None, not is_directed)
 
 
-def _from_igraph(graph: Any, weight: WeightChoice) -> _Read:
+def _from_igraph(graph: Any, options: ReadOptions) -> _Read:
     """Vertices go by their `name` if they have one, as in igraph itself, and else by their numbers."""
     names = graph.vs["name"] if "name" in graph.vs.attributes() else list(range(graph.vcount()))
     if len(set(names)) < len(names) or None in names:
@@ -128,20 +181,24 @@ def _from_igraph(graph: Any, weight: WeightChoice) -> _Read:
     ends = graph.get_edgelist()
     rows = [(names[u], names[v], own) for (u, v), own in zip(ends, data or [{}] * len(ends), strict=True)]
     nodes = [(name, vertex.attributes()) for name, vertex in zip(names, graph.vs, strict=True)]
-    return _from_graph(rows, nodes, graph.is_directed(), weight)
+    return _from_graph(rows, nodes, graph.is_directed(), options)
 
 
-def _weights(edges: list[Any], weight: WeightChoice) -> list[Any] | None:
+def _from_described(tails: list[Any], heads: list[Any], edges: list[Any], options: ReadOptions) -> EdgeList:
     """From each edge's dictionary of attributes, by the rule for files."""
-    if weight is False or not edges:
-        return None
+    if options.weight is False and not (options.link_id or options.where):
+        return EdgeList.from_columns(tails, heads)
     if not all(isinstance(attributes, Mapping) for attributes in edges):
         raise InvalidInput("Some rows end in a dictionary of attributes, and others do not; give them all one form.")
     present = {str(key): key for attributes in edges for key in attributes}
-    name = weight_attribute({name: _sample(edges, key) for name, key in present.items()}, "the graph", weight)
-    if name is None:
-        return None
-    return [1 if (value := attributes.get(present[name])) is None else value for attributes in edges]
+    samples = {name: _sample(edges, key) for name, key in present.items() if name != options.link_id}
+    name = weight_attribute(samples, "the graph", options.weight) if edges and options.weight is not False else None
+    rows = chosen_rows(fields := attribute_fields(edges, "the graph", is_text=False), options)
+    if len(rows) < len(edges):
+        tails, heads, edges = (as_list(take(column, rows)) for column in (tails, heads, edges))
+    weights = None if name is None else [1 if (value := own.get(present[name])) is None else value for own in edges]
+    found = EdgeList.from_columns(tails, heads, weights)
+    return described_links(found, fields, rows, edges, options.link_id, name) if options.link_id else found
 
 
 def _sample(edges: list[Any], key: Any) -> list[str]:
@@ -187,27 +244,59 @@ def _sum_repeats(entries: EdgeList, size: int, *, weighted: bool) -> EdgeList:
     return EdgeList(distinct // size, distinct % size, sums if weighted else Weights.ones(len(sums)), entries.vertices)
 
 
-def _from_frame(frame: Any, options: ReadOptions) -> EdgeList:
-    """A data frame, or a NumPy record array."""
-    is_array, weight, ends = isinstance(frame, np.ndarray), options.weight, options.ends
+def _from_numbered_columns(rows: Any, options: ReadOptions) -> EdgeList:
+    """Rows such as (id, u, v, weight), whose items go by their numbers from 1."""
+    if not all(map(holds_items, rows)) or len(widths := set(map(len, rows))) > 1:
+        raise InvalidInput("link_id= numbers an item of each row, and the rows differ in length; give them one form.")
+    table = np.empty(len(rows), [(f"f{at}", object) for at in range(max(widths, default=3))])
+    for at, name in enumerate(table.dtype.names or ()):
+        table[name] = objects([row[at] for row in rows])
+    return _from_frame(table, options)
+
+
+def _frame_series(frame: Any) -> tuple[list[Any], list[Any]]:
+    """The names and the columns of a data frame, or of a NumPy record array."""
+    is_array = isinstance(frame, np.ndarray)
     names = list(frame.dtype.names if is_array else frame.columns)
     series = [
         frame[name] if is_array else frame.iloc[:, at] if hasattr(frame, "iloc") else frame.to_series(at)
         for at, name in enumerate(names)
     ]
+    return names, series
+
+
+def _from_frame(frame: Any, options: ReadOptions) -> EdgeList:
+    is_array, weight, ends = isinstance(frame, np.ndarray), options.weight, options.ends
+    names, series = _frame_series(frame)
     samples = [list(map(str, column[:SAMPLE_ROWS] if is_array else column.head(SAMPLE_ROWS))) for column in series]
     # These are the names that pandas, polars and NumPy make up for bare rows.
     unnamed = all(name in (at, f"f{at}", f"column_{at}", f"column_{at + 1}") for at, name in enumerate(names))
     if unnamed and not len(frame):
-        return EdgeList.from_rows([])
+        return replace(EdgeList.from_rows([]), links=Records.of([], {}) if options.link_id else None)
     columns = Columns("the data frame", None if unnamed else list(map(str, names)), samples)
     if unnamed and weight is not False and weight in names:
         weight = names.index(weight) + 1
     if unnamed and ends and all(end in names for end in ends):
         ends = names.index(ends[0]) + 1, names.index(ends[1]) + 1
-    tail, head, weighted = columns.choose(weight, ends=ends)
+    tail, head, weighted = columns.choose(weight, taken := columns.id_column(options.link_id), ends)
+
+    def values(name: str | int, role: str, whole: list[Any] = series) -> Column:
+        return _frame_attribute(whole[columns.find(name, role)]).tolist()  # type: ignore[no-any-return]
+
+    fields = Fields("the data frame", len(frame), values, lambda row: f"row {row + 1}", is_text=False)
+    if len(rows := chosen_rows(fields, options)) < len(frame):
+        series = [getattr(column, "iloc", column)[rows] for column in series]
     tails, heads = (_frame_labels(series[at], columns.title(at)) for at in (tail, head))
-    return EdgeList.from_columns(tails, heads, None if weighted is None else _frame_values(series[weighted]))
+    edges = EdgeList.from_columns(tails, heads, None if weighted is None else _frame_values(series[weighted]))
+    if not options.link_id:
+        return edges
+    others = {at: name for at, name in enumerate(columns.keys()) if at not in (tail, head, weighted, *taken)}
+    attributes = {name: _frame_attribute(series[at]) for at, name in others.items()}
+    return as_links(edges, link_ids(fields, rows, options.link_id), attributes)
+
+
+def _frame_attribute(series: Any) -> Objects:
+    return objects(plain_values(as_list(_frame_values(series))))
 
 
 def _frame_values(series: Any) -> Any:

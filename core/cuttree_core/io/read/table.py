@@ -16,6 +16,7 @@ from cuttree_core.io.read.columns import SAMPLE_ROWS, SPREADSHEET_ERROR, UNSAVED
 from cuttree_core.io.read.formats import refuse_other_text
 from cuttree_core.io.read.label_types import typed_labels
 from cuttree_core.io.read.layout import Layout, RowTest, find_layout
+from cuttree_core.io.read.links import Fields, typed_values
 from cuttree_core.io.read.options import ReadOptions
 from cuttree_core.io.read.rows import (
     COMMENT_MARKS,
@@ -36,6 +37,7 @@ from cuttree_core.io.read.rows import (
 from cuttree_core.io.read.sheets import PARQUET, as_csv
 from cuttree_core.io.read.text import FilePath, TextFile
 from cuttree_core.io.read.values import check_labels, parse_weights
+from cuttree_core.model.attributes import Objects
 from cuttree_core.model.weights import Weights
 
 _BLOCK = 100_000
@@ -72,6 +74,27 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         return as_texts(self.cells[column])
+
+    def titles(self) -> list[str]:
+        return self.columns.keys()
+
+    def fields(self) -> Fields:
+        def values(name: str | int, role: str) -> Column:
+            return self._values(self.columns.find(name, role))
+
+        return Fields(self.file.name, len(self), values, lambda row: f"line {self.lines[row]}", is_text=True)
+
+    def attributes(self, taken: Collection[int | None]) -> dict[str, Objects]:
+        """The other columns."""
+        mark = "," if self.layout.separator == ";" else "."
+        return {name: typed_values(self._values(at), mark) for at, name in enumerate(self.titles()) if at not in taken}
+
+    def _values(self, column: int) -> Column:
+        cells = self._saved(column)
+        if not isinstance(cells, list):
+            return cells if cells.ndim == 1 else as_texts(cells)
+        is_guarded = self.layout.separator != SPACES and not self.file.sheet and "'" in "".join(cells)
+        return [_FORMULA_GUARD.sub("", cell) for cell in cells] if is_guarded else cells
 
     def filled(self, column: int) -> Flags:
         cells = self.cells[column]
