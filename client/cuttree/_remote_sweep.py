@@ -5,7 +5,7 @@ from typing import Any
 
 from cuttree._channel import Channel, drain
 from cuttree_core.analysis.groups import hierarchy
-from cuttree_core.analysis.listings import graph_edges
+from cuttree_core.analysis.listings import graph_edges, links, sites
 from cuttree_core.analysis.long_queries import failure_sweep
 from cuttree_core.base.arrays import Progress
 from cuttree_core.index.answers import Answers
@@ -37,6 +37,10 @@ def sweep_on_cluster(
 ) -> SweepTable:
     """A server never dials an address that a client names, so the graph comes here first, from one revision."""
     info, edges = served.info(), served.ask(graph_edges).edges
+    if info.links is not None:
+        edges = replace(served.ask(links), vertices=edges.vertices)
+    if request.group_by or request.weigh_by:
+        edges = replace(edges, sites=served.ask(sites).sites)
     if info.terminals == 0:  # all were removed, so there is no pair to sweep and no tree to build
         return served.ask(failure_sweep, request, None, threads, progress)
     index = Index.build(

@@ -135,7 +135,7 @@ def test_stored_and_served_graphs_agree_with_the_file(cli, tmp_path, server):
         ("", "two vertices or --pairs"),
         ("a --threshold 1", "two vertices or --pairs"),
         ("a d --pairs links.csv", "two vertices or --pairs"),
-        ("a d --scenarios lines", "edges, vertices, edge-pairs or a file"),
+        ("a d --scenarios lines", "edges, vertices, edge-pairs, links, link-pairs or a file"),
         ("a d --scenarios absent.csv", "absent.csv"),
         ("--threshold lots", "not a number"),
     ],

@@ -87,7 +87,7 @@ def test_a_report_does_not_depend_on_history(scenarios):
         ({"scenarios": "lines"}, "'edges', 'vertices'"),
         ({"scenarios": [[("a", "b")]]}, "dictionary of named groups"),
         ({"scenarios": {1: []}}, "name each with text"),
-        ({"scenarios": {"x": ["a"]}}, r"In scenario 'x'.*\{'vertices'"),
+        ({"scenarios": {"x": ["a"]}}, r"Scenario 'x'.*\{'vertices'"),
         ({"scenarios": {"x": {"nodes": ["a"]}}}, "the key 'nodes'"),
         ({"scenarios": {"x": {"vertices": "a"}}}, "put it in a list"),
         ({"scenarios": {"x": [], "y": [("a", "d")]}}, r"'y' has edge \('a', 'd'\), which is not in the graph"),

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy, deepcopy
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal, Self
@@ -183,10 +184,13 @@ class Queries(ABC):
 
     def failure_sweep(
         self,
-        scenarios: Literal["edges", "vertices", "edge-pairs"] | Mapping[str, Any] = "edges",
+        scenarios: Literal["edges", "links", "vertices", "edge-pairs", "link-pairs"] | Mapping[str, Any] = "edges",
         pairs: Iterable[Any] | None = None,
         *,
         threshold: float | Decimal | str | None = None,
+        demand: str | None = None,
+        group_by: str | None = None,
+        weigh_by: str | None = None,
         top: int | None = None,
         scheduler: Any = None,
         threads: int | None = None,
@@ -194,14 +198,21 @@ class Queries(ABC):
     ) -> FailureSweep:
         """What each of many failures would do, worst first. Scenarios that do no harm are left out.
 
-        `scenarios` is every edge, every vertex, every two edges, or your own groups by name: each a list of edges, or
-        `{"edges": [...], "vertices": [...]}`. With `pairs`, it reports those whose value falls; with a `threshold`
-        too, only those that fall below it. With a threshold alone it is about all pairs. `top` keeps the worst few.
+        `scenarios` is every edge, link or vertex, every two edges or links, or your own groups by name: each a list of
+        edges and links' ids, or `{"edges": [...], "links": [...], "vertices": [...]}`. `group_by` fails together the
+        links, or with "vertices" the sites, that share a value of that attribute.
+
+        With `pairs`, it reports those whose value falls; with a `threshold` too, only those that fall below it. A pair
+        may have its own demand, as a third item or in a data frame's column `demand`. With a threshold alone it is
+        about all pairs. `weigh_by` weighs harm by that attribute of the sites. `top` keeps the worst few.
 
         It runs on the cores where the graph is, and a server chooses its own `threads`. `scheduler` is a Dask
         scheduler's address or a `distributed.Client`, to run there instead.
         """
-        request = parse_request(scenarios, _pair_rows(pairs), threshold, top)
+        request = parse_request(scenarios, _pair_rows(pairs, demand), threshold, top, group_by, weigh_by)
+        if any(request.groups.edge_ids) and self._answers().info().links is not None:
+            request = replace(request, groups=request.groups.with_links_for_edges(self._ask(listings.links)))
+        self._check_removals(request.groups.weighted_edges(), "A scenario")
         threads, progress = threads_or_none(threads), progress_or_none(progress)
         ask = self._ask if scheduler is None else self._pinned().ask
         return FailureSweep(ask(long_queries.failure_sweep, request, scheduler, threads, progress), self._show)
@@ -405,12 +416,12 @@ def pair_columns(pairs: Any) -> tuple[Column, Column]:
     return as_column(sources), as_column(sinks)
 
 
-def _pair_rows(pairs: Any) -> Any:
-    if pairs is None or isinstance(pairs, list | tuple):
+def _pair_rows(pairs: Any, demand: str | None = None) -> Any:
+    if demand is None and (pairs is None or isinstance(pairs, list | tuple)):
         return pairs
     from cuttree_core.io.read.sources import read_pairs_argument
 
-    return read_pairs_argument(pairs)
+    return read_pairs_argument(pairs, demand)
 
 
 def _bare(part: object) -> object:

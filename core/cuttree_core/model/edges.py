@@ -105,12 +105,12 @@ def label_column(labels: Iterable[Any], argument: str) -> Column:
         raise InvalidInput(f"{argument} takes a list of vertices, not {quote(labels)}; put it in a list.")
     if isinstance(labels, tuple | list) and not labels:
         return NO_LABELS
-    return as_column(_in_fixed_order(labels))
+    return as_column(in_fixed_order(labels))
 
 
-def split_rows(rows: Iterable[Any], *, weighted: bool) -> tuple[Any, Any, Any]:
+def split_rows(rows: Iterable[Any], *, weighted: bool, third: str = "weight", missing: Any = 1) -> tuple[Any, Any, Any]:
     """The first, second and third (None if there is none) items of each row. Only `weighted` rows may have a third."""
-    widths, shape = ((2, 3), "(u, v) or (u, v, weight)") if weighted else ((2,), "(u, v)")
+    widths, shape = ((2, 3), f"(u, v) or (u, v, {third})") if weighted else ((2,), "(u, v)")
     if isinstance(rows, np.ndarray) and rows.ndim == 2:
         if rows.shape[1] not in widths:
             raise InvalidInput(f"The array has {rows.shape[1]} columns; give rows of {shape}.")
@@ -120,10 +120,10 @@ def split_rows(rows: Iterable[Any], *, weighted: bool) -> tuple[Any, Any, Any]:
         return _array_labels(table[:, 0]), _array_labels(table[:, 1]), table[:, 2] if table.shape[1] == 3 else None
     if not holds_items(rows):
         raise InvalidInput(f"{quote(rows)} is not a list of {shape} rows; give one.")
-    listed = list(_in_fixed_order(rows))
+    listed = list(in_fixed_order(rows))
     if not (set(map(type, listed)) <= {tuple, list} and set(map(len, listed)) <= set(widths)):
         listed = [_checked_row(number, row, widths, shape) for number, row in enumerate(listed, 1)]
-    weights = [row[2] if len(row) == 3 else 1 for row in listed] if 3 in map(len, listed) else None
+    weights = [row[2] if len(row) == 3 else missing for row in listed] if 3 in map(len, listed) else None
     return [row[0] for row in listed], [row[1] for row in listed], weights
 
 
@@ -136,20 +136,20 @@ def edge_rows(rows: Iterable[Any], *, weighted: bool) -> EdgeList:
 
 
 def _checked_row(number: int, row: Any, widths: tuple[int, ...], shape: str) -> tuple[Any, ...]:
-    items = tuple(_in_fixed_order(row)) if holds_items(row) else ()
+    items = tuple(in_fixed_order(row)) if holds_items(row) else ()
     if len(items) not in widths:
         raise InvalidInput(f"Row {number} is {quote(row)}; give a list of {shape} rows.")
     return items
 
 
-def _in_fixed_order(items: Iterable[Any]) -> Iterable[Any]:
+def in_fixed_order(items: Iterable[Any]) -> Iterable[Any]:
     """A set's order follows the hash seed, and results must not."""
     return sorted(items, key=_spelling) if isinstance(items, set | frozenset) else items
 
 
 def _spelling(item: Any) -> str:
     if isinstance(item, tuple | frozenset):
-        return f"{type(item).__name__}({', '.join(map(_spelling, _in_fixed_order(item)))})"
+        return f"{type(item).__name__}({', '.join(map(_spelling, in_fixed_order(item)))})"
     return repr(item)
 
 

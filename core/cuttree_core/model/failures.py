@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cuttree_core.base.arrays import Column, Longs
+from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.scenarios import Scenarios
 from cuttree_core.model.weights import Weights
 
@@ -22,6 +23,8 @@ class SweepTable:
     harmful: int
     failed: Scenarios
     """What fails in each outcome."""
+    links: EdgeList
+    """Those that fail, in runs of `failed.link_counts`."""
     harm: Weights
     change_counts: Longs
     sources: Column
@@ -32,6 +35,11 @@ class SweepTable:
     group_sizes: Longs
     """One for each group; it cuts `members` into runs."""
     members: Column
+    unmet_sources: Column
+    unmet_sinks: Column
+    unmet_values: Weights
+    unmet_demands: Weights
+    """These four are of the chosen pairs that are below their demand before anything fails."""
 
 
 def starts_of(counts: Longs) -> Longs:

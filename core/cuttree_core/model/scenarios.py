@@ -3,27 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Longs, as_column, join_columns
+from cuttree_core.base.arrays import Column, Longs, as_column, as_list, join_columns, select
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.model.edges import label_column, split_rows
-from cuttree_core.model.weights import MOST_DIGITS, Amount
+from cuttree_core.model.edges import (
+    NO_EDGES,
+    EdgeList,
+    holds_items,
+    in_fixed_order,
+    label_column,
+    name_edge,
+    split_rows,
+)
+from cuttree_core.model.links import plain_id
+from cuttree_core.model.weights import MOST_DIGITS, Amount, Weights
 
 EDGES, VERTICES, EDGE_PAIRS, GROUPS = "edges", "vertices", "edge-pairs", "groups"
-BUILT_IN = (EDGES, VERTICES, EDGE_PAIRS)
+LINKS, LINK_PAIRS = "links", "link-pairs"
+BUILT_IN = (EDGES, VERTICES, EDGE_PAIRS, LINKS, LINK_PAIRS)
 
 
 def nothing() -> Longs:
     return np.empty(0, np.int64)
 
 
+def owners_of(counts: Longs) -> Longs:
+    """For each row of a column that `counts` cuts into runs, the number of its run."""
+    return np.repeat(np.arange(len(counts)), counts)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenarios:
-    """Sets of edges and vertices that fail together. The first has the first `edge_counts[0]` edges, and so on."""
+    """Sets of edges, vertices and links that fail together. The first has `edge_counts[0]` edges, and so on."""
 
     names: list[str] = field(default_factory=list)
     """One for each of the user's own groups; none for the built-in kinds."""
@@ -32,6 +47,50 @@ class Scenarios:
     heads: Column = field(default_factory=nothing)
     vertex_counts: Longs = field(default_factory=nothing)
     vertices: Column = field(default_factory=nothing)
+    link_counts: Longs = field(default_factory=nothing)
+    """It may be empty if no link fails."""
+    link_ids: Column = field(default_factory=nothing)
+    edge_weights: Weights | None = None
+    edge_ids: list[str] = field(default_factory=list)
+    """These two are what the user gave beside each edge, or 0 and "". They are used up before a sweep is asked for."""
+
+    def with_links_for_edges(self, links: EdgeList) -> Scenarios:
+        """An edge that was given with an id stands for that one of the graph's `links`."""
+        ids = map(str, links.links.ids if links.links else ())
+        ends_of = dict(zip(ids, zip(as_list(links.tails), as_list(links.heads), strict=True), strict=True))
+        owners, is_link = owners_of(self.edge_counts), np.array(list(map(bool, self.edge_ids)), np.bool_)
+        for owner, id, *ends in zip(owners, self.edge_ids, as_list(self.tails), as_list(self.heads), strict=True):
+            if id and set(map(str, ends_of.get(id, ()))) != set(map(str, ends)):
+                raise InvalidInput(
+                    f"Scenario {quote(self.names[owner])} has the link {quote(id)} on {name_edge(*ends)}, where the "
+                    "graph has no such link; correct the row, or rename the column if it holds no ids of links."
+                )
+        link_owners = np.concatenate([owners_of(self.link_counts), owners[is_link]])
+        link_ids = [*as_list(self.link_ids), *filter(None, self.edge_ids)]
+        return replace(
+            self,
+            edge_counts=np.bincount(owners[~is_link], minlength=len(self.names)),
+            tails=select(self.tails, ~is_link),
+            heads=select(self.heads, ~is_link),
+            link_counts=np.bincount(link_owners, minlength=len(self.names)),
+            link_ids=[link_ids[row] for row in link_owners.argsort(kind="stable")],
+            edge_weights=self.edge_weights and self.edge_weights[~is_link],
+            edge_ids=[],
+        )
+
+    def weighted_edges(self) -> EdgeList:
+        """Each scenario's edges that were given weights. The rows for one edge add up."""
+        if self.edge_weights is None:
+            return NO_EDGES
+        runs: dict[Any, list[int]] = {}
+        for row, (owner, *ends) in enumerate(
+            zip(owners_of(self.edge_counts).tolist(), as_list(self.tails), as_list(self.heads), strict=True)
+        ):
+            runs.setdefault((owner, frozenset(map(str, ends))), []).append(row)
+        units = self.edge_weights.units.tolist()
+        totals = Weights.from_ints([sum(units[row] for row in run) for run in runs.values()], self.edge_weights.scale)
+        firsts = np.array([run[0] for run in runs.values()], np.int64)
+        return replace(EdgeList(self.tails, self.heads, self.edge_weights)[firsts], weights=totals)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +102,11 @@ class SweepRequest:
     sinks: Column = field(default_factory=nothing)
     """The chosen pairs. With none, the sweep is about all pairs and needs a threshold."""
     threshold: Amount | None = None
+    demands: Weights | None = None
+    """One for each pair, in place of the threshold."""
     top: int | None = None
+    group_by: str | None = None
+    weigh_by: str | None = None
 
     def check(self) -> None:
         """Raise `InvalidInput` unless the fields agree with one another."""
@@ -59,58 +122,93 @@ class SweepRequest:
             raise InvalidInput(f"The threshold is negative or has over {MOST_DIGITS} places; give a number from 0 up.")
         if self.top is not None and (type(self.top) is not int or self.top < 1):
             raise InvalidInput(f"top is {quote(self.top)}; give a whole number from 1 up, or leave it out.")
+        if self.demands is not None and (len(self.demands) != len(self.sources) or not len(self.sources)):
+            raise InvalidInput(
+                f"There are {len(self.demands)} demands and {len(self.sources)} pairs; give pairs, and one for each."
+            )
+        for argument, name in (("group_by", self.group_by), ("weigh_by", self.weigh_by)):
+            if name is not None and not (isinstance(name, str) and name and name.isprintable()):
+                raise InvalidInput(f"{argument} is {quote(name)}; give the name of one attribute.")
+        if self.group_by is not None and self.kind not in (LINKS, VERTICES):
+            raise InvalidInput("group_by (--group-by) makes groups of links or of vertices; sweep one of those two.")
         _check_groups(self.groups)
         if self.groups.names and self.kind != GROUPS:
             raise InvalidInput(f"The sweep has both groups and the kind {quote(self.kind)}; give one of the two.")
 
 
-def parse_request(scenarios: Any, pairs: Iterable[Any] | None, threshold: Any, top: Any) -> SweepRequest:
+def parse_request(
+    scenarios: Any, pairs: Iterable[Any] | None, threshold: Any, top: Any, group_by: Any = None, weigh_by: Any = None
+) -> SweepRequest:
     """From the arguments of `failure_sweep`."""
     if isinstance(scenarios, Mapping):
         kind, groups = GROUPS, _parse_groups(scenarios)
     elif isinstance(scenarios, Scenarios):
         kind, groups = GROUPS, scenarios
     elif isinstance(scenarios, str) and scenarios in BUILT_IN:
-        kind, groups = scenarios, Scenarios()
+        kind, groups = LINKS if scenarios == EDGES and group_by is not None else scenarios, Scenarios()
     else:
         raise _unknown_kind(scenarios)
-    sources, sinks, _ = split_rows(() if pairs is None else pairs, weighted=False)
+    sources, sinks, demands = split_rows(() if pairs is None else pairs, weighted=True, third="demand", missing=None)
     if pairs is not None and not len(sources):
         raise InvalidInput("There are no pairs; list some, or leave them out and give a threshold for all pairs.")
+    least = None if threshold is None else Amount.parse(threshold, "The threshold")
     request = SweepRequest(
         kind=kind,
         groups=groups,
         sources=as_column(sources),
         sinks=as_column(sinks),
-        threshold=None if threshold is None else Amount.parse(threshold, "The threshold"),
+        threshold=least,
+        demands=None if demands is None else _parse_demands(sources, sinks, demands, least),
+        group_by=group_by,
+        weigh_by=weigh_by,
         top=int(top) if isinstance(top, np.integer) else top,
     )
     request.check()
     return request
 
 
+def _parse_demands(sources: Any, sinks: Any, demands: Any, threshold: Amount | None) -> Weights:
+    amounts = []
+    for source, sink, demand in zip(sources, sinks, demands, strict=True):
+        pair = f"the pair ({quote(source)}, {quote(sink)})"
+        if demand is not None and str(demand) not in ("nan", "<NA>"):
+            amounts.append(Amount.parse(demand, f"The demand of {pair}"))
+        elif threshold is None:
+            raise InvalidInput(f"There is no demand for {pair}; give it one, or give a threshold for such pairs.")
+        else:
+            amounts.append(threshold)
+    return Weights.of_amounts(amounts)
+
+
 def _unknown_kind(scenarios: object) -> InvalidInput:
-    return InvalidInput(
-        f"scenarios is {quote(scenarios)}; give 'edges', 'vertices', 'edge-pairs', or a dictionary of named groups."
-    )
+    kinds = ", ".join(map(repr, BUILT_IN))
+    return InvalidInput(f"scenarios is {quote(scenarios)}; give {kinds}, or a dictionary of named groups.")
 
 
 def _parse_groups(groups: Mapping[Any, Any]) -> Scenarios:
-    tails, heads, vertices = [], [], []
+    tails, heads, weights, vertices, links = [], [], [], [], []
     for name, group in groups.items():
         if not isinstance(name, str):
             raise InvalidInput(f"A scenario is named {quote(name)}; name each with text.")
-        parts = group if isinstance(group, Mapping) else {"edges": group}
-        if unknown := [key for key in parts if key not in ("edges", "vertices")]:
-            raise InvalidInput(f"Scenario {quote(name)} has the key {quote(unknown[0])}; use 'edges' and 'vertices'.")
+        parts = group if isinstance(group, Mapping) else _by_kind(group)
+        if unknown := [key for key in parts if key not in (EDGES, LINKS, VERTICES)]:
+            raise InvalidInput(
+                f"Scenario {quote(name)} has the key {quote(unknown[0])}; use 'edges', 'links' and 'vertices'."
+            )
         try:
-            ends = split_rows(parts.get("edges", ()), weighted=False)
+            *ends, given = split_rows(parts.get(EDGES, ()), weighted=True, missing=0)
+            edges = EdgeList.from_columns(
+                ends[0], ends[1], np.zeros(len(ends[0]), np.int64) if given is None else given
+            )
+            links.append(_link_ids(parts.get(LINKS, ())))
         except InvalidInput as error:
             advice = "" if parts is group else ", or {'vertices': [...]} for vertices"
             raise InvalidInput(f"In scenario {quote(name)}: {str(error).rstrip('.')}{advice}.") from None
-        tails.append(as_column(ends[0]))
-        heads.append(as_column(ends[1]))
-        vertices.append(label_column(parts.get("vertices", ()), f"'vertices' of scenario {quote(name)}"))
+        tails.append(edges.tails)
+        heads.append(edges.heads)
+        weights.append(edges.weights)
+        vertices.append(label_column(parts.get(VERTICES, ()), f"'vertices' of scenario {quote(name)}"))
+    edge_weights = Weights.concatenate(weights)
     return Scenarios(
         names=list(map(str, groups)),
         edge_counts=np.array(list(map(len, tails)), np.int64),
@@ -118,7 +216,25 @@ def _parse_groups(groups: Mapping[Any, Any]) -> Scenarios:
         heads=join_columns(heads),
         vertex_counts=np.array(list(map(len, vertices)), np.int64),
         vertices=join_columns(vertices),
+        link_counts=np.array(list(map(len, links)) if any(links) else [], np.int64),
+        link_ids=[id for own in links for id in own],
+        edge_weights=edge_weights if edge_weights.units.any() else None,
     )
+
+
+def _by_kind(group: Any) -> dict[str, Any]:
+    """In a plain list, a row is an edge and anything else is a link."""
+    if not holds_items(group) or getattr(group, "ndim", 1) > 1:
+        return {EDGES: group}
+    items = list(in_fixed_order(group))
+    return {EDGES: list(filter(holds_items, items)), LINKS: [item for item in items if not holds_items(item)]}
+
+
+def _link_ids(links: Any) -> list[str]:
+    """From ids, or from links themselves."""
+    if not holds_items(links):
+        raise InvalidInput(f"'links' takes a list of ids, not {quote(links)}; put it in a list.")
+    return list(dict.fromkeys(str(plain_id(getattr(link, "id", link))) for link in in_fixed_order(links)))
 
 
 def _check_groups(groups: Scenarios) -> None:
@@ -126,12 +242,13 @@ def _check_groups(groups: Scenarios) -> None:
         (groups.edge_counts, groups.tails),
         (groups.edge_counts, groups.heads),
         (groups.vertex_counts, groups.vertices),
+        *([(groups.link_counts, groups.link_ids)] if len(groups.link_counts) or len(groups.link_ids) else []),
     ):
         in_range = counts.min(initial=0) >= 0 and counts.max(initial=0) <= len(column)
         if len(counts) != len(groups.names) or not in_range or counts.sum() != len(column):
             raise InvalidInput(
-                "The scenarios' counts do not match their names, edges and vertices; "
-                "give each scenario a name, a count of edges and a count of vertices."
+                "The scenarios' counts do not match their names, edges, vertices and links; "
+                "give each scenario a name, a count of edges, one of vertices and, if any link fails, one of links."
             )
     seen: set[str] = set()
     for name in groups.names:

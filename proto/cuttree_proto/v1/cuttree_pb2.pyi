@@ -1974,8 +1974,8 @@ global___DropViewReply = DropViewReply
 
 @typing.final
 class Scenarios(google.protobuf.message.Message):
-    """Sets of edges and vertices that fail together. Join each column across all chunks. The first scenario then has the
-    first edge_counts[0] edges and the first vertex_counts[0] vertices, and so on.
+    """Sets of edges, vertices and links that fail together. Join each column across all chunks. The first scenario then has
+    the first edge_counts[0] edges and the first vertex_counts[0] vertices, and so on.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -1986,9 +1986,11 @@ class Scenarios(google.protobuf.message.Message):
     HEADS_FIELD_NUMBER: builtins.int
     VERTEX_COUNTS_FIELD_NUMBER: builtins.int
     VERTICES_FIELD_NUMBER: builtins.int
+    LINK_COUNTS_FIELD_NUMBER: builtins.int
+    LINK_IDS_FIELD_NUMBER: builtins.int
     @property
     def names(self) -> global___Labels:
-        """Only KIND_GROUPS has names: distinct texts, one for each scenario."""
+        """Only groups have names: distinct texts, one for each scenario."""
 
     @property
     def edge_counts(self) -> global___Integers: ...
@@ -2000,6 +2002,12 @@ class Scenarios(google.protobuf.message.Message):
     def vertex_counts(self) -> global___Integers: ...
     @property
     def vertices(self) -> global___Labels: ...
+    @property
+    def link_counts(self) -> global___Integers:
+        """Both may be left out if no link fails. A reply has the links themselves, in place of their ids."""
+
+    @property
+    def link_ids(self) -> global___Labels: ...
     def __init__(
         self,
         *,
@@ -2009,9 +2017,11 @@ class Scenarios(google.protobuf.message.Message):
         heads: global___Labels | None = ...,
         vertex_counts: global___Integers | None = ...,
         vertices: global___Labels | None = ...,
+        link_counts: global___Integers | None = ...,
+        link_ids: global___Labels | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["edge_counts", b"edge_counts", "heads", b"heads", "names", b"names", "tails", b"tails", "vertex_counts", b"vertex_counts", "vertices", b"vertices"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["edge_counts", b"edge_counts", "heads", b"heads", "names", b"names", "tails", b"tails", "vertex_counts", b"vertex_counts", "vertices", b"vertices"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["edge_counts", b"edge_counts", "heads", b"heads", "link_counts", b"link_counts", "link_ids", b"link_ids", "names", b"names", "tails", b"tails", "vertex_counts", b"vertex_counts", "vertices", b"vertices"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["edge_counts", b"edge_counts", "heads", b"heads", "link_counts", b"link_counts", "link_ids", b"link_ids", "names", b"names", "tails", b"tails", "vertex_counts", b"vertex_counts", "vertices", b"vertices"]) -> None: ...
 
 global___Scenarios = Scenarios
 
@@ -2037,6 +2047,10 @@ class FailureSweepRequest(google.protobuf.message.Message):
         """Each two edges together."""
         KIND_GROUPS: FailureSweepRequest._Kind.ValueType  # 3
         """Those under `groups`."""
+        KIND_LINKS: FailureSweepRequest._Kind.ValueType  # 4
+        """Each enabled link alone."""
+        KIND_LINK_PAIRS: FailureSweepRequest._Kind.ValueType  # 5
+        """Each two enabled links together."""
 
     class Kind(_Kind, metaclass=_KindEnumTypeWrapper): ...
     KIND_EDGES: FailureSweepRequest.Kind.ValueType  # 0
@@ -2047,6 +2061,10 @@ class FailureSweepRequest(google.protobuf.message.Message):
     """Each two edges together."""
     KIND_GROUPS: FailureSweepRequest.Kind.ValueType  # 3
     """Those under `groups`."""
+    KIND_LINKS: FailureSweepRequest.Kind.ValueType  # 4
+    """Each enabled link alone."""
+    KIND_LINK_PAIRS: FailureSweepRequest.Kind.ValueType  # 5
+    """Each two enabled links together."""
 
     @typing.final
     class Header(google.protobuf.message.Message):
@@ -2056,10 +2074,16 @@ class FailureSweepRequest(google.protobuf.message.Message):
         KIND_FIELD_NUMBER: builtins.int
         THRESHOLD_FIELD_NUMBER: builtins.int
         TOP_FIELD_NUMBER: builtins.int
+        GROUP_BY_FIELD_NUMBER: builtins.int
+        WEIGH_BY_FIELD_NUMBER: builtins.int
         graph: builtins.str
         kind: global___FailureSweepRequest.Kind.ValueType
         top: builtins.int
         """Report only so many of the worst, from 1 up. When unset, all that do harm."""
+        group_by: builtins.str
+        """With KIND_LINKS or KIND_VERTICES: all that share a value of this attribute fail together."""
+        weigh_by: builtins.str
+        """In harm, each site that breaks away, or the sink of each harmed pair, counts as this attribute."""
         @property
         def threshold(self) -> global___Value: ...
         def __init__(
@@ -2069,14 +2093,22 @@ class FailureSweepRequest(google.protobuf.message.Message):
             kind: global___FailureSweepRequest.Kind.ValueType = ...,
             threshold: global___Value | None = ...,
             top: builtins.int | None = ...,
+            group_by: builtins.str | None = ...,
+            weigh_by: builtins.str | None = ...,
         ) -> None: ...
-        def HasField(self, field_name: typing.Literal["_top", b"_top", "threshold", b"threshold", "top", b"top"]) -> builtins.bool: ...
-        def ClearField(self, field_name: typing.Literal["_top", b"_top", "graph", b"graph", "kind", b"kind", "threshold", b"threshold", "top", b"top"]) -> None: ...
+        def HasField(self, field_name: typing.Literal["_group_by", b"_group_by", "_top", b"_top", "_weigh_by", b"_weigh_by", "group_by", b"group_by", "threshold", b"threshold", "top", b"top", "weigh_by", b"weigh_by"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["_group_by", b"_group_by", "_top", b"_top", "_weigh_by", b"_weigh_by", "graph", b"graph", "group_by", b"group_by", "kind", b"kind", "threshold", b"threshold", "top", b"top", "weigh_by", b"weigh_by"]) -> None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_group_by", b"_group_by"]) -> typing.Literal["group_by"] | None: ...
+        @typing.overload
         def WhichOneof(self, oneof_group: typing.Literal["_top", b"_top"]) -> typing.Literal["top"] | None: ...
+        @typing.overload
+        def WhichOneof(self, oneof_group: typing.Literal["_weigh_by", b"_weigh_by"]) -> typing.Literal["weigh_by"] | None: ...
 
     HEADER_FIELD_NUMBER: builtins.int
     PAIRS_FIELD_NUMBER: builtins.int
     GROUPS_FIELD_NUMBER: builtins.int
+    DEMANDS_FIELD_NUMBER: builtins.int
     END_FIELD_NUMBER: builtins.int
     @property
     def header(self) -> global___FailureSweepRequest.Header: ...
@@ -2085,6 +2117,10 @@ class FailureSweepRequest(google.protobuf.message.Message):
     @property
     def groups(self) -> global___Scenarios: ...
     @property
+    def demands(self) -> global___Values:
+        """Joined, one for each pair, in place of the threshold."""
+
+    @property
     def end(self) -> global___End: ...
     def __init__(
         self,
@@ -2092,11 +2128,12 @@ class FailureSweepRequest(google.protobuf.message.Message):
         header: global___FailureSweepRequest.Header | None = ...,
         pairs: global___PairsRequest.Pairs | None = ...,
         groups: global___Scenarios | None = ...,
+        demands: global___Values | None = ...,
         end: global___End | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["end", b"end", "groups", b"groups", "header", b"header", "pairs", b"pairs", "part", b"part"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["end", b"end", "groups", b"groups", "header", b"header", "pairs", b"pairs", "part", b"part"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "pairs", "groups", "end"] | None: ...
+    def HasField(self, field_name: typing.Literal["demands", b"demands", "end", b"end", "groups", b"groups", "header", b"header", "pairs", b"pairs", "part", b"part"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["demands", b"demands", "end", b"end", "groups", b"groups", "header", b"header", "pairs", b"pairs", "part", b"part"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "pairs", "groups", "demands", "end"] | None: ...
 
 global___FailureSweepRequest = FailureSweepRequest
 
@@ -2147,6 +2184,10 @@ class FailureSweepReply(google.protobuf.message.Message):
         GROUP_COUNTS_FIELD_NUMBER: builtins.int
         GROUP_SIZES_FIELD_NUMBER: builtins.int
         MEMBERS_FIELD_NUMBER: builtins.int
+        UNMET_SOURCES_FIELD_NUMBER: builtins.int
+        UNMET_SINKS_FIELD_NUMBER: builtins.int
+        UNMET_VALUES_FIELD_NUMBER: builtins.int
+        UNMET_DEMANDS_FIELD_NUMBER: builtins.int
         @property
         def harm(self) -> global___Values:
             """One for each scenario."""
@@ -2175,6 +2216,16 @@ class FailureSweepReply(google.protobuf.message.Message):
         def group_sizes(self) -> global___Integers: ...
         @property
         def members(self) -> global___Labels: ...
+        @property
+        def unmet_sources(self) -> global___Labels:
+            """The chosen pairs that are below their demand, or the threshold, before anything fails."""
+
+        @property
+        def unmet_sinks(self) -> global___Labels: ...
+        @property
+        def unmet_values(self) -> global___Values: ...
+        @property
+        def unmet_demands(self) -> global___Values: ...
         def __init__(
             self,
             *,
@@ -2187,14 +2238,19 @@ class FailureSweepReply(google.protobuf.message.Message):
             group_counts: global___Integers | None = ...,
             group_sizes: global___Integers | None = ...,
             members: global___Labels | None = ...,
+            unmet_sources: global___Labels | None = ...,
+            unmet_sinks: global___Labels | None = ...,
+            unmet_values: global___Values | None = ...,
+            unmet_demands: global___Values | None = ...,
         ) -> None: ...
-        def HasField(self, field_name: typing.Literal["after", b"after", "before", b"before", "change_counts", b"change_counts", "group_counts", b"group_counts", "group_sizes", b"group_sizes", "harm", b"harm", "members", b"members", "sinks", b"sinks", "sources", b"sources"]) -> builtins.bool: ...
-        def ClearField(self, field_name: typing.Literal["after", b"after", "before", b"before", "change_counts", b"change_counts", "group_counts", b"group_counts", "group_sizes", b"group_sizes", "harm", b"harm", "members", b"members", "sinks", b"sinks", "sources", b"sources"]) -> None: ...
+        def HasField(self, field_name: typing.Literal["after", b"after", "before", b"before", "change_counts", b"change_counts", "group_counts", b"group_counts", "group_sizes", b"group_sizes", "harm", b"harm", "members", b"members", "sinks", b"sinks", "sources", b"sources", "unmet_demands", b"unmet_demands", "unmet_sinks", b"unmet_sinks", "unmet_sources", b"unmet_sources", "unmet_values", b"unmet_values"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["after", b"after", "before", b"before", "change_counts", b"change_counts", "group_counts", b"group_counts", "group_sizes", b"group_sizes", "harm", b"harm", "members", b"members", "sinks", b"sinks", "sources", b"sources", "unmet_demands", b"unmet_demands", "unmet_sinks", b"unmet_sinks", "unmet_sources", b"unmet_sources", "unmet_values", b"unmet_values"]) -> None: ...
 
     PROGRESS_FIELD_NUMBER: builtins.int
     SUMMARY_FIELD_NUMBER: builtins.int
     FAILED_FIELD_NUMBER: builtins.int
     OUTCOMES_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
     progress: builtins.float
     @property
     def summary(self) -> global___FailureSweepReply.Summary: ...
@@ -2206,6 +2262,10 @@ class FailureSweepReply(google.protobuf.message.Message):
     def outcomes(self) -> global___FailureSweepReply.Outcomes:
         """What each does, in the same order."""
 
+    @property
+    def links(self) -> global___Edges:
+        """The links that fail, in runs of `failed.link_counts`."""
+
     def __init__(
         self,
         *,
@@ -2213,10 +2273,11 @@ class FailureSweepReply(google.protobuf.message.Message):
         summary: global___FailureSweepReply.Summary | None = ...,
         failed: global___Scenarios | None = ...,
         outcomes: global___FailureSweepReply.Outcomes | None = ...,
+        links: global___Edges | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["failed", b"failed", "outcomes", b"outcomes", "part", b"part", "progress", b"progress", "summary", b"summary"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failed", b"failed", "outcomes", b"outcomes", "part", b"part", "progress", b"progress", "summary", b"summary"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["progress", "summary", "failed", "outcomes"] | None: ...
+    def HasField(self, field_name: typing.Literal["failed", b"failed", "links", b"links", "outcomes", b"outcomes", "part", b"part", "progress", b"progress", "summary", b"summary"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["failed", b"failed", "links", b"links", "outcomes", b"outcomes", "part", b"part", "progress", b"progress", "summary", b"summary"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["progress", "summary", "failed", "outcomes", "links"] | None: ...
 
 global___FailureSweepReply = FailureSweepReply
 

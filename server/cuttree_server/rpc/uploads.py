@@ -61,12 +61,19 @@ class _Upload:
 
     def scenarios(self, chunk: pb.Scenarios) -> None:
         """Only counts them, as their columns make sense once they are joined."""
-        columns = chunk.names, chunk.tails, chunk.heads, chunk.vertices
-        counts = len(chunk.edge_counts.values) + len(chunk.vertex_counts.values)
+        columns = chunk.names, chunk.tails, chunk.heads, chunk.vertices, chunk.link_ids
+        counts = len(chunk.edge_counts.values) + len(chunk.vertex_counts.values) + len(chunk.link_counts.values)
         self.admit(counts + sum(map(_length, columns)))
         self._spend(8 * counts + chunk.ByteSize())
         for column in columns:
             self.vertices(column)
+
+    def demands(self, chunk: pb.Values) -> Weights:
+        admission.require_short_decimals(chunk.decimals, self._limits)
+        demands = codec.read_values(chunk)
+        self.admit(len(demands))
+        self._keep_weights(demands)
+        return demands
 
     def labels(self, chunk: pb.Labels) -> Column:
         column = self.vertices(chunk)
@@ -132,17 +139,19 @@ def read_vertices(chunks: Iterator[tuple[str, pb.Labels]], limits: Limits) -> de
 
 def read_sweep(
     header: pb.FailureSweepRequest.Header,
-    chunks: Iterator[tuple[str, pb.PairsRequest.Pairs | pb.Scenarios]],
+    chunks: Iterator[tuple[str, pb.PairsRequest.Pairs | pb.Scenarios | pb.Values]],
     limits: Limits,
 ) -> SweepRequest:
     if header.kind not in sweep_codec.KINDS:
         raise InvalidInput(f"kind is {header.kind}; give one of {', '.join(pb.FailureSweepRequest.Kind.keys())}.")
-    upload, groups, names = _Upload(limits), [], 0
+    upload, groups, demands, names = _Upload(limits), [], [], 0
     for _, chunk in chunks:
         if isinstance(chunk, pb.Scenarios):
             admission.require_few_scenarios(names := names + _length(chunk.names), limits)
             upload.scenarios(chunk)
             groups.append(chunk)
+        elif isinstance(chunk, pb.Values):
+            demands.append(upload.demands(chunk))
         else:
             upload.pairs(chunk)
     return SweepRequest(
@@ -152,6 +161,9 @@ def read_sweep(
         sinks=join_columns(upload.sinks),
         threshold=codec.read_value(header.threshold, "The threshold") if header.HasField("threshold") else None,
         top=header.top if header.HasField("top") else None,
+        demands=Weights.concatenate(demands) if demands else None,
+        group_by=header.group_by if header.HasField("group_by") else None,
+        weigh_by=header.weigh_by if header.HasField("weigh_by") else None,
     )
 
 

@@ -33,7 +33,9 @@ class Findings(NamedTuple):
 
     def worst(self, top: int | None) -> Findings:
         """Ranked by harm, and ties by number."""
-        order = np.lexsort((self.scenarios, -self.harm[:, 1], -self.harm[:, 0]))[:top]
+        return self.at(np.lexsort((self.scenarios, -self.harm[:, 1], -self.harm[:, 0]))[:top])
+
+    def at(self, order: Longs) -> Findings:
         details = self.details[runs_at(self.counts, order)]
         return self._replace(
             scenarios=self.scenarios[order], harm=self.harm[order], counts=self.counts[order], details=details

@@ -1,28 +1,48 @@
 """Between the labels of a request and a report, and the numbers of a problem and its findings."""
 
+from dataclasses import replace
 from math import comb
 
 import numpy as np
 
+from cuttree_core.analysis.failures import multigraph
+from cuttree_core.analysis.failures.attributes import site_weights
 from cuttree_core.analysis.failures.findings import Findings, runs_at
 from cuttree_core.analysis.failures.problem import MOST_REPORT_ROWS, Demands, Failures, Problem
-from cuttree_core.base.arrays import Column, Longs, run_starts
+from cuttree_core.base.arrays import Column, Longs, as_list, run_starts, runs_between
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.index.index import Index
-from cuttree_core.model.edges import name_edge
+from cuttree_core.model.edges import NO_EDGES, EdgeList, name_edge
 from cuttree_core.model.failures import SweepTable, starts_of
 from cuttree_core.model.forest import NON_TERMINAL
 from cuttree_core.model.graph import MOST_TOTAL
-from cuttree_core.model.keys import edge_keys, heads_of, locate, tails_of
+from cuttree_core.model.keys import edge_keys, heads_of, tails_of
 from cuttree_core.model.lookup import component_numbers, path_values
-from cuttree_core.model.scenarios import EDGE_PAIRS, EDGES, GROUPS, VERTICES, Scenarios, SweepRequest, nothing
+from cuttree_core.model.scenarios import (
+    EDGE_PAIRS,
+    EDGES,
+    GROUPS,
+    LINK_PAIRS,
+    LINKS,
+    VERTICES,
+    Scenarios,
+    SweepRequest,
+    nothing,
+    owners_of,
+)
 from cuttree_core.model.weights import Weights
 
 
 def count_scenarios(index: Index, request: SweepRequest) -> int:
     edges, vertices = index.graph.edge_count, len(index.labels) - len(index.labels.vacant)
+    if request.kind in (LINKS, LINK_PAIRS):
+        edges = len(index.layers.links.unordered().enabled()) if index.layers.links else 0
     counts = {EDGES: edges, VERTICES: vertices, EDGE_PAIRS: comb(edges, 2), GROUPS: len(request.groups.names)}
-    return counts[request.kind]
+    return counts[_kind_in_multigraph(request)]
+
+
+def _kind_in_multigraph(request: SweepRequest) -> str:
+    return {LINKS: EDGES, LINK_PAIRS: EDGE_PAIRS}.get(request.kind, request.kind)
 
 
 class Numbering:
@@ -33,42 +53,47 @@ class Numbering:
         self._old = _in_label_order(index)
         self._new = np.zeros(len(index.labels), np.int64)
         self._new[self._old] = np.arange(len(self._old))
-        keys, weights = index.graph.edges()
-        tails, heads, capacities = tails_of(keys), heads_of(keys), index.graph.capacities(weights)
-        keys = edge_keys(self._new[tails], self._new[heads])
-        order = keys.argsort(kind="stable")
-        self._keys, self._capacities = keys[order], capacities[order]
-        self._before = nothing()
+        self._named_links = nothing()
+        if len(request.groups.link_ids) and index.layers.links is None:
+            raise self._unknown_link(0, "but the graph has no links with ids; load it with link_id= (--link-id)")
+        fails_links = request.kind in (LINKS, LINK_PAIRS) or len(request.groups.link_ids)
+        self._edges = (multigraph.of_links if fails_links else multigraph.of_edges)(index, self._new)
+        self._keys, self._capacities = self._edges.keys, self._edges.capacities
+        self._factor = 10 ** (self._edges.scale - index.graph.scale)
+        self._before, self._unmet = nothing(), (NO_EDGES, Weights(nothing()))
+        self._site_weights = None if request.weigh_by is None else site_weights(index, request.weigh_by)[self._old]
         self.problem = Problem(
             vertices=len(self._old),
             keys=self._keys,
             capacities=self._capacities,
-            bypass_cuts=(path_values(index.lookup, tails, heads) - capacities)[order],
+            bypass_cuts=self._edges.bypass_cuts,
             demands=self._chosen_demands() if len(request.sources) else self._component_demands(),
-            kind=request.kind,
+            kind=_kind_in_multigraph(request),
             groups=self._groups(),
-            top=request.top and min(request.top, MOST_REPORT_ROWS + 1),
+            top=None if request.weigh_by else request.top and min(request.top, MOST_REPORT_ROWS + 1),
+            is_weighed=request.weigh_by is not None,
         )
 
     def table(self, found: Findings) -> SweepTable:
         """From ranked findings."""
-        problem, scale = self.problem, self._index.graph.scale
+        problem, scale = self.problem, self._edges.scale
+        found, harm = self._weighed(found, self._site_weights) if self._site_weights else (found, self._harm(found))
         outcome, none = np.repeat(np.arange(len(found.counts)), found.counts), np.zeros_like(found.counts)
         demands, losses, group_counts, group_sizes, members = nothing(), nothing(), none, nothing(), nothing()
         if problem.is_all_pairs:
             group_counts, group_sizes, members = _arrange_groups(outcome, found.details, len(found.counts))
         else:
             demands, losses = found.details[np.argsort(outcome << 32 | found.details[:, 0])].T
-        high, low = found.harm.T
-        harm = (high.astype(object) if high.max(initial=0) >> 31 else high) << 32 | low
+        (failed, links), (unmet, unmet_demands) = self._failed(found.scenarios), self._unmet
         return SweepTable(
             revision=self._index.revision,
             identity=self._index.identity,
             scenarios=count_scenarios(self._index, self._request),
             skipped=found.skipped,
             harmful=found.harmful,
-            failed=self._failed(found.scenarios),
-            harm=Weights(harm, 0 if problem.demands.is_counted else scale),
+            failed=failed,
+            links=links,
+            harm=harm,
             change_counts=none if problem.is_all_pairs else found.counts,
             sources=self._labels(problem.demands.sources[demands]),
             sinks=self._labels(problem.demands.sinks[demands]),
@@ -77,7 +102,26 @@ class Numbering:
             group_counts=group_counts,
             group_sizes=group_sizes,
             members=self._labels(members),
+            unmet_sources=unmet.tails,
+            unmet_sinks=unmet.heads,
+            unmet_values=unmet.weights,
+            unmet_demands=unmet_demands,
         )
+
+    def _harm(self, found: Findings) -> Weights:
+        high, low = found.harm.T
+        harm = (high.astype(object) if high.max(initial=0) >> 31 else high) << 32 | low
+        return Weights(harm, 0 if self.problem.demands.is_counted else self._edges.scale)
+
+    def _weighed(self, found: Findings, weights: Weights) -> tuple[Findings, Weights]:
+        """Ranked anew, by the sites that break away or the sinks of the harmed pairs. Ties keep their order."""
+        demands, (firsts, seconds) = self.problem.demands, found.details.T
+        units = weights.units.astype(object)[firsts if self.problem.is_all_pairs else demands.sinks[firsts]]
+        running = np.concatenate([np.zeros(1, object), (units if demands.is_counted else units * seconds).cumsum()])
+        scale = weights.scale + (0 if demands.is_counted else self._edges.scale)
+        harm = Weights.from_ints(np.diff(running[starts_of(found.counts)]), scale)
+        order = np.argsort(-harm.units, kind="stable")[: self._request.top]
+        return found.at(order), harm[order]
 
     def _numbers(self, labels: Column) -> Longs:
         return self._new[self._index.labels.numbers(labels)]
@@ -87,24 +131,34 @@ class Numbering:
 
     def _threshold(self) -> int | None:
         threshold = self._request.threshold
-        return None if threshold is None else min(threshold.ceiling_at(self._index.graph.scale), MOST_TOTAL + 1)
+        return None if threshold is None else min(threshold.ceiling_at(self._edges.scale), MOST_TOTAL + 1)
 
     def _chosen_demands(self) -> Demands:
-        """Each pair once, unless it has nothing to lose."""
-        request, threshold = self._request, self._threshold()
-        before = self._index.values(request.sources, request.sinks).units
+        """Each pair once, with its highest demand, unless it has nothing to lose. Notes those that are unmet."""
+        request, scale = self._request, self._edges.scale
+        values = self._index.values(request.sources, request.sinks)
         sources, sinks = self._numbers(request.sources), self._numbers(request.sinks)
-        need = before if threshold is None else np.full_like(before, threshold)
-        rows = np.sort(np.unique(edge_keys(sources, sinks), return_index=True)[1])
+        wanted = request.demands
+        if wanted is None and request.threshold is not None:
+            wanted = Weights.of_amounts([request.threshold])[np.zeros(len(sources), np.int64)]
+        order = np.arange(len(sources)) if wanted is None else np.argsort(-wanted.units, kind="stable")
+        rows = np.sort(order[np.unique(edge_keys(sources, sinks)[order], return_index=True)[1]])
+        need = before = values.units * self._factor
+        if wanted is not None:
+            ceilings = -(-wanted.units.astype(object) * 10**scale // 10**wanted.scale)
+            need = np.minimum(ceilings, MOST_TOTAL + 1).astype(np.int64)
+            unmet = rows[need[rows] > before[rows]]
+            ends = self._labels(sources[unmet]), self._labels(sinks[unmet])
+            self._unmet = EdgeList(*ends, values[unmet]), wanted[unmet]
         rows = rows[(need[rows] > 0) & (need[rows] <= before[rows])]
         self._before = before[rows]
-        return Demands(sources[rows], sinks[rows], need[rows], threshold is not None, nothing(), nothing())
+        return Demands(sources[rows], sinks[rows], need[rows], wanted is not None, nothing(), nothing())
 
     def _component_demands(self) -> Demands:
         """Ranks vertices by their cut from their component's heaviest, so what breaks away is mostly a subtree."""
         k, vertices = self._threshold() or MOST_TOTAL + 1, len(self._old)  # no pair falls below 0
         lookup, old = self._index.lookup, self._old.astype(np.int32)
-        component = component_numbers(lookup, old, k)
+        component = component_numbers(lookup, old, -(-k // self._factor))
         component[self._index.forest.value[self._old] == NON_TERMINAL] = -1
         degree = np.zeros(vertices, np.int64)
         for ends in (tails_of(self._keys), heads_of(self._keys)):
@@ -119,8 +173,11 @@ class Numbering:
     def _groups(self) -> Failures:
         groups = self._request.groups
         keys = edge_keys(self._numbers(groups.tails), self._numbers(groups.heads))
-        edges, present = locate(self._keys, keys) if len(self._keys) else (keys, np.zeros(len(keys), np.bool_))
-        owners = [np.repeat(np.arange(len(counts)), counts) for counts in (groups.edge_counts, groups.vertex_counts)]
+        starts, stops = self._keys.searchsorted(keys), self._keys.searchsorted(keys, "right")
+        owners = [owners_of(counts) for counts in (groups.edge_counts, groups.vertex_counts, groups.link_counts)]
+        if not (present := starts < stops).all() and self._index.layers.links:  # all its links may be disabled
+            links = self._index.layers.links.unordered()
+            present = np.isin(keys, edge_keys(self._numbers(links.tails), self._numbers(links.heads)))
         if not present.all():
             row = int(present.argmin())
             edge = name_edge(groups.tails[row], groups.heads[row])
@@ -128,15 +185,36 @@ class Numbering:
                 f"Scenario {quote(groups.names[owners[0][row]])} has {edge}, "
                 "which is not in the graph; correct it or leave it out."
             )
-        items = np.concatenate([edges, ~self._numbers(groups.vertices)])
-        order = np.concatenate(owners).argsort(kind="stable")
-        return Failures(starts_of(groups.edge_counts + groups.vertex_counts), items[order])
+        link_edges = self._link_edges()
+        items = np.concatenate(
+            [runs_between(starts, stops), ~self._numbers(groups.vertices), link_edges[link_edges >= 0]]
+        )
+        owner = np.concatenate([owners[0].repeat(stops - starts), owners[1], owners[2][link_edges >= 0]])
+        return Failures(starts_of(np.bincount(owner, minlength=len(groups.names))), items[owner.argsort(kind="stable")])
 
-    def _failed(self, scenarios: Longs) -> Scenarios:
-        kind, groups = self._request.kind, self._request.groups
+    def _link_edges(self) -> Longs:
+        """The edge of each link that the groups name, or -1 if it is disabled."""
+        ids, links = as_list(self._request.groups.link_ids), self._edges.links
+        row_of = {str(id): row for row, id in enumerate(links.links.ids)} if ids and links.links else {}
+        self._named_links = np.array([row_of.get(str(id), -1) for id in ids], np.int64)
+        if self._named_links.min(initial=0) < 0:
+            raise self._unknown_link(int(self._named_links.argmin()), "which is not in the graph; correct its id")
+        edge_of = np.full(len(links), -1)
+        edge_of[self._edges.link_rows] = np.arange(len(self._edges.link_rows))
+        return edge_of[self._named_links]
+
+    def _unknown_link(self, row: int, problem: str) -> InvalidInput:
+        groups = self._request.groups
+        name, id = groups.names[owners_of(groups.link_counts)[row]], groups.link_ids[row]
+        advice = ", or give {'vertices': [...]} for vertices" if self._index.labels.find([id])[0] >= 0 else ""
+        return InvalidInput(f"Scenario {quote(name)} has the link {quote(id)}, {problem}{advice}.")
+
+    def _failed(self, scenarios: Longs) -> tuple[Scenarios, EdgeList]:
+        """What fails in these scenarios, and the links that their `link_counts` count."""
+        kind, groups, none = self.problem.kind, self._request.groups, np.zeros_like(scenarios)
         if kind == GROUPS:
             edges = runs_at(groups.edge_counts, scenarios)
-            return Scenarios(
+            failed = Scenarios(
                 names=[groups.names[number] for number in scenarios.tolist()],
                 edge_counts=groups.edge_counts[scenarios],
                 tails=self._labels(self._numbers(groups.tails)[edges]),
@@ -144,13 +222,19 @@ class Numbering:
                 vertex_counts=groups.vertex_counts[scenarios],
                 vertices=self._labels(self._numbers(groups.vertices)[runs_at(groups.vertex_counts, scenarios)]),
             )
-        none = np.zeros_like(scenarios)
+            if not len(groups.link_ids):
+                return failed, NO_EDGES
+            links = self._edges.links[self._named_links[runs_at(groups.link_counts, scenarios)]]
+            return replace(failed, link_counts=groups.link_counts[scenarios]), links
         if kind == VERTICES:
-            return Scenarios(edge_counts=none, vertex_counts=none + 1, vertices=self._labels(scenarios))
+            return Scenarios(edge_counts=none, vertex_counts=none + 1, vertices=self._labels(scenarios)), NO_EDGES
         each = [scenarios] if kind == EDGES else np.divmod(scenarios, len(self._keys))
-        keys = self._keys[np.column_stack(each).ravel()]
-        tails, heads = self._labels(keys >> 32), self._labels(keys & 0xFFFFFFFF)
-        return Scenarios(edge_counts=none + len(each), tails=tails, heads=heads, vertex_counts=none)
+        edges, counts = np.column_stack(each).ravel(), none + len(each)
+        if self._request.kind in (LINKS, LINK_PAIRS):
+            links = self._edges.links[self._edges.link_rows[edges]]
+            return Scenarios(edge_counts=none, vertex_counts=none, link_counts=counts), links
+        tails, heads = self._labels(self._keys[edges] >> 32), self._labels(self._keys[edges] & 0xFFFFFFFF)
+        return Scenarios(edge_counts=counts, tails=tails, heads=heads, vertex_counts=none), NO_EDGES
 
 
 def _in_label_order(index: Index) -> Longs:

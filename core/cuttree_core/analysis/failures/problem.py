@@ -47,6 +47,7 @@ class Problem:
 
     vertices: int
     keys: Longs
+    """Sorted. In a sweep of links, parallel ones are edges with the same key."""
     capacities: Longs
     bypass_cuts: Longs
     """By edge: the minimum cut between its ends once it has failed. Negative where that is not known."""
@@ -54,6 +55,8 @@ class Problem:
     kind: str
     groups: Failures
     top: int | None
+    is_weighed: bool = False
+    """Whether the findings will be ranked anew, for which all are needed."""
     _rows: dict[tuple[str, int], int] = field(default_factory=dict)
 
     @property
@@ -93,6 +96,7 @@ class Problem:
     def require_report_fits(self, rows: int) -> None:
         if rows > MOST_REPORT_ROWS:
             advice = "give top" if self.top is None else "give a smaller top"
+            advice = "leave out weigh_by (--weigh-by), and give top" if self.is_weighed else advice
             raise LimitExceeded(
                 f"The sweep's report would be past the limit of {MOST_REPORT_ROWS:,} rows; "
                 f"{advice} (--top) to keep only the worst scenarios."

@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any
 
 from cuttree_core.analysis.failures import tasks
+from cuttree_core.analysis.failures.attributes import with_groups
 from cuttree_core.analysis.failures.base_flows import BaseFlowsPart, find_base_flows
 from cuttree_core.analysis.failures.by_pairs import Totals, plan_pair_shares, sweep_pairs
 from cuttree_core.analysis.failures.findings import Findings
@@ -35,6 +36,7 @@ def sweep_failures(
     """
     job = Job(threads, progress)
     request.check()
+    request = with_groups(index, request)
     scenarios = count_scenarios(index, request)
     if most_scenarios:
         most_scenarios(scenarios)

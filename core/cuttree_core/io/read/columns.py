@@ -27,7 +27,7 @@ _END_NAMES = (
     ("fbus", "tbus"),
 )
 _MADE_UP_NAMES = [[f"{word}1", f"{word}2"] for word in ("X", "Var", "col", "Col", "column", "Column", "column_")]
-_CAPACITY_NAME = re.compile(r"(?i)[sp]_nom$|rating|rate_?a|bandwidth|limit|mva|bps")
+CAPACITY_NAME = re.compile(r"(?i)[sp]_nom$|rating|rate_?a|bandwidth|limit|mva|bps")
 _SIDES = (("0", "1"), ("1", "2"), ("a", "b"), ("a", "z"), ("i", "j"), ("from", "to"), ("source", "target"))
 _WEIGHT_WORDS = {"weight", "weights", "capacity", "capacities"}
 _WEAK_WEIGHT_NAMES = {"value", "w", "cap", "wt"}
@@ -241,7 +241,7 @@ class Columns:
         else:
             return likely[0]
         weighable = [at for at in likely if are_numbers(self.samples[at])]
-        weighable = sorted(weighable, key=lambda at: not _CAPACITY_NAME.search(names[at] if names else ""))[:3]
+        weighable = sorted(weighable, key=lambda at: not CAPACITY_NAME.search(names[at] if names else ""))[:3]
         readings: _Readings = {
             f"if column {self.title(at)} is the weight": {"weight": self._option(at)} for at in weighable
         }

@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column
+from cuttree_core.base.arrays import Column, as_list
 from cuttree_core.base.errors import quote, warn
 from cuttree_core.io.read.columns import SAMPLE_ROWS, counts_up, is_number, look_like_times, name_key, named_ends
 from cuttree_core.io.read.direction import undirected
@@ -52,6 +53,18 @@ def read_pairs(path: FilePath, **given: Any) -> tuple[Column, Column]:
     """The first and the second vertex of each row, in the file's order. Other columns are ignored."""
     pairs = _edges(open_table(path, given), ReadOptions(weight=False), [], offers=())
     return pairs.tails, pairs.heads
+
+
+def read_demands(path: FilePath, column: str, **given: Any) -> list[tuple[Any, Any, Decimal | None]]:
+    """Each row's two vertices, and its demand in that column if it has one."""
+    table = open_table(path, given)
+    columns = replace(table.columns, offers=())
+    at = columns.find(column, "demand")
+    tail, head, _ = columns.choose(False, taken=[at])
+    ends = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"))
+    is_given = table.filled(at)
+    demands = iter(table.where(is_given).weights(at).decimals())
+    return list(zip(*map(as_list, ends), (next(demands) if has_one else None for has_one in is_given), strict=True))
 
 
 def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[str]) -> EdgeList:

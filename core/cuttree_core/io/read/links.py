@@ -82,7 +82,7 @@ def link_ids(fields: Fields, rows: Longs, choice: str | int | bool) -> Objects:
     ids = (objects(cells) if isinstance(cells, list) else cells)[rows].tolist()
     if not set(map(type, ids)) <= {int, str}:
         ids = [None if plain_value(id) is None else plain_id(id) for id in ids]
-    remedy = f"give each link its own, or number the rows with link_id=True or --number-links"
+    remedy = "give each link its own, or number the rows with link_id=True or --number-links"
     distinct = set(ids)
     if "" in distinct or None in distinct:
         blank = next(row for row, id in zip(rows, ids, strict=True) if id in ("", None))

@@ -66,14 +66,25 @@ def _read_edges(source: Any, given: dict[str, Any]) -> EdgeList:
     return undirected(edges, options.directed, claim)[0]
 
 
-def read_pairs_argument(pairs: Any) -> Any:
+def read_pairs_argument(pairs: Any, demand: str | None = None) -> Any:
     """The `pairs` of a query as rows. Those of a data frame are in the columns that an edge's ends would be in."""
+    if demand is not None:
+        return _pairs_with_demands(pairs, demand)
     if not _is_frame(pairs):
         return pairs
     edges = _from_frame(pairs, ReadOptions(weight=False))
     if isinstance(edges.tails, list) or isinstance(edges.heads, list):
         return list(zip(as_list(edges.tails), as_list(edges.heads), strict=True))
     return np.column_stack([edges.tails, edges.heads])
+
+
+def _pairs_with_demands(frame: Any, demand: str) -> list[tuple[Any, Any, Any]]:
+    if not (_is_frame(frame) and isinstance(demand, str)):
+        raise InvalidInput("demand names a column of a data frame of pairs; in a list, give rows of (u, v, demand).")
+    names = list(frame.dtype.names if isinstance(frame, np.ndarray) else frame.columns)
+    name = names[Columns("the data frame", list(map(str, names)), [[]] * len(names)).find(demand, "demand")]
+    pairs = _from_frame(frame[[other for other in names if other != name]], ReadOptions(weight=False))
+    return list(zip(as_list(pairs.tails), as_list(pairs.heads), _frame_values(frame[name]), strict=True))
 
 
 class _Read(NamedTuple):

@@ -1,0 +1,59 @@
+"""The edges that a sweep fails. Where links fail each is an edge of its own, so a failure is always of whole edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.arrays import Longs, run_starts
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import NO_EDGES, EdgeList
+from cuttree_core.model.graph import MOST_TOTAL
+from cuttree_core.model.keys import edge_keys, heads_of, tails_of
+from cuttree_core.model.links import no_links
+from cuttree_core.model.lookup import path_values
+from cuttree_core.model.scenarios import nothing
+
+
+class Multigraph(NamedTuple):
+    keys: Longs
+    """Sorted. Parallel links repeat theirs, in the order of their ids."""
+    capacities: Longs
+    bypass_cuts: Longs
+    scale: int
+    """It is finer than the graph's where links such as 0.5 and 0.5 add up to a whole number."""
+    links: EdgeList
+    """All of them, also those that are disabled and so are no edge."""
+    link_rows: Longs
+    """By edge, its row of `links`."""
+
+
+def of_edges(index: Index, renumbered: Longs) -> Multigraph:
+    keys, weights = index.graph.edges()
+    tails, heads, capacities = tails_of(keys), heads_of(keys), index.graph.capacities(weights)
+    keys = edge_keys(renumbered[tails], renumbered[heads])
+    order, bypass_cuts = keys.argsort(kind="stable"), path_values(index.lookup, tails, heads) - capacities
+    return Multigraph(keys[order], capacities[order], bypass_cuts[order], index.graph.scale, NO_EDGES, nothing())
+
+
+def of_links(index: Index, renumbered: Longs) -> Multigraph:
+    if index.layers.links is None:
+        raise no_links()
+    graph, links = index.graph, index.layers.links.listed()
+    assert links.links is not None
+    tails, heads = index.labels.numbers(links.tails), index.labels.numbers(links.heads)
+    keys, rows = edge_keys(renumbered[tails], renumbered[heads]), np.flatnonzero(links.links.is_enabled())
+    rows = rows[keys[rows].argsort(kind="stable")]
+    keys, weights, is_first = keys[rows], links.weights[rows].shortest(), run_starts(keys[rows])
+    firsts, edge = np.flatnonzero(is_first), is_first.cumsum() - 1
+    ends = edge_keys(tails[rows[firsts]], heads[rows[firsts]])
+    whole, scale = graph.capacities(graph.look_up(ends).weights), graph.scale
+    total = max(int(whole.sum()) + len(rows), 1)
+    while scale < weights.scale and total * 10 ** (scale + 1 - graph.scale) <= MOST_TOTAL:
+        scale += 1
+    factor, capacities = 10 ** (scale - graph.scale), weights.at_scale(scale).units.astype(np.int64)
+    # Rounded one by one, links can fall short of their edge, and the flows that the tree promises have to fit.
+    shortfall = whole * factor - np.add.reduceat(capacities, firsts)
+    if shortfall.any():
+        capacities[np.lexsort((-capacities, edge))[firsts]] += np.maximum(shortfall, 0)
+    cuts = path_values(index.lookup, tails_of(ends), heads_of(ends)) * factor
+    return Multigraph(keys, capacities, np.where(shortfall[edge] < 0, -1, cuts[edge] - capacities), scale, links, rows)
