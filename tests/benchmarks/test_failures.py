@@ -26,3 +26,11 @@ def test_the_tables_go_between_the_markers(tmp_path, monkeypatch):
     written = page.read_text().partition("<!-- failures -->")[2].partition("<!-- /failures -->")[0]
     assert "| wheel: edge-pairs, 1 pairs | 153 |" in written
     assert "| wheel: edges, 3 pairs | 18 |" in written
+
+
+def test_links_are_counted_apart_from_edges(tmp_path, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    (graph := tmp_path / "twins.txt").write_text("1 2 5\n1 2 3\n2 3 4\n")
+    monkeypatch.setattr(sys, "argv", ["link_sweeps.py", str(graph), "--pairs=2", "--runs=1"])
+    importlib.import_module("link_sweeps").main()
+    assert "| twins: splits | 2 | 3 |" in capsys.readouterr().out

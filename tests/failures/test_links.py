@@ -125,14 +125,22 @@ def test_rounded_links_keep_a_double_circuit_whole():
 
 
 def test_a_grid_splits_just_at_the_bridges_of_its_multigraph(shared):
-    cases = sorted((shared / "data").rglob("*case*.m*"), key=lambda path: path.stat().st_size)
-    if not cases:
-        pytest.skip("there is no grid")
-    tree = cuttree.build(cases[-1])
+    tree = cuttree.build(shared / "data" / "grids" / "pglib_opf_case2869_pegase.m")
     links = [link for link in tree.links() if link.enabled and link.weight]
     bridges = igraph.Graph.TupleList([link.ends for link in links]).bridges()
     sweep = tree.failure_sweep("links", threshold=min(link.exact for link in links))
     assert {each.links[0].id for each in sweep} == {links[bridge].id for bridge in bridges}
+    assert sweep.harmful == 778
+    chance, vertices = random.Random(0), sorted(tree.sites())
+    numbers, pair = {vertex: number for number, vertex in enumerate(vertices)}, chance.sample(vertices, 2)
+    graph = igraph.Graph([[numbers[end] for end in link.ends] for link in links])
+    for what in ({"scenarios": "links"}, {"group_by": "rateB", "top": 10}):
+        outcomes = tree.failure_sweep(**what, pairs=[pair])
+        assert outcomes
+        for each in outcomes:
+            failed = {link.id for link in each.links}
+            capacities = [0 if link.id in failed else link.weight for link in links]
+            assert each.changes[0][3] == graph.maxflow_value(*map(numbers.get, pair), capacities)
 
 
 SWEEPS = [
@@ -238,6 +246,16 @@ def test_scenario_files_that_could_mislead(cli):
     assert "name the link" in cli(line, 1, s="scenario,source,target,capacity\ncut,a,b,10\n").err
     printed = cli("sweep circuits.csv a b --scenarios s.csv", s="scenario,link,source,target,capacity\ncut,L1,a,b,10\n")
     assert "whole edge goes" in printed.err and "460 -> 50" in printed.out
+
+
+def test_a_row_may_have_a_link_and_a_vertex(cli):
+    line = "sweep net a b --db n.db --scenarios s.csv"
+    assert "460 -> 400" in cli(line, s="scenario,link,vertex\ncut,L1,c\n").out
+    assert "460 -> 410" in cli(line, s="id,scenario,vertex\n1,cut,c\n").out
+
+
+def test_a_column_of_demands_is_not_passed_over_in_silence(cli):
+    assert "--demand" in cli("sweep net --db n.db --pairs p.csv", p="source,target,Demand\na,b,1\n").err
 
 
 def test_command_line(cli):

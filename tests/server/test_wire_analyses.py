@@ -94,7 +94,7 @@ def test_what_could_be_read_two_ways_is_refused(serve):
     with refused("SIDES_BOTH"):
         list(stub.MinCut(pb.MinCutRequest(**ENDS, options={"sides": 3})))
     with refused("KIND_GROUPS"):
-        list(stub.FailureSweep(stream(pb.FailureSweepRequest, kind=4)))
+        list(stub.FailureSweep(stream(pb.FailureSweepRequest, kind=99)))
     with refused("both units and a decimal"):
         list(stub.Components(pb.ComponentsRequest(graph="g", k={"units": 1, "decimal": "2"})))
 

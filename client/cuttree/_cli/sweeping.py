@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cuttree._cli.asking import WhatIfOption, asking, read_pair_rows, typed_label
+from cuttree._cli.asking import WhatIfOption, asking, typed_label
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, names_file
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
@@ -113,14 +113,12 @@ def _pairs(
     demand: str | None,
     read: Callable[..., Any],
 ) -> Any:
-    if demand is not None:
-        if file is None or source is not None:
-            raise InvalidInput("--demand names a column of --pairs FILE; for one pair, give --threshold.")
+    if file is not None and source is None:
         from cuttree_core.io.read.edge_files import read_demands
 
         return read(partial(read_demands, column=demand), file)
-    if file is not None and source is None:
-        return read(read_pair_rows, file)
+    if demand is not None:
+        raise InvalidInput("--demand names a column of --pairs FILE; for one pair, give --threshold.")
     if file is None and sink is not None:
         return [(source, sink)]
     if source is None and threshold is not None:

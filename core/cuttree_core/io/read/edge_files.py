@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from decimal import Decimal
 from itertools import chain
 from typing import Any
 
@@ -55,9 +54,15 @@ def read_pairs(path: FilePath, **given: Any) -> tuple[Column, Column]:
     return pairs.tails, pairs.heads
 
 
-def read_demands(path: FilePath, column: str, **given: Any) -> list[tuple[Any, Any, Decimal | None]]:
-    """Each row's two vertices, and its demand in that column if it has one."""
+def read_demands(path: FilePath, column: str | None, **given: Any) -> list[tuple[Any, ...]]:
+    """Each row's two vertices and, given a column, its demand or None."""
     table = open_table(path, given)
+    if column is None:
+        for name in table.layout.names or ():
+            if "demand" in name.casefold():
+                warn(f"The column {quote(name)} of {table.file.name} is not used; name it with --demand to use it.")
+        pairs = _edges(table, ReadOptions(weight=False), [], offers=())
+        return list(zip(as_list(pairs.tails), as_list(pairs.heads), strict=True))
     columns = replace(table.columns, offers=())
     at = columns.find(column, "demand")
     tail, head, _ = columns.choose(False, taken=[at])

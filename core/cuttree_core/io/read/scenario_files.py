@@ -38,8 +38,10 @@ def read_scenarios(path: FilePath, **given: Any) -> Scenarios:
     is_edge, has_tail, is_named, has_id = (
         np.zeros(len(table), np.bool_) if at is None else table.filled(at) for at in (head, tail, vertex, link)
     )
-    is_link = has_id & ~is_edge & ~has_tail & ~is_named
-    is_lone = ~is_edge & ~(is_named & ~has_tail) & ~is_link
+    is_link = has_id & ~is_edge
+    if link is not None and name_key((table.layout.names or [])[link]) == "id":  # beside a vertex, it is the row's own
+        is_link &= ~has_tail & ~is_named
+    is_lone = ~is_edge & (has_tail | ~(is_named | is_link))
     if tail is None and link is not None:
         table.required(link, "a link's id")
     parts = (is_edge, tail), (is_edge, head), (is_lone, tail), (is_named, vertex)
