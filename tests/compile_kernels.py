@@ -18,6 +18,8 @@ def compile_proofs():
     tree = cuttree.build(EDGES)
     tree.verify("all")
     tree.max_flow(0, 29)
+    tree.single_points()
+    tree.disjoint_paths(0, 29)
     nx.gomory_hu_tree(tree.to_networkx(), "weight", backend="cuttree")
 
 

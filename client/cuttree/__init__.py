@@ -19,6 +19,7 @@ from cuttree_core.api.hierarchy import Component, Hierarchy
 from cuttree_core.api.history import Diff, Revision, SyncResult, ValueChange
 from cuttree_core.api.links import Link
 from cuttree_core.api.queries import WhatIf
+from cuttree_core.api.resilience import DisjointPaths, SinglePoint, SinglePoints
 from cuttree_core.api.tree import CutTree
 from cuttree_core.base.errors import (
     AccessDenied,
@@ -45,6 +46,7 @@ __all__ = [
     "CutTree",
     "Database",
     "Diff",
+    "DisjointPaths",
     "Error",
     "FailureOutcome",
     "FailureSweep",
@@ -63,6 +65,8 @@ __all__ = [
     "RevisionConflict",
     "RevisionGone",
     "RoundingWarning",
+    "SinglePoint",
+    "SinglePoints",
     "SyncResult",
     "Unavailable",
     "UnknownGraph",

@@ -55,6 +55,8 @@ class _Queries(Twin):
     histogram = twin(Queries.histogram)
     matrix = twin(Queries.matrix)
     max_flow = twin(Queries.max_flow)
+    single_points = twin(Queries.single_points)
+    disjoint_paths = twin(Queries.disjoint_paths)
     verify = twin(Queries.verify, is_long=True)
     failure_sweep = twin(Queries.failure_sweep, is_long=True)
     what_if = opening_twin(Queries.what_if, _view, is_long=True)

@@ -80,3 +80,19 @@ def test_labels_stay_text_in_headings(cli, folder):
     for command in ("matrix", "flow", "between"):
         assert "\x1b" not in cli(command, "odd.csv", "=1+1", "x\x1b[2J")
     assert "\x1b" not in cli("weakest", "odd.csv") + cli("hierarchy", "odd.csv")
+
+
+def test_single_points_and_disjoint_paths(cli, graph, folder):
+    (folder / "spur.csv").write_text("add,d,e,1\nadd,e,f,1\n")
+    spur = [*graph, "--what-if", "spur.csv"]
+    worst = cli.json("single-points", *spur, "--top", "3", "--stranded")
+    assert [(row["site"], row["target"], row["stranded"]) for row in worst] == [
+        (None, "d", ["d", "e", "f"]),
+        (None, "e", ["e", "f"]),
+        ("c", None, ["a", "b"]),
+    ]
+    assert cli("single-points", *spur, "--csv", "--stranded").splitlines()[4] == "link,,,d,e,1,2,e"
+    assert "link  d–e      2  e, f" in cli("single-points", *spur)
+    assert cli.json("disjoint-paths", *spur, "d", "f", "--by", "vertices")["cut_vertices"] == ["e"]
+    assert "d → e\n\nBounded by link d–e." in cli("disjoint-paths", *spur, "d", "e")
+    assert cli("disjoint-paths", *spur, "d", "e", "--csv").splitlines()[1] == "1,,d,e,1,link"

@@ -217,6 +217,9 @@ class Requests:
     def MaxFlow(self):
         return self.lone(**self.one_each("source", "sink"), paths=True)
 
+    def DisjointPaths(self):
+        return self.lone(**self.one_each("source", "sink"), by_vertices=self.chance.random() < 0.5)
+
     def Verify(self):
         return self.lone(flows=3, seed=1)
 
@@ -232,7 +235,7 @@ class Requests:
 
     ListGraphs = Backup = Ping
     TreeEdges = GraphEdges = Hierarchy = Histogram = DropView = GetGraph
-    Links = Sites = GetGraph
+    Links = Sites = SinglePoints = GetGraph
     UnknownVertices, EdgeWeights = Connectivity, KnownValues
     CreateView, WatchGraph, Matrix = UpdateGraph, MinCutValues, Connectivity
 

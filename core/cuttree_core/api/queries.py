@@ -15,12 +15,13 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.analysis import cuts, groups, listings, long_queries, values
+from cuttree_core.analysis import cuts, groups, listings, long_queries, paths, points, values
 from cuttree_core.api.cuts import Cut, Flow
 from cuttree_core.api.failures import FailureSweep
 from cuttree_core.api.hierarchy import Hierarchy
 from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation, Printable
+from cuttree_core.api.resilience import DisjointPaths, SinglePoints
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
 from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, RoundingWarning, Unavailable, quote, warn
@@ -171,6 +172,22 @@ class Queries(ABC):
     def max_flow(self, source: Label, sink: Label) -> Flow:
         """A flow of the minimum cut's value, on edges and as paths. It proves that no cut is lighter."""
         return Flow(self._ask(cuts.max_flow, source, sink), self._show)
+
+    def single_points(self) -> SinglePoints:
+        """The links and the sites whose loss splits a connected component, with what each strands, worst first.
+
+        Parallel links back each other up. In a graph with terminals, only those count as stranded.
+        """
+        return SinglePoints(self._ask(points.single_points), self._show)
+
+    def disjoint_paths(self, source: Label, sink: Label, by: Literal["links", "vertices"] = "links") -> DisjointPaths:
+        """As many paths as there are that share no link, or no vertex but their ends, and a cut that bounds them.
+
+        Each link that carries anything counts once, whatever its weight. The vertices need not be terminals.
+        """
+        if not isinstance(by, str) or by not in ("links", "vertices"):
+            raise InvalidInput(f"by is {quote(by)}; give 'links' or 'vertices'.")
+        return DisjointPaths(self._ask(paths.disjoint_paths, source, sink, by == "vertices"), self._show)
 
     def verify(
         self, flows: int | Literal["all"] = 100, *, seed: int = 0, progress: Progress | None = None

@@ -110,6 +110,16 @@ class Labels:
     def label(self, number: int) -> Label:
         return self._labels.item(number)  # type: ignore[no-any-return]
 
+    def in_order(self) -> Longs:
+        """The vertices' numbers, by label. Labels that are not all integers or all text keep the order they have."""
+        numbers = np.flatnonzero(self.used)
+        labels = self.column(numbers)
+        if not isinstance(labels, list):
+            return numbers[labels.argsort(kind="stable")]
+        if set(map(type, labels)) in ({str}, {int}):
+            return numbers[sorted(range(len(labels)), key=labels.__getitem__)]
+        return numbers
+
     def column(self, numbers: NDArray[Any] | slice) -> Column:
         labels = self._labels[numbers]
         return labels if self._integers else labels.tolist()

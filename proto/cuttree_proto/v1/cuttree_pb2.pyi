@@ -1832,6 +1832,136 @@ class MaxFlowReply(google.protobuf.message.Message):
 global___MaxFlowReply = MaxFlowReply
 
 @typing.final
+class SinglePointsReply(google.protobuf.message.Message):
+    """Join each column. The first three have an entry for each point, worst first."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    IS_SITE_FIELD_NUMBER: builtins.int
+    SIZES_FIELD_NUMBER: builtins.int
+    RANGE_COUNTS_FIELD_NUMBER: builtins.int
+    STARTS_FIELD_NUMBER: builtins.int
+    STOPS_FIELD_NUMBER: builtins.int
+    ORDER_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
+    SITES_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def is_site(self) -> global___Integers:
+        """1 if the point is the next of `sites`, and 0 if it is the next of `links`."""
+
+    @property
+    def sizes(self) -> global___Integers:
+        """How many vertices it strands."""
+
+    @property
+    def range_counts(self) -> global___Integers:
+        """They are those of the next so many ranges."""
+
+    @property
+    def starts(self) -> global___Integers:
+        """A range is order[starts[i]] up to, but without, order[stops[i]]."""
+
+    @property
+    def stops(self) -> global___Integers: ...
+    @property
+    def order(self) -> global___Labels: ...
+    @property
+    def links(self) -> global___Edges:
+        """Each head is on the stranded side."""
+
+    @property
+    def sites(self) -> global___Labels: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        is_site: global___Integers | None = ...,
+        sizes: global___Integers | None = ...,
+        range_counts: global___Integers | None = ...,
+        starts: global___Integers | None = ...,
+        stops: global___Integers | None = ...,
+        order: global___Labels | None = ...,
+        links: global___Edges | None = ...,
+        sites: global___Labels | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["is_site", b"is_site", "links", b"links", "order", b"order", "range_counts", b"range_counts", "sites", b"sites", "sizes", b"sizes", "starts", b"starts", "stops", b"stops"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "is_site", b"is_site", "links", b"links", "order", b"order", "range_counts", b"range_counts", "revision", b"revision", "sites", b"sites", "sizes", b"sizes", "starts", b"starts", "stops", b"stops"]) -> None: ...
+
+global___SinglePointsReply = SinglePointsReply
+
+@typing.final
+class DisjointPathsRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    SOURCE_FIELD_NUMBER: builtins.int
+    SINK_FIELD_NUMBER: builtins.int
+    BY_VERTICES_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    by_vertices: builtins.bool
+    """The paths share no vertex but their ends. Otherwise they share no link."""
+    @property
+    def source(self) -> global___Label: ...
+    @property
+    def sink(self) -> global___Label: ...
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        source: global___Label | None = ...,
+        sink: global___Label | None = ...,
+        by_vertices: builtins.bool = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["sink", b"sink", "source", b"source"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["by_vertices", b"by_vertices", "graph", b"graph", "sink", b"sink", "source", b"source"]) -> None: ...
+
+global___DisjointPathsRequest = DisjointPathsRequest
+
+@typing.final
+class DisjointPathsReply(google.protobuf.message.Message):
+    """Join each column. The first lengths[0] steps are the first path, and so on. Each tail is towards the source."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    LENGTHS_FIELD_NUMBER: builtins.int
+    STEPS_FIELD_NUMBER: builtins.int
+    CUT_LINKS_FIELD_NUMBER: builtins.int
+    CUT_VERTICES_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def lengths(self) -> global___Integers: ...
+    @property
+    def steps(self) -> global___Edges: ...
+    @property
+    def cut_links(self) -> global___Edges:
+        """With `cut_vertices`, as many as there are paths. Their loss parts the source from the sink."""
+
+    @property
+    def cut_vertices(self) -> global___Labels: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        lengths: global___Integers | None = ...,
+        steps: global___Edges | None = ...,
+        cut_links: global___Edges | None = ...,
+        cut_vertices: global___Labels | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["cut_links", b"cut_links", "cut_vertices", b"cut_vertices", "lengths", b"lengths", "steps", b"steps"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["cut_links", b"cut_links", "cut_vertices", b"cut_vertices", "identity", b"identity", "lengths", b"lengths", "revision", b"revision", "steps", b"steps"]) -> None: ...
+
+global___DisjointPathsReply = DisjointPathsReply
+
+@typing.final
 class VerifyRequest(google.protobuf.message.Message):
     """Every tree cut is weighed. Flows show that cuts are minimum."""
 

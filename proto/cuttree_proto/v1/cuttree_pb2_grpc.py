@@ -214,6 +214,16 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.FromString,
                 _registered_method=True)
+        self.SinglePoints = channel.unary_stream(
+                '/cuttree.v1.CutTree/SinglePoints',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.SinglePointsReply.FromString,
+                _registered_method=True)
+        self.DisjointPaths = channel.unary_stream(
+                '/cuttree.v1.CutTree/DisjointPaths',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DisjointPathsRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DisjointPathsReply.FromString,
+                _registered_method=True)
         self.Verify = channel.unary_stream(
                 '/cuttree.v1.CutTree/Verify',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.VerifyRequest.SerializeToString,
@@ -497,6 +507,20 @@ class CutTreeServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SinglePoints(self, request, context):
+        """The links and the vertices whose loss splits a connected component, with the terminals that each strands.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DisjointPaths(self, request, context):
+        """As many paths as there are that share no link, or no vertex, and a cut of as many links and vertices.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Verify(self, request, context):
         """Reads a graph afresh from the file, and checks its tree against its edges with code that the engines do not share.
         """
@@ -711,6 +735,16 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.MaxFlow,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.SerializeToString,
+            ),
+            'SinglePoints': grpc.unary_stream_rpc_method_handler(
+                    servicer.SinglePoints,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.SinglePointsReply.SerializeToString,
+            ),
+            'DisjointPaths': grpc.unary_stream_rpc_method_handler(
+                    servicer.DisjointPaths,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DisjointPathsRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.DisjointPathsReply.SerializeToString,
             ),
             'Verify': grpc.unary_stream_rpc_method_handler(
                     servicer.Verify,
@@ -1705,6 +1739,60 @@ class CutTree(object):
             '/cuttree.v1.CutTree/MaxFlow',
             cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SinglePoints(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/SinglePoints',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.SinglePointsReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DisjointPaths(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/DisjointPaths',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.DisjointPathsRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.DisjointPathsReply.FromString,
             options,
             channel_credentials,
             insecure,

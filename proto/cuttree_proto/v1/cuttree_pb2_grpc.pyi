@@ -266,6 +266,18 @@ class CutTreeStub:
     ]
     """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
 
+    SinglePoints: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.SinglePointsReply,
+    ]
+    """The links and the vertices whose loss splits a connected component, with the terminals that each strands."""
+
+    DisjointPaths: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.DisjointPathsRequest,
+        cuttree_proto.v1.cuttree_pb2.DisjointPathsReply,
+    ]
+    """As many paths as there are that share no link, or no vertex, and a cut of as many links and vertices."""
+
     Verify: grpc.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.VerifyRequest,
         cuttree_proto.v1.cuttree_pb2.VerifyReply,
@@ -521,6 +533,18 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.MaxFlowReply,
     ]
     """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
+
+    SinglePoints: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        cuttree_proto.v1.cuttree_pb2.SinglePointsReply,
+    ]
+    """The links and the vertices whose loss splits a connected component, with the terminals that each strands."""
+
+    DisjointPaths: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.DisjointPathsRequest,
+        cuttree_proto.v1.cuttree_pb2.DisjointPathsReply,
+    ]
+    """As many paths as there are that share no link, or no vertex, and a cut of as many links and vertices."""
 
     Verify: grpc.aio.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.VerifyRequest,
@@ -849,6 +873,22 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.MaxFlowReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.MaxFlowReply]]:
         """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
+
+    @abc.abstractmethod
+    def SinglePoints(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.GraphRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.SinglePointsReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.SinglePointsReply]]:
+        """The links and the vertices whose loss splits a connected component, with the terminals that each strands."""
+
+    @abc.abstractmethod
+    def DisjointPaths(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.DisjointPathsRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.DisjointPathsReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.DisjointPathsReply]]:
+        """As many paths as there are that share no link, or no vertex, and a cut of as many links and vertices."""
 
     @abc.abstractmethod
     def Verify(

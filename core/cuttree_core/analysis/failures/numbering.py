@@ -50,7 +50,7 @@ class Numbering:
 
     def __init__(self, index: Index, request: SweepRequest) -> None:
         self._index, self._request = index, request
-        self._old = _in_label_order(index)
+        self._old = index.labels.in_order()
         self._new = np.zeros(len(index.labels), np.int64)
         self._new[self._old] = np.arange(len(self._old))
         self._named_links = nothing()
@@ -235,17 +235,6 @@ class Numbering:
             return Scenarios(edge_counts=none, vertex_counts=none, link_counts=counts), links
         tails, heads = self._labels(self._keys[edges] >> 32), self._labels(self._keys[edges] & 0xFFFFFFFF)
         return Scenarios(edge_counts=counts, tails=tails, heads=heads, vertex_counts=none), NO_EDGES
-
-
-def _in_label_order(index: Index) -> Longs:
-    """The numbers of the vertices. Labels that are not all integers or all text keep the order that they have."""
-    numbers = np.flatnonzero(index.labels.used)
-    labels = index.labels.column(numbers)
-    if not isinstance(labels, list):
-        return numbers[labels.argsort(kind="stable")]
-    if set(map(type, labels)) in ({str}, {int}):
-        return numbers[sorted(range(len(labels)), key=labels.__getitem__)]
-    return numbers
 
 
 def _arrange_groups(outcome: Longs, details: Longs, outcomes: int) -> tuple[Longs, Longs, Longs]:

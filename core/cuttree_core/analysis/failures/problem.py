@@ -6,11 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cuttree_core.analysis.failures.residual import NumberedNetwork
+from cuttree_core.analysis.failures.residual import NumberedNetwork, number_network
 from cuttree_core.base.arrays import Longs
 from cuttree_core.base.errors import LimitExceeded
-from cuttree_core.base.job import Job
-from cuttree_core.flow.network import make_network
 from cuttree_core.model.scenarios import GROUPS, VERTICES
 
 MOST_REPORT_ROWS = 10_000_000
@@ -79,12 +77,7 @@ class Problem:
 
     @cached_property
     def graph(self) -> NumberedNetwork:
-        network = make_network(self.vertices, self.keys, self.capacities, Job(threads=1))
-        # Keys are sorted, and each vertex's arcs keep their order.
-        arc_of = np.flatnonzero(network.head[network.twin] < network.head).astype(np.uint32)
-        edge_of = np.empty(len(network.head), np.int32)
-        edge_of[arc_of] = edge_of[network.twin[arc_of]] = np.arange(len(arc_of))
-        return NumberedNetwork(network, arc_of, edge_of)
+        return number_network(self.vertices, self.keys, self.capacities)
 
     def count_flow_rows(self, piece: int, rows: int) -> None:
         """Note how many rows a piece of work has made so far, and refuse once this process has made too many."""

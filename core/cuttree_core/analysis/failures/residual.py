@@ -11,7 +11,8 @@ import numpy as np
 
 from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import routine, step, wide
-from cuttree_core.flow.network import Network, Offsets
+from cuttree_core.base.job import Job
+from cuttree_core.flow.network import Network, Offsets, make_network
 
 _MOST_CHECKPOINTS = 2  # one within the other
 
@@ -28,6 +29,15 @@ class NumberedNetwork(NamedTuple):
     arc_of: Offsets
     """By edge: its arc from the lower vertex to the higher, the direction in which its flow counts."""
     edge_of: Ids
+
+
+def number_network(vertices: int, keys: Longs, capacities: Longs) -> NumberedNetwork:
+    """From sorted keys, whose order each vertex's arcs keep."""
+    network = make_network(vertices, keys, capacities, Job(threads=1))
+    arc_of = np.flatnonzero(network.head[network.twin] < network.head).astype(np.uint32)
+    edge_of = np.empty(len(network.head), np.int32)
+    edge_of[arc_of] = edge_of[network.twin[arc_of]] = np.arange(len(arc_of))
+    return NumberedNetwork(network, arc_of, edge_of)
 
 
 class Flow(NamedTuple):

@@ -1,13 +1,13 @@
 """A part as a NetworkX graph or a data frame. Neither library is imported until it is asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from decimal import Decimal
 from typing import Any
 
 from cuttree_core.base.errors import Unavailable
 from cuttree_core.index.answers import Answers
 from cuttree_core.io.write.parts import as_graph, as_table, label_columns
-from cuttree_core.io.write.text import edge_table, records
+from cuttree_core.io.write.text import Table, edge_table, records
 
 
 def to_networkx(answers: Answers, part: object, k: object) -> Any:
@@ -23,12 +23,16 @@ def to_networkx(answers: Answers, part: object, k: object) -> Any:
 
 
 def to_pandas(answers: Answers, part: object, k: object) -> Any:
+    table = as_table(answers, part, k)
+    return data_frame(table, label_columns(table))
+
+
+def data_frame(table: Table, labels: Container[str]) -> Any:
+    """`labels` names the columns of vertices and ids."""
     try:
         import pandas
     except ImportError:
         raise Unavailable("This needs pandas, which is not installed; run: pip install pandas") from None
-    table = as_table(answers, part, k)
-    labels = label_columns(table)
     columns = {}
     for heading, values in table.items():
         mixed = heading in labels and len(set(map(type, values))) > 1  # pandas would make 1 beside 2.5 a float

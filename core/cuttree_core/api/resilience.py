@@ -1,0 +1,200 @@
+"""Single points of failure and disjoint paths, as users read them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal, overload
+
+from cuttree_core.api.links import Link, links_of
+from cuttree_core.api.presentation import Presentation
+from cuttree_core.base.arrays import Column, Longs, as_list, join_columns
+from cuttree_core.base.errors import quote
+from cuttree_core.base.text import counted
+from cuttree_core.io.write.text import Table, from_rows, records
+from cuttree_core.model.failures import starts_of
+from cuttree_core.model.resilience import PathTable, PointTable
+
+
+class _Tabular:
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each row of its table."""
+        return list(map(dict, records(self._columns())))
+
+    def to_pandas(self) -> Any:
+        """`rows()` as a `pandas.DataFrame`."""
+        from cuttree_core.io.write.objects import data_frame
+
+        return data_frame(self._columns(), ("site", "link", "source", "target"))
+
+    def _columns(self) -> Table:
+        raise NotImplementedError
+
+
+class SinglePoint:
+    """A link or a site whose loss splits its connected component."""
+
+    def __init__(self, points: SinglePoints, rank: int) -> None:
+        self._points, self._table, self._rank = points, points._table, rank
+
+    @property
+    def kind(self) -> Literal["link", "site"]:
+        """Which of `link` and `site` is set."""
+        return "site" if self._table.is_site[self._rank] else "link"
+
+    @cached_property
+    def link(self) -> Link | None:
+        """The link, with its `target` on the stranded side."""
+        row = self._rank - self._points._sites_before[self._rank]
+        return links_of(self._table.links[row : row + 1], self._points._show)[0] if self.kind == "link" else None
+
+    @property
+    def site(self) -> Any:
+        """The vertex."""
+        row = self._points._sites_before[self._rank]
+        return as_list(self._table.sites[row : row + 1])[0] if self.kind == "site" else None
+
+    @property
+    def size(self) -> int:
+        """How many vertices it strands."""
+        return int(self._table.sizes[self._rank])
+
+    @property
+    def stranded(self) -> set[Any]:
+        """The vertices that it cuts off from the largest piece, without the site itself. Made each time it is read."""
+        return self._points._show.group(self._stranded(self.size))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SinglePoint) and self._key == other._key and self.stranded == other.stranded
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        name = self.site if self.link is None else self.link.ends if self.link.id is None else self.link.id
+        return f"<SinglePoint: {self.kind} {quote(name)} strands {self.size:,}>"
+
+    @property
+    def _key(self) -> tuple[Link | None, Any]:
+        return self.link, self.site
+
+    def _stranded(self, most: int) -> Column:
+        """The first few, at the cost of those alone."""
+        table, parts = self._table, []
+        for row in range(*self._points._range_starts[self._rank : self._rank + 2])[:most]:
+            parts.append(table.order[table.starts[row] : min(table.stops[row], table.starts[row] + most)])
+            most -= len(parts[-1])
+        return join_columns(parts)
+
+
+class SinglePoints(Sequence[SinglePoint], _Tabular):
+    """The single points of failure, those that strand most first. Its table has a row for each, with its `size`."""
+
+    def __init__(self, table: PointTable, show: Presentation) -> None:
+        self._table, self._show = table, show
+        self._sites_before: Longs = starts_of(table.is_site)
+        self._range_starts: Longs = starts_of(table.range_counts)
+
+    @property
+    def revision(self) -> int:
+        """The revision that they were found in."""
+        return self._table.revision
+
+    @cached_property
+    def links(self) -> list[Link]:
+        """Just the links, in the same order."""
+        return links_of(self._table.links, self._show)
+
+    @cached_property
+    def sites(self) -> list[Any]:
+        """Just the sites, in the same order."""
+        return list(as_list(self._table.sites))
+
+    def __len__(self) -> int:
+        return len(self._table.sizes)
+
+    @overload
+    def __getitem__(self, rank: int) -> SinglePoint: ...
+    @overload
+    def __getitem__(self, rank: slice) -> list[SinglePoint]: ...
+    def __getitem__(self, rank: int | slice) -> SinglePoint | list[SinglePoint]:
+        ranks = range(len(self))[rank]
+        return [SinglePoint(self, each) for each in ranks] if isinstance(ranks, range) else SinglePoint(self, ranks)
+
+    def __repr__(self) -> str:
+        links, sites = len(self._table.links), len(self._table.sites)
+        return f"<SinglePoints: {counted(links, 'link', 'links')} and {counted(sites, 'site', 'sites')}>"
+
+    def _columns(self) -> Table:
+        links, sites = map(_link_cells, self.links), iter(self.sites)
+        rows = [
+            ("site", next(sites), None, None, None, None, size) if is_site else ("link", None, *next(links), size)
+            for is_site, size in zip(self._table.is_site.tolist(), self._table.sizes.tolist(), strict=True)
+        ]
+        return from_rows(["kind", "site", "link", "source", "target", "weight", "size"], rows)
+
+
+class DisjointPaths(_Tabular):
+    """As many disjoint paths as there are, shortest first. Its table has a row for each step of each path.
+
+    `cut_links` and `cut_vertices` together are as many, and their loss parts the two ends, so there can be no more.
+    """
+
+    def __init__(self, table: PathTable, show: Presentation) -> None:
+        self._table, self._show = table, show
+
+    @property
+    def revision(self) -> int:
+        """The revision that they were found in."""
+        return self._table.revision
+
+    @cached_property
+    def paths(self) -> list[list[Any]]:
+        """The vertices of each path, from the source to the sink."""
+        tails, heads = as_list(self._table.steps.tails), as_list(self._table.steps.heads)
+        return [[tails[start], *heads[start:stop]] for start, stop in self._spans()]
+
+    @cached_property
+    def links(self) -> list[list[Link]]:
+        """The links of each path, in order and turned to follow it."""
+        steps = links_of(self._table.steps, self._show)
+        return [steps[start:stop] for start, stop in self._spans()]
+
+    @cached_property
+    def cut_links(self) -> list[Link]:
+        """The links that bound the count. By vertices, only those that join the two ends directly."""
+        return links_of(self._table.cut_links, self._show)
+
+    @cached_property
+    def cut_vertices(self) -> list[Any]:
+        """The sites that bound the count. By links, none."""
+        return list(as_list(self._table.cut_vertices))
+
+    def __len__(self) -> int:
+        return len(self._table.lengths)
+
+    def __getitem__(self, number: int) -> list[Any]:
+        return self.paths[number]
+
+    def __iter__(self) -> Iterator[list[Any]]:
+        return iter(self.paths)
+
+    def __repr__(self) -> str:
+        return f"<DisjointPaths: {counted(len(self), 'path', 'paths')}>"
+
+    def _spans(self) -> Iterator[tuple[int, int]]:
+        return pairwise(starts_of(self._table.lengths).tolist())
+
+    def _columns(self) -> Table:
+        cut_links, at_target = set(self.cut_links), dict.fromkeys(self.cut_vertices, "target")
+        rows = [
+            (number, *_link_cells(link), "link" if link in cut_links else at_target.get(link.target))
+            for number, path in enumerate(self.links, 1)
+            for link in path
+        ]
+        return from_rows(["path", "link", "source", "target", "weight", "bound"], rows)
+
+
+def _link_cells(link: Link) -> tuple[Any, ...]:
+    return link.id, link.source, link.target, link.weight
