@@ -65,7 +65,7 @@ def random_inventory(chance):
     graph.add_nodes_from((vertex, {"load": chance.randint(0, 9)}) for vertex in range(size))
     weights = chance.choice([[1], [0, 1, 2, 7], [0.5], [0.5, 1.5, 3]])
     for number in range(chance.randint(1, 7)):
-        ends = chance.sample(range(size), 2)
+        ends = chance.sample(range(size), 2) if chance.random() < 0.85 else [chance.randrange(size)] * 2
         for twin in range(chance.choice([1, 2, 2, 3])):
             ducts = chance.sample("pqrs", chance.randint(not number, 2))
             duct = chance.choice([ducts, "; ".join(ducts)])
@@ -79,7 +79,10 @@ def test_sweeps_agree_with_igraph(seed):
     chance = random.Random(seed)
     size, tree = random_inventory(chance)
     links, load = tree.links(), {vertex: site["load"] for vertex, site in tree.sites().items()}
-    ids, before = [link.id for link in links if link.enabled], values_without(size, links, ())
+    ids, before = (
+        [link.id for link in links if link.enabled and link.source != link.target],
+        values_without(size, links, ()),
+    )
     ducts = {duct: {link.id for link in links if duct in link.attributes.get("duct", "")} for duct in "pqrs"}
     ducts = {duct: members for duct, members in ducts.items() if members}
     corridor = chance.choice(links).ends

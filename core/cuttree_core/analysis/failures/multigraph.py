@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.base.arrays import Longs, run_starts
+from cuttree_core.base.arrays import Ids, Longs, run_starts
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.graph import MOST_TOTAL
@@ -22,7 +22,7 @@ class Multigraph(NamedTuple):
     scale: int
     """It is finer than the graph's where links such as 0.5 and 0.5 add up to a whole number."""
     links: EdgeList
-    """All of them, also those that are disabled and so are no edge."""
+    """All of them, also loops and disabled ones, which are no edges."""
     link_rows: Longs
     """By edge, its row of `links`."""
 
@@ -35,13 +35,25 @@ def of_edges(index: Index, renumbered: Longs) -> Multigraph:
     return Multigraph(keys[order], capacities[order], bypass_cuts[order], index.graph.scale, NO_EDGES, nothing())
 
 
+def count_links(index: Index) -> int:
+    """How many edges `of_links` gives."""
+    if index.layers.links is None:
+        return 0
+    links = index.layers.links.unordered()
+    return len(_carrying_rows(links, index.labels.numbers(links.tails), index.labels.numbers(links.heads)))
+
+
+def _carrying_rows(links: EdgeList, tails: Ids, heads: Ids) -> Longs:
+    assert links.links is not None
+    return np.flatnonzero(links.links.is_enabled() & (tails != heads))
+
+
 def of_links(index: Index, renumbered: Longs) -> Multigraph:
     if index.layers.links is None:
         raise no_links()
     graph, links = index.graph, index.layers.links.listed()
-    assert links.links is not None
     tails, heads = index.labels.numbers(links.tails), index.labels.numbers(links.heads)
-    keys, rows = edge_keys(renumbered[tails], renumbered[heads]), np.flatnonzero(links.links.is_enabled())
+    keys, rows = edge_keys(renumbered[tails], renumbered[heads]), _carrying_rows(links, tails, heads)
     rows = rows[keys[rows].argsort(kind="stable")]
     keys, weights, is_first = keys[rows], links.weights[rows].shortest(), run_starts(keys[rows])
     firsts, edge = np.flatnonzero(is_first), is_first.cumsum() - 1

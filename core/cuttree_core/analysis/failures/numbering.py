@@ -36,7 +36,7 @@ from cuttree_core.model.weights import Weights
 def count_scenarios(index: Index, request: SweepRequest) -> int:
     edges, vertices = index.graph.edge_count, len(index.labels) - len(index.labels.vacant)
     if request.kind in (LINKS, LINK_PAIRS):
-        edges = len(index.layers.links.unordered().enabled()) if index.layers.links else 0
+        edges = multigraph.count_links(index)
     counts = {EDGES: edges, VERTICES: vertices, EDGE_PAIRS: comb(edges, 2), GROUPS: len(request.groups.names)}
     return counts[_kind_in_multigraph(request)]
 
@@ -193,7 +193,7 @@ class Numbering:
         return Failures(starts_of(np.bincount(owner, minlength=len(groups.names))), items[owner.argsort(kind="stable")])
 
     def _link_edges(self) -> Longs:
-        """The edge of each link that the groups name, or -1 if it is disabled."""
+        """The edge of each link that the groups name, or -1 if it is disabled or a loop."""
         ids, links = as_list(self._request.groups.link_ids), self._edges.links
         row_of = {str(id): row for row, id in enumerate(links.links.ids)} if ids and links.links else {}
         self._named_links = np.array([row_of.get(str(id), -1) for id in ids], np.int64)
