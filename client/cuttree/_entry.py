@@ -188,4 +188,4 @@ def _connect(address: str, access: dict[str, Any], patience: float, timeout: flo
 
 
 def _seconds(value: float, name: str) -> float:
-    return float(Amount.parse(value, name).decimal())
+    return float(Amount.parse(value, name, prefixes=False).decimal())

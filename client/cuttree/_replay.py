@@ -117,7 +117,7 @@ class Replay:
         named = re.fullmatch(r"\s*([-+\d.]+)\s*([a-zA-Z]+)\s*", duration) if isinstance(duration, str) else None
         if named and named[2] not in SECONDS:
             raise InvalidInput(f"{what} is {quote(duration)}; give a number, alone or with s, m, h, d or w.")
-        amount, tick = Amount.parse(named[1] if named else duration, what), 10**self._events.scale
+        amount, tick = Amount.parse(named[1] if named else duration, what, prefixes=False), 10**self._events.scale
         if not amount.units:
             raise InvalidInput(f"{what} is {quote(duration)}; give a length of time above 0.")
         if named and self._events.times and self._events.times[-1] > _LATEST_SECOND * tick:

@@ -112,3 +112,65 @@ def test_sites_from_every_source(tmp_path, kind):
 def test_a_site_without_an_edge_is_pointed_out():
     with pytest.warns(UserWarning, match="No edge ends at 1 site"):
         assert cuttree.build([("a", "b")], sites={"c": {"x": 1}}).min_cut_value("a", "c") == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("100G", 10**11),
+        ("2.5 Gbps", 25 * 10**8),
+        ("10GbE", 10**10),
+        ("100 mbps", 10**8),
+        ("1.5 mW", 0.0015),
+        ("7 W", 7),
+    ],
+)
+def test_prefixes_are_exact(tmp_path, text, value):
+    for source in [("a", "b", text)], write(tmp_path, f"source,target,capacity\na,b,{text}\n"):
+        tree = cuttree.build(source)
+        assert (tree.min_cut_value("a", "b"), tree.components(text)) == (value, [{"a", "b"}])
+
+
+def test_prefixes_in_files_as_people_save_them(tmp_path):
+    tree = cuttree.build(write(tmp_path, "from;to;capacity\na;b;2,5 Gbit/s\na;b;1 000 Mbps\na;b;1G\na;b;0\n"))
+    assert tree.min_cut_value("a", "b") == 45 * 10**8
+    with pytest.raises(cuttree.InvalidInput, match="'Speed' holds numbers"):
+        cuttree.build(write(tmp_path, "from,to,Speed\na,b,10G\n"))
+    with pytest.warns(UserWarning, match="may mix units"):
+        cuttree.build([(1, 2, "10G"), (2, 3, 400)])
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [("1 MW", "mix units.*line 2.*line 3"), ("1 GB/s", "mix units"), ("400", "mix units"), ("5m", "not a number")],
+)
+def test_mixed_and_unknown_units_are_refused(tmp_path, other, message):
+    with pytest.raises(cuttree.InvalidInput, match=message):
+        cuttree.build(write(tmp_path, f"source,target,capacity\na,b,1 Gbps\nb,c,{other}\n"))
+
+
+@pytest.mark.parametrize("format", ["csv", "json", "graphml", "pandas", "networkx"])
+def test_exports_read_back_the_same(tmp_path, format):
+    rows = [
+        ("a", "b", 2.5, {"Circuit": "007", 'a "b", <c>': "=1+1", "km": 1.5, "leased": True}),
+        ("b", "a", 2.5, {"Circuit": "7", "km": -2, "duct": "01"}),
+        ("a", "c", 4, {"Circuit": "x,y", "leased": False}),
+    ]
+    sites = {"a": {"name": "Alpha", "x": 1.5}, "b": {"name": "Beta"}, "c": {"name": "Gamma"}}
+    with cuttree.build(rows, link_id="Circuit", sites=sites).what_if(disable=["x,y"], add_vertices=["d"]) as graph:
+        if format in ("pandas", "networkx"):
+            exported = getattr(graph, f"to_{format}")()
+        else:
+            graph.export("graph", exported := tmp_path / f"out.{format}")
+        again = cuttree.build(exported, link_id="id")
+        assert (listed(again), again.info().vertices) == (listed(graph), 4)
+    assert [link.id for link in again.links() if not link.enabled] == ["x,y"]
+    assert again.sites() == ({} if format in ("csv", "pandas") else sites)
+    assert cuttree.build(exported, directed="sum").min_cut_value("a", "c") == 0
+
+
+def test_a_picture_names_sets_and_links():
+    tree = cuttree.build([("a", "c", 9), ("b", "c", 1), ("c", "d", 3), ("c", "d", 4)], link_id=True)
+    figure = tree.draw(tree.min_cut_between(["a", "b"], ["d"]))
+    texts = [text.get_text() for text in figure.findobj(lambda artist: hasattr(artist, "get_text"))]
+    assert {"The minimum cut between {a, b} and d is 7", "3, 4: 7", "2 crossing links"} <= set(texts)

@@ -109,7 +109,7 @@ def test_matrices_and_lists_as_libraries_write_them(saved, tmp_path, seed):
         ("1 a\n2 New York\n#\n1 2 a road\n", "tgf", {"New York a": 1}),
         (TNTP.format(2) + "~ Init node\tTerm node\tCapacity (veh/h)\t;\n1 2 7.5;\n2 1 7.5;", None, {"1 2": 7.5}),
         (TNTP.format(2) + "~ from to length capacity\n71 72 9 4 ;\n72 71 9 4 ;\n", None, {"71 72": 4}),
-        (case((1, 2, 5, 1), (2, 1, 5, 1), (2, 3, 0, 0)), None, {"1 2": 10}),
+        (case((1, 2, 5, 1), (2, 1, 5, 1), (2, 3, 0, 0)), None, {"1 2": 10, "2 3": 0}),
         (case((1, 2, 5, 1), after="mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / 2;"), None, {"1 2": 5}),
         ("*Vertices 3 1\n1 a\n2 b\n3 c\n*Matrix\n2 1\n", None, {"a b": 2, "a c": 1}),
         ('*Network n\n*Description "x"\n*Vertices 2\n*Arcs\n*Edges\n1 2 c Red\n2 1 2 l "x y"\n', None, {"1 2": 3}),

@@ -1,5 +1,6 @@
 """The commands that ask what if, where the graph is weakest, how it holds together, and for proof."""
 
+from collections.abc import Iterable
 from itertools import compress
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ from cuttree._cli.asking import (
     WhatIfOption,
     as_stored,
     asking,
+    crossing_rows,
     cut_record,
     edge_rows,
     pair_table,
@@ -22,7 +24,7 @@ from cuttree._cli.asking import (
     what_if_file,
 )
 from cuttree._cli.commands import Task, command
-from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, open_graph, split_labels
+from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, open_graph, split_conditions, split_labels
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.api.queries import Queries
 from cuttree_core.base.errors import InvalidInput, UnknownVertex
@@ -35,7 +37,9 @@ VerticesArgument = Annotated[list[str], typer.Argument(metavar="VERTEX", help="T
 @command(Task.PLAN)
 def what_if(
     graph: GraphArgument,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight; or by a link's id.")
+    ],
     source: Annotated[str | None, SOURCE] = None,
     sink: Annotated[str | None, SINK] = None,
     pairs: PairsOption = None,
@@ -87,32 +91,41 @@ def weakest(
     """Print the lightest cuts of the tree, with their edges and their smaller sides."""
     with asking(graph, place, indexing, changes) as opened:
         cuts = opened.weakest_cuts(count, min_side=min_side)
+        has_links = opened.info().links is not None
+    headings = ["id"] * has_links + ["source", "target", "weight"]
     if output.as_json:
         write_json(list(map(cut_record, cuts)))
     elif output.as_csv:
         rows = [
             (rank, cut.value, len(cut.source_side), *edge)
             for rank, cut in enumerate(cuts, 1)
-            for edge in list[Any](cut.edges) or [(None, None, None)]
+            for edge in list[Any](zip(*crossing_rows(cut).values(), strict=True)) or [[None] * len(headings)]
         ]
-        write_csv(from_rows(["cut", "value", "size", "source", "target", "weight"], rows))
+        write_csv(from_rows(["cut", "value", "size", *headings], rows))
     else:
         summaries = [
             (
                 cut.value,
                 len(cut.source_side),
-                some_labels([f"{u}–{v}" for u, v, _ in cut.edges]),
+                some_labels([link.id if has_links else f"{link.source}–{link.target}" for link in cut.links]),
                 some_labels(list(cut.source_side)),
             )
             for cut in cuts
         ]
-        output.table(from_rows(["value", "size", "edges", "smaller side"], summaries))
+        output.table(from_rows(["value", "size", "links" if has_links else "edges", "smaller side"], summaries))
 
 
 @command(Task.ASK)
 def between(
     graph: GraphArgument,
-    sources: Annotated[str, typer.Argument(metavar="A,B,...", callback=typed_label, help="One side's vertices.")],
+    sources: Annotated[
+        str,
+        typer.Argument(
+            metavar="A,B,...",
+            callback=typed_label,
+            help="One side's vertices, or NAME=VALUE for the sites with that attribute.",
+        ),
+    ],
     sinks: Annotated[str, typer.Argument(metavar="C,D,...", callback=typed_label, help="The other side's.")],
     changes: WhatIfOption = None,
     *,
@@ -124,8 +137,19 @@ def between(
     starts, ends = split_labels(sources, "A side"), split_labels(sinks, "A side")
     with asking(graph, place, indexing, changes, *starts, *ends) as opened:
         print_cut(
-            opened.min_cut_between(starts, ends), output, f"{{{some_labels(starts)}}} and {{{some_labels(ends)}}}"
+            opened.min_cut_between(_side(opened, starts), _side(opened, ends)),
+            output,
+            f"{{{some_labels(starts)}}} and {{{some_labels(ends)}}}",
         )
+
+
+def _side(graph: Queries, words: list[str]) -> Iterable[Any]:
+    """A vertex's own name goes before a condition that is spelled alike."""
+    if not all("=" in word for word in words) or not graph._unknown(words):
+        return words
+    if found := graph.select(**split_conditions(words, "A side")):
+        return found
+    raise InvalidInput(f"No site has {some_labels(words)}; see their attributes with 'cuttree sites'.")
 
 
 @command(Task.ASK)

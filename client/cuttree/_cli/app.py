@@ -108,7 +108,9 @@ get_args(GraphArgument)[1].autocompletion = completion.stored_names_and_files
 get_args(NameArgument)[1].autocompletion = completion.stored_names
 
 # Importing a module adds its commands, so this is their order within a task.
-_MODULES = "serving graphs changing live queries analyses sweeping resilience history showing backups verifying"
+_MODULES = (
+    "serving graphs changing live queries analyses sweeping resilience history inventory showing backups verifying"
+)
 for _module in _MODULES.split():
     import_module(f"cuttree._cli.{_module}")
 

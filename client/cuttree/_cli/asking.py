@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from operator import itemgetter
 from typing import Annotated, Any, TypeVar
 
@@ -13,8 +14,8 @@ from cuttree._cli.output import Output, aligned, write_csv, write_json, write_li
 from cuttree_core.api.queries import Queries
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput, UnknownVertex, quote
-from cuttree_core.base.text import counted, describe_side, shown
-from cuttree_core.io.write.text import Table, from_rows, records
+from cuttree_core.base.text import describe_side, shown
+from cuttree_core.io.write.text import Table, edge_table, from_rows, records
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.labels import plain_label
 
@@ -56,17 +57,21 @@ def what_if_file(
 ) -> cuttree.WhatIf:
     from cuttree_core.io.read import read_changes
 
-    changes = Batch(changes=indexing.read_beside(graph, read_changes, file))
-    return in_order_or_by_kind(lambda batch: opened.what_if(**batch.arguments(), expected_revision=revision), changes)
+    changes = Batch(
+        changes=indexing.read_beside(graph, partial(read_changes, has_links=opened.info().links is not None), file)
+    )
+    return in_order_or_by_kind(
+        opened, lambda batch: opened.what_if(**batch.arguments(), expected_revision=revision), changes
+    )
 
 
-def in_order_or_by_kind(apply: Callable[[Batch], _Result], batch: Batch) -> _Result:
+def in_order_or_by_kind(graph: Queries, apply: Callable[[Batch], _Result], batch: Batch) -> _Result:
     """A file may also be valid only as a whole, as when it subtracts above the row that adds."""
     try:
         return apply(batch)
     except (InvalidInput, UnknownVertex) as in_order:
         with suppress(InvalidInput, UnknownVertex):
-            if batch.missing == "error" and not batch.changes.links:
+            if batch.missing == "error" and graph.info().links is None:  # by kind, no removal's weight is checked
                 return apply(batch.by_kind())
         raise in_order from None
 
@@ -94,11 +99,20 @@ def edge_rows(edges: list[Any], value_heading: str) -> Table:
 def print_cut(cut: cuttree.Cut, output: Output, between: str | None = None) -> None:
     """`between` names its ends for people, where they are more than its source and its sink."""
     if output.as_csv:
-        write_csv(edge_rows(cut.edges, "weight"))
+        write_csv(crossing_rows(cut, attributes=True))
     elif output.as_json:
         write_json(cut_record(cut) | {"sink_side": cut.sink_side})
     else:
         write_lines(_describe_cut(cut, between or " and ".join(map(shown, cut._ends))))
+
+
+def crossing_rows(cut: cuttree.Cut, *, attributes: bool = False) -> Table:
+    """Its links, or in a graph without any its edges."""
+    return edge_table(cut._witness.crossing, "weight", attributes=attributes)
+
+
+def link_record(link: cuttree.Link) -> dict[str, Any]:
+    return {name: getattr(link, name) for name in ("id", "source", "target", "weight", "enabled", "attributes")}
 
 
 def cut_record(cut: cuttree.Cut) -> dict[str, Any]:
@@ -109,16 +123,17 @@ def cut_record(cut: cuttree.Cut) -> dict[str, Any]:
         "value": cut.value,
         "revision": cut.revision,
         "edges": list(records(edge_rows(cut.edges, "weight"))),
+        **({} if cut._witness.links is None else {"links": list(map(link_record, cut.links))}),
         "source_side": cut.source_side,
     }
 
 
 def _describe_cut(cut: cuttree.Cut, between: str) -> Iterator[str]:
     if cut.edges:
-        edges = counted(len(cut.edges), "edge", "edges")
+        edges = cut._witness.count_crossing()
         yield f"The minimum cut between {between} is {shown(cut.value)}, across {edges}."
         yield ""
-        yield from aligned(edge_rows(cut.edges, "weight"))
+        yield from aligned(crossing_rows(cut))
     else:
         yield f"The minimum cut between {between} is 0: they are not connected."
     yield ""

@@ -41,7 +41,9 @@ class _Expecting:
 @command(Task.STORE)
 def update(
     name: NameArgument,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="Rows of: add|subtract|set|remove, u, v, weight; or by a link's id.")
+    ],
     missing: Annotated[
         Literal["error", "ignore"],
         typer.Option("--missing", metavar="RULE", help="With ignore, pass over a removal of what is not there."),
@@ -63,26 +65,26 @@ def update(
     """Apply a file of changes to a stored graph, in order, all or nothing."""
     from cuttree_core.io.read import read_changes
 
-    with progress_bar(f"Updating {name}") as progress:
-        changes = read_changes(file, **table.table())
-        with place.open() as database:
-            graph = expecting.graph(database, name)
-            new = graph._unknown(changes.vertices())
-            result = in_order_or_by_kind(
-                lambda batch: graph.update(
-                    **batch.arguments(),
-                    expected_revision=expecting.expected_revision,
-                    request_id=request_id,
-                    note=note,
-                    rebuild=rebuild,
-                    progress=progress,
-                ),
-                Batch(changes=changes, missing=missing, drop_isolated=drop_isolated),
-            )
-            if result.new_vertices:
-                gone = set(graph._unknown(new))
-                names = some_labels([vertex for vertex in new if vertex not in gone])
-                notify(f"{counted(result.new_vertices, 'new vertex', 'new vertices')}{': ' * bool(names)}{names}.")
+    with progress_bar(f"Updating {name}") as progress, place.open() as database:
+        graph = expecting.graph(database, name)
+        changes = read_changes(file, has_links=graph.info().links is not None, **table.table())
+        new = graph._unknown(changes.vertices())
+        result = in_order_or_by_kind(
+            graph,
+            lambda batch: graph.update(
+                **batch.arguments(),
+                expected_revision=expecting.expected_revision,
+                request_id=request_id,
+                note=note,
+                rebuild=rebuild,
+                progress=progress,
+            ),
+            Batch(changes=changes, missing=missing, drop_isolated=drop_isolated),
+        )
+        if result.new_vertices:
+            gone = set(graph._unknown(new))
+            names = some_labels([vertex for vertex in new if vertex not in gone])
+            notify(f"{counted(result.new_vertices, 'new vertex', 'new vertices')}{': ' * bool(names)}{names}.")
     if output.for_people:
         how = "Repaired" if result.repaired else "Rebuilt"
         notify(f"{how} the tree: {counted(result.recomputed, 'cut', 'cuts')} recomputed.")

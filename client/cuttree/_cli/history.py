@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import cuttree
-from cuttree._cli.asking import SINK, SOURCE, read_pair_rows
+from cuttree._cli.asking import SINK, SOURCE, link_record, read_pair_rows
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import KeepOption, NameArgument, Place, TableOptions, revision_or_time
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
@@ -96,27 +96,70 @@ def print_edits(
     if values is not None:
         rows["values"] = values
     vertices = {"added_vertices": edits.added_vertices, "removed_vertices": edits.removed_vertices}
+    if edits.changed_sites:
+        vertices["changed_sites"] = edits.changed_sites
+    has_links = bool(edits.added_links or edits.removed_links or edits.changed_links)
+    headings, noun = ([*_HEADINGS, "id", "details"], "link") if has_links else (_HEADINGS, "edge")
+    if has_links and not output.as_json:
+        rows = {kind: [(*row, None, None) for row in found] for kind, found in rows.items()} | _link_rows(edits)
     if output.as_json:
+        if has_links:
+            facts = facts | {
+                "added_links": list(map(link_record, edits.added_links)),
+                "removed_links": list(map(link_record, edits.removed_links)),
+                "changed_links": [
+                    {"old": link_record(old), "new": link_record(new)} for old, new in edits.changed_links
+                ],
+            }
         tables = {kind: list(records(from_rows(_HEADINGS[1:], [row[1:] for row in rows[kind]]))) for kind in rows}
         write_json(facts | tables | vertices | (groups or {}))
     elif output.as_csv:
-        lone = [(kind.replace("vertices", "vertex"), v, None, None, None) for kind in vertices for v in vertices[kind]]
+        lone = [
+            (kind.replace("vertices", "vertex").removesuffix("s"), v, None, None, None)
+            for kind in vertices
+            for v in vertices[kind]
+        ]
         members = [
             (kind[:-1], vertex, None, *((number, None) if kind == "old_components" else (None, number)))
             for kind, found in (groups or {}).items()
             for number, group in enumerate(found, 1)
             for vertex in group
         ]
-        write_csv(from_rows(_HEADINGS, [*(row for kind in rows.values() for row in kind), *lone, *members]))
+        others = [(*row, None, None) for row in (*lone, *members)]
+        write_csv(from_rows(headings, [*(row for kind in rows.values() for row in kind), *others]))
     else:
-        counts = f"{counted(len(edits.added), 'edge', 'edges')} added, {len(edits.removed):,} removed"
-        write_lines([f"{heading}: {counts}, {len(edits.changed):,} changed.", *_details(rows, vertices, groups or {})])
+        added, removed, changed = (len(rows[kind]) for kind in ("added", "removed", "changed"))
+        counts = f"{counted(added, noun, f'{noun}s')} added, {removed:,} removed, {changed:,} changed"
+        write_lines([f"{heading}: {counts}.", *_details(headings, rows, vertices, groups or {})])
 
 
-def _details(rows: dict[str, list[Any]], vertices: dict[str, list[Any]], groups: dict[str, list[Any]]) -> Iterator[str]:
+def _link_rows(edits: cuttree.Diff | cuttree.SyncResult) -> dict[str, list[Any]]:
+    def details(old: cuttree.Link, new: cuttree.Link) -> str | None:
+        was, now = ({"ends": "–".join(sorted(map(str, link.ends)))} | link.attributes for link in (old, new))
+        found = [
+            f"{key}: {shown(was.get(key))} → {shown(now.get(key))}" for key in was | now if was.get(key) != now.get(key)
+        ]
+        return "; ".join(["enabled" if new.enabled else "disabled"] * (old.enabled != new.enabled) + found) or None
+
+    return {
+        "added": [
+            ("added", *new.ends, None, new.weight, new.id, None if new.enabled else "disabled")
+            for new in edits.added_links
+        ],
+        "removed": [("removed", *old.ends, old.weight, None, old.id, None) for old in edits.removed_links],
+        "changed": [
+            ("changed", *new.ends, old.weight, new.weight, new.id, details(old, new))
+            for old, new in edits.changed_links
+        ],
+    }
+
+
+def _details(
+    headings: list[str], rows: dict[str, list[Any]], vertices: dict[str, list[Any]], groups: dict[str, list[Any]]
+) -> Iterator[str]:
     if first := [row for kind in rows.values() for row in kind[:_ROWS_SHOWN]]:
         yield ""
-        yield from aligned(from_rows(_HEADINGS, first))
+        yield from aligned(from_rows(headings, first))
         if more := sum(map(len, rows.values())) - len(first):
             yield f"And {more:,} more, which --csv and --json list."
     lists = [(kind, labels) for kind, labels in vertices.items() if labels]

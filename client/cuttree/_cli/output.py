@@ -74,7 +74,7 @@ class Output:
 
 
 def aligned(table: Table) -> Iterable[str]:
-    return _aligned(table.items())
+    return _aligned((shown(heading), values) for heading, values in table.items())
 
 
 def _aligned(headed: Iterable[tuple[str, Sequence[Any]]]) -> Iterable[str]:
@@ -88,7 +88,7 @@ def _aligned(headed: Iterable[tuple[str, Sequence[Any]]]) -> Iterable[str]:
         width = max(lengths)
         pad = (
             str.rjust
-            if type(next((value for value in values if value is not None), None)) in (int, Decimal)
+            if type(next((value for value in values if value is not None), None)) in (int, float, Decimal)
             else str.ljust
         )
         padded = [pad(cell, width + len(cell) - length) for cell, length in zip(cells, lengths, strict=True)]

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 import cuttree
-from cuttree._cli.asking import typed_label
+from cuttree._cli.asking import WhatIfOption, asking, typed_label
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, file_option, names_file, open_graph
 from cuttree._cli.output import write_lines
@@ -115,6 +115,7 @@ def draw(
     ] = None,
     no_positions: Annotated[bool, typer.Option("--no-positions", help="Ignore the file's coordinates.")] = False,
     minimal: MinimalOption = False,
+    changes: WhatIfOption = None,
     indexing: Indexing,
     place: PlaceAndTime,
 ) -> None:
@@ -130,7 +131,7 @@ def draw(
     points = None if positions is None else _read_positions(positions, indexing.label)
     if points and not names_file(graph):
         indexing = replace(indexing, label=None)  # it was meant for the file of positions
-    with open_graph(graph, place, indexing, *request.words) as opened:
+    with asking(graph, place, indexing, changes, *request.words) as opened:
         pinned = opened.at() if isinstance(opened, cuttree.Graph) else opened  # one revision for both
         pinned.draw(request.cut(pinned) if part == "cut" else part, file, positions={} if no_positions else points)
     notify(f"Wrote {file}.")

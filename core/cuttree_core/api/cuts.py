@@ -6,6 +6,7 @@ from typing import Any
 
 from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation
+from cuttree_core.base.arrays import Column
 from cuttree_core.io.write import notebook
 from cuttree_core.model.flows import FlowEdges
 from cuttree_core.model.results import Witness
@@ -14,8 +15,8 @@ from cuttree_core.model.results import Witness
 class Cut:
     """A minimum cut. Its sides are made when first read, so that `edges` never waits for the larger one."""
 
-    def __init__(self, witness: Witness, show: Presentation) -> None:
-        self._witness, self._show = witness, show
+    def __init__(self, witness: Witness, show: Presentation, sets: tuple[Column, Column] | None = None) -> None:
+        self._witness, self._show, self._sets = witness, show, sets
 
     @property
     def value(self) -> int | float:
@@ -40,7 +41,7 @@ class Cut:
     @cached_property
     def links(self) -> list[Link]:
         """The crossing links by id, each with its `source` on the source side. Without links, the crossing edges."""
-        return links_of(self._witness.edges if self._witness.links is None else self._witness.links, self._show)
+        return links_of(self._witness.crossing, self._show)
 
     @cached_property
     def source_side(self) -> set[Any]:
@@ -63,7 +64,7 @@ class Cut:
     def _repr_html_(self) -> str:
         witness = self._witness
         sides = (witness.source, witness.source_side()), (witness.sink, witness.sink_side())
-        return notebook.cut_html(self.exact, witness.edges, sides)
+        return notebook.cut_html(witness, sides)
 
 
 class Flow:

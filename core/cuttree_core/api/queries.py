@@ -146,7 +146,7 @@ class Queries(ABC):
         Of cuts that tie, it is the one with the smallest source side.
         """
         sides = label_column(sources, "sources"), label_column(sinks, "sinks")
-        return Cut(self._ask(cuts.min_cut_between, *sides), self._show)
+        return Cut(self._ask(cuts.min_cut_between, *sides), self._show, sides)
 
     def connectivity(self, vertices: Iterable[Label]) -> int | float:
         """The least `min_cut_value` between two of these vertices, by way of the whole graph."""
@@ -302,7 +302,10 @@ class Queries(ABC):
     def to_networkx(
         self, part: Literal["graph", "tree", "components"] | Cut = "graph", *, k: float | Decimal | str | None = None
     ) -> Any:
-        """What `export` writes as GraphML, as a `networkx.Graph` whose edges have a `weight`."""
+        """What `export` writes as GraphML, as a `networkx.Graph` whose edges have a `weight`.
+
+        Links make a `MultiGraph`, with their ids as keys.
+        """
         from cuttree_core.io.write.objects import to_networkx
 
         return to_networkx(self._pinned(), _bare(part), k)
@@ -329,7 +332,7 @@ class Queries(ABC):
         """
         from cuttree_core.io.draw import draw
 
-        return draw(self._pinned(), _bare(part), path, positions)
+        return draw(self._pinned(), _bare(part), path, positions, part._sets if isinstance(part, Cut) else None)
 
     def _repr_html_(self) -> str:
         return record_html(type(self).__name__, self.info()._facts())

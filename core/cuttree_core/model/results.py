@@ -10,7 +10,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from cuttree_core.base.arrays import Column, Ids, Label, Longs, as_list, select
-from cuttree_core.base.text import record_html
+from cuttree_core.base.text import counted, record_html
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.weights import Amount, Weights
 
@@ -78,6 +78,15 @@ class Witness(NamedTuple):
     identity: int
     connected: Callable[[], ConnectedComponents]
     """As of `revision`. It still works after an update, and after the database is closed."""
+
+    @property
+    def crossing(self) -> EdgeList:
+        """The links, or in a graph without any the edges."""
+        return self.edges if self.links is None else self.links
+
+    def count_crossing(self, adjective: str = "") -> str:
+        noun = f"{adjective} {'edge' if self.links is None else 'link'}".lstrip()
+        return counted(len(self.crossing), noun, f"{noun}s")
 
     def source_side(self) -> Column:
         if self.side.holds_source:

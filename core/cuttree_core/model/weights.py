@@ -8,12 +8,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.base.errors import Error, InvalidInput, LimitExceeded, quote
+from cuttree_core.base.errors import Error, InvalidInput, LimitExceeded, quote, warn
+from cuttree_core.model.units import quantity
 
 MOST_DIGITS = 400
 """Digits on either side of the point. Every float fits."""
@@ -30,10 +32,10 @@ class Amount(NamedTuple):
     scale: int
 
     @classmethod
-    def parse(cls, value: object, what: str) -> Amount:
-        """A number or its decimal text, at its smallest scale. `what` names it in errors."""
+    def parse(cls, value: object, what: str, *, prefixes: bool = True) -> Amount:
+        """A number or its decimal text, such as 2.5 or "2.5G", at its smallest scale. `what` names it in errors."""
         try:
-            return cls(*_split(value))
+            return cls(*_split(value, prefixes))
         except Error as error:
             raise type(error)(f"{what} is {quote(value)}, {error}.") from None
 
@@ -86,12 +88,14 @@ class Weights:
         if isinstance(values, np.ndarray) and values.dtype.char not in "efmM":
             values = values.tolist()  # which would widen short floats, and make times into integers
         amounts: list[tuple[int, int]] = []
+        is_text = not isinstance(values, np.ndarray) and set(map(type, values)) == {str}
         try:
-            amounts.extend(map(_split, values))
+            amounts.extend(map(lru_cache(4096)(_split) if is_text else _split, values))
         except Error:
             row = len(amounts)
             Amount.parse(values[row], f"The weight of {describe(row)}")
             raise
+        _check_units(values, amounts, describe)
         return cls.of_amounts(amounts)
 
     @classmethod
@@ -226,7 +230,24 @@ def _parse_plain(values: NDArray[Any]) -> Weights | None:
     return None
 
 
-def _split(value: object) -> tuple[int, int]:
+def _check_units(values: Any, amounts: list[tuple[int, int]], describe: Callable[[int], str]) -> None:
+    """Two units cannot add up, and a bare 400 beside 10G has most likely lost its prefix."""
+    texts = dict.fromkeys(value for value in values if isinstance(value, str) and value.rstrip()[-1].isalpha())
+    if not texts:
+        return
+    rows = dict(zip(reversed(values), range(len(values) - 1, -1, -1), strict=True))
+    units = {found.unit: text for text in texts if (found := quantity(text.strip())) and found.unit}
+    sizes = {value: Amount(*amounts[row]).decimal() for value, row in rows.items() if amounts[row][0]}
+    least = min(filter(sizes.__contains__, texts), key=sizes.__getitem__, default=None)
+    bare = [value for value in sizes if least and value not in texts and 1000 * sizes[value] < sizes[least]]
+    if pair := list(units.values())[:2] if len(units) > 1 else bare and [least, bare[-1]]:
+        first, second = (f"{describe(rows[value])} has {quote(value)}" for value in pair)
+        if units:
+            raise InvalidInput(f"The weights mix units: {first}, and {second}; give them all one unit.")
+        warn(f"The weights may mix units: {first}, and {second}; if that lacks a prefix, add it.")
+
+
+def _split(value: object, prefixes: bool = True) -> tuple[int, int]:
     """(units, scale) at the smallest scale. Errors hold the end of a sentence that `Amount.parse` begins."""
     if isinstance(value, int | np.integer | np.bool_) and not isinstance(value, np.timedelta64):
         return _checked(int(value), 0)
@@ -239,6 +260,8 @@ def _split(value: object) -> tuple[int, int]:
     if len(text) > 2 * MOST_DIGITS + 10:
         raise _too_many_digits()
     match = _NUMBER.fullmatch(text)
+    if not match and prefixes and (found := quantity(text)):
+        match = _NUMBER.fullmatch(f"{found.number}e{found.power}")
     if not match or not (match[2] or match[3]):
         if text.lower().lstrip("+-") in ("inf", "infinity"):
             raise InvalidInput("but it must be finite; use a number larger than all the other weights together")

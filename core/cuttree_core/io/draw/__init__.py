@@ -8,6 +8,7 @@ from typing import Any
 
 from cuttree_core.analysis.groups import hierarchy
 from cuttree_core.analysis.listings import graph_edges, sites
+from cuttree_core.base.arrays import Column
 from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, needs_extra, quote
 from cuttree_core.index.answers import Answers
 from cuttree_core.io.draw.bands import bands_of
@@ -30,7 +31,14 @@ def check_ready(path: _Path) -> None:
         raise InvalidInput(f"The name {quote(str(path))} shows no picture format; end it in .svg or .png.")
 
 
-def draw(answers: Answers, part: object, path: _Path, positions: Mapping[Any, Any] | None) -> Any:
+def draw(
+    answers: Answers,
+    part: object,
+    path: _Path,
+    positions: Mapping[Any, Any] | None,
+    sets: tuple[Column, Column] | None = None,
+) -> Any:
+    """`sets` are those that a cut was asked between."""
     check_ready(path)
     from cuttree_core.io.draw.canvas import paint_hierarchy, paint_scene
 
@@ -44,7 +52,7 @@ def draw(answers: Answers, part: object, path: _Path, positions: Mapping[Any, An
             raise RevisionConflict(
                 f"The cut is from revision {part.revision}, and the graph is at {revision}; ask for the cut again."
             )
-        return _saved(paint_scene(cut_scene(part, Numbered.of(edges), positions)), path)
+        return _saved(paint_scene(cut_scene(part, Numbered.of(edges), positions, sets)), path)
     if not isinstance(part, str) or part not in ("tree", "components"):
         raise InvalidInput(f"{quote(part)} is not a part to draw; give 'tree', 'components' or a Cut.")
     if not answers.info().vertices:

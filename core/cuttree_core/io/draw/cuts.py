@@ -1,11 +1,12 @@
 """The picture of a cut: the whole graph if it is small or has coordinates, else the cut's edges between two folds."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.base.arrays import Flags, Longs, as_list
+from cuttree_core.base.arrays import Column, Flags, Longs, as_list
 from cuttree_core.base.errors import InvalidInput
 from cuttree_core.base.text import counted
 from cuttree_core.io.draw.layout import given_points, stress_layout
@@ -27,7 +28,7 @@ from cuttree_core.model.weights import Amount
 _MOST_NAMED = 80
 _MOST_UNFOLDED, _MOST_UNFOLDED_EDGES = 150, 600
 _MOST_MAPPED, _MOST_MAPPED_EDGES = 50_000, 200_000
-_MOST_LINKS = 16
+_MOST_LINKS, _MOST_IDS = 16, 2
 
 
 class _Split(NamedTuple):
@@ -39,9 +40,13 @@ class _Split(NamedTuple):
     """Marks the source side."""
     crossing: Longs
     """The rows of the crossing edges, heaviest first."""
+    texts: dict[int, str]
+    """What the heaviest of those say."""
 
 
-def cut_scene(witness: Witness, graph: Numbered, positions: Mapping[Any, Any] | None) -> Scene:
+def cut_scene(
+    witness: Witness, graph: Numbered, positions: Mapping[Any, Any] | None, sets: tuple[Column, Column] | None = None
+) -> Scene:
     split = _split_of(witness, graph)
     vertices, edges = len(graph.labels), len(graph.ends)
     points, notes = given_points(graph, positions)
@@ -51,16 +56,35 @@ def cut_scene(witness: Witness, graph: Numbered, positions: Mapping[Any, Any] | 
         scene = _whole(graph, split, _laid_out(graph, split))
     else:
         scene, notes = _folded(graph, split), []
-    source, sink, near = short_name(witness.source), short_name(witness.sink), int(split.near.sum())
+    (source, sink), near = map(_set_name, sets or ([witness.source], [witness.sink])), int(split.near.sum())
     return scene._replace(
         title=f"The minimum cut between {source} and {sink} is {short_number(witness.value.decimal())}",
         notes=scene.notes + notes,
         legend=[
             (BLUE, f"Side of {source}: {counted(near, 'vertex', 'vertices')}"),
-            (RED, counted(len(split.crossing), "crossing edge", "crossing edges")),
+            (RED, witness.count_crossing("crossing")),
             (ORANGE, f"Side of {sink}: {counted(vertices - near, 'vertex', 'vertices')}"),
         ],
     )
+
+
+def _set_name(members: Column) -> str:
+    first, *others = map(short_name, dict.fromkeys(as_list(members)))
+    return f"{{{first}, {others[0] if len(others) == 1 else f'{len(others):,} more'}}}" if others else first
+
+
+def _texts(witness: Witness, graph: Numbered, rows: Longs) -> dict[int, str]:
+    """Each edge's weight, after the ids of its links."""
+    ids: dict[frozenset[int], list[Any]] = defaultdict(list)
+    if (links := witness.links) and links.links:
+        for id, *ends in zip(links.links.ids, as_list(links.tails), as_list(links.heads), strict=True):
+            ids[frozenset(graph.number[end] for end in ends)].append(id)
+    texts = {}
+    for row in rows.tolist():
+        own = ids[frozenset(graph.ends[row].tolist())]
+        names = ", ".join(map(short_name, own[:_MOST_IDS])) + f" +{len(own) - _MOST_IDS}" * (len(own) > _MOST_IDS)
+        texts[row] = f"{names}: " * bool(own) + graph.weight_text(row)
+    return texts
 
 
 def _split_of(witness: Witness, graph: Numbered) -> _Split:
@@ -71,7 +95,13 @@ def _split_of(witness: Witness, graph: Numbered) -> _Split:
         rows = np.flatnonzero((near[graph.ends[:, 0]] != near[graph.ends[:, 1]]) & (graph.weights.units > 0))
         if sorted(graph.weights[rows].decimals()) == sorted(witness.edges.weights.decimals()):
             rows = rows[np.argsort(-graph.weights.units[rows], kind="stable")]
-            return _Split(graph.number[witness.source], graph.number[witness.sink], near, rows)
+            return _Split(
+                graph.number[witness.source],
+                graph.number[witness.sink],
+                near,
+                rows,
+                _texts(witness, graph, rows[:_MOST_LINKS]),
+            )
     raise InvalidInput("The cut is not one of this graph; ask this graph for the cut, and draw that.")
 
 
@@ -93,7 +123,7 @@ def _whole(graph: Numbered, split: _Split, points: Points) -> Scene:
     areas = np.full(count, min(1, 100 / count))
     areas[[split.source, split.sink]] = 3
     links = [
-        Link(tail, head, graph.weight_text(row) if row in heaviest else "", RED, dashed=True)
+        Link(tail, head, split.texts[row] if row in heaviest else "", RED, dashed=True)
         for row, (tail, head) in zip(split.crossing, graph.ends[split.crossing], strict=True)
     ]
     return Scene(
@@ -148,7 +178,7 @@ def _folded(graph: Numbered, split: _Split) -> Scene:
             f"Not drawn: {len(lighter):,} more of the crossing edges, which weigh {short_number(total)} in all."
         )
     links = [
-        Link(tail, head, graph.weight_text(row), RED, dashed=True)
+        Link(tail, head, split.texts[row], RED, dashed=True)
         for row, (tail, head) in zip(heaviest, dot[graph.ends[heaviest]], strict=True)
     ]
     return Scene(

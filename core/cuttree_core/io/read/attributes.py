@@ -18,7 +18,7 @@ _MOST_LISTED = 20
 
 def site_records(nodes: Iterable[tuple[Any, Attributes]], *, is_text: bool = False) -> Records | None:
     """The nodes that have attributes."""
-    described = {label: attributes for label, attributes in nodes if attributes}
+    described = {label: attributes for label, attributes in nodes if _present([attributes])}
     return Records.of(list(described), row_attributes(list(described.values()), is_text=is_text)) if described else None
 
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.options import WeightChoice, question
+from cuttree_core.model.units import quantity
 
 SAMPLE_ROWS = 200
 UNSAVED = "#UNSAVED!"
@@ -219,7 +220,7 @@ class Columns:
     def _weight(self, free: list[int], placed: tuple[int, int] | None) -> int | None:
         """`placed` are the ends, if only their place says that they are."""
         names = self.names or ()
-        numeric = [at for at in free if are_numbers(self.samples[at]) and not look_like_times(self.samples[at])]
+        numeric = [at for at in free if self._has_amounts(at) and not look_like_times(self.samples[at])]
         if names:
             likely = [at for at in free if name_key(names[at]) in _WEIGHT_WORDS]
             likely = likely or [at for at in free if names_weight(names[at])]
@@ -236,11 +237,11 @@ class Columns:
             problem = f"both {self.title(likely[0])} and {self.title(likely[1])} may be the weight"
         elif look_like_times(sample := self.samples[likely[0]]):
             problem = f"column {self.title(likely[0])} looks like timestamps, not weights"
-        elif not names and len(sample) > 1 and not any(are_numbers([cell]) for cell in sample):
+        elif not names and len(sample) > 1 and not any(are_numbers([cell]) or quantity(cell) for cell in sample):
             problem = f"column {self.title(likely[0])} holds words, not weights"
         else:
             return likely[0]
-        weighable = [at for at in likely if are_numbers(self.samples[at])]
+        weighable = [at for at in likely if self._has_amounts(at)]
         weighable = sorted(weighable, key=lambda at: not CAPACITY_NAME.search(names[at] if names else ""))[:3]
         readings: _Readings = {
             f"if column {self.title(at)} is the weight": {"weight": self._option(at)} for at in weighable
@@ -253,6 +254,12 @@ class Columns:
         if placed and len(self.samples) == 3 and not weighable and len(set(self.samples[1])) < len(self.samples[1]):
             readings |= self._as_ends((0, 2))  # as in `A binds B`
         raise self.error(problem, "name just one column weight, and remove other columns of numbers", readings)
+
+    def _has_amounts(self, column: int) -> bool:
+        """Only under a fitting name is `5G` taken for a number."""
+        sample, name = self.samples[column], self.names[column] if self.names else ""
+        is_fitting = names_weight(name) or CAPACITY_NAME.search(name) or name_key(name).endswith(("speed", "rate"))
+        return are_numbers(["0" if is_fitting and quantity(cell) else cell for cell in sample])
 
     def _counts_rows(self, column: int) -> bool:
         """Whether a column that is not named as a weight holds words, or counts 1, 2, 3."""

@@ -42,15 +42,18 @@ class Document:
     """The attribute that is the capacity in this format."""
     link_id: str | None = None
     """The attribute that holds the ids, in a format whose edges are links without asking."""
+    label: str | None = None
+    """The node attribute that names the vertices, if the file says."""
     disabled: Sequence[bool] = ()
     """Which edges are out of service, if any may be."""
 
     def only(self, rows: Longs) -> "Document":
         """With just these edges."""
-        parts = {name: getattr(self, name) for name in ("tails", "heads", "attributes", "values", "arcs", "disabled")}
-        return replace(
-            self, **{name: take(part, rows) for name, part in parts.items() if part is not None and len(part)}
-        )
+        parts: dict[str, Any] = {
+            name: getattr(self, name) for name in ("tails", "heads", "attributes", "values", "arcs", "disabled")
+        }
+        parts = {name: take(part, rows) for name, part in parts.items() if part is not None and len(part)}
+        return replace(self, **parts)
 
     def add_node(self, node: str | None, attributes: Attributes) -> None:
         if node is None:
@@ -95,7 +98,7 @@ def document_edges(document: Document) -> tuple[EdgeList, list[str]]:
     ends = document.tails, document.heads
     if by_id := isinstance(document.tails, list):
         nodes.update((end, {}) for end in dict.fromkeys(document.tails + document.heads) if end not in nodes)
-    labels, notes = node_labels(nodes, file.name, file.options)
+    labels, notes = node_labels(nodes, file.name, replace(options, label=options.label or document.label))
     vertices = as_column(list(labels.values()))
     if by_id:
         tails, heads = (as_column(list(map(labels.__getitem__, column))) for column in ends)

@@ -14,12 +14,12 @@ from cuttree_core.base.errors import quote, warn
 from cuttree_core.io.read.columns import SAMPLE_ROWS, counts_up, is_number, look_like_times, name_key, named_ends
 from cuttree_core.io.read.direction import undirected
 from cuttree_core.io.read.layout import Layout, Rows, label_shape
-from cuttree_core.io.read.links import as_links, chosen_rows, link_ids
+from cuttree_core.io.read.links import as_links, chosen_rows
 from cuttree_core.io.read.options import ReadOptions, question
 from cuttree_core.io.read.rows import SPACES
 from cuttree_core.io.read.table import Table, open_table, read_table
 from cuttree_core.io.read.text import FilePath, TextFile
-from cuttree_core.model.attributes import objects
+from cuttree_core.model.attributes import Records
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 
 
@@ -77,7 +77,7 @@ def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[s
     if not columns.names and sum(map(bool, columns.samples)) < 2:  # there are no rows, or malformed ones
         table.required(0, "a vertex")
         table.required(1, "a vertex")
-        return as_links(NO_EDGES, objects([]), {}) if options.link_id else NO_EDGES
+        return replace(NO_EDGES, links=Records.of([], {})) if options.link_id else NO_EDGES
     taken, fields = columns.id_column(options.link_id), table.fields()
     tail, head, weight = columns.choose(options.weight, taken, options.ends)
     rows = chosen_rows(fields, options) if options.where or options.link_id else None
@@ -93,7 +93,7 @@ def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[s
     edges = EdgeList(tails, heads, table.weights(weight), vertices)
     if rows is None or not options.link_id:
         return edges
-    return as_links(edges, link_ids(fields, rows, options.link_id), table.attributes([tail, head, weight, *taken]))
+    return as_links(edges, fields, rows, options.link_id, table.attributes([tail, head, weight, *taken]))
 
 
 def _without_nodes(table: Table) -> tuple[Table, Column]:

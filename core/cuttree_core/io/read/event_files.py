@@ -93,5 +93,5 @@ def _time(text: str) -> tuple[int, int]:
         date = datetime.fromisoformat(text)
         microseconds = (date.replace(tzinfo=date.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1)
         return (microseconds, 6) if microseconds % 10**6 else (microseconds // 10**6, 0)
-    units, scale = Amount.parse(text.removeprefix("-"), "The time")
+    units, scale = Amount.parse(text.removeprefix("-"), "The time", prefixes=False)
     return -units if text.startswith("-") else units, scale

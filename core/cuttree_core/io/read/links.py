@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Longs, as_list
+from cuttree_core.base.arrays import Column, Longs, as_list, join_columns
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.base.text import some_labels
 from cuttree_core.io.read.options import ReadOptions
@@ -25,7 +25,7 @@ class Fields(NamedTuple):
     """The columns of a source, whatever its kind."""
 
     owner: str
-    count: int
+    size: int
     values: Callable[[str | int, str], Column]
     """The column that a user names, for a role such as "id". An empty cell is "" or None."""
     place: Callable[[int], str]
@@ -46,14 +46,14 @@ def attribute_fields(rows: Sequence[Mapping[Any, Any]], owner: str, *, is_text: 
 
 def chosen_rows(fields: Fields, options: ReadOptions) -> Longs:
     """The rows that `where` keeps. Case does not count."""
-    keep = np.ones(fields.count, np.bool_)
+    keep = np.ones(fields.size, np.bool_)
     for name, wanted in (options.where or {}).items():
         cells = plain_values(as_list(fields.values(name, "filter")))
         texts, matches = list(map(repr, cells)) if list in map(type, cells) else cells, matcher(_folded(wanted))
         distinct = dict(zip(texts, cells, strict=True))
         found = {text: matches(_folded(cell)) or matches(_typed(cell)) for text, cell in distinct.items()}
         keep &= np.fromiter(map(found.__getitem__, texts), np.bool_, len(texts))
-        if fields.count and not keep.any():
+        if fields.size and not keep.any():
             others = " and passes the other filters" * any(found.values())
             raise InvalidInput(
                 f"No row of {fields.owner} has {quote(wanted)} under {quote(name)}{others} "
@@ -74,8 +74,8 @@ def _typed(cell: Any) -> Any:
     return float(cell) if isinstance(cell, str) and "." in cell and _NUMBER.fullmatch(cell) else _folded(cell)
 
 
-def link_ids(fields: Fields, rows: Longs, choice: str | int | bool) -> Objects:
-    """The ids of these rows. A row's number does not depend on the filter."""
+def _link_ids(edges: EdgeList, fields: Fields, rows: Longs, choice: str | int) -> Objects:
+    """A row's number does not depend on the filter. None marks a loop of 0, by which an export lists a lone vertex."""
     if choice is True:
         return objects(rows + 1)
     cells = fields.values(choice, "id")
@@ -85,8 +85,14 @@ def link_ids(fields: Fields, rows: Longs, choice: str | int | bool) -> Objects:
     remedy = "give each link its own, or number the rows with link_id=True or --number-links"
     distinct = set(ids)
     if "" in distinct or None in distinct:
-        blank = next(row for row, id in zip(rows, ids, strict=True) if id in ("", None))
-        raise InvalidInput(f"In {fields.owner}, {fields.place(blank)} has no id under {quote(choice)}; {remedy}.")
+        is_blank, found = np.array([id in ("", None) for id in ids]), np.full(len(ids), None, object)
+        for at in np.flatnonzero(is_blank):
+            if edges.tails[at] != edges.heads[at] or edges.weights.units[at]:
+                raise InvalidInput(
+                    f"In {fields.owner}, {fields.place(rows[at])} has no id under {quote(choice)}; {remedy}."
+                )
+        found[~is_blank] = _link_ids(edges, fields, rows[~is_blank], choice)
+        return found
     if len(distinct) < len(ids):
         firsts: dict[Any, int] = {}
         row, id = next((row, id) for row, id in zip(rows, ids, strict=True) if firsts.setdefault(id, row) != row)
@@ -125,13 +131,21 @@ def described_links(
 ) -> EdgeList:
     """As `as_links`, for rows that are `described` by dictionaries, one of whose keys may be the `weight`."""
     attributes = row_attributes(described, is_text=fields.is_text)
-    ids = link_ids(fields, rows, choice)
     named = choice if choice in attributes else next((key for key in attributes if _folded(key) == _folded(choice)), "")
-    return as_links(edges, ids, {key: values for key, values in attributes.items() if key not in (named, weight)})
+    return as_links(
+        edges, fields, rows, choice, {key: values for key, values in attributes.items() if key not in (named, weight)}
+    )
 
 
-def as_links(edges: EdgeList, ids: Objects, attributes: dict[str, Objects]) -> EdgeList:
-    """A link that an export gives as disabled is so again."""
+def as_links(
+    edges: EdgeList, fields: Fields, rows: Longs, choice: str | int, attributes: dict[str, Objects]
+) -> EdgeList:
+    """The edges, which are these `rows` of the source, as links. One that an export gives as disabled is so again."""
+    ids = _link_ids(edges, fields, rows, choice)
+    if not (is_link := np.not_equal(ids, np.array(None))).all():
+        vertices = join_columns([edges.vertices, edges.where(~is_link).tails])
+        edges, ids = replace(edges.where(is_link), vertices=vertices), ids[is_link]
+        attributes = {name: values[is_link] for name, values in attributes.items()}
     attributes = {name: values for name, values in attributes.items() if any(value is not None for value in values)}
     if (kept := attributes.pop(DISABLED_WEIGHT, None)) is None:
         return replace(edges, links=Records.of(ids, attributes))

@@ -34,7 +34,9 @@ def read_node_link(file: TextFile) -> Document:
         arcs.append(directed and attributes.get("undirected") is not True and attributes.get("directed") is not False)
     described = [_fields(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     for node, attributes in zip(_node_ids(described, document), described, strict=True):
-        document.add_node(node, attributes)
+        document.add_node(node, {key: value for key, value in attributes.items() if key != "id" or _id(value) != node})
+    if isinstance(about := graph.get("graph"), dict) and about.get("node_label") == "id":
+        document.label = "id"
     if nodes:
         document.require_known_ends()
     return document

@@ -15,7 +15,7 @@ from cuttree_core.io.read.attributes import site_records, weight_attribute
 from cuttree_core.io.read.columns import SAMPLE_ROWS, Columns
 from cuttree_core.io.read.direction import matrix_claim, undirected
 from cuttree_core.io.read.label_types import typed_edges
-from cuttree_core.io.read.links import Fields, as_links, attribute_fields, chosen_rows, described_links, link_ids
+from cuttree_core.io.read.links import Fields, as_links, attribute_fields, chosen_rows, described_links
 from cuttree_core.io.read.options import ReadOptions
 from cuttree_core.io.read.sites import key_column, read_site_table, spellings, with_sites
 from cuttree_core.model.attributes import Objects, Records, objects, plain_values
@@ -152,7 +152,7 @@ def _from_object(source: Any, options: ReadOptions) -> _Read:
     if not (options.link_id or options.where):
         return _Read(edges)
     rows = chosen_rows(fields := attribute_fields([{}] * len(edges), "the rows", is_text=False), options)
-    return _Read(as_links(edges, link_ids(fields, rows, options.link_id), {}) if options.link_id else edges)
+    return _Read(as_links(edges, fields, rows, options.link_id, {}) if options.link_id else edges)
 
 
 def _described(rows: Iterable[Any], third: str) -> list[Any]:
@@ -303,7 +303,7 @@ def _from_frame(frame: Any, options: ReadOptions) -> EdgeList:
         return edges
     others = {at: name for at, name in enumerate(columns.keys()) if at not in (tail, head, weighted, *taken)}
     attributes = {name: _frame_attribute(series[at]) for at, name in others.items()}
-    return as_links(edges, link_ids(fields, rows, options.link_id), attributes)
+    return as_links(edges, fields, rows, options.link_id, attributes)
 
 
 def _frame_attribute(series: Any) -> Objects:

@@ -80,16 +80,17 @@ class Table:
 
     def fields(self) -> Fields:
         def values(name: str | int, role: str) -> Column:
-            return self._values(self.columns.find(name, role))
+            return self.values(self.columns.find(name, role))
 
         return Fields(self.file.name, len(self), values, lambda row: f"line {self.lines[row]}", is_text=True)
 
     def attributes(self, taken: Collection[int | None]) -> dict[str, Objects]:
         """The other columns."""
         mark = "," if self.layout.separator == ";" else "."
-        return {name: typed_values(self._values(at), mark) for at, name in enumerate(self.titles()) if at not in taken}
+        return {name: typed_values(self.values(at), mark) for at, name in enumerate(self.titles()) if at not in taken}
 
-    def _values(self, column: int) -> Column:
+    def values(self, column: int) -> Column:
+        """The cells, without the apostrophe that keeps a spreadsheet from running one."""
         cells = self._saved(column)
         if not isinstance(cells, list):
             return cells if cells.ndim == 1 else as_texts(cells)

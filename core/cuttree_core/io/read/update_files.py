@@ -1,6 +1,7 @@
-"""Update files: rows of an operation, one or two vertices, and a weight."""
+"""Update files: rows of an operation, one or two vertices or a link's id, and a weight."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,20 +9,94 @@ import numpy as np
 
 from cuttree_core.base.arrays import Longs, join_columns, take
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.read.columns import name_key, named_ends, names_weight
-from cuttree_core.io.read.rows import SPACES
+from cuttree_core.io.read.columns import CAPACITY_NAME, is_number, name_key, named_ends, names_row, names_weight
+from cuttree_core.io.read.rows import SPACES, as_texts
 from cuttree_core.io.read.table import Table, open_table
 from cuttree_core.io.read.text import FilePath
-from cuttree_core.model.batches import OPERATIONS, REMOVE, SET, Changes
+from cuttree_core.model.batches import NO_CHANGES, OPERATIONS, REMOVE, SET, Changes
 from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.labels import spells_integer
+from cuttree_core.model.link_changes import LINK_OPERATIONS, LinkChange
+from cuttree_core.model.units import quantity
 from cuttree_core.model.weights import Weights
 
 _OPERATION_NAMES = {"op", "operation", "action", "change", "command"}
+_KNOWN = OPERATIONS + LINK_OPERATIONS
+_BY_ID = {"add": "add_link", "set": "set_link", "remove": "remove_link"} | {name: name for name in LINK_OPERATIONS}
 
 
-def read_changes(path: FilePath, **given: Any) -> Changes:
-    """The rows `add|subtract|set|remove, u, v, weight` and `add_vertex|remove_vertex, u` of a file."""
-    table = open_table(path, given, is_data=lambda row: _operation(row[0]) in OPERATIONS, width=4)
+def read_changes(path: FilePath, *, has_links: bool = False, **given: Any) -> Changes:
+    """The rows `add|subtract|set|remove, u, v, weight` and `add_vertex|remove_vertex, u` of a file, and those by id.
+
+    Where the graph `has_links`, a row with a cell under a heading such as `id` is about that link.
+    """
+    table = open_table(path, given, is_data=lambda row: _operation(row[0]) in _KNOWN, is_header=_is_header, width=5)
+    names = table.layout.names or []
+    verb = next((at for at, name in enumerate(names) if name_key(name) in _OPERATION_NAMES), 0)
+    verbs = list(map({text: _operation(text) for text in set(table.texts(verb))}.__getitem__, table.texts(verb)))
+    by_id = np.fromiter(map(LINK_OPERATIONS.__contains__, verbs), np.bool_, len(verbs))
+    ids = [at for at, name in enumerate(names) if names_row(name) and name_key(name) not in ("", "index", "row")]
+    if ids and (has_links or by_id.any() or len(names) < 3):
+        by_id |= table.filled(ids[0])
+    if not names and (extra := table.filled(4) & (np.array(verbs, object) != "add_link")).any():
+        raise table.error(extra.argmax(), "has 5 cells where the table has 4 columns; remove the extra one")
+    if not by_id.any():
+        return _by_ends(table)
+    if names and not ids:
+        raise table.columns.error("none holds the links' ids", "name that column id")
+    rest = NO_CHANGES if by_id.all() else _by_ends(table.where(~by_id))
+    return replace(rest, links=tuple(_by_id(table.where(by_id), verb, ids[0] if ids else 1, (~by_id).cumsum()[by_id])))
+
+
+def _is_header(row: list[str]) -> bool:
+    has_titles = not _OPERATION_NAMES.isdisjoint(map(name_key, row)) and any(map(names_row, filter(None, row)))
+    return has_titles and not any(_operation(cell) in _KNOWN for cell in row)
+
+
+def _by_id(table: Table, verb: int, id: int, positions: Longs) -> Iterator[LinkChange]:
+    """An empty cell leaves a link's field as it is."""
+    names, blank = table.layout.names, [""] * len(table)
+    columns: dict[str, int] = {"source": 2, "target": 3, "weight": 4}
+    if names:
+        weighty = [at for test in (names_weight, CAPACITY_NAME.search) for at, name in enumerate(names) if test(name)]
+        columns = {"weight": weighty[0]} if weighty else {}
+        columns |= dict(zip(("source", "target"), (found[0] for found in named_ends(names) or ()), strict=False))
+    else:  # set_link id weight
+        cells = [table.texts(at) for at in range(5)]
+        for row, text in enumerate(cells[0]):
+            if _operation(text) == "set_link" and not cells[3][row]:
+                cells[2][row], cells[4][row] = "", cells[2][row]
+        table = replace(table, cells=list(cells))
+    has_weight = table.filled(columns["weight"]) if "weight" in columns else np.zeros(len(table), np.bool_)
+    weights = iter(table.where(has_weight).weights(columns.get("weight")).decimals())
+    ends = {end: as_texts(table.values(columns[end])) if end in columns else blank for end in ("source", "target")}
+    attributes = table.attributes([verb, id, *columns.values()]) if names else {}
+    table.required(id, "a link's id")
+    for row, (text, link) in enumerate(zip(table.texts(verb), as_texts(table.values(id)), strict=True)):
+        if (operation := _BY_ID.get(_operation(text))) is None:
+            raise table.error(
+                row, f"has the operation {quote(text)} for a link; use add, set, remove, disable or enable"
+            )
+        own: dict[str, Any] = {end: cells[row] for end, cells in ends.items() if cells[row]}
+        own |= {"weight": next(weights)} if has_weight[row] else {}
+        described = {name: values[row] for name, values in attributes.items() if values[row] is not None}
+        if operation == "add_link" and not (
+            "source" in own and "target" in own and ("weight" in own or not names or "weight" not in columns)
+        ):
+            raise table.error(row, "adds a link without both its ends and its weight; complete the line")
+        if operation == "set_link" and not (own or described):
+            raise table.error(row, "sets nothing; give the link's new weight")
+        if operation not in ("add_link", "set_link"):
+            if own and not names:
+                raise table.error(row, f"gives {operation} more than one id; give one on each line")
+            own, described = {}, {}
+        own = {"weight": 1} | own if operation == "add_link" else own
+        yield LinkChange.checked(
+            operation, int(link) if spells_integer(link) else link, int(positions[row]), own, described
+        )
+
+
+def _by_ends(table: Table) -> Changes:
     verb, tail, head, weight = _choose(table)
     operations = _operations(table, verb)
     on_edge, weighted = operations <= REMOVE, operations < REMOVE
@@ -33,6 +108,10 @@ def read_changes(path: FilePath, **given: Any) -> Changes:
     tails, heads = table.labels(table.required(tail, "a vertex"), edges.required(head, "a vertex"))
     if weight is not None:
         table.where(operations == SET).required(weight, "a weight")
+        for row, text in zip(
+            np.flatnonzero(operations == REMOVE), table.where(operations == REMOVE).texts(weight), strict=True
+        ):
+            weighted[row] = text[:1].isdecimal() and bool(is_number(text) or quantity(text))  # to be checked
     elif SET in operations:
         raise table.error((operations == SET).argmax(), "sets an edge to no weight; add a weight column")
     places = np.where(on_edge, on_edge.cumsum() - 1, len(heads) + np.arange(len(table)))
@@ -42,7 +121,7 @@ def read_changes(path: FilePath, **given: Any) -> Changes:
 
 
 def _operation(text: str) -> str:
-    return re.sub(r"[ -]", "_", text.casefold()).replace("vertices", "vertex")
+    return re.sub(r"[ -]", "_", text.casefold()).replace("vertices", "vertex").replace("links", "link")
 
 
 def _choose(table: Table) -> tuple[int, int, int, int | None]:
@@ -69,7 +148,7 @@ def _operations(table: Table, column: int) -> Longs:
 
 
 def _unknown_operation(table: Table, line: int, text: str) -> InvalidInput:
-    known = f"{', '.join(OPERATIONS[:-1])} or {OPERATIONS[-1]}"
+    known = f"{', '.join(OPERATIONS[:-1])} or {OPERATIONS[-1]}, or by id {', '.join(LINK_OPERATIONS)}"
     return table.file.error(line, f"has the operation {quote(text)}; use {known}")
 
 

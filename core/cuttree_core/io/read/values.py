@@ -13,6 +13,7 @@ from cuttree_core.base.errors import quote
 from cuttree_core.io.read.columns import SPREADSHEET_ERROR
 from cuttree_core.io.read.options import question
 from cuttree_core.io.read.text import TextFile
+from cuttree_core.model.units import quantity
 from cuttree_core.model.weights import Weights
 
 _FLOAT_DIGITS = 15
@@ -61,7 +62,16 @@ def parse_weights(
         return whole.replace(group_mark, "") + fraction
 
     floats = _short_decimals(text, texts)
+    units: list[str] = []
     if floats is None:
+        if numbers := {
+            cell: found.number for cell in dict.fromkeys(texts) if cell[-1:].isalpha() and (found := quantity(cell))
+        }:
+            suffixes = {cell: cell.removeprefix(number) for cell, number in numbers.items()}
+            units, text = (
+                [suffixes.get(cell, "") for cell in texts],
+                "\0".join(["", *map(numbers.get, texts, texts), ""]),
+            )
         text = _GROUPED.sub(ungroup, text)
     doubtful = {mark: rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}(?=\0)" for mark in ".," if mark in text}
     proven |= {mark for mark in doubtful if re.search(rf"\0(?!{doubtful[mark]})\d*[{mark}]{_FRACTION}\0", text)}
@@ -79,6 +89,8 @@ def parse_weights(
             end = malformed.start() if malformed else len(text)  # an error quotes it as it was typed
             text = text[:end].replace(",", ".") + text[end:]
         texts = text.split("\0")[1:-1]
+        if units:
+            return Weights.parse(list(map(str.__add__, texts, units)), describe)
         floats = _short_decimals(text, texts)
     return Weights.parse(texts if floats is None else floats, describe)
 

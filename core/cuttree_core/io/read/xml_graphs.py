@@ -39,6 +39,8 @@ def read_graphml(file: TextFile) -> Document:
             arcs.append(given["directed"].lower() in ("true", "1") if "directed" in given else usual)
         elif tag == "node":
             document.add_node(given.get("id"), defaults[tag] | values)
+        elif tag == "graph" and values.get("node_label") == "id":
+            document.label = "id"
         elif tag == "key":
             names[given.get("id", "")] = name = given.get("attr.name") or given.get("id", "")
             for kind in defaults:

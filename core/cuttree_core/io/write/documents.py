@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from html import escape
 from itertools import chain
 from numbers import Integral
@@ -11,7 +12,7 @@ from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.index.answers import Answers
 from cuttree_core.io.write.files import extension
 from cuttree_core.io.write.parts import as_graph, as_table, label_columns
-from cuttree_core.io.write.text import Table, csv_lines, edge_table, json_text, records
+from cuttree_core.io.write.text import Table, csv_lines, edge_table, json_text, list_text, records
 
 FORMATS = ("csv", "json", "graphml")
 
@@ -20,7 +21,6 @@ _UNWRITABLE = {
     "graphml": re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"),
 }
 _TIDIED_BY_LOADING = re.compile(r"\A\Z|\A |[ \t]\Z|[\r\xa0\ufeff]")
-_GRAPHML_TYPES = {"side": "string", "component": "int"}
 
 
 def choose_format(path: object, format: object) -> str:
@@ -42,15 +42,24 @@ def document(answers: Answers, part: object, k: object, format: str, *, on_termi
             _require_loadable(table)
         return csv_lines(table, on_terminal=on_terminal)
     graph = as_graph(answers, part, k)
-    vertices, edges = _writable(graph.vertices, format), _writable(edge_table(graph.edges, "weight"), format)
+    vertices, edges = (
+        _writable(graph.vertices, format),
+        _writable(edge_table(graph.edges, "weight", attributes=True), format),
+    )
     if format == "json":
         return _node_link(vertices, edges)
-    return _graphml(vertices, edges, "double" if graph.edges.weights.scale else "long")
+    return _graphml(vertices, edges)
 
 
 def _writable(table: Table, format: str) -> Table:
     """The table with labels that are integers or text, and that the format can tell apart."""
     columns = label_columns(table)
+    for heading in table.keys() - columns.keys() if format in _UNWRITABLE else ():
+        texts = (str(value) for value in (heading, *table[heading]) if isinstance(value, str | list))
+        if unwritable := next(filter(_UNWRITABLE[format].search, texts), None):
+            raise InvalidInput(
+                f"The attribute {quote(unwritable)} has a character that {format} cannot hold; export JSON."
+            )
     kinds = set(map(type, chain(*columns.values())))
     if kinds <= {int}:
         return table
@@ -76,11 +85,17 @@ def _require_loadable(table: Table) -> None:
 
 
 def _node_link(vertices: Table, edges: Table) -> Iterator[str]:
-    yield '{"directed": false, "multigraph": false, "graph": {}, "nodes": ['
+    about = json_text({"node_label": "id"} if _has_names(vertices) else {})
+    yield f'{{"directed": false, "multigraph": {json_text("id" in edges)}, "graph": {about}, "nodes": ['
     yield from _with_commas(map(json_text, records(vertices)))
     yield '], "edges": ['
     yield from _with_commas(map(json_text, records(edges)))
     yield "]}"
+
+
+def _has_names(vertices: Table) -> bool:
+    """Whether the file has to say that its ids are the labels, since a reader would take an attribute for them."""
+    return any(heading.casefold() in ("label", "name") for heading in vertices)
 
 
 def _with_commas(items: Iterable[str]) -> Iterator[str]:
@@ -93,23 +108,47 @@ def _with_commas(items: Iterable[str]) -> Iterator[str]:
         yield f"  {held}"
 
 
-def _graphml(vertices: Table, edges: Table, weight_type: str) -> Iterator[str]:
+def _graphml(vertices: Table, edges: Table) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
-    for name in list(vertices)[1:]:
-        yield f'  <key id="{name}" for="node" attr.name="{name}" attr.type="{_GRAPHML_TYPES[name]}"/>'
-    yield f'  <key id="weight" for="edge" attr.name="weight" attr.type="{weight_type}"/>'
+    keys: dict[tuple[str, str], str] = {}
+    for kind, table, own in ("node", vertices, ("id",)), ("edge", edges, ("source", "target")):
+        for name in (name for name in table if name not in own):
+            is_usual = (kind, name) in (("node", "side"), ("node", "component"), ("edge", "weight"))
+            keys[kind, name] = key = name if is_usual else f"d{len(keys)}"
+            held = _graphml_type(name, table[name])
+            yield f'  <key id="{key}" for="{kind}" attr.name="{_xml_text(name)}" attr.type="{held}"/>'
+    if has_names := _has_names(vertices):
+        yield '  <key id="node_label" for="graph" attr.name="node_label" attr.type="string"/>'
     yield '  <graph edgedefault="undirected">'
+    if has_names:
+        yield '    <data key="node_label">id</data>'
+
+    def data(kind: str, record: dict[str, Any]) -> str:
+        filled = ((keys[kind, name], value) for name, value in record.items() if value is not None)
+        return "".join(f'<data key="{key}">{_xml_value(value)}</data>' for key, value in filled)
+
     ids = {label: _xml_text(str(label)) for label in vertices["id"]}
     for vertex in records(vertices):
-        label = vertex.pop("id")
-        data = "".join(f'<data key="{name}">{value}</data>' for name, value in vertex.items() if value is not None)
-        yield f'    <node id="{ids[label]}">{data}</node>' if data else f'    <node id="{ids[label]}"/>'
-    for source, target, weight in zip(*edges.values(), strict=True):
-        data = f'<data key="weight">{json_text(weight)}</data>'
-        yield f'    <edge source="{ids[source]}" target="{ids[target]}">{data}</edge>'
+        label, inside = ids[vertex.pop("id")], data("node", vertex)
+        yield f'    <node id="{label}">{inside}</node>' if inside else f'    <node id="{label}"/>'
+    for edge in records(edges):
+        ends = f'source="{ids[edge.pop("source")]}" target="{ids[edge.pop("target")]}"'
+        yield f"    <edge {ends}>{data('edge', edge)}</edge>"
     yield "  </graph>"
     yield "</graphml>"
+
+
+def _graphml_type(name: str, values: Iterable[Any]) -> str:
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds <= {int}:
+        return "int" if name == "component" else "long"
+    return "boolean" if kinds == {bool} else "double" if kinds <= {int, float, Decimal} else "string"
+
+
+def _xml_value(value: Any) -> str:
+    value = list_text(value) if isinstance(value, list) else value
+    return _xml_text(value) if isinstance(value, str) else json_text(value)
 
 
 def _xml_text(text: str) -> str:

@@ -1,6 +1,7 @@
 """A part as a NetworkX graph or a data frame. Neither library is imported until it is asked for."""
 
 from collections.abc import Container, Sequence
+from copy import copy
 from decimal import Decimal
 from typing import Any
 
@@ -13,18 +14,24 @@ from cuttree_core.io.write.text import Table, edge_table, records
 def to_networkx(answers: Answers, part: object, k: object) -> Any:
     import networkx
 
-    result = networkx.Graph()
     graph = as_graph(answers, part, k)
+    result = networkx.Graph() if graph.edges.links is None else networkx.MultiGraph()
     for vertex in records(graph.vertices):
-        result.add_node(vertex.pop("id"), **{name: value for name, value in vertex.items() if value is not None})
-    tails, heads, weights = edge_table(graph.edges, "weight").values()
-    result.add_weighted_edges_from(zip(tails, heads, _numbers(weights), strict=True))
+        result.add_nodes_from([(vertex.pop("id"), _filled(vertex))])
+    table = dict(edge_table(graph.edges, "weight", attributes=True))
+    ends = [table.pop("source"), table.pop("target"), *([table["id"]] if "id" in table else [])]
+    described = records({heading: _numbers(values) for heading, values in table.items()})
+    result.add_edges_from(zip(*ends, map(_filled, described), strict=True))
     return result
+
+
+def _filled(record: dict[str, Any]) -> dict[str, Any]:
+    return {name: copy(value) for name, value in record.items() if value is not None}
 
 
 def to_pandas(answers: Answers, part: object, k: object) -> Any:
     table = as_table(answers, part, k)
-    return data_frame(table, label_columns(table))
+    return data_frame(table, ["id", *label_columns(table)])
 
 
 def data_frame(table: Table, labels: Container[str]) -> Any:

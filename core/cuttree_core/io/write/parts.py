@@ -1,16 +1,18 @@
 """The parts that can be exported, each as rows and as a graph."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cuttree_core.analysis.groups import components
-from cuttree_core.analysis.listings import graph_edges, tree_edges
+from cuttree_core.analysis.listings import graph_edges, links, sites, tree_edges
 from cuttree_core.base.arrays import Column, as_list, join_columns, select
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.index.answers import Answers
-from cuttree_core.io.write.text import Table, edge_table
+from cuttree_core.io.write.text import Table, edge_table, with_attributes
+from cuttree_core.model.attributes import Records
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.results import Groups, Witness
 from cuttree_core.model.weights import Amount, Weights
@@ -20,36 +22,53 @@ class Attributed(NamedTuple):
     """A graph whose vertices may have attributes."""
 
     vertices: Table
-    """The labels under "id", then the attributes. Only a graph with terminals has gaps, which are None."""
+    """The labels under "id", then the attributes. Gaps are None."""
     edges: EdgeList
 
 
 def as_table(answers: Answers, part: object, k: object) -> Table:
     threshold = _threshold(part, k)
     if isinstance(part, Witness):
-        return edge_table(part.edges, "weight")
+        return edge_table(part.crossing, "weight", attributes=True)
     if threshold is not None:
         return component_table(answers.ask(components, threshold))
     if part == "tree":
         return edge_table(answers.ask(tree_edges), "value")
-    edges, _ = answers.ask(graph_edges)
+    edges = _whole_graph(answers)
     lone = _lone_vertices(edges)
-    loops = EdgeList(lone, lone, Weights(np.zeros(len(lone), np.int64)))
-    return edge_table(EdgeList.concatenate([edges, loops]), "weight")
+    no_ids = None if edges.links is None else Records.of([None] * len(lone), {})
+    loops = EdgeList(lone, lone, Weights(np.zeros(len(lone), np.int64)), links=no_ids)
+    return edge_table(EdgeList.concatenate([edges, loops]), "weight", attributes=True)
 
 
 def as_graph(answers: Answers, part: object, k: object) -> Attributed:
+    """A cut may be from another revision, so it has no sites."""
+    vertices, edges = _bare_graph(answers, part, k)
+    if isinstance(part, Witness) or not (found := answers.ask(sites).sites):
+        return Attributed(vertices, edges)
+    row_of = dict(zip(found.ids.tolist(), range(len(found)), strict=True))
+    rows = [row_of.get(label, -1) for label in vertices["id"]]
+    columns = {name: np.append(values, np.array([None]))[rows] for name, values in found.attributes.items()}
+    return Attributed(with_attributes(vertices, columns), edges)
+
+
+def _whole_graph(answers: Answers) -> EdgeList:
+    edges = answers.ask(graph_edges).edges
+    return edges if answers.info().links is None else replace(answers.ask(links), vertices=edges.vertices)
+
+
+def _bare_graph(answers: Answers, part: object, k: object) -> Attributed:
     threshold = _threshold(part, k)
     if isinstance(part, Witness):
         near, far = as_list(part.source_side()), as_list(part.sink_side())
-        return Attributed({"id": near + far, "side": ["source"] * len(near) + ["sink"] * len(far)}, part.edges)
+        return Attributed({"id": near + far, "side": ["source"] * len(near) + ["sink"] * len(far)}, part.crossing)
     if part == "tree":
         tree = whole_tree(answers)
         return Attributed({"id": as_list(tree.vertices)}, tree)
     if threshold is None:
-        edges, _ = answers.ask(graph_edges)
+        edges = _whole_graph(answers)
         return Attributed({"id": as_list(edges.vertices)}, edges)
-    groups, edges = answers.ask(components, threshold), answers.ask(graph_edges).edges
+    groups, edges = answers.ask(components, threshold), _whole_graph(answers)
     numbers = dict(zip(*component_table(groups).values(), strict=True))
     labels = as_list(edges.vertices)
     return Attributed({"id": labels, "component": list(map(numbers.get, labels))}, edges)
@@ -70,7 +89,9 @@ def whole_tree(answers: Answers) -> EdgeList:
 
 
 def label_columns(table: Table) -> dict[str, Sequence[Any]]:
-    return {heading: table[heading] for heading in ("id", "vertex", "source", "target") if heading in table}
+    first = next(iter(table))
+    is_edges = first == "source" or list(table)[:4] == ["id", "source", "target", "weight"]
+    return {heading: table[heading] for heading in (("source", "target") if is_edges else (first,))}
 
 
 def _threshold(part: object, k: object) -> Amount | None:

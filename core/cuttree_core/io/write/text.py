@@ -4,11 +4,13 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.text import printable
 from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.links import DISABLED_WEIGHT
 from cuttree_core.model.weights import Weights
 
 Table = Mapping[str, Sequence[Any]]
@@ -23,8 +25,28 @@ def exact_values(weights: Weights) -> list[int] | list[Decimal]:
     return weights.decimals() if weights.scale else weights.units.tolist()
 
 
-def edge_table(edges: EdgeList, value_heading: str) -> Table:
-    return {"source": as_list(edges.tails), "target": as_list(edges.heads), value_heading: exact_values(edges.weights)}
+def edge_table(edges: EdgeList, value_heading: str, *, attributes: bool = False) -> Table:
+    """Links have an id in front. A disabled one weighs 0, and has its weight in a column of its own."""
+    values: list[Any] = exact_values(edges.weights)
+    table = {"source": as_list(edges.tails), "target": as_list(edges.heads), value_heading: values}
+    if edges.links is None:
+        return table
+    if edges.links.disabled:
+        pairs = list(zip(values, edges.links.is_enabled().tolist(), strict=True))
+        table[value_heading] = [value if is_on else type(value)(0) for value, is_on in pairs]
+        table[DISABLED_WEIGHT] = [None if is_on else value for value, is_on in pairs]
+    return with_attributes({"id": edges.links.ids.tolist()} | table, edges.links.attributes if attributes else {})
+
+
+def with_attributes(table: Table, attributes: Mapping[str, Any]) -> Table:
+    """An attribute whose name is taken gets a `_` after it."""
+    wider = dict(table)
+    for name, values in attributes.items():
+        if any(value is not None for value in values):
+            while name in wider or name == DISABLED_WEIGHT:
+                name += "_"
+            wider[name] = as_list(values)
+    return wider
 
 
 def from_rows(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Table:
@@ -35,6 +57,9 @@ def records(table: Table) -> Iterator[dict[str, Any]]:
     return (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
 
 
+_json_key = lru_cache(1024)(json.dumps)
+
+
 def json_text(value: Any) -> str:
     """`json.dumps` cannot write a Decimal as a number."""
     if type(value) is int:
@@ -42,20 +67,27 @@ def json_text(value: Any) -> str:
     if isinstance(value, Decimal):
         return f"{value:f}"
     if isinstance(value, dict):
-        return "{" + ", ".join(f'"{key}": {json_text(item)}' for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{_json_key(key)}: {json_text(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(json_text, value)) + "]"
     return json.dumps(value)
 
 
 def csv_lines(table: Table, *, on_terminal: bool = False) -> Iterator[str]:
-    yield ",".join(table)
+    yield ",".join(csv_field(heading, on_terminal) for heading in table)
     for row in zip(*table.values(), strict=True):
         yield ",".join([csv_field(value, on_terminal) for value in row])
 
 
+def list_text(values: list[Any]) -> str:
+    """For a format that has no lists."""
+    return ";".join(map(str, values))
+
+
 def csv_field(value: Any, on_terminal: bool) -> str:
     """`csv.writer` would leave a carriage return unquoted among newline endings, and so start a row inside a label."""
+    if isinstance(value, list):
+        value = list_text(value)
     if not isinstance(value, str):
         return "" if value is None else json_text(value)
     if _FORMULA.match(value):
