@@ -9,7 +9,7 @@ from typing import Any
 
 import cuttree
 from cuttree_core.io.read.sources import read_source
-from harness import count, make_parser, show_ratio, show_time, table
+from harness import count, make_parser, publish, show_ratio, show_time, table
 
 
 def cpu_seconds(work: Callable[..., object], file: Path, **options: Any) -> float:
@@ -47,7 +47,9 @@ def main() -> None:
             runs = [[cpu_seconds(work, file, link_id=id) for id in (None, "circuit")] for _ in range(options.runs)]
             plain, linked = map(min, zip(*runs, strict=True))
             rows.append([title, show_time(plain), show_time(linked), show_ratio(linked / plain)])
-    print(table(["Up to", "Without ids", "With ids", "Ratio"], rows))
+    publish(
+        options.write, "loading-links", table([f"{options.links:,} links", "Without ids", "With ids", "Ratio"], rows)
+    )
 
 
 if __name__ == "__main__":
