@@ -105,6 +105,20 @@ def small_buffers(monkeypatch):
     monkeypatch.setattr(by_pairs, "_LEAST_PAIRS_PER_THREAD", 1)  # so three pairs take two stages only on four threads
 
 
+@pytest.fixture(params=[False, True], ids=["plain", "shortcuts"])
+def shortcuts(request, monkeypatch):
+    """Small graphs too have long flows, find their strong components, and get new trees."""
+    if request.param:
+        for name, value in (
+            ("_LONG_FLOW", 1),
+            ("_ORDER_WORK_PER_EDGE", 0),
+            ("_TREE_WORK", 9),
+            ("_TREE_WORK_PER_EDGE", 0),
+        ):
+            monkeypatch.setattr(evaluate, name, value)
+
+
+@pytest.mark.usefixtures("shortcuts")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("has_threshold", [False, True])
 def test_chosen_pairs(kind, has_threshold):
@@ -120,6 +134,7 @@ def test_chosen_pairs(kind, has_threshold):
     assert harmful > len(SEEDS)
 
 
+@pytest.mark.usefixtures("shortcuts")
 @pytest.mark.parametrize("kind", KINDS)
 def test_all_pairs(kind):
     harmful = 0

@@ -15,8 +15,10 @@ from cuttree_core.analysis.failures.residual import (
     Flow,
     NumberedNetwork,
     add_demand,
+    add_work,
     checkpoint,
     is_enclosed,
+    is_overdue,
     roll_back,
     route_excess,
 )
@@ -40,10 +42,12 @@ class Pieces(NamedTuple):
     records: NDArray[Any]
     is_top: Ids
     """By vertex, and 0 between calls."""
+    known: Longs
+    """Each vertex's k-component after the failure, if a new tree has found them; otherwise empty."""
 
 
 def make_pieces(vertices: int) -> Pieces:
-    return Pieces(np.empty(vertices, _PIECE), np.zeros(vertices, np.int32))
+    return Pieces(np.empty(vertices, _PIECE), np.zeros(vertices, np.int32), np.empty(0, np.int64))
 
 
 @routine
@@ -53,6 +57,7 @@ def split_components(
     """Returns how many pairs fall below k, and how many rows of (vertex, group) it wrote to `members`, if it has any.
 
     The edges have failed since the flow's last checkpoint. `broken` lists demands, and is overwritten.
+    The result means nothing if the flow is overdue.
     """
     if not len(broken):  # there may be no demand at all
         return 0, 0
@@ -67,7 +72,10 @@ def split_components(
             last += 1
         records = pieces.records[: last - first + 1]
         _cut_tree(base, wide(root), broken[first:last], records)
-        _find_leaders(graph, flow, records, k)
+        if len(pieces.known):
+            _look_up_leaders(records, pieces.known, pieces.is_top)
+        else:
+            _find_leaders(graph, flow, records, k)
         for piece in range(len(records)):
             records[records[piece]["leader"]]["group_size"] += records[piece]["size"]
         parted = 0
@@ -118,18 +126,31 @@ def _find_leaders(graph: NumberedNetwork, flow: Flow, records: NDArray[Any], k: 
         records[1]["leader"] = 1
         return
     for piece in range(1, len(records)):
+        if is_overdue(flow):
+            return
         leader, representative = records[piece]["leader"], wide(records[piece]["representative"])
         checkpoint(flow)
         add_demand(flow, representative, wide(records[leader]["representative"]), k)
         if route_excess(graph, flow) and not flow.stop[0]:
-            side = is_enclosed(flow, representative)
+            side = is_enclosed(graph, flow, representative)
+            add_work(flow, len(records) - piece)
             for later in range(piece, len(records)):
                 if (
                     records[later]["leader"] == leader
-                    and is_enclosed(flow, wide(records[later]["representative"])) == side
+                    and is_enclosed(graph, flow, wide(records[later]["representative"])) == side
                 ):
                     records[later]["leader"] = piece
         roll_back(graph, flow)
+
+
+@step
+def _look_up_leaders(records: NDArray[Any], known: Longs, scratch: Ids) -> None:
+    for piece in range(len(records) - 1, -1, -1):
+        scratch[known[records[piece]["top"]]] = piece
+    for piece in range(len(records)):
+        records[piece]["leader"] = scratch[known[records[piece]["top"]]]
+    for piece in range(len(records)):
+        scratch[known[records[piece]["top"]]] = 0
 
 
 @step

@@ -40,4 +40,4 @@ def _saturate(graph: NumberedNetwork, flow: Flow, source: int, sink: int, too_mu
     add_demand(flow, source, sink, too_much)
     route_excess(graph, flow)
     for vertex in range(len(is_near)):
-        is_near[vertex] = is_enclosed(flow, wide(vertex)) == is_enclosed(flow, source)
+        is_near[vertex] = is_enclosed(graph, flow, wide(vertex)) == is_enclosed(graph, flow, source)

@@ -1,6 +1,11 @@
-"""The second stage of a sweep: the exact harm of scenarios, from just the demands whose flow they touch."""
+"""The second stage of a sweep: the exact harm of scenarios, from just the demands whose flow they touch.
+
+A short flow is loaded for each scenario that touches it, and a long one once for many. A scenario that breaks so many
+demands that a new tree would be quicker gets one.
+"""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,22 +17,31 @@ from cuttree_core.analysis.failures.problem import Demands, Failures, Problem
 from cuttree_core.analysis.failures.residual import (
     Flow,
     NumberedNetwork,
+    allow_work,
     changed_edge,
     checkpoint,
     count_changed,
     fail,
+    is_overdue,
     make_flow,
     roll_back,
     route_excess,
+    stuck_excess,
 )
+from cuttree_core.analysis.failures.structure import k_components, number_strong_components
 from cuttree_core.base.arrays import Flags, Longs
-from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.jit import kernel, routine, step, wide
 from cuttree_core.base.job import Job
 from cuttree_core.model.scenarios import EDGE_PAIRS, EDGES, VERTICES
 
 _SCENARIOS_PER_CALL = 2**14
 _ROWS_PER_CALL = 2**16
 _LOW_BITS = 2**32 - 1
+_LONG_FLOW = 32  # edges, beyond those that fail
+_TREE_WORK, _TREE_WORK_PER_EDGE = 2**18, 128  # about what a new tree costs, in arcs searched
+_ORDER_WORK_PER_EDGE = 4  # and finding the strong components
+_UNLIMITED = 2**62
+_SCENARIO, _DEMAND, _LOSS = range(3)
 
 
 class _Buffers(NamedTuple):
@@ -43,6 +57,18 @@ class _Buffers(NamedTuple):
     details: Longs
     most_details: int
     """Of one scenario."""
+    is_failed: Flags
+    """By edge, in a scenario that was too much work."""
+
+
+class _Batch(NamedTuple):
+    failures: Failures
+    chosen: Longs
+    """Positions in `failures`."""
+    bypass_cuts: Longs
+    long_losses: Longs
+    """A row of (scenario's position in `failures`, demand, loss) each time that a scenario touches a long flow."""
+    long_flow: int
 
 
 class Evaluator:
@@ -52,41 +78,66 @@ class Evaluator:
         self._job, self._problem, self._base = job, problem, base
         self.flow = make_flow(problem.graph, job.stop)
         demands, vertices = len(problem.demands.need), len(problem.demands.component)
-        most_details = max(demands, vertices)
+        most_details, edges = max(demands, vertices), len(problem.keys)
+        # A long flow is loaded once for each batch, so batches grow with the graph and the flows.
+        self._size = max(_SCENARIOS_PER_CALL, edges // 8)
+        self._long_losses = np.empty((demands + max(_ROWS_PER_CALL, len(base.rows) // 8), 3), np.int64)
+        self._has_long_flows = bool((base.last - base.first > _LONG_FLOW).any())
+        self._most_work = _TREE_WORK + _TREE_WORK_PER_EDGE * edges if problem.is_all_pairs else _UNLIMITED
         self._buffers = _Buffers(
             touched=np.empty(demands, np.int64),
             is_touched=np.zeros(demands, np.bool_),
             losses=np.empty(demands, np.int64),
             pieces=make_pieces(vertices),
-            is_tried=np.empty(_SCENARIOS_PER_CALL, np.bool_),
-            harm=np.empty((_SCENARIOS_PER_CALL, 2), np.int64),
-            counts=np.empty(_SCENARIOS_PER_CALL, np.int64),
+            is_tried=np.empty(self._size, np.bool_),
+            harm=np.empty((self._size, 2), np.int64),
+            counts=np.empty(self._size, np.int64),
             details=np.empty((most_details + _ROWS_PER_CALL, 2), np.int64),
             most_details=most_details,
+            is_failed=np.empty(edges, np.bool_),
         )
 
     def evaluate(self, scenarios: Longs, *, in_detail: bool, even_harmless: bool = False) -> Iterator[Findings]:
         """The harmful ones among these, or all that are not skipped, a bounded part at a time."""
-        problem, buffers = self._problem, self._buffers
+        buffers = self._buffers
         while len(scenarios):
-            failures, chosen = _failures(problem, scenarios[:_SCENARIOS_PER_CALL])
-            done, written = _evaluate(
-                problem.graph,
-                self.flow,
-                problem.demands,
-                self._base,
-                problem.bypass_cuts,
-                failures,
-                chosen,
-                buffers,
-                in_detail,
-            )
+            batch = self._batch(scenarios[: self._size])
+            while len(batch.chosen):
+                done, written, used = self._evaluate(batch, in_detail)
+                is_harmful, is_tried = buffers.harm[:done].any(axis=1), buffers.is_tried[:done]
+                rows = np.flatnonzero(is_tried if even_harmless else is_harmful)
+                totals = int(is_harmful.sum()), done - int(is_tried.sum())
+                details = buffers.details[:written].copy()
+                yield Findings(scenarios[rows], buffers.harm[rows], buffers.counts[rows], details, *totals)
+                scenarios = scenarios[done:]
+                batch = batch._replace(chosen=batch.chosen[done:], long_losses=batch.long_losses[used:])
+
+    def _batch(self, scenarios: Longs) -> _Batch:
+        """As many of them as there is room for, with their long flows' losses."""
+        problem, base, flow = self._problem, self._base, self.flow
+        batch = _Batch(*_failures(problem, scenarios), problem.bypass_cuts, self._long_losses, _LONG_FLOW)
+        if not self._has_long_flows:
+            return batch
+        done, count = _list_long_flows(problem.graph, flow, problem.demands, base, batch, self._buffers)
+        batch = batch._replace(chosen=batch.chosen[:done], long_losses=batch.long_losses[:count])
+        by_demand, scratch = batch.long_losses[:, _DEMAND].argsort(), np.empty((6, problem.vertices), np.int64)
+        _find_long_losses(problem.graph, flow, base, batch, by_demand, scratch, _ORDER_WORK_PER_EDGE)
+        self._job.check()
+        return batch
+
+    def _evaluate(self, batch: _Batch, in_detail: bool) -> tuple[int, int, int]:
+        """Of the first scenario, or more."""
+        problem, buffers = self._problem, self._buffers
+        run = partial(_evaluate, problem.graph, self.flow, problem.demands, self._base)
+        done, written, used = run(batch, buffers, in_detail, self._most_work)
+        self._job.check()
+        if not done:
+            left, k = problem.capacities * ~buffers.is_failed, int(problem.demands.need[0])
+            known = k_components(problem.vertices, problem.keys, left, k, self._job.stop)
+            buffers = buffers._replace(pieces=buffers.pieces._replace(known=known))
+            done, written, used = run(batch._replace(chosen=batch.chosen[:1]), buffers, in_detail, _UNLIMITED)
             self._job.check()
-            is_harmful, is_tried = buffers.harm[:done].any(axis=1), buffers.is_tried[:done]
-            rows, details = np.flatnonzero(is_tried if even_harmless else is_harmful), buffers.details[:written].copy()
-            harmful, skipped = int(is_harmful.sum()), done - int(is_tried.sum())
-            yield Findings(scenarios[rows], buffers.harm[rows], buffers.counts[rows], details, harmful, skipped)
-            scenarios = scenarios[done:]
+        return done, written, used
 
 
 def _failures(problem: Problem, scenarios: Longs) -> tuple[Failures, Longs]:
@@ -100,26 +151,71 @@ def _failures(problem: Problem, scenarios: Longs) -> tuple[Failures, Longs]:
 
 
 @kernel
+def _list_long_flows(
+    graph: NumberedNetwork, flow: Flow, demands: Demands, base: BaseFlows, batch: _Batch, buffers: _Buffers
+) -> tuple[int, int]:
+    """Goes on while the rows are sure to fit. Returns the counts of scenarios done and of rows."""
+    done = count = 0
+    while done < len(batch.chosen) and count + len(demands.need) <= len(batch.long_losses) and not flow.stop[0]:
+        checkpoint(flow)
+        bypass = _fail_all(graph, flow, batch, batch.chosen[done])
+        for at in range(_find_touched(flow, demands, base, bypass, buffers)):
+            demand = buffers.touched[at]
+            buffers.is_touched[demand] = False
+            if bypass != 0 and _is_long(flow, base, batch, demand):
+                batch.long_losses[count, _SCENARIO], batch.long_losses[count, _DEMAND] = batch.chosen[done], demand
+                count += 1
+        roll_back(graph, flow)
+        done += 1
+    return done, count
+
+
+@kernel
+def _find_long_losses(
+    graph: NumberedNetwork, flow: Flow, base: BaseFlows, batch: _Batch, by_demand: Longs, scratch: Longs, patience: int
+) -> None:
+    """A flow whose searches prove long has its strong components found, which show the losses at its minimum cuts."""
+    at, rows, strong_component = 0, batch.long_losses, scratch[0]
+    while at < len(by_demand) and not flow.stop[0]:
+        demand, is_ordered = rows[by_demand[at], _DEMAND], False
+        checkpoint(flow)
+        load_flow(graph, flow, base, demand)
+        allow_work(flow, patience * len(graph.arc_of))
+        while at < len(by_demand) and rows[by_demand[at], _DEMAND] == demand and not flow.stop[0]:
+            if not is_ordered and is_overdue(flow):
+                number_strong_components(graph.network, flow.residual, strong_component, scratch[1:])
+                is_ordered = True
+            checkpoint(flow)
+            _fail_all(graph, flow, batch, rows[by_demand[at], _SCENARIO])
+            loss = stuck_excess(flow, strong_component) if is_ordered else 0
+            rows[by_demand[at], _LOSS] = loss if loss else route_excess(graph, flow)
+            roll_back(graph, flow)
+            at += 1
+        roll_back(graph, flow)
+
+
+@kernel
 def _evaluate(
     graph: NumberedNetwork,
     flow: Flow,
     demands: Demands,
     base: BaseFlows,
-    bypass_cuts: Longs,
-    failures: Failures,
-    chosen: Longs,
+    batch: _Batch,
     buffers: _Buffers,
     in_detail: bool,
-) -> tuple[int, int]:
-    """Goes on while the details are sure to fit. Returns the counts of scenarios done and of details."""
-    done = written = 0
-    while done < len(chosen) and written + buffers.most_details <= len(buffers.details) and not flow.stop[0]:
-        items = failures.items[failures.starts[chosen[done]] : failures.starts[chosen[done] + 1]]
+    most_work: int,
+) -> tuple[int, int, int]:
+    """Goes on while the details are sure to fit, and stops before a scenario that takes more than `most_work`.
+
+    Returns the counts of scenarios done, of details, and of long losses used.
+    """
+    done = written = used = 0
+    while done < len(batch.chosen) and written + buffers.most_details <= len(buffers.details) and not flow.stop[0]:
         checkpoint(flow)
-        _fail_all(graph, flow, items)
-        bypass = bypass_cuts[items[0]] if len(items) == 1 and items[0] >= 0 else -1
+        allow_work(flow, most_work)
+        bypass = _fail_all(graph, flow, batch, batch.chosen[done])
         touched = _find_touched(flow, demands, base, bypass, buffers)
-        broken = _find_losses(graph, flow, demands, base, bypass == 0, buffers, touched)
+        broken, long = _find_losses(graph, flow, demands, base, bypass == 0, buffers, touched, batch, used)
         details = buffers.details[written : len(buffers.details) if in_detail else written]
         high, low, count = 0, broken, min(broken, len(details))
         if len(demands.component):
@@ -129,21 +225,34 @@ def _evaluate(
                 details[at, 0], details[at, 1] = buffers.touched[at], buffers.losses[at]
             if not demands.is_counted:
                 high, low = _add_in_halves(buffers.losses[:broken])
+        if is_overdue(flow):
+            for edge in range(len(graph.arc_of)):
+                buffers.is_failed[edge] = flow.residual[graph.arc_of[edge]] == 0
+            roll_back(graph, flow)
+            break
         roll_back(graph, flow)
         buffers.harm[done, 0], buffers.harm[done, 1], buffers.counts[done] = high + (low >> 32), low & _LOW_BITS, count
         buffers.is_tried[done] = touched > 0
-        done, written = done + 1, written + count
-    return done, written
+        done, written, used = done + 1, written + count, used + long
+    return done, written, used
 
 
 @step
-def _fail_all(graph: NumberedNetwork, flow: Flow, items: Longs) -> None:
+def _is_long(flow: Flow, base: BaseFlows, batch: _Batch, demand: int) -> bool:
+    return base.last[demand] - base.first[demand] > batch.long_flow + count_changed(flow)  # type: ignore[no-any-return]
+
+
+@routine
+def _fail_all(graph: NumberedNetwork, flow: Flow, batch: _Batch, scenario: int) -> int:
+    """Returns the bypass cut if one edge fails, and otherwise -1."""
+    items = batch.failures.items[batch.failures.starts[scenario] : batch.failures.starts[scenario + 1]]
     for item in items:
         if item >= 0:
             fail(graph, flow, item)
         else:
             for arc in range(graph.network.begin[~item], graph.network.end[~item]):
                 fail(graph, flow, wide(graph.edge_of[arc]))
+    return batch.bypass_cuts[items[0]] if len(items) == 1 and items[0] >= 0 else -1
 
 
 @step
@@ -170,13 +279,19 @@ def _find_losses(
     is_bridge: bool,
     buffers: _Buffers,
     touched: int,
-) -> int:
-    """Keep those of the touched demands that lose something, with their losses, and count them."""
-    broken = 0
+    batch: _Batch,
+    used: int,
+) -> tuple[int, int]:
+    """Keep those of the touched demands that lose something, with their losses. Counts them, and the long flows."""
+    broken, long, known = 0, 0, buffers.pieces.known
     for at in range(touched):
         demand = buffers.touched[at]
         buffers.is_touched[demand], loss = False, demands.need[demand]
-        if not is_bridge and not flow.stop[0]:
+        if not is_bridge and _is_long(flow, base, batch, demand):
+            loss, long = batch.long_losses[used + long, _LOSS], long + 1
+        elif len(known):
+            loss *= known[demands.sources[demand]] != known[base.sinks[demand]]
+        elif not (is_bridge or is_overdue(flow) or flow.stop[0]):
             checkpoint(flow)
             load_flow(graph, flow, base, demand)
             loss = route_excess(graph, flow)
@@ -184,7 +299,7 @@ def _find_losses(
         if loss:
             buffers.touched[broken], buffers.losses[broken] = demand, loss
             broken += 1
-    return broken
+    return broken, long
 
 
 @step

@@ -3,22 +3,32 @@
 A failed edge's flow becomes excess at its tail and a deficit at its head. `route_excess` moves all that it can to the
 deficits. What is left is the most by which any cut falls short of the flow's value, so it is exactly the loss.
 The search grows from both sides, the smaller first, so a detour or a small cut costs nothing far away.
+
+Two rules keep it local where that is not enough. A side that holds a whole layer does not search behind it, since any
+way on from there comes back through that layer. And only a hub's first arcs are read, until those prove too few.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from cuttree_core.analysis.failures.structure import Layers, find_layers
 from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import routine, step, wide
 from cuttree_core.base.job import Job
 from cuttree_core.flow.network import Network, Offsets, make_network
 
 _MOST_CHECKPOINTS = 2  # one within the other
+_FIRST_WIDTH = 32  # how many of a vertex's arcs a search reads at first
+_ARCS_PER_WIDTH = 16  # a search that has left arcs out starts again, wider, once it has this many times its width
 
 # Slots of `Flow.counters`. Those that are two apart have one for each checkpoint, or for each side of the search.
 _DEPTH, _UNBALANCED, _CLOSED_SIDE = 0, 1, 2
 _LOGGED, _KEPT_UNBALANCED, _QUEUED, _SEARCHED, _ARCS = 3, 5, 7, 9, 11
+_IS_PARTIAL = 13  # whether arcs were left out
+_LOWEST, _HIGHEST = 15, 17  # the layers that the side starts from
+_FLOOR, _CEILING = 19, 21  # the layers beyond which it does not search
+_WIDTH, _WORK, _DEADLINE = 23, 24, 25
 _EXCESS, _DEFICIT = 0, 1
 
 
@@ -29,6 +39,7 @@ class NumberedNetwork(NamedTuple):
     arc_of: Offsets
     """By edge: its arc from the lower vertex to the higher, the direction in which its flow counts."""
     edge_of: Ids
+    layers: Layers
 
 
 def number_network(vertices: int, keys: Longs, capacities: Longs) -> NumberedNetwork:
@@ -37,7 +48,7 @@ def number_network(vertices: int, keys: Longs, capacities: Longs) -> NumberedNet
     arc_of = np.flatnonzero(network.head[network.twin] < network.head).astype(np.uint32)
     edge_of = np.empty(len(network.head), np.int32)
     edge_of[arc_of] = edge_of[network.twin[arc_of]] = np.arange(len(arc_of))
-    return NumberedNetwork(network, arc_of, edge_of)
+    return NumberedNetwork(network, arc_of, edge_of, find_layers(network))
 
 
 class Flow(NamedTuple):
@@ -56,6 +67,10 @@ class Flow(NamedTuple):
     label: Ids
     """Steps from the excess, counted from 1, or from a deficit, counted from -1."""
     current_arc: Offsets
+    entry: Offsets
+    """The arc by which the search came to the vertex."""
+    in_layer: Ids
+    """By side and layer: how many vertices have a label."""
     queue: Ids
     path: Offsets
     counters: Longs
@@ -75,9 +90,11 @@ def make_flow(graph: NumberedNetwork, stop: Flags) -> Flow:
         kept_excess=np.empty((_MOST_CHECKPOINTS, vertices), np.int64),
         label=np.zeros(vertices, np.int32),
         current_arc=np.empty(vertices, np.uint32),
+        entry=np.empty(vertices, np.uint32),
+        in_layer=np.zeros((2, len(graph.layers.size)), np.int32),
         queue=np.empty((2, vertices), np.int32),
         path=np.empty((2, vertices), np.uint32),
-        counters=np.zeros(16, np.int64),
+        counters=np.zeros(_DEADLINE + 1, np.int64),
         stop=stop,
     )
 
@@ -154,27 +171,62 @@ def add_demand(flow: Flow, source: int, sink: int, amount: int) -> None:
             flow.counters[_UNBALANCED] += 1
 
 
+@step
+def allow_work(flow: Flow, arcs: int) -> None:
+    """`is_overdue` once searches have read this many more."""
+    flow.counters[_WORK], flow.counters[_DEADLINE] = 0, arcs
+
+
+@step
+def add_work(flow: Flow, arcs: int) -> None:
+    flow.counters[_WORK] += arcs
+
+
+@step
+def is_overdue(flow: Flow) -> bool:
+    return flow.counters[_WORK] > flow.counters[_DEADLINE]  # type: ignore[no-any-return]
+
+
+@step
+def stuck_excess(flow: Flow, strong_component: Longs) -> int:
+    """All the excess, if the components' order shows that none can reach a deficit; otherwise 0."""
+    total, highest, lowest = 0, -1, len(strong_component)
+    for position in range(flow.counters[_UNBALANCED]):
+        vertex = flow.unbalanced[position]
+        if flow.excess[vertex] > 0:
+            total, highest = total + flow.excess[vertex], max(highest, strong_component[vertex])
+        elif flow.excess[vertex] < 0:
+            lowest = min(lowest, strong_component[vertex])
+    return total if highest < lowest else 0
+
+
 @routine
 def route_excess(graph: NumberedNetwork, flow: Flow) -> int:
     """Move excess to the deficits by blocking flows, and return how much cannot be moved."""
     counters = flow.counters
+    counters[_WIDTH] = _FIRST_WIDTH
     while True:
         left = _start_search(graph, flow)
-        moved = 0
-        while left and not moved and not flow.stop[0]:
+        moved, side, is_closed, is_narrow = 0, 0, False, False
+        while left and not (moved or is_closed or is_narrow or flow.stop[0]):
             side = wide(counters[_ARCS + _DEFICIT] < counters[_ARCS + _EXCESS])
             moved = _search_level(graph, flow, side, left)
-            if not moved and counters[_SEARCHED + side] == counters[_QUEUED + side]:
-                counters[_CLOSED_SIDE] = side
-                break
-        if moved == left or not moved:
+            is_closed = not moved and counters[_SEARCHED + side] == counters[_QUEUED + side]
+            is_long = counters[_ARCS + _EXCESS] + counters[_ARCS + _DEFICIT] > _ARCS_PER_WIDTH * counters[_WIDTH]
+            is_narrow = is_long and counters[_IS_PARTIAL + _EXCESS] + counters[_IS_PARTIAL + _DEFICIT] > 0
+        add_work(flow, counters[_ARCS + _EXCESS] + counters[_ARCS + _DEFICIT])
+        if moved == left or flow.stop[0] or (is_closed and not counters[_IS_PARTIAL + side]):
+            counters[_CLOSED_SIDE] = side
             return left - moved
+        if is_closed or is_narrow:
+            counters[_WIDTH] *= 4
 
 
 @step
-def is_enclosed(flow: Flow, vertex: int) -> bool:
+def is_enclosed(graph: NumberedNetwork, flow: Flow, vertex: int) -> bool:
     """After a `route_excess` that left some excess: which side of the cut that stopped it the vertex is on."""
-    return flow.label[vertex] * _sign(flow.counters[_CLOSED_SIDE]) > 0  # type: ignore[no-any-return]
+    side = flow.counters[_CLOSED_SIDE]
+    return flow.label[vertex] * _sign(side) > 0 or _is_behind(graph, flow, side, vertex)
 
 
 @routine
@@ -231,26 +283,48 @@ def _push(graph: NumberedNetwork, flow: Flow, arc: int, amount: int) -> None:
 
 @step
 def _enqueue(graph: NumberedNetwork, flow: Flow, side: int, vertex: int, label: int) -> None:
-    begin = graph.network.begin[vertex]
-    flow.label[vertex], flow.current_arc[vertex], flow.queue[side, flow.counters[_QUEUED + side]] = label, begin, vertex
-    flow.counters[_QUEUED + side] += 1
-    flow.counters[_ARCS + side] += wide(graph.network.end[vertex]) - begin
+    begin, counters, layer = graph.network.begin[vertex], flow.counters, np.uint32(graph.layers.of_vertex[vertex])
+    flow.label[vertex], flow.current_arc[vertex], flow.queue[side, counters[_QUEUED + side]] = label, begin, vertex
+    counters[_QUEUED + side] += 1
+    counters[_ARCS + side] += min(wide(graph.network.end[vertex]) - begin, counters[_WIDTH])
+    flow.in_layer[side, layer] += 1
+    if flow.in_layer[side, layer] == graph.layers.size[layer]:
+        if layer < counters[_LOWEST + 1 - side]:
+            counters[_FLOOR + side] = max(counters[_FLOOR + side], wide(layer))
+        elif layer > counters[_HIGHEST + 1 - side]:
+            counters[_CEILING + side] = min(counters[_CEILING + side], wide(layer))
+
+
+@step
+def _is_behind(graph: NumberedNetwork, flow: Flow, side: int, vertex: int) -> bool:
+    """Whether a layer that the side holds whole lies between the vertex and the other side."""
+    return not flow.counters[_FLOOR + side] <= graph.layers.of_vertex[vertex] <= flow.counters[_CEILING + side]
 
 
 @step
 def _start_search(graph: NumberedNetwork, flow: Flow) -> int:
     """Forget the last search, and queue the unbalanced vertices. Returns the total excess."""
+    counters, layers = flow.counters, graph.layers
     for side in range(2):
-        for position in range(flow.counters[_QUEUED + side]):
-            flow.label[np.uint32(flow.queue[side, position])] = 0
-        flow.counters[_QUEUED + side] = flow.counters[_SEARCHED + side] = flow.counters[_ARCS + side] = 0
+        for position in range(counters[_QUEUED + side]):
+            queued = np.uint32(flow.queue[side, position])
+            flow.label[queued] = flow.in_layer[side, np.uint32(layers.of_vertex[queued])] = 0
+        counters[_QUEUED + side] = counters[_SEARCHED + side] = counters[_ARCS + side] = 0
+        counters[_IS_PARTIAL + side] = counters[_HIGHEST + side] = counters[_FLOOR + side] = 0
+        counters[_LOWEST + side] = counters[_CEILING + side] = len(layers.size)
     total = 0
-    for position in range(flow.counters[_UNBALANCED]):
+    for position in range(counters[_UNBALANCED]):
+        vertex = wide(flow.unbalanced[position])
+        if flow.excess[vertex]:
+            side, layer = wide(flow.excess[vertex] < 0), wide(layers.of_vertex[vertex])
+            counters[_LOWEST + side] = min(counters[_LOWEST + side], layer)
+            counters[_HIGHEST + side] = max(counters[_HIGHEST + side], layer)
+            total += max(flow.excess[vertex], 0)
+    for position in range(counters[_UNBALANCED]):
         vertex = wide(flow.unbalanced[position])
         if flow.excess[vertex]:
             side = wide(flow.excess[vertex] < 0)
             _enqueue(graph, flow, side, vertex, _sign(side))
-            total += max(flow.excess[vertex], 0)
     return total
 
 
@@ -262,7 +336,11 @@ def _search_level(graph: NumberedNetwork, flow: Flow, side: int, left: int) -> i
     flow.counters[_SEARCHED + side] = last
     for position in range(first, last):
         vertex = np.uint32(flow.queue[side, position])
-        for arc in range(network.begin[vertex], network.end[vertex]):
+        if _is_behind(graph, flow, side, wide(vertex)):
+            continue
+        end = np.uint32(min(wide(network.end[vertex]), network.begin[vertex] + flow.counters[_WIDTH]))
+        flow.counters[_IS_PARTIAL + side] |= end < network.end[vertex]
+        for arc in range(network.begin[vertex], end):
             neighbour = network.head[arc]
             label = flow.label[neighbour] * sign
             if label > 0:
@@ -276,6 +354,7 @@ def _search_level(graph: NumberedNetwork, flow: Flow, side: int, left: int) -> i
                     return moved
             elif not moved:
                 _enqueue(graph, flow, side, wide(neighbour), flow.label[vertex] + sign)
+                flow.entry[neighbour] = arc
     return moved
 
 
@@ -314,7 +393,13 @@ def _descend(graph: NumberedNetwork, flow: Flow, side: int, vertex: int) -> tupl
             if flow.excess[vertex]:
                 return length, vertex
             arc = end
+        unread = network.begin[vertex] + flow.counters[_WIDTH]
         while arc < end:
+            if arc >= unread:  # of the rest, only the way back along the search is tried
+                flow.counters[_IS_PARTIAL + side], back = 1, wide(network.twin[flow.entry[vertex]])
+                arc = back if arc <= back else end
+                if arc == end:
+                    break
             if flow.label[network.head[arc]] == lower:
                 used = wide(network.twin[arc]) if side == _EXCESS else arc
                 if flow.residual[used]:
