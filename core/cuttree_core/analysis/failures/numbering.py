@@ -9,8 +9,11 @@ from cuttree_core.analysis.failures import multigraph
 from cuttree_core.analysis.failures.attributes import site_weights
 from cuttree_core.analysis.failures.findings import Findings, runs_at
 from cuttree_core.analysis.failures.problem import MOST_REPORT_ROWS, Demands, Failures, Problem
+from cuttree_core.analysis.failures.structure import find_layers
 from cuttree_core.base.arrays import Column, Longs, as_list, run_starts, runs_between
 from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.base.job import Job
+from cuttree_core.flow.network import make_network
 from cuttree_core.index.index import Index
 from cuttree_core.model.edges import NO_EDGES, EdgeList, name_edge
 from cuttree_core.model.failures import SweepTable, starts_of
@@ -155,7 +158,10 @@ class Numbering:
         return Demands(sources[rows], sinks[rows], need[rows], wanted is not None, nothing(), nothing())
 
     def _component_demands(self) -> Demands:
-        """Ranks vertices by their cut from their component's heaviest, so what breaks away is mostly a subtree."""
+        """Ranks vertices by their cut from their component's heaviest, so what breaks away is mostly a subtree.
+
+        Ties go by distance from it, so that flows are short however the vertices are labelled.
+        """
         k, vertices = self._threshold() or MOST_TOTAL + 1, len(self._old)  # no pair falls below 0
         lookup, old = self._index.lookup, self._old.astype(np.int32)
         component = component_numbers(lookup, old, -(-k // self._factor))
@@ -165,8 +171,10 @@ class Numbering:
             np.add.at(degree, ends, self._capacities)
         order, rank = np.lexsort((-degree, component)), np.empty(vertices, np.int64)
         is_heaviest = run_starts(component[order])
-        cut = path_values(lookup, old[order], old[order[is_heaviest][is_heaviest.cumsum() - 1]])
-        rank[order[np.lexsort((-cut, ~is_heaviest))]] = np.arange(vertices)
+        heaviest = order[is_heaviest][is_heaviest.cumsum() - 1]
+        cut = path_values(lookup, old[order], old[heaviest])
+        layer = find_layers(make_network(vertices, self._keys, self._capacities, Job(threads=1))).of_vertex
+        rank[order[np.lexsort((abs(layer[order] - layer[heaviest]), -cut, ~is_heaviest))]] = np.arange(vertices)
         sources = np.sort(order[~is_heaviest & (component[order] >= 0)])
         return Demands(sources, np.full_like(sources, -1), np.full_like(sources, k), True, component, rank)
 
