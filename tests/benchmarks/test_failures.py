@@ -34,3 +34,12 @@ def test_links_are_counted_apart_from_edges(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["link_sweeps.py", str(graph), "--pairs=2", "--runs=1"])
     importlib.import_module("link_sweeps").main()
     assert "| twins: splits | 2 | 3 |" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_growth_is_measured_for_each_sweep(monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    benchmark = importlib.import_module("sweep_growth")
+    monkeypatch.setattr(sys, "argv", ["sweep_growth.py", "--vertices=10", "--runs=1"])
+    benchmark.main()
+    assert capsys.readouterr().out.count("× |") == len(benchmark.SWEEPS)

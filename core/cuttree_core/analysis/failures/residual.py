@@ -20,7 +20,7 @@ from cuttree_core.flow.network import Network, Offsets, make_network
 
 _MOST_CHECKPOINTS = 2  # one within the other
 _FIRST_WIDTH = 32  # how many of a vertex's arcs a search reads at first
-_ARCS_PER_WIDTH = 16  # a search that has left arcs out starts again, wider, once it has this many times its width
+_ARCS_PER_WIDTH = 8  # a search that has left arcs out starts again, wider, once it has read its width this many times
 
 # Slots of `Flow.counters`. Those that are two apart have one for each checkpoint, or for each side of the search.
 _DEPTH, _UNBALANCED, _CLOSED_SIDE = 0, 1, 2
@@ -204,7 +204,7 @@ def stuck_excess(flow: Flow, strong_component: Longs) -> int:
 def route_excess(graph: NumberedNetwork, flow: Flow) -> int:
     """Move excess to the deficits by blocking flows, and return how much cannot be moved."""
     counters = flow.counters
-    counters[_WIDTH] = _FIRST_WIDTH
+    counters[_WIDTH], start = _FIRST_WIDTH, counters[_WORK]
     while True:
         left = _start_search(graph, flow)
         moved, side, is_closed, is_narrow = 0, 0, False, False
@@ -212,14 +212,13 @@ def route_excess(graph: NumberedNetwork, flow: Flow) -> int:
             side = wide(counters[_ARCS + _DEFICIT] < counters[_ARCS + _EXCESS])
             moved = _search_level(graph, flow, side, left)
             is_closed = not moved and counters[_SEARCHED + side] == counters[_QUEUED + side]
-            is_long = counters[_ARCS + _EXCESS] + counters[_ARCS + _DEFICIT] > _ARCS_PER_WIDTH * counters[_WIDTH]
+            is_long = counters[_WORK] - start > _ARCS_PER_WIDTH * counters[_WIDTH]
             is_narrow = is_long and counters[_IS_PARTIAL + _EXCESS] + counters[_IS_PARTIAL + _DEFICIT] > 0
-        add_work(flow, counters[_ARCS + _EXCESS] + counters[_ARCS + _DEFICIT])
         if moved == left or flow.stop[0] or (is_closed and not counters[_IS_PARTIAL + side]):
             counters[_CLOSED_SIDE] = side
             return left - moved
         if is_closed or is_narrow:
-            counters[_WIDTH] *= 4
+            counters[_WIDTH] = max(4 * counters[_WIDTH], counters[_WORK] - start)
 
 
 @step
@@ -286,7 +285,7 @@ def _enqueue(graph: NumberedNetwork, flow: Flow, side: int, vertex: int, label: 
     begin, counters, layer = graph.network.begin[vertex], flow.counters, np.uint32(graph.layers.of_vertex[vertex])
     flow.label[vertex], flow.current_arc[vertex], flow.queue[side, counters[_QUEUED + side]] = label, begin, vertex
     counters[_QUEUED + side] += 1
-    counters[_ARCS + side] += min(wide(graph.network.end[vertex]) - begin, counters[_WIDTH])
+    counters[_ARCS + side] += wide(graph.network.end[vertex]) - begin
     flow.in_layer[side, layer] += 1
     if flow.in_layer[side, layer] == graph.layers.size[layer]:
         if layer < counters[_LOWEST + 1 - side]:
@@ -340,6 +339,7 @@ def _search_level(graph: NumberedNetwork, flow: Flow, side: int, left: int) -> i
             continue
         end = np.uint32(min(wide(network.end[vertex]), network.begin[vertex] + flow.counters[_WIDTH]))
         flow.counters[_IS_PARTIAL + side] |= end < network.end[vertex]
+        add_work(flow, wide(end) - network.begin[vertex])
         for arc in range(network.begin[vertex], end):
             neighbour = network.head[arc]
             label = flow.label[neighbour] * sign
