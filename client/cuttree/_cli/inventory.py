@@ -4,7 +4,6 @@ from cuttree._cli.asking import WhatIfOption, asking
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime
 from cuttree._cli.output import Output
-from cuttree_core.analysis import listings
 from cuttree_core.io.write.text import edge_table, with_attributes
 
 
@@ -14,7 +13,7 @@ def links(
 ) -> None:
     """List a graph's links, with their ids and attributes."""
     with asking(graph, place, indexing, changes) as opened:
-        found = opened._ask(listings.links)
+        found = opened._links()
     output.table(edge_table(found, "weight", attributes=True))
 
 

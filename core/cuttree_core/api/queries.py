@@ -113,7 +113,7 @@ class Queries(ABC):
 
     def links(self) -> list[Link]:
         """Every link by id, disabled ones too. For a graph that was loaded without `link_id`, its edges."""
-        return links_of(self._ask(listings.links), self._show)
+        return links_of(self._links(), self._show)
 
     def sites(self) -> dict[Any, dict[str, Any]]:
         """The attributes of each vertex that has been described, by `sites=` or by its file."""
@@ -350,6 +350,9 @@ class Queries(ABC):
 
     def _unknown(self, vertices: list[Any]) -> list[Any]:
         return [vertices[row] for row in self._answers().ask(values.unknown_vertices, as_column(vertices)).tolist()]
+
+    def _links(self) -> EdgeList:
+        return self._ask(listings.links)
 
     def _sites(self) -> Records:
         return self._ask(listings.sites).sites or Records.of([], {})
