@@ -24,6 +24,7 @@ from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOption
 from cuttree_core.model.verification import Verification
 from cuttree_server.admission import admit_batch, admit_graph, admit_growth, admit_note
 from cuttree_server.limits import Limits
+from cuttree_server.mirrors import Follower, Journals
 from cuttree_server.preparer import Preparer
 from cuttree_server.revisions import Revisions, check_budget
 from cuttree_server.storage.backups import draft_of
@@ -56,6 +57,7 @@ class Service:
         self.threads = threads
         self._turns = Turns(self.limits)
         self._watchers = Watchers(self.limits)
+        self._journals = Journals()
         self._preparer = Preparer()
         self._store = Store(path, read_only=read_only)
         try:
@@ -133,6 +135,13 @@ class Service:
         self.index(name)  # now, so that no writer waits behind this load
         self._watchers.add(subscription)
         return subscription
+
+    def follow(self, name: str) -> Follower:
+        """What a mirror reads from. It counts as a watch."""
+        self.info(name)
+        follower = Follower(name, self._journals, lambda: self.info(name), lambda: self.index(name))
+        self._watchers.add(follower)
+        return follower
 
     def create(
         self,
@@ -283,6 +292,7 @@ class Service:
         index, change = index.updated(
             batch, rebuild=options.get("rebuild", False), threads=self.threads, progress=progress
         )
+        self._journals.record(index, change)  # for every revision, before it can be seen
         info, note = index.info(), options.get("note") or ""
         self._commit(name, lambda: self._store.apply(name, info, change, index.snapshot, request, note), index)
         return result_of(info, change)

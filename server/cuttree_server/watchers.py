@@ -20,6 +20,7 @@ from cuttree_core.model.labels import plain_column
 from cuttree_core.model.updates import Reading, graph_replaced, require_few_pairs
 from cuttree_core.model.weights import Weights
 from cuttree_server.limits import Limits
+from cuttree_server.mirrors import Follower
 
 MOST_QUEUED_REVISIONS = 1024
 MOST_QUEUED_VALUES = 100_000
@@ -128,12 +129,12 @@ class Watchers:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._guard = threading.Lock()
-        self._subscriptions: WeakSet[Subscription] = WeakSet()
+        self._subscriptions: WeakSet[Subscription | Follower] = WeakSet()
 
-    def add(self, subscription: Subscription) -> None:
+    def add(self, subscription: Subscription | Follower) -> None:
         with self._guard:
             count = 1 + sum(not other.over for other in self._subscriptions)
-            self._limits.require("watches", count, "One more watch", "close one, or put more pairs in each")
+            self._limits.require("watches", count, "One more watch or mirror", "close one, or put more pairs in each")
             self._subscriptions.add(subscription)
         try:
             subscription.catch_up()  # after it is listed, so that no commit falls between the two
@@ -156,6 +157,6 @@ class Watchers:
         for subscription in self._open():
             subscription.end(reason)
 
-    def _open(self) -> list[Subscription]:
+    def _open(self) -> list[Subscription | Follower]:
         with self._guard:
             return [subscription for subscription in self._subscriptions if not subscription.over]

@@ -1,4 +1,4 @@
-"""An earlier revision, from a later one and what the batches since overwrote. It runs no flow."""
+"""One revision from another, by what the batches between them overwrote or wrote. It runs no flow."""
 
 from collections.abc import Callable, Sequence
 from typing import cast
@@ -9,15 +9,44 @@ from cuttree_core.base.arrays import Ids
 from cuttree_core.index.index import Index
 from cuttree_core.model.forest import Forest
 from cuttree_core.model.graph import Edits
+from cuttree_core.model.keys import edge_keys
 from cuttree_core.model.labels import Kind, Labels
 from cuttree_core.model.layers import LayerEdits, Layers
 from cuttree_core.model.links import net_edits
-from cuttree_core.model.records import Undo
+from cuttree_core.model.records import Change, Undo
 from cuttree_core.model.weights import Weights
 
 
 def earlier(index: Index, undos: Sequence[Undo], check: Callable[[Labels, Forest], None]) -> Index:
     """`undos` are the newest first. `check` sees the tree before any kernel does."""
+    return _moved(index, undos, index.revision - len(undos), check)
+
+
+def later(index: Index, steps: Sequence[Undo]) -> Index:
+    """`steps` are from `redo`, the oldest first."""
+    return _moved(index, steps, index.revision + len(steps), lambda *_: None)
+
+
+def redo(change: Change, numbers: int) -> Undo:
+    """What undoes a batch's undoing. `numbers` is how many vertex numbers there are after the batch."""
+    units = change.weights.units.copy()
+    units[change.gone] = -1
+    return Undo(
+        label_kind=change.label_kind,
+        numbers=numbers,
+        added=change.removed,
+        removed=change.added,
+        removed_labels=change.added_labels,
+        keys=edge_keys(change.tails, change.heads),
+        weights=Weights(units, change.weights.scale),
+        tree_vertices=change.tree_vertices,
+        parent=change.parent,
+        value=change.value,
+        layers=change.layers,
+    )
+
+
+def _moved(index: Index, undos: Sequence[Undo], revision: int, check: Callable[[Labels, Forest], None]) -> Index:
     room, count = max(len(index.labels), *(undo.numbers for undo in undos)), undos[-1].numbers
     parent, value = np.full(room, -1, np.int32), np.zeros(room, np.int64)
     parent[: len(index.labels)], value[: len(index.labels)] = index.forest
@@ -33,7 +62,7 @@ def earlier(index: Index, undos: Sequence[Undo], check: Callable[[Labels, Forest
     parts = [Weights(np.maximum(undo.weights.units, 0), undo.weights.scale) for undo in reversed(undos)]
     graph = index.graph.edited(index.graph.look_up(keys), Edits(keys, Weights.concatenate(parts)[oldest], present))
     lineage = index.lineage._replace(repairer=index.lineage.repairer.apart())
-    return Index(lineage, index.revision - len(undos), labels, graph, forest, _layers(index.layers, undos, labels))
+    return Index(lineage, revision, labels, graph, forest, _layers(index.layers, undos, labels))
 
 
 def _layers(layers: Layers, undos: Sequence[Undo], labels: Labels) -> Layers:

@@ -1,0 +1,144 @@
+"""What recent revisions changed, kept for the mirrors that have yet to ask for it.
+
+All mirrors of a graph share one journal of bounded size, and each says what it holds when it is ready for more. So a
+slow one costs the server nothing, and no writer waits for it.
+"""
+
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from cuttree_core.base.errors import Error
+from cuttree_core.index.index import Index
+from cuttree_core.index.memory import held_bytes
+from cuttree_core.index.past import redo
+from cuttree_core.model.records import Change, Undo
+from cuttree_core.model.results import Info
+
+MOST_REVISIONS = 1024
+MOST_BYTES = 32 << 20
+IDLE_SECONDS = 60.0
+"""How long a journal outlasts its last mirror, which may only have lost its connection."""
+
+
+@dataclass(eq=False)
+class Entry:
+    revision: int
+    step: Undo
+    size: int
+
+
+@dataclass(eq=False)
+class _Journal:
+    token: int = field(default_factory=lambda: 1 + secrets.randbelow(2**63 - 1))
+    """An identity and a revision are not enough to resume from: a restored backup makes the same numbers again."""
+    entries: dict[int, Entry] = field(default_factory=dict)
+    size: int = 0
+    mirrors: int = 0
+    left_at: float = 0.0
+
+    def add(self, entry: Entry) -> None:
+        self._forget(entry.revision)
+        self.entries[entry.revision] = entry
+        self.size += entry.size
+        while self.size > MOST_BYTES or len(self.entries) > MOST_REVISIONS:
+            self._forget(next(iter(self.entries)))
+
+    def _forget(self, revision: int) -> None:
+        if entry := self.entries.pop(revision, None):
+            self.size -= entry.size
+
+
+class Journals:
+    """By identity, for the graphs that have mirrors."""
+
+    def __init__(self) -> None:
+        self._guard = threading.Lock()
+        self._journals: dict[int, _Journal] = {}
+
+    def record(self, index: Index, change: Change) -> None:
+        """Called before the commit. If that fails, the next batch overwrites the entry before anyone can ask for it."""
+        if not self._journals:
+            return
+        with self._guard:
+            self._expire()
+            journal = self._journals.get(index.identity)
+        if journal:
+            step = redo(change, len(index.labels))
+            entry = Entry(index.revision, step, held_bytes(step))
+            with self._guard:
+                journal.add(entry)
+
+    def join(self, identity: int) -> _Journal:
+        with self._guard:
+            self._expire()
+            journal = self._journals.setdefault(identity, _Journal())
+            journal.mirrors += 1
+            return journal
+
+    def leave(self, journal: _Journal) -> None:
+        with self._guard:
+            journal.mirrors, journal.left_at = journal.mirrors - 1, time.monotonic()
+
+    def _expire(self) -> None:
+        for identity, journal in list(self._journals.items()):
+            if not journal.mirrors and time.monotonic() - journal.left_at >= IDLE_SECONDS:
+                del self._journals[identity]
+
+
+class Follower:
+    """One mirror's place among the watchers. One thread reads from it, and any may close it."""
+
+    def __init__(self, name: str, journals: Journals, info: Callable[[], Info], index: Callable[[], Index]) -> None:
+        self.name, self.over = name, False
+        self._journals, self._info, self.index = journals, info, index
+        self._news = threading.Event()
+        self._ending: Error | None = None
+        self._journal: _Journal | None = None
+        self._identity = 0
+
+    def catch_up(self) -> None:
+        self._news.set()
+
+    def end(self, reason: Error | None) -> None:
+        self._ending, self.over = reason, True
+        self._news.set()
+
+    def close(self) -> None:
+        self.end(None)
+
+    def wait_past(self, identity: int, revision: int) -> bool:
+        """Waits until the graph is at any other revision. False once closed."""
+        while True:
+            self._news.clear()
+            if self._ending:
+                raise self._ending
+            if self.over:
+                return False
+            if ((info := self._info()).identity, info.revision) != (identity, revision):
+                return True
+            self._news.wait()
+
+    def since(self, token: int, revision: int) -> tuple[int, Index | list[Entry]]:
+        """The journal's token, and what leads from that revision to the present: entries, or else the whole index."""
+        info = self._info()
+        journal = self._journal_of(info.identity)
+        if token == journal.token and 0 <= info.revision - revision <= MOST_REVISIONS:
+            wanted = range(revision + 1, info.revision + 1)
+            if len(entries := list(filter(None, map(journal.entries.get, wanted)))) == len(wanted):
+                return token, entries
+        index = self.index()
+        return self._journal_of(index.identity).token, index
+
+    def leave_journal(self) -> None:
+        if self._journal:
+            self._journals.leave(self._journal)
+        self._journal = None
+
+    def _journal_of(self, identity: int) -> _Journal:
+        if self._journal is None or identity != self._identity:
+            self.leave_journal()
+            self._journal, self._identity = self._journals.join(identity), identity
+        return self._journal
