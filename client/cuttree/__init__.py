@@ -11,6 +11,7 @@ import typing as _typing
 from cuttree._database import Database
 from cuttree._entry import build, connect, open
 from cuttree._graph import Graph, PinnedGraph
+from cuttree._mirror import Mirror
 from cuttree._replay import ReplayStep
 from cuttree._watch import Watch, WatchEvent
 from cuttree_core.api.cuts import Cut, Flow
@@ -58,6 +59,7 @@ __all__ = [
     "InvalidInput",
     "LimitExceeded",
     "Link",
+    "Mirror",
     "PinnedGraph",
     "ReadingWarning",
     "ReplayStep",

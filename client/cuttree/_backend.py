@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Protocol, Unpack
+from typing import Protocol, Unpack
 
 from cuttree._watch import Feed
 from cuttree_core.base.arrays import Column, Label, Progress
 from cuttree_core.index.answers import Answers
+from cuttree_core.index.index import Index
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.differences import Difference, Synced
 from cuttree_core.model.edges import EdgeList
@@ -16,8 +17,14 @@ from cuttree_core.model.results import Info
 from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOptions
 from cuttree_core.model.verification import Verification
 
-if TYPE_CHECKING:
-    pass
+
+class Source(Protocol):
+    """Where a mirror gets its revisions. One thread takes from it, and any may close it."""
+
+    def take(self, held: Index | None) -> Index:
+        """Waits for another revision than the one held, except after an error. Raises `Stopped` once closed."""
+
+    def close(self) -> None: ...
 
 
 class Backend(Protocol):
@@ -56,6 +63,7 @@ class Backend(Protocol):
     def history(self, name: str, pair: tuple[Label, Label] | None = None) -> Log: ...
     def difference(self, old: Answers, new: Answers) -> Difference: ...
     def watch(self, name: str, sources: Column, sinks: Column) -> Feed: ...
+    def follow(self, name: str) -> Source: ...
     def index(self, name: str) -> Answers: ...
     def info(self, name: str) -> Info: ...
     def verify(self, name: str, flows: int | None, seed: int, progress: Progress | None) -> Verification: ...

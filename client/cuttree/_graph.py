@@ -37,6 +37,7 @@ from cuttree_core.model.weights import Amount
 
 if TYPE_CHECKING:
     from cuttree._database import Database
+    from cuttree._mirror import Mirror
 
 
 _AGE = re.compile(r"(.*\d)\s*([smhdw])")
@@ -236,6 +237,22 @@ class Graph(Queries):
         # The copies keep the watch from following an array that the caller goes on to change.
         feed = self._database._live().watch(self._name, sources.copy(), sinks.copy())
         return Watch(self._name, listed, feed, self._database._live)
+
+    def mirror(self) -> Mirror:
+        """A read-only copy in this process, with every query, that follows the graph by what each revision changed.
+
+        It returns once the copy is whole. It counts as a watch, and raises `LimitExceeded` as `watch` does.
+
+        >>> import cuttree
+        >>> with cuttree.open("mirror.db") as db:
+        ...     graph = db.create("line", [("a", "b", 3), ("b", "c", 1)])
+        ...     with graph.mirror() as mirror:
+        ...         mirror.wait(graph.update(add=[("b", "c", 1)])), mirror.min_cut_value("a", "c")
+        (2, 2)
+        """
+        from cuttree._mirror import Mirror
+
+        return Mirror(self, self._database._live().follow(self._name))
 
     def __repr__(self) -> str:
         return f"<Graph {self._name!r}>"

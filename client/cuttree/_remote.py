@@ -12,6 +12,7 @@ from weakref import WeakSet
 from cuttree._channel import Channel, drain, follow
 from cuttree._remote_feed import RemoteFeed
 from cuttree._remote_index import RemoteIndex, Shared, plain_batch, plain_edges
+from cuttree._remote_mirror import RemoteSource
 from cuttree._remote_what_if import RemoteGraph
 from cuttree_core.analysis import long_queries
 from cuttree_core.base.arrays import Column, Label, Progress
@@ -40,7 +41,7 @@ class RemoteService:
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self._feeds: WeakSet[RemoteFeed] = WeakSet()
+        self._feeds: WeakSet[RemoteFeed | RemoteSource] = WeakSet()
         self._listing_feeds = threading.Lock()
         self._shared: defaultdict[str, Shared] = defaultdict(Shared)
 
@@ -164,6 +165,12 @@ class RemoteService:
         with self._listing_feeds:
             self._feeds.add(feed)
         return feed
+
+    def follow(self, name: str) -> RemoteSource:
+        source = RemoteSource(self._channel, name)
+        with self._listing_feeds:
+            self._feeds.add(source)
+        return source
 
     def index(self, name: str) -> RemoteGraph:
         return RemoteGraph(self._channel, name, self._shared[name])

@@ -27,7 +27,7 @@ class _Methods:
 
     def _method(self, make: Callable[..., Any], call: Callable[..., Any], path: str, **coding: Any) -> Any:
         method, metadata = make(path, **coding), self._metadata
-        usual = None if path.endswith("/WatchGraph") else self._timeout
+        usual = None if path.endswith(("/WatchGraph", "/MirrorGraph")) else self._timeout
         return lambda request, timeout=usual: call(method, request, timeout, metadata)
 
 

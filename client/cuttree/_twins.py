@@ -84,6 +84,18 @@ def twin(
     return wrapping_twin(method, lambda result, _: result, is_long=is_long)
 
 
+def instant_twin(
+    method: Callable[Concatenate[Any, _Arguments], _Result],
+) -> Callable[Concatenate[Any, _Arguments], Coroutine[Any, Any, _Result]]:
+    """For a method that takes less time than handing it to a thread. It runs on the loop."""
+
+    @wraps(method)
+    async def call(self: Twin, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        return method(self._blocking, *args, **kwargs)
+
+    return call
+
+
 def wrapping_twin(
     method: Callable[Concatenate[Any, _Arguments], _Result],
     wrap: Callable[[_Result, Pools], _Wrapped],

@@ -20,10 +20,10 @@ from typing import Any
 
 import cuttree
 from cuttree._threads import Steps, ThreadPool
-from cuttree._twins import Closing, Pools, Twin, entry_twin, opening_twin, twin, wrapping_twin
+from cuttree._twins import Closing, Pools, Twin, entry_twin, instant_twin, opening_twin, twin, wrapping_twin
 from cuttree_core.api.queries import Queries
 
-__all__ = ["Database", "Graph", "PinnedGraph", "Watch", "WhatIf", "connect", "open"]
+__all__ = ["Database", "Graph", "Mirror", "PinnedGraph", "Watch", "WhatIf", "connect", "open"]
 
 
 def _view(view: cuttree.WhatIf, pools: Pools) -> WhatIf:
@@ -79,6 +79,35 @@ class PinnedGraph(_Queries, Closing):
         return int(self._blocking.revision)
 
 
+class Mirror(_Queries, Closing):
+    """A `cuttree.Mirror` whose methods are awaited, from `Graph.mirror`."""
+
+    wait = twin(cuttree.Mirror.wait, is_long=True)
+    pin = opening_twin(cuttree.Mirror.pin, PinnedGraph)
+    min_cut_value = instant_twin(Queries.min_cut_value)
+
+    @property
+    def name(self) -> str:
+        """The graph's name in its database."""
+        return str(self._blocking.name)
+
+    @property
+    def revision(self) -> int:
+        """The revision that it answers from now."""
+        return int(self._blocking.revision)
+
+    @property
+    def connected(self) -> bool:
+        """False while it is cut off, and so may be out of date."""
+        return bool(self._blocking.connected)
+
+    @property
+    def error(self) -> cuttree.Error | None:
+        """Why it is cut off, or None."""
+        error: cuttree.Error | None = self._blocking.error
+        return error
+
+
 class Watch(Closing):
     """A `cuttree.Watch` for `async for`, from `Graph.watch`. A cancelled wait loses no event."""
 
@@ -125,6 +154,7 @@ class Graph(_Queries):
     diff = twin(cuttree.Graph.diff, is_long=True)
     retain = twin(cuttree.Graph.retain, is_long=True)
     watch = opening_twin(cuttree.Graph.watch, Watch)
+    mirror = opening_twin(cuttree.Graph.mirror, Mirror, is_long=True)
 
     @property
     def name(self) -> str:

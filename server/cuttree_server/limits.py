@@ -30,7 +30,7 @@ class Limits:
     answer_rows: int = _limit(100_000_000, "rows in a matrix, a list of cuts or a flow's paths")
     upload_bytes: int = _limit(8_000_000_000, "bytes of memory for what one call sends")
     streams: int = _limit(512, "open streams")
-    watches: int = _limit(256, "watches")
+    watches: int = _limit(256, "watches and mirrors")
     queued_writes: int = _limit(128, "writes waiting for one graph")
     views: int = _limit(64, "what-if views held; the least used give way")
     scenarios: int = _limit(1_000_000_000, "scenarios in a failure sweep")

@@ -7,10 +7,12 @@ slow one costs the server nothing, and no writer waits for it.
 import secrets
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from cuttree_core.base.errors import Error
+from cuttree_core.base.interrupts import Stopped
 from cuttree_core.index.index import Index
 from cuttree_core.index.memory import held_bytes
 from cuttree_core.index.past import redo
@@ -25,7 +27,6 @@ IDLE_SECONDS = 60.0
 
 @dataclass(eq=False)
 class Entry:
-    revision: int
     step: Undo
     size: int
 
@@ -39,9 +40,10 @@ class _Journal:
     mirrors: int = 0
     left_at: float = 0.0
 
-    def add(self, entry: Entry) -> None:
-        self._forget(entry.revision)
-        self.entries[entry.revision] = entry
+    def add(self, revision: int, change: Change, numbers: int) -> None:
+        self._forget(revision)
+        step = redo(change, numbers)
+        entry = self.entries[revision] = Entry(step, held_bytes(step))
         self.size += entry.size
         while self.size > MOST_BYTES or len(self.entries) > MOST_REVISIONS:
             self._forget(next(iter(self.entries)))
@@ -57,25 +59,28 @@ class Journals:
     def __init__(self) -> None:
         self._guard = threading.Lock()
         self._journals: dict[int, _Journal] = {}
+        self._under_way: dict[tuple[int, int], tuple[weakref.ref[Change], int]] = {}
+        """For the other graphs. A first mirror that came during a commit would otherwise need two whole copies."""
 
     def record(self, index: Index, change: Change) -> None:
         """Called before the commit. If that fails, the next batch overwrites the entry before anyone can ask for it."""
-        if not self._journals:
-            return
         with self._guard:
             self._expire()
-            journal = self._journals.get(index.identity)
-        if journal:
-            step = redo(change, len(index.labels))
-            entry = Entry(index.revision, step, held_bytes(step))
-            with self._guard:
-                journal.add(entry)
+            if journal := self._journals.get(index.identity):
+                journal.add(index.revision, change, len(index.labels))
+            else:
+                self._under_way = {key: held for key, held in self._under_way.items() if held[0]()}
+                self._under_way[index.identity, index.revision] = weakref.ref(change), len(index.labels)
 
     def join(self, identity: int) -> _Journal:
         with self._guard:
             self._expire()
             journal = self._journals.setdefault(identity, _Journal())
             journal.mirrors += 1
+            for key in [key for key in self._under_way if key[0] == identity]:
+                reference, numbers = self._under_way.pop(key)
+                if change := reference():
+                    journal.add(key[1], change, numbers)
             return journal
 
     def leave(self, journal: _Journal) -> None:
@@ -93,11 +98,11 @@ class Follower:
 
     def __init__(self, name: str, journals: Journals, info: Callable[[], Info], index: Callable[[], Index]) -> None:
         self.name, self.over = name, False
-        self._journals, self._info, self.index = journals, info, index
+        self._journals, self._info, self._index = journals, info, index
         self._news = threading.Event()
         self._ending: Error | None = None
         self._journal: _Journal | None = None
-        self._identity = 0
+        self.identity = 0
 
     def catch_up(self) -> None:
         self._news.set()
@@ -121,6 +126,18 @@ class Follower:
                 return True
             self._news.wait()
 
+    def take(self, held: Index | None) -> Index:
+        """For a mirror in this process, which shares the next index and needs no journal."""
+        if held is None and not self.over:
+            return self._index()
+        try:
+            if held and self.wait_past(held.identity, held.revision):
+                return self._index()
+        except Error:
+            if not self.over:
+                raise
+        raise Stopped
+
     def since(self, token: int, revision: int) -> tuple[int, Index | list[Entry]]:
         """The journal's token, and what leads from that revision to the present: entries, or else the whole index."""
         info = self._info()
@@ -129,7 +146,7 @@ class Follower:
             wanted = range(revision + 1, info.revision + 1)
             if len(entries := list(filter(None, map(journal.entries.get, wanted)))) == len(wanted):
                 return token, entries
-        index = self.index()
+        index = self._index()
         return self._journal_of(index.identity).token, index
 
     def leave_journal(self) -> None:
@@ -138,7 +155,7 @@ class Follower:
         self._journal = None
 
     def _journal_of(self, identity: int) -> _Journal:
-        if self._journal is None or identity != self._identity:
+        if self._journal is None or identity != self.identity:
             self.leave_journal()
-            self._journal, self._identity = self._journals.join(identity), identity
+            self._journal, self.identity = self._journals.join(identity), identity
         return self._journal

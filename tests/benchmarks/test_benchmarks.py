@@ -104,3 +104,9 @@ def test_a_median_is_a_lower_bound_only_if_a_capped_run_has_a_part_in_it(harness
     figure = harness.Figure
     assert harness.middle([figure(1), figure(2), figure(5, capped=True)]) == figure(2)
     assert harness.middle([figure(1), figure(5, capped=True)]) == figure(3, capped=True)
+
+
+@pytest.mark.slow
+def test_mirrors_are_measured_from_processes(page):
+    run("mirrors.py", "--edges", "1000", "--readers", "2", "--seconds", "0.2", "--write", page)
+    assert "power-law" in section(page, "mirrors") and "| 2 with mirrors |" in section(page, "mirrors")

@@ -54,7 +54,7 @@ class Gate:
         return iter(self.rows)
 
 
-@pytest.mark.parametrize("name", ["Database", "Graph", "Watch", "WhatIf"])
+@pytest.mark.parametrize("name", ["Database", "Graph", "Mirror", "Watch", "WhatIf"])
 def test_everything_public_has_a_twin(name):
     blocking, twin = getattr(cuttree, name), getattr(aio, name)
     public, twins = ({member for member in dir(kind) if not member.startswith("_")} for kind in (blocking, twin))
@@ -65,7 +65,7 @@ def test_everything_public_has_a_twin(name):
             assert isinstance(ours, property)
         else:
             assert inspect.signature(ours).parameters == inspect.signature(theirs).parameters
-            assert inspect.iscoroutinefunction(ours) or member in ("at", "watch", "what_if")
+            assert inspect.iscoroutinefunction(ours) or member in ("at", "mirror", "pin", "watch", "what_if")
     assert hasattr(twin, "__aexit__") == hasattr(blocking, "__exit__")
     assert hasattr(twin, "__anext__") == hasattr(blocking, "__next__")
 

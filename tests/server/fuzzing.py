@@ -175,6 +175,9 @@ class Requests:
     def Difference(self):
         return self.lone(old=self.chance.choice([self.graph, f"{self.graph}/1", *GRAPHS]))
 
+    def MirrorGraph(self):
+        return self.lone(**self.chance.choice([{}, {"revision": 1, "identity": 5, "journal": 7}]))
+
     def GetValues(self):
         pairs = [dict(zip(("source", "sink"), map(self.text, self.some(2)), strict=True)) for _ in range(2)]
         return self.lone(pairs=pairs, ignore_missing=self.chance.random() < 0.5)
@@ -362,7 +365,7 @@ class Fuzzer:
     def call(self, name, stream):
         reader = GetMessageClass(METHODS[name].output_type).FromString
         call = self.channel.stream_stream(f"/cuttree.v1.CutTree/{name}", None, reader)(iter(stream), MOST_SECONDS)
-        if name != "WatchGraph":
+        if name not in ("WatchGraph", "MirrorGraph"):
             return list(call)
         self.watches.append(call)  # left open, so that later batches meet it
         return [next(call)]

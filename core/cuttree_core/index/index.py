@@ -9,6 +9,7 @@ from typing import Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 import numpy as np
 
 from cuttree_core.base.arrays import Column, Flags, Ids, Label, Progress
+from cuttree_core.base.binding import bind
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.base.job import Job
 from cuttree_core.engines import find_engine
@@ -114,7 +115,12 @@ class Index:
         return job.run(work, self.repair_size(batch))
 
     def value(self, source: Label, sink: Label) -> Amount:
-        return Amount(lightest_edge(self.lookup, *self.pair(source, sink))[0], self.graph.scale)
+        one, other = self.pair(source, sink)
+        return Amount(self._lightest_edge(one, other)[0], self.graph.scale)
+
+    @cached_property
+    def _lightest_edge(self) -> Callable[[int, int], tuple[int, int]]:
+        return bind(lightest_edge, self.lookup, 0, 0)
 
     def values(self, sources: Column, sinks: Column) -> Weights:
         if len(sources) != len(sinks):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, repeat
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Column, Flags, Ids, Label, Longs, as_column, as_list, distinct
+from cuttree_core.base.binding import bind
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, UnknownVertex, quote
 from cuttree_core.base.jit import kernel, step
 from cuttree_core.base.job import Job
@@ -127,10 +128,11 @@ class Labels:
     def number(self, label: Label) -> int:
         """The number of a vertex, or `UnknownVertex`."""
         key = self._key(label)
+        number = -1
         if not self._integers:
             number = self._dictionary.get(key, -1)
-        else:
-            number = -1 if key is None else _find_integer(self._table, key)
+        elif key is not None:
+            number = self._find_one(key)
         if number < 0:
             raise UnknownVertex(unknown_vertex(label, () if self._integers else self._labels))
         return number
@@ -204,6 +206,8 @@ class Labels:
 
     def _key(self, label: Label) -> Any:
         """The label as this numbering would hold it; among integers, None if it cannot be one."""
+        if type(label) is int and self._integers:
+            return label if -(2**63) <= label < 2**63 else None
         if self.kind == "text":
             return _checked_text(label) if type(label) is str else str(plain_label(label))
         if self.kind != "any":
@@ -219,6 +223,10 @@ class Labels:
     def _dictionary(self) -> dict[Any, int]:
         numbers = np.flatnonzero(self.used)
         return dict(zip(self._labels[numbers].tolist(), numbers.tolist(), strict=True))
+
+    @cached_property
+    def _find_one(self) -> Callable[[int], int]:
+        return bind(_find_integer, self._table, 0)
 
     @cached_property
     def _table(self) -> _IntegerTable:

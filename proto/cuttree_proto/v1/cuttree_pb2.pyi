@@ -960,6 +960,170 @@ class WatchGraphReply(google.protobuf.message.Message):
 global___WatchGraphReply = WatchGraphReply
 
 @typing.final
+class MirrorGraphRequest(google.protobuf.message.Message):
+    """This stream has no header and no end. Send the next request within 60 seconds of an answer."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    JOURNAL_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """Only the first request's counts."""
+    revision: builtins.int
+    """These three are from the last message of the latest answer, on this call or an earlier one; 0 if there is none."""
+    identity: builtins.int
+    journal: builtins.int
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        journal: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "identity", b"identity", "journal", b"journal", "revision", b"revision"]) -> None: ...
+
+global___MirrorGraphRequest = MirrorGraphRequest
+
+@typing.final
+class MirrorGraphReply(google.protobuf.message.Message):
+    """An answer is the whole graph, or else the changes of each later revision in turn, and then one message with just
+    `revision`, `identity` and `journal`. The whole graph, like each revision, is chunks of columns up to a `summary`.
+    Vertices go by number, from 0. A vertex keeps its number while it is in the graph.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Summary(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        WHOLE_FIELD_NUMBER: builtins.int
+        EXACT_FIELD_NUMBER: builtins.int
+        LABELS_FIELD_NUMBER: builtins.int
+        NUMBERS_FIELD_NUMBER: builtins.int
+        HAS_LINKS_FIELD_NUMBER: builtins.int
+        HAS_SITES_FIELD_NUMBER: builtins.int
+        exact: builtins.bool
+        """With `whole`: whether the graph refuses weights that it would have to round."""
+        labels: global___GraphInfo.LabelKind.ValueType
+        numbers: builtins.int
+        """How many vertex numbers there now are, vacant ones included."""
+        has_links: builtins.bool
+        """Whether `links` and `removed_links` apply, even if they are empty."""
+        has_sites: builtins.bool
+        """Whether `sites` takes the place of all earlier ones, even if it is empty."""
+        @property
+        def whole(self) -> global___GraphInfo:
+            """Set if the columns are the whole graph, and not changes."""
+
+        def __init__(
+            self,
+            *,
+            whole: global___GraphInfo | None = ...,
+            exact: builtins.bool = ...,
+            labels: global___GraphInfo.LabelKind.ValueType = ...,
+            numbers: builtins.int = ...,
+            has_links: builtins.bool = ...,
+            has_sites: builtins.bool = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["whole", b"whole"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["exact", b"exact", "has_links", b"has_links", "has_sites", b"has_sites", "labels", b"labels", "numbers", b"numbers", "whole", b"whole"]) -> None: ...
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    JOURNAL_FIELD_NUMBER: builtins.int
+    SUMMARY_FIELD_NUMBER: builtins.int
+    ADDED_FIELD_NUMBER: builtins.int
+    LABELS_FIELD_NUMBER: builtins.int
+    REMOVED_FIELD_NUMBER: builtins.int
+    TAILS_FIELD_NUMBER: builtins.int
+    HEADS_FIELD_NUMBER: builtins.int
+    WEIGHTS_FIELD_NUMBER: builtins.int
+    GONE_FIELD_NUMBER: builtins.int
+    TREE_VERTICES_FIELD_NUMBER: builtins.int
+    PARENTS_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
+    REMOVED_LINKS_FIELD_NUMBER: builtins.int
+    SITES_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    journal: builtins.int
+    """Names the server's record of changes. A caller that has another's, as after a restart, gets the whole graph."""
+    @property
+    def summary(self) -> global___MirrorGraphReply.Summary: ...
+    @property
+    def added(self) -> global___Integers:
+        """The new vertices and their labels. The whole graph has no `added`, and a label for every number."""
+
+    @property
+    def labels(self) -> global___Labels: ...
+    @property
+    def removed(self) -> global___Integers:
+        """The numbers that have become vacant or, in the whole graph, that are."""
+
+    @property
+    def tails(self) -> global___Integers:
+        """The edges that changed, with their new weights."""
+
+    @property
+    def heads(self) -> global___Integers: ...
+    @property
+    def weights(self) -> global___Values: ...
+    @property
+    def gone(self) -> global___Integers:
+        """The positions among those edges of the ones that no longer exist."""
+
+    @property
+    def tree_vertices(self) -> global___Integers:
+        """The vertices whose place in the tree changed. The whole graph has none, and a parent and a value for every number."""
+
+    @property
+    def parents(self) -> global___Integers:
+        """-1 at a root."""
+
+    @property
+    def values(self) -> global___Integers:
+        """The cut to the parent, in units of the graph's resolution at this revision; -1 for a vertex that is no terminal."""
+
+    @property
+    def links(self) -> global___Edges:
+        """The links that are new or changed, with their ends by label, and the ids, as text, of those that are gone."""
+
+    @property
+    def removed_links(self) -> global___Labels: ...
+    @property
+    def sites(self) -> global___Edges: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        journal: builtins.int = ...,
+        summary: global___MirrorGraphReply.Summary | None = ...,
+        added: global___Integers | None = ...,
+        labels: global___Labels | None = ...,
+        removed: global___Integers | None = ...,
+        tails: global___Integers | None = ...,
+        heads: global___Integers | None = ...,
+        weights: global___Values | None = ...,
+        gone: global___Integers | None = ...,
+        tree_vertices: global___Integers | None = ...,
+        parents: global___Integers | None = ...,
+        values: global___Integers | None = ...,
+        links: global___Edges | None = ...,
+        removed_links: global___Labels | None = ...,
+        sites: global___Edges | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["added", b"added", "gone", b"gone", "heads", b"heads", "labels", b"labels", "links", b"links", "parents", b"parents", "removed", b"removed", "removed_links", b"removed_links", "sites", b"sites", "summary", b"summary", "tails", b"tails", "tree_vertices", b"tree_vertices", "values", b"values", "weights", b"weights"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["added", b"added", "gone", b"gone", "heads", b"heads", "identity", b"identity", "journal", b"journal", "labels", b"labels", "links", b"links", "parents", b"parents", "removed", b"removed", "removed_links", b"removed_links", "revision", b"revision", "sites", b"sites", "summary", b"summary", "tails", b"tails", "tree_vertices", b"tree_vertices", "values", b"values", "weights", b"weights"]) -> None: ...
+
+global___MirrorGraphReply = MirrorGraphReply
+
+@typing.final
 class DropGraphReply(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 

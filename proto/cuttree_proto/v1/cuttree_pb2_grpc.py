@@ -109,6 +109,11 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WatchGraphReply.FromString,
                 _registered_method=True)
+        self.MirrorGraph = channel.stream_stream(
+                '/cuttree.v1.CutTree/MirrorGraph',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MirrorGraphRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MirrorGraphReply.FromString,
+                _registered_method=True)
         self.MinCutValue = channel.unary_unary(
                 '/cuttree.v1.CutTree/MinCutValue',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MinCutValueRequest.SerializeToString,
@@ -352,6 +357,15 @@ class CutTreeServicer(object):
         """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
         (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
         REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def MirrorGraph(self, request_iterator, context):
+        """Keeps a copy of a graph and its tree up to date. Each request says what the caller holds, and is answered with
+        what it lacks: the first at once, and each later one when there is something. A graph that has replaced the
+        caller's is sent whole. It counts as a watch, and ends like one when the graph is dropped or the server stops.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -630,6 +644,11 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.WatchGraph,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WatchGraphReply.SerializeToString,
+            ),
+            'MirrorGraph': grpc.stream_stream_rpc_method_handler(
+                    servicer.MirrorGraph,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MirrorGraphRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MirrorGraphReply.SerializeToString,
             ),
             'MinCutValue': grpc.unary_unary_rpc_method_handler(
                     servicer.MinCutValue,
@@ -1172,6 +1191,33 @@ class CutTree(object):
             '/cuttree.v1.CutTree/WatchGraph',
             cuttree__proto_dot_v1_dot_cuttree__pb2.PairsRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.WatchGraphReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MirrorGraph(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/MirrorGraph',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.MirrorGraphRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.MirrorGraphReply.FromString,
             options,
             channel_credentials,
             insecure,

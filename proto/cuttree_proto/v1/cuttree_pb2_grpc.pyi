@@ -135,6 +135,15 @@ class CutTreeStub:
     REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops.
     """
 
+    MirrorGraph: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.MirrorGraphRequest,
+        cuttree_proto.v1.cuttree_pb2.MirrorGraphReply,
+    ]
+    """Keeps a copy of a graph and its tree up to date. Each request says what the caller holds, and is answered with
+    what it lacks: the first at once, and each later one when there is something. A graph that has replaced the
+    caller's is sent whole. It counts as a watch, and ends like one when the graph is dropped or the server stops.
+    """
+
     MinCutValue: grpc.UnaryUnaryMultiCallable[
         cuttree_proto.v1.cuttree_pb2.MinCutValueRequest,
         cuttree_proto.v1.cuttree_pb2.MinCutValueReply,
@@ -401,6 +410,15 @@ class CutTreeAsyncStub:
     """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
     (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
     REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops.
+    """
+
+    MirrorGraph: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.MirrorGraphRequest,
+        cuttree_proto.v1.cuttree_pb2.MirrorGraphReply,
+    ]
+    """Keeps a copy of a graph and its tree up to date. Each request says what the caller holds, and is answered with
+    what it lacks: the first at once, and each later one when there is something. A graph that has replaced the
+    caller's is sent whole. It counts as a watch, and ends like one when the graph is dropped or the server stops.
     """
 
     MinCutValue: grpc.aio.UnaryUnaryMultiCallable[
@@ -699,6 +717,17 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         """The graph's present revision and then each new one, in order, with the values of any pairs that the request lists
         (10,000 at most). It runs until it is cancelled, or ends with UNKNOWN_GRAPH when the graph is dropped, with
         REVISION_CONFLICT when it is replaced, or with a bare UNAVAILABLE when the server stops.
+        """
+
+    @abc.abstractmethod
+    def MirrorGraph(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.MirrorGraphRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.MirrorGraphReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.MirrorGraphReply]]:
+        """Keeps a copy of a graph and its tree up to date. Each request says what the caller holds, and is answered with
+        what it lacks: the first at once, and each later one when there is something. A graph that has replaced the
+        caller's is sent whole. It counts as a watch, and ends like one when the graph is dropped or the server stops.
         """
 
     @abc.abstractmethod

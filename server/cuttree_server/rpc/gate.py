@@ -18,6 +18,7 @@ from cuttree_server.rpc.streams import Call, StreamKind, Streams
 Observer = Callable[[str, str, float], None]
 """Takes a finished call's method, status code and seconds."""
 
+_ENDLESS = ("WatchGraph", "MirrorGraph")
 _NO_DEADLINE_LEFT = 0.005  # a client cancels at its own deadline, which is a little before the server's copy
 
 
@@ -39,7 +40,7 @@ def _classify(path: str, handler: Any) -> _Method:
     only_reads = service == SERVICE.full_name and name in READING_METHODS
     is_stream = handler.request_streaming or handler.response_streaming
     is_counted = is_stream or name == "ApplyChanges"  # batches that wait must not hold the threads of small queries
-    kind = StreamKind.WATCH if name == "WatchGraph" else StreamKind.QUERY if only_reads else StreamKind.WRITE
+    kind = StreamKind.WATCH if name in _ENDLESS else StreamKind.QUERY if only_reads else StreamKind.WRITE
     return _Method(name, kind if is_counted else None, only_reads, False, handler)
 
 

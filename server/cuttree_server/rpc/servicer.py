@@ -17,6 +17,7 @@ from cuttree_core.analysis import cuts, served_queries
 from cuttree_core.analysis.values import known_values, matrix
 from cuttree_core.base.arguments import whole_number
 from cuttree_core.base.arrays import Progress
+from cuttree_core.base.errors import InvalidInput
 from cuttree_core.index.index import Index
 from cuttree_core.index.what_if import WhatIfIndex, what_if
 from cuttree_core.model.failures import SweepTable
@@ -25,9 +26,11 @@ from cuttree_proto import codec, sweep_codec, tables
 from cuttree_proto.queries import call_of, stamp
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server.admission import admit_batch, admit_growth, require_few_scenarios
+from cuttree_server.mirrors import Follower
 from cuttree_server.rpc import plain, replies
 from cuttree_server.rpc.calls import Stopping, open_stream, reply_to, streaming, unary, with_progress
 from cuttree_server.rpc.indexes import Indexes, graph_of, is_stored_name
+from cuttree_server.rpc.mirroring import answer_mirror
 from cuttree_server.rpc.uploads import read_batch, read_graph, read_pairs, read_sweep, read_vertices
 from cuttree_server.service import Service
 from cuttree_server.watchers import Subscription
@@ -40,7 +43,7 @@ class Servicer:
     def __init__(self, service: Service) -> None:
         self._service, self._limits = service, service.limits
         self._indexes = Indexes(service)
-        self._watches: set[Subscription] = set()
+        self._watches: set[Subscription | Follower] = set()
         for query in served_queries():
             setattr(self, call_of(query).name, self._handler(query))
 
@@ -171,14 +174,17 @@ class Servicer:
     def WatchGraph(self, requests: Iterator[pb.PairsRequest], context: ServicerContext) -> Iterator[pb.WatchGraphReply]:
         header, chunks = open_stream(requests)
         subscription = self._service.watch(header.graph, *read_pairs(chunks, self._limits, require_few_pairs))
-        try:
-            self._watches.add(subscription)
-            if context.add_callback(subscription.close):
-                yield from map(codec.write_reading, iter(subscription.take, None))
-        finally:
-            self._watches.discard(subscription)
-            subscription.close()
+        yield from self._watching(subscription, map(codec.write_reading, iter(subscription.take, None)), context)
         raise Stopping
+
+    @streaming
+    def MirrorGraph(
+        self, requests: Iterator[pb.MirrorGraphRequest], context: ServicerContext
+    ) -> Iterator[pb.MirrorGraphReply]:
+        if (first := next(requests, None)) is None:
+            raise InvalidInput("The call came without its request; send one.")
+        follower = self._service.follow(first.graph)
+        yield from self._watching(follower, answer_mirror(follower, first, requests), context)
 
     @unary
     def MinCutValue(self, request: pb.MinCutValueRequest, context: ServicerContext) -> pb.MinCutValueReply:
@@ -314,6 +320,17 @@ class Servicer:
     def DropView(self, request: pb.GraphRequest, context: ServicerContext) -> pb.DropViewReply:
         self._indexes.what_ifs.drop(request.graph)
         return pb.DropViewReply()
+
+    def _watching(
+        self, watcher: Subscription | Follower, replies: Iterator[Any], context: ServicerContext
+    ) -> Iterator[Any]:
+        try:
+            self._watches.add(watcher)
+            if context.add_callback(watcher.close):
+                yield from replies
+        finally:
+            self._watches.discard(watcher)
+            watcher.close()
 
     def _tree(self, name: str) -> Index:
         return _with_tree(self._indexes.find(name), None)

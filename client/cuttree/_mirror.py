@@ -1,0 +1,210 @@
+"""A read-only copy of a stored graph, which a thread keeps up to date."""
+
+from __future__ import annotations
+
+import threading
+import time
+import weakref
+from contextlib import nullcontext, suppress
+from copy import copy
+from numbers import Integral, Real
+from typing import Self
+
+from cuttree._backend import Source
+from cuttree._graph import Graph, PinnedGraph
+from cuttree_core.api.queries import Queries
+from cuttree_core.base.errors import Error, InvalidInput, Unavailable, UnknownGraph, quote
+from cuttree_core.base.interrupts import Stopped, check_interrupt, current_interrupt
+from cuttree_core.index.index import Index
+from cuttree_core.model.results import Info
+from cuttree_core.model.updates import UpdateResult, graph_replaced
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 1.0
+
+
+class _Following:
+    """All that the thread holds, so that a mirror which nobody refers to can go."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.changed = threading.Condition()
+        self.closed = threading.Event()
+        self.error: Error | None = None
+        try:
+            self.index: Index | None = _warmed(source.take(None))
+            """None once the graph is dropped or the mirror is closed."""
+        except BaseException:
+            source.close()
+            raise
+        self.revision = self.index.revision
+        self.thread = threading.Thread(target=self._follow, name="cuttree-mirror", daemon=True)
+        self.thread.start()
+
+    def close(self) -> None:
+        is_following = self.thread.is_alive()  # not in a forked child, where the source is the parent's
+        self.closed.set()
+        if is_following:
+            self._source.close()
+        else:
+            self.index = None
+
+    def wake(self) -> None:
+        with self.changed:
+            self.changed.notify_all()
+
+    def _follow(self) -> None:
+        pause = _FIRST_PAUSE
+        with suppress(Stopped):
+            while not self.closed.is_set():
+                try:
+                    self._publish(_warmed(self._source.take(self.index)), None)
+                    pause = _FIRST_PAUSE
+                    continue
+                except Stopped:
+                    raise
+                except Error as error:
+                    self._publish(None if isinstance(error, UnknownGraph) else self.index, copy(error))
+                except Exception as error:  # such as a lack of memory
+                    self._publish(self.index, Unavailable(f"The mirror failed with {quote(error)}; it will try again."))
+                self.closed.wait(pause)
+                pause = min(2 * pause, _LONGEST_PAUSE)
+        self.closed.set()
+        self._publish(None, None)
+
+    def _publish(self, index: Index | None, error: Error | None) -> None:
+        with self.changed:
+            self.index, self.error = index, error
+            self.revision = index.revision if index else self.revision
+            self.changed.notify_all()
+
+
+class Mirror(Queries):
+    """A read-only copy of a stored graph in this process, from `Graph.mirror`. It is a context manager.
+
+    Each query is answered from the newest revision that has arrived, just as the graph would answer at that revision.
+    While it is cut off it goes on answering from the last one, and keeps trying to catch up. It follows a graph that
+    replaces this one. Queries raise `UnknownGraph` while the graph is dropped, and `Unavailable` once it is closed.
+    """
+
+    def __init__(self, graph: Graph, source: Source) -> None:
+        self._graph, self._database, self._show = graph, graph._database, graph._show
+        self._following = _Following(source)
+        # On a thread of its own, since a collection can interrupt the one that holds the locks.
+        weakref.finalize(self, threading.Thread(target=self._following.close, daemon=True).start).atexit = False
+
+    @property
+    def name(self) -> str:
+        """The graph's name in its database."""
+        return self._graph.name
+
+    @property
+    def revision(self) -> int:
+        """The revision that it answers from now. `pin` holds one for several queries."""
+        return self._following.revision
+
+    @property
+    def connected(self) -> bool:
+        """False while it is cut off, and so may be out of date."""
+        return self.error is None
+
+    @property
+    def error(self) -> Error | None:
+        """Why it is cut off, or None."""
+        following = self._following
+        if following.closed.is_set() or self._database._backend is None:
+            return _closed()
+        if not following.thread.is_alive():
+            return Unavailable("A mirror does not follow its graph across a fork; make one in each process.")
+        return following.error
+
+    def wait(self, revision: int | UpdateResult | Info | None = None, *, timeout: float | None = 30) -> int:
+        """Wait until it has this revision or a later one, and return the one that it has.
+
+        Without a revision, it asks the database for the present one. The result of `update` or `info` also names
+        the graph's identity, so that the revisions of a graph that it replaced do not count; if that graph has itself
+        been replaced, this raises `RevisionConflict`. Raises `Unavailable` after `timeout` seconds.
+        """
+        if timeout is not None and (isinstance(timeout, bool) or not isinstance(timeout, Real) or not timeout >= 0):
+            raise InvalidInput(f"timeout is {quote(timeout)}; give a number of seconds from 0 up, or None.")
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        identity, number = self._wanted(revision)
+        following, interrupt = self._following, current_interrupt()
+        with interrupt.calling(following.wake) if interrupt else nullcontext():
+            while True:
+                with following.changed:
+                    index, error = following.index, self.error
+                    check_interrupt()
+                    self._require_open()
+                    if index and identity in (None, index.identity) and index.revision >= number:
+                        return index.revision
+                is_other = index is None or identity not in (None, index.identity)
+                if is_other:
+                    self._require_present(identity)
+                if (left := deadline - time.monotonic()) <= 0 or not following.thread.is_alive():
+                    self._require_open()
+                    raise Unavailable(
+                        f"The mirror of {quote(self.name)} is at revision {self.revision}, and has not reached {number}"
+                        + (f". {error}" if error else "; wait longer, or check that the graph has that revision.")
+                    )
+                with following.changed:
+                    if following.index is index:
+                        following.changed.wait(min(left, _LONGEST_PAUSE))
+
+    def pin(self) -> PinnedGraph:
+        """The revision that it has now, to ask several things of. Later revisions do not change it."""
+        return PinnedGraph(self._graph, self._answers())
+
+    def close(self) -> None:
+        """Stop following, and free the copy. Answers already given stay whole."""
+        self._following.close()
+        self._following.thread.join()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        state = ", closed" if self._following.closed.is_set() else "" if self.connected else ", cut off"
+        return f"<Mirror of {self.name!r} at revision {self.revision}{state}>"
+
+    def _answers(self) -> Index:
+        index = self._following.index
+        if index is None or self._database._backend is None:
+            self._require_open()
+            raise UnknownGraph(f"The graph {quote(self.name)} was dropped; load it, and the mirror will follow again.")
+        return index
+
+    def _require_open(self) -> None:
+        self._database._live()
+        if self._following.closed.is_set():
+            raise _closed()
+
+    def _require_present(self, identity: int | None) -> None:
+        """Only the database knows whether the mirror or the caller is the one behind."""
+        with suppress(Unavailable):
+            if identity not in (None, self._database._live().info(self.name).identity):
+                raise graph_replaced(self.name, "wait for a revision of the new one")
+
+    def _wanted(self, revision: object) -> tuple[int | None, int]:
+        if revision is None:
+            self._require_open()
+            revision = self._database._live().info(self.name)
+        if isinstance(revision, UpdateResult | Info):
+            return revision.identity or None, revision.revision
+        if isinstance(revision, bool) or not isinstance(revision, Integral) or not 0 <= int(revision) < 2**63:
+            raise InvalidInput(f"{quote(revision)} is not a revision; give a number, or the result of `update`.")
+        return None, int(revision)
+
+
+def _warmed(index: Index) -> Index:
+    """So that no query waits for kernels to load, or for the table of labels."""
+    if len(index.labels):
+        with suppress(Error):
+            index.value(index.labels.label(len(index.labels) - 1), index.labels.label(0))
+    return index
+
+
+def _closed() -> Unavailable:
+    return Unavailable("The mirror is closed; ask the graph for another.")
