@@ -259,3 +259,26 @@ def test_asyncio(server):
 def test_a_tree_with_links_pickles_after_a_value(tmp_path):
     tree = cuttree.build(**inventory(tmp_path / "links.csv", random.Random(1), [*range(4)]))
     assert tree.min_cut_value(0, 1) == pickle.loads(pickle.dumps(tree)).min_cut_value(0, 1)
+
+
+def test_a_batch_that_fails_to_commit_never_reaches_a_mirror(server, wholes, monkeypatch):
+    def full_disk(*_, **__):
+        raise cuttree.Unavailable("The disk is full; make room.")
+
+    with cuttree.connect(server.address) as db, (graph := db.create("g", LINE)).mirror() as mirror:
+        with monkeypatch.context() as patch, pytest.raises(cuttree.Unavailable, match="full"):
+            patch.setattr("cuttree_server.storage.catalog.save", full_disk)
+            graph.update(set=[("a", "b", 9), ("c", "d", 1)])
+        assert mirror.wait(graph.update(set=[("b", "c", 1)])) == 2
+        assert answers(mirror, [("a", "b")]) == answers(graph, [("a", "b")]) and wholes == [1]
+
+
+def test_concurrent_writers_cost_a_mirror_one_whole_copy(server, wholes):
+    with cuttree.connect(server.address) as db, ThreadPoolExecutor(6) as pool:
+        graph = db.create("g", LINE)
+        results = pool.map(lambda number: graph.update(add=[("a", "b", 1), ("c", f"v{number}", 1)]), range(40))
+        with graph.mirror() as mirror:
+            for result in results:
+                assert mirror.wait(result) >= result.revision
+                assert (pinned := mirror.pin()).min_cut_value("a", "b") == pinned.revision + 1
+            assert answers(mirror, [("a", "v7")]) == answers(graph, [("a", "v7")]) and len(wholes) == 1
