@@ -3,6 +3,7 @@
 import hashlib
 import os
 import threading
+import time
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator
@@ -31,6 +32,7 @@ from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
 _MOST_REVISIONS_MISSED = 5000
 """Half of the request ids that a server keeps. Past this, it may not know a batch that it has applied."""
+_RECENT_SECONDS = 1.0
 
 
 class RemoteService:
@@ -44,6 +46,8 @@ class RemoteService:
         self._feeds: WeakSet[RemoteFeed | RemoteSource] = WeakSet()
         self._listing_feeds = threading.Lock()
         self._shared: defaultdict[str, Shared] = defaultdict(Shared)
+        self._last_batch: tuple[CutTreeStub, str, int, float] | None = None
+        """Its connection, its graph, its revision, and when it was confirmed."""
 
     def create(
         self,
@@ -59,7 +63,7 @@ class RemoteService:
         keep: Retention | None,
         progress: Progress | None,
     ) -> Info:
-        edges = plain_edges(edges)
+        edges, self._last_batch = plain_edges(edges), None
         chosen = None if terminals is None else plain_column(terminals)
 
         def requests() -> Iterator[pb.CreateGraphRequest]:
@@ -88,7 +92,8 @@ class RemoteService:
 
         def send(stub: CutTreeStub) -> Any:
             nonlocal first_sent_at
-            revision = stub.GetGraph(pb.GraphRequest(graph=name)).revision
+            recent = self._recent_revision(stub, name) if first_sent_at is None else None
+            revision = recent or stub.GetGraph(pb.GraphRequest(graph=name)).revision
             if first_sent_at is None:
                 first_sent_at = revision
             elif not 0 <= revision - first_sent_at <= _MOST_REVISIONS_MISSED:
@@ -97,8 +102,11 @@ class RemoteService:
                     f"{first_sent_at} to {revision}, too far for a safe retry; check whether the batch was applied."
                 )
             if small is not None:
-                return stub.ApplyChanges(small)
-            return follow(stub.UpdateGraph(codec.batch_requests(header, batch)), progress)
+                result = stub.ApplyChanges(small)
+            else:
+                result = follow(stub.UpdateGraph(codec.batch_requests(header, batch)), progress)
+            self._last_batch = stub, name, result.revision, time.monotonic()
+            return result
 
         def unconfirmed() -> Unavailable | None:
             if first_sent_at is None:
@@ -109,6 +117,11 @@ class RemoteService:
             )
 
         return codec.read_result(self._channel.insist(send, lambda: progress(0.0) if progress else None, unconfirmed))
+
+    def _recent_revision(self, stub: CutTreeStub, name: str) -> int | None:
+        """Spares a busy writer a call. The graph may be further on, which only makes a retry more cautious."""
+        last = self._last_batch
+        return last[2] if last and last[:2] == (stub, name) and time.monotonic() - last[3] < _RECENT_SECONDS else None
 
     def sync(
         self,
@@ -188,6 +201,7 @@ class RemoteService:
     def drop(self, name: str) -> None:
         self._channel.write(lambda stub: stub.DropGraph(pb.GraphRequest(graph=name)))
         self._shared.pop(name, None)
+        self._last_batch = None
 
     def backup(self, path: str | os.PathLike[str], *, replace: bool) -> None:
         from cuttree_server.storage.backups import draft_of

@@ -1,7 +1,8 @@
 """A small batch as the one message of ApplyChanges."""
 
 from cuttree_core.base.arrays import as_list
-from cuttree_core.model.batches import OPERATIONS, Batch
+from cuttree_core.model.batches import ADD_VERTEX, OPERATIONS, REMOVE_VERTEX, Batch
+from cuttree_core.model.edges import EdgeList
 from cuttree_proto.codec import CHUNK_BYTES
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
@@ -9,15 +10,29 @@ MOST_CHANGES = 100
 
 
 def write_changes(header: pb.UpdateGraphRequest.Header, batch: Batch) -> pb.ApplyChangesRequest | None:
-    """None unless the batch is a few changes in order. Its rows are sent as they are, so its digest is a stream's."""
-    if batch.changes.links or not 0 < len(batch.changes) <= MOST_CHANGES:
+    """None unless the batch is a few rows. They are sent as they are, so its digest is a stream's."""
+    if batch.changes.links or not 0 < batch.size() <= MOST_CHANGES:
+        return None
+    if any(len(rows.vertices) or rows.links or rows.sites for rows in batch.edge_lists()):
         return None
     request = pb.ApplyChangesRequest(**{field.name: value for field, value in header.ListFields()})
     request.ignore_missing, request.drop_isolated = batch.missing == "ignore", batch.drop_isolated
-    rows = batch.changes.rows
-    for operation, tail, head, units in zip(
-        *map(as_list, (batch.changes.operations, rows.tails, rows.heads, rows.weights.units)), strict=True
-    ):
-        weight = f"{units}e-{rows.weights.scale}"
-        request.changes.add(operation=OPERATIONS[operation], tail=str(tail), head=str(head), weight=weight)
+
+    def add(operations: list[int], rows: EdgeList) -> None:
+        for operation, tail, head, units in zip(
+            operations, *map(as_list, (rows.tails, rows.heads, rows.weights.units)), strict=True
+        ):
+            weight = f"{units}e-{rows.weights.scale}" if rows.weights.scale else str(units)
+            request.changes.add(operation=OPERATIONS[operation], tail=str(tail), head=str(head), weight=weight)
+
+    if len(batch.changes):
+        add(batch.changes.operations.tolist(), batch.changes.rows)
+    else:
+        request.by_kind = True
+        for operation, rows in enumerate((batch.add, batch.subtract, batch.set, batch.remove)):
+            if len(rows):
+                add([operation] * len(rows), rows)
+        for operation, vertices in (ADD_VERTEX, batch.add_vertices), (REMOVE_VERTEX, batch.remove_vertices):
+            for vertex in as_list(vertices):
+                request.changes.add(operation=OPERATIONS[operation], tail=str(vertex))
     return request if request.ByteSize() <= CHUNK_BYTES else None

@@ -104,7 +104,7 @@ class Follower:
         self._journal: _Journal | None = None
         self.identity = 0
 
-    def catch_up(self) -> None:
+    def catch_up(self, index: Index | None = None) -> None:
         self._news.set()
 
     def end(self, reason: Error | None) -> None:

@@ -2,8 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Self, Unpack
 
 from cuttree_core.base.arrays import Column, Label, Progress
@@ -23,6 +23,7 @@ from cuttree_core.model.results import Info
 from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOptions, database_closed, graph_replaced
 from cuttree_core.model.verification import Verification
 from cuttree_server.admission import admit_batch, admit_graph, admit_growth, admit_note
+from cuttree_server.groups import Groups, Staged
 from cuttree_server.limits import Limits
 from cuttree_server.mirrors import Follower, Journals
 from cuttree_server.preparer import Preparer
@@ -30,7 +31,7 @@ from cuttree_server.revisions import Revisions, check_budget
 from cuttree_server.storage.backups import draft_of
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.requests import Request
-from cuttree_server.storage.store import Store, result_of
+from cuttree_server.storage.store import Step, Store
 from cuttree_server.turns import Turns
 from cuttree_server.watchers import Subscription, Watchers
 
@@ -38,8 +39,8 @@ from cuttree_server.watchers import Subscription, Watchers
 class Service:
     """The graphs of one database file. Any number of threads may call it.
 
-    Writers of one graph take turns. Each computes the next index beside the current one, commits it, and only then
-    swaps it in, so readers need no lock. `memory_budget` is in bytes, and bounds the graphs that stay loaded.
+    Writers of one graph take turns. Each computes the next index beside the current one, which is swapped in only
+    once it is committed, so readers need no lock. `memory_budget` is in bytes, and bounds the graphs that stay loaded.
     """
 
     def __init__(
@@ -56,12 +57,13 @@ class Service:
         self.memory_budget = memory_budget
         self.threads = threads
         self._turns = Turns(self.limits)
+        self._groups = Groups(self._commit_group)
         self._watchers = Watchers(self.limits)
         self._journals = Journals()
         self._preparer = Preparer()
         self._store = Store(path, read_only=read_only)
         try:
-            self._revisions = Revisions(self._store, memory_budget, self._turns.is_taken, self._preparer.notice)
+            self._revisions = Revisions(self._store, memory_budget, self._is_busy, self._preparer.notice)
         except BaseException:
             self._store.close()
             raise
@@ -162,7 +164,7 @@ class Service:
         self.check_new(name, replace=True)
         admit_graph(edges, terminals, self.limits)
         admit_note(note)
-        with self._turns.take(name, progress):
+        with self._alone(name, progress):
             self.check_new(name, replace=replace)
             index = Index.build(
                 edges,
@@ -197,12 +199,18 @@ class Service:
         self._admit_write(name, options)
         admit_batch(batch, self.limits)
         request = None if options.get("request_id") is None else Request.of(options.get("request_id"), batch)
-        with self._turns.take(name, progress):
+
+        def prepare(base: Staged | None) -> Staged | UpdateResult:
             row = self._revisions.require(name).row
             if request is not None and (earlier := self._store.recall(row, request)):
                 return earlier
-            _check_expected(row.info(), options)
-            return self._apply(name, batch, options, request, progress)
+            _check_expected(base.step.info if base else row.info(), options)
+            return self._next(name, base.index if base else self.index(name), batch, options, request, progress)
+
+        if result := self._update_in_group(name, request, prepare, progress):
+            return result
+        with self._alone(name, progress):
+            return self._commit_one(made) if isinstance(made := prepare(None), Staged) else made
 
     def sync(
         self,
@@ -219,19 +227,19 @@ class Service:
 
         if not dry_run:
             self._admit_write(name, options)
-        with nullcontext() if dry_run else self._turns.take(name, progress):
+        with nullcontext() if dry_run else self._alone(name, progress):
             index = self.index(name)
             _check_expected(index.info(), options)
             found, batch = job.run(lambda: plan_sync(index, edges, job), len(edges) + index.graph.edge_count)
             if dry_run or not (batch or options.get("note") or options.get("rebuild", False)):
                 return Synced(index.identity, index.revision, found, None)
-            result = self._apply(name, batch or Batch(), options, None, progress)
+            result = self._commit_one(self._next(name, index, batch or Batch(), options, None, progress))
             return Synced(index.identity, result.revision, found, result)
 
     def retain(self, name: str, keep: Retention) -> None:
         """Sets how much history a graph keeps."""
         self._admit_write(name, {})
-        with self._turns.take(name):
+        with self._alone(name):
             revision = self._revisions.require(name)
             self._commit(name, lambda: self._store.retain(revision.row, keep), revision.index)
 
@@ -274,7 +282,7 @@ class Service:
     def drop(self, name: str) -> None:
         """Deletes a graph, even a damaged one."""
         self._admit_write(name, {})
-        with self._turns.take(name):
+        with self._alone(name):
             self._revisions.require(name)
             self._commit(name, lambda: self._store.drop(name), None)
 
@@ -283,34 +291,102 @@ class Service:
         check_name(name)
         admit_note(options.get("note"))
 
-    def _apply(
-        self, name: str, batch: Batch, options: WriteOptions, request: Request | None, progress: Progress | None
-    ) -> UpdateResult:
+    def _is_busy(self, name: str) -> bool:
+        return self._turns.is_taken(name) or bool(self._groups.staged(name))
+
+    @contextmanager
+    def _alone(self, name: str, progress: Progress | None = None) -> Iterator[None]:
+        """The graph's turn, with no revision staged."""
+        with self._turns.take(name, progress):
+            self._groups.settle_all(name)
+            yield
+
+    def _update_in_group(
+        self,
+        name: str,
+        request: Request | None,
+        prepare: Callable[[Staged | None], Staged | UpdateResult],
+        progress: Progress | None,
+    ) -> UpdateResult | None:
+        """None if it rested on batches that were not stored after all, and so has to be done again."""
+        base = made = None
+        try:
+            try:
+                with self._turns.take(name, progress):
+                    earlier = self._groups.staged(name)
+                    if request and any(other.step.request and other.step.request.id == request.id for other in earlier):
+                        self._groups.settle_all(name)
+                    elif earlier:
+                        base = earlier[-1]
+                    if not isinstance(made := prepare(base), Staged):
+                        return made
+                    self._groups.add(made, base)
+            except Error:
+                # A refusal speaks of the revision that it met, which must exist by then.
+                if base is None or self._groups.settle(base, is_own=False, has_followers=self._turns.is_taken(name)):
+                    raise
+                return None
+            if not self._groups.settle(made, is_own=True, has_followers=self._turns.is_taken(name)):
+                return None
+            if made.error:
+                raise made.error
+            return made.step.result()
+        finally:
+            if isinstance(made, Staged):
+                self._groups.withdraw(made)
+
+    def _next(
+        self,
+        name: str,
+        index: Index,
+        batch: Batch,
+        options: WriteOptions,
+        request: Request | None,
+        progress: Progress | None,
+    ) -> Staged:
         """The caller has the graph's turn."""
-        index = self.index(name)
         admit_growth(index, batch, self.limits)
         index, change = index.updated(
             batch, rebuild=options.get("rebuild", False), threads=self.threads, progress=progress
         )
-        self._journals.record(index, change)  # for every revision, before it can be seen
-        info, note = index.info(), options.get("note") or ""
-        self._commit(name, lambda: self._store.apply(name, info, change, index.snapshot, request, note), index)
-        return result_of(info, change)
+        return Staged(name, index, Step(index.info(), change, index.snapshot, request, options.get("note") or ""))
 
-    def _commit(self, name: str, write: Callable[[], GraphRow | None], index: Index | None) -> None:
+    def _commit_one(self, staged: Staged) -> UpdateResult:
+        self._commit_group([staged])
+        return staged.step.result()
+
+    def _commit_group(self, group: list[Staged]) -> None:
+        name, steps = group[0].name, [staged.step for staged in group]
+        for staged in group:
+            self._journals.record(staged.index, staged.step.change)  # for every revision, before it can be seen
+        self._commit(name, lambda: self._store.apply(name, steps), group[-1].index, group)
+
+    def _commit(
+        self, name: str, write: Callable[[], GraphRow | None], index: Index | None, group: Sequence[Staged] = ()
+    ) -> None:
         before = self._revisions.find(name)
+
+        def show(row: GraphRow | None, index: Index | None) -> None:
+            for staged in group:
+                staged.is_committed = True
+            self._revisions.swap(name, row, index)
+
         try:
-            self._revisions.swap(name, write(), index)
+            show(write(), index)
         except BaseException:
             # Ctrl-C during a commit is raised only once the commit is over, so ask the file which way it went.
             with suppress(Error):
                 row = self._store.graphs().get(name)
                 if row != (before and before.row):
-                    self._revisions.swap(name, row, None)
+                    show(row, None)
             raise
         finally:
             with Interrupt().governing():  # a writer whose caller has left still owes the watchers its revision
-                self._watchers.tell(name)
+                if not group:
+                    self._watchers.tell(name)
+                for staged in group:
+                    if staged.is_committed:
+                        self._watchers.tell(name, staged.index)
 
 
 def _check_expected(info: Info, options: WriteOptions) -> None:

@@ -74,16 +74,16 @@ class Subscription:
             self.over, self._ending = True, reason
             self._changed.notify_all()
 
-    def catch_up(self) -> None:
-        """Queues the graph's newest revision, unless it has been queued already."""
+    def catch_up(self, index: Index | None = None) -> None:
+        """Queues this revision, or else the graph's newest, unless the watcher is that far already."""
         with self._changed:
             if self.over:
                 return
-            index = self._current()
+            index = index or self._current()
             identity = index.identity
             if self._latest is not None and identity != self._identity:
                 raise graph_replaced(self.name)
-            if index.revision == self._revision:
+            if index.revision <= self._revision:
                 return
             values = self._read(index)
             if len(self._queue) >= MOST_QUEUED_REVISIONS or self._queued_values >= MOST_QUEUED_VALUES:
@@ -142,12 +142,12 @@ class Watchers:
             subscription.close()
             raise
 
-    def tell(self, name: str) -> None:
-        """Called after each commit, by the writer that still has the graph's turn."""
+    def tell(self, name: str, index: Index | None = None) -> None:
+        """Called after each commit, before the graph's next: with each revision that batches made, in order."""
         for subscription in self._open():
             if subscription.name == name:
                 try:
-                    subscription.catch_up()
+                    subscription.catch_up(index)
                 except UnknownGraph:
                     subscription.end(UnknownGraph(f"The graph {quote(name)} was dropped; load it, and watch it again."))
                 except Error as error:

@@ -30,7 +30,7 @@ RING = [(v, (v + 1) % 12, 2) for v in range(12)]
 PAIRS = [(0, 6), (1, 2), (3, 10)]
 WRITERS = 2
 PLACES = [
-    "cuttree_server.rpc.servicer.read_batch",
+    "cuttree_server.rpc.plain.read_batch",
     "cuttree_core.index.index.Index.updated",
     "cuttree_server.storage.vertices.apply",
     "cuttree_server.storage.segments.apply",
@@ -203,6 +203,27 @@ def test_sigkill_while_a_graph_is_replaced(serving, place, replaced):
             db.create("g", [(0, 6, 99)], replace=True)
     with serving() as (_, address), cuttree.connect(address) as db:
         assert db.graph("g").min_cut_value(0, 6) == (99 if replaced else 4)
+
+
+@pytest.mark.parametrize(("place", "is_kept"), [("catalog.save", False), ("store.Store.apply", True)])
+def test_sigkill_while_batches_share_a_flush(serving, path, place, is_kept):
+    """Twelve writers, each on an edge of its own. Their retries reach the next server."""
+
+    def write(vertex):
+        return [graph.update(add=[(vertex, 100 + vertex, 1)]).revision for _ in range(8)]
+
+    with ThreadPoolExecutor(12) as pool:
+        with serving(trap=[f"cuttree_server.storage.{place}", 3]) as (_, address):
+            graph = (db := cuttree.connect(address)).graph("g")
+            writers = [pool.submit(write, vertex) for vertex in range(12)]
+            until(lambda: serving_address(path) is None)
+        with cuttree.open(path) as left:
+            stored = left.graph("g")
+            weights = [stored.min_cut_value(vertex, 100 + vertex) for vertex in range(12) if 100 + vertex in stored]
+            assert sum(weights) == stored.info().revision - 1 >= 2 + is_kept
+        with db, serving(address):
+            assert sorted(revision for writer in writers for revision in writer.result()) == list(range(2, 98))
+            assert [graph.min_cut_value(vertex, 100 + vertex) for vertex in range(12)] == [8] * 12
 
 
 def test_a_batch_whose_server_stays_away_can_be_sent_again(serving):

@@ -17,7 +17,7 @@ from cuttree_core.model.results import Info
 from cuttree_core.model.updates import Retention
 from cuttree_core.model.weights import Weights
 from cuttree_server.storage import segments, vertices
-from cuttree_server.storage.store import Store
+from cuttree_server.storage.store import Step, Store
 
 WEIGHTS = [0, 1, 127, 128, 2**15, 2**31, 2**63 - 1, 2**63, 10**300, "0.5", "1.25", "1e-30", "3e-300"]
 TEXTS = ["", "007", "a\0b", "'); DROP TABLE graphs; --", '"\\u0000\n', "Zürich 🌍", "1.0", "[1]", "null"]
@@ -133,7 +133,7 @@ class Model:
 
     def advance(self, store):
         change = self.step()
-        return store.apply("g", self.info(), change, self.snapshot)
+        return store.apply("g", [Step(self.info(), change, self.snapshot)])
 
 
 def plain(snapshot):

@@ -132,6 +132,22 @@ def test_a_request_id_means_the_same_by_either_call(server, u, v):
         assert graph.tree_edges() in ([(u, v, 2.5)], [(v, u, 2.5)])
 
 
+@pytest.mark.parametrize("u, v", [(1, 2), ("x", "007")])
+def test_a_small_batch_by_kind_is_one_call_and_keeps_its_meaning(server, u, v):
+    methods = []
+    server._gate.observe = lambda method, *_: methods.append(method)
+    with cuttree.connect(server.address) as db:
+        graph = db.create("g", [(u, v, 5), (v, 7), (7, 8), (8, 9)])
+        rows = {"add": [(u, v, "1.50")], "subtract": [(v, u, 6)], "set": [(u, 7, 10**17)], "remove": [(v, 7), (u, 8)]}
+        options = rows | {"add_vertices": [3], "remove_vertices": [9], "missing": "ignore", "request_id": "r"}
+        first = graph.update(**options)
+        with pytest.raises(cuttree.InvalidInput, match="twice"):
+            graph.update(set=[(u, v, 1), (v, u, 2)])
+        assert "UpdateGraph" not in methods and methods.count("ApplyChanges") == 2
+        assert graph.update(**options, progress=lambda _: None) == first
+        assert (graph.min_cut_value(u, v), 3 in graph, 9 in graph) == (0.5, True, False)
+
+
 def test_a_burst_of_calls_waits_its_turn(stub, monkeypatch):
     """All are sent before the server takes up the first."""
     sent, intercept = threading.Event(), Gate.intercept_service

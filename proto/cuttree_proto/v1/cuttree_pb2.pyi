@@ -362,6 +362,7 @@ class ApplyChangesRequest(google.protobuf.message.Message):
     IGNORE_MISSING_FIELD_NUMBER: builtins.int
     DROP_ISOLATED_FIELD_NUMBER: builtins.int
     REBUILD_FIELD_NUMBER: builtins.int
+    BY_KIND_FIELD_NUMBER: builtins.int
     graph: builtins.str
     expected_revision: builtins.int
     """These are as in UpdateGraphRequest.Header. A `request_id` may be sent again by either call."""
@@ -371,6 +372,8 @@ class ApplyChangesRequest(google.protobuf.message.Message):
     ignore_missing: builtins.bool
     drop_isolated: builtins.bool
     rebuild: builtins.bool
+    by_kind: builtins.bool
+    """Take the changes as UpdateGraph takes rows by kind, where their order means nothing."""
     @property
     def changes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ApplyChangesRequest.Change]:
         """Applied in order, all or nothing."""
@@ -387,9 +390,10 @@ class ApplyChangesRequest(google.protobuf.message.Message):
         ignore_missing: builtins.bool = ...,
         drop_isolated: builtins.bool = ...,
         rebuild: builtins.bool = ...,
+        by_kind: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision", "request_id", b"request_id"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "changes", b"changes", "drop_isolated", b"drop_isolated", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision", "graph", b"graph", "ignore_missing", b"ignore_missing", "note", b"note", "rebuild", b"rebuild", "request_id", b"request_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_expected_identity", b"_expected_identity", "_expected_revision", b"_expected_revision", "_request_id", b"_request_id", "by_kind", b"by_kind", "changes", b"changes", "drop_isolated", b"drop_isolated", "expected_identity", b"expected_identity", "expected_revision", b"expected_revision", "graph", b"graph", "ignore_missing", b"ignore_missing", "note", b"note", "rebuild", b"rebuild", "request_id", b"request_id"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_expected_identity", b"_expected_identity"]) -> typing.Literal["expected_identity"] | None: ...
     @typing.overload

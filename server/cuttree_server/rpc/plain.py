@@ -18,8 +18,8 @@ MOST_PAIRS = 10_000
 
 
 def read_changes(request: pb.ApplyChangesRequest, limits: Limits) -> Batch:
-    chunk = pb.Changes()
-    rows = chunk.rows
+    ordered = pb.Changes()
+    chunks: dict[str, Any] = {} if request.by_kind else {"changes": ordered}
     for number, change in enumerate(request.changes, 1):
         if change.operation not in OPERATIONS:
             raise InvalidInput(
@@ -27,11 +27,21 @@ def read_changes(request: pb.ApplyChangesRequest, limits: Limits) -> Batch:
             )
         operation = OPERATIONS.index(change.operation)
         _require(change, ("tail", "head") if operation < ADD_VERTEX else ("tail",), f"Change {number}")
-        chunk.operations.values.append(operation)
+        if not request.by_kind:
+            ordered.operations.values.append(operation)
+            rows = ordered.rows
+        elif operation < ADD_VERTEX:
+            rows = chunks.setdefault(change.operation, pb.Edges())
+        elif change.HasField("head") and change.head != change.tail:
+            raise InvalidInput(f"Change {number} is on one vertex, but has a head too; give only its tail.")
+        else:
+            part = "add_vertices" if operation == ADD_VERTEX else "remove_vertices"
+            chunks.setdefault(part, pb.Labels()).texts.append(change.tail)
+            continue
         rows.tails.texts.append(change.tail)
         rows.heads.texts.append(change.head if change.HasField("head") else change.tail)
         rows.weights.decimals.append(change.weight if change.HasField("weight") else "1" if operation < REMOVE else "0")
-    return read_batch(iter([("changes", chunk)]), limits, request)
+    return read_batch(iter(chunks.items()), limits, request)
 
 
 def read_few_pairs(request: pb.GetValuesRequest, limits: Limits) -> tuple[Column, Column]:

@@ -14,6 +14,8 @@ from cuttree_core.model.updates import Retention
 from cuttree_core.model.weights import MOST_DIGITS, Amount
 from cuttree_server.storage.faults import Damage, check, decoding, require
 
+_compact_json = json.JSONEncoder(separators=(",", ":")).encode
+
 
 class GraphRow(NamedTuple):
     """The columns of `graphs`, in order, but for the row's own checksum."""
@@ -82,7 +84,7 @@ class GraphRow(NamedTuple):
 
 
 def row_checksum(values: Sequence[Any]) -> int:
-    return zlib.crc32(json.dumps(values, separators=(",", ":")).encode())
+    return zlib.crc32(_compact_json(values).encode())
 
 
 def read_all(connection: sqlite3.Connection) -> dict[str, GraphRow]:
@@ -94,10 +96,11 @@ def read_all(connection: sqlite3.Connection) -> dict[str, GraphRow]:
 
 def commits(connection: sqlite3.Connection, more: int = 0) -> int:
     """How many transactions have changed the file, after counting `more`."""
-    if more:
-        connection.execute("UPDATE catalog SET commits = commits + ?", (more,))
+    query = (
+        f"UPDATE catalog SET commits = commits + {more} RETURNING commits" if more else "SELECT commits FROM catalog"
+    )
     with decoding("its count of commits"):
-        ((count,),) = connection.execute("SELECT commits FROM catalog").fetchall()
+        ((count,),) = connection.execute(query).fetchall()
         return operator.index(count)
 
 

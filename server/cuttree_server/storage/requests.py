@@ -68,9 +68,8 @@ def remember(connection: sqlite3.Connection, graph: GraphRow, request: Request, 
         *map(int, (result.revision, result.repaired, result.recomputed, result.rounded, result.new_vertices)),
     )
     connection.execute("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (graph.id, *row))
-    expired = connection.execute(
-        f"DELETE FROM requests WHERE graph = ? AND serial <= ? RETURNING {_COLUMNS}", (graph.id, serial - KEPT)
-    ).fetchall()
+    query = f"DELETE FROM requests WHERE graph = ? AND serial <= ? RETURNING {_COLUMNS}"
+    expired = connection.execute(query, (graph.id, serial - KEPT)).fetchall() if serial > KEPT else []
     checksum = graph.request_checksum + _checksum(row) - sum(map(_checksum, expired))
     return graph._replace(requests=serial, request_checksum=checksum)
 
@@ -85,6 +84,9 @@ def _digest(batch: Batch) -> str:
     digest = hashlib.sha256()
 
     def add_labels(column: Column) -> None:
+        if not len(column):
+            digest.update(b"[]")
+            return
         labels = plain_column(column)
         digest.update(json.dumps(labels if isinstance(labels, list) else list(map(str, labels.tolist()))).encode())
 
@@ -93,7 +95,7 @@ def _digest(batch: Batch) -> str:
             add_labels(column)
     for edges in (batch.add, batch.subtract, batch.set):
         weights = edges.weights.shortest()
-        digest.update(json.dumps([weights.scale, weights.units.tolist()]).encode())
+        digest.update(f"[{weights.scale}, {weights.units.tolist()}]".encode())
     add_labels(batch.add_vertices)
     add_labels(batch.remove_vertices)
     if len(batch.changes) or batch.missing != "error" or batch.drop_isolated:  # any other keeps its digest of format 1

@@ -6,12 +6,12 @@ import sqlite3
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from cuttree_core.base.errors import InvalidInput, RevisionConflict, Unavailable, quote
 from cuttree_core.base.interrupts import check_interrupt
@@ -46,6 +46,22 @@ _PAGES_PER_STEP = 1024
 _POLL_SECONDS = 0.1
 _BACKUP_PATIENCE = 10.0
 _ALONE = "mode=ro&vfs=unix-none"
+
+
+class Step(NamedTuple):
+    """From one revision to the next, which `info` describes."""
+
+    info: Info
+    change: Change
+    snapshot: Callable[[], Snapshot]
+    """Called only to write a new base of edges or links."""
+    request: Request | None = None
+    note: str = ""
+
+    def result(self) -> UpdateResult:
+        info, change = self.info, self.change
+        outcome = bool(change.repaired), int(change.recomputed), bool(info.rounded), len(change.added)
+        return UpdateResult(int(info.revision), *outcome, info.identity)
 
 
 class Store:
@@ -167,29 +183,24 @@ class Store:
             catalog.save(connection, graph)
         return graph
 
-    def apply(
-        self,
-        name: str,
-        info: Info,
-        change: Change,
-        snapshot: Callable[[], Snapshot],
-        request: Request | None = None,
-        note: str = "",
-    ) -> GraphRow:
-        """Stores the next revision, which `info` describes. `snapshot` is called only to write a new base of edges."""
+    def apply(self, name: str, steps: Sequence[Step]) -> GraphRow:
+        """Stores the next revisions."""
         with self._write(name) as connection:
             graph = catalog.find(connection, name)
-            if graph is None or graph.revision + 1 != info.revision:
+            if graph is None or graph.revision + 1 != steps[0].info.revision:
                 raise RevisionConflict(
                     f"The graph {quote(name)} in {name_file(self.path)} has changed meanwhile; open the file again."
                 )
-            graph = vertices.apply(connection, graph.described_by(info, change.scale), change)
-            graph = segments.apply(connection, graph, change, snapshot)
-            graph = layers.apply(connection, graph, change.layers, snapshot)
-            size = len(change.tails) if graph.links is None else layers.count_links(change.layers)
-            graph = history.append(connection, graph, note, size, change.undo)
-            if request is not None:
-                graph = requests.remember(connection, graph, request, result_of(info, change))
+            graph = vertices.apply(connection, graph, [step.change for step in steps])
+            for step in steps:
+                change = step.change
+                graph = graph.described_by(step.info, change.scale)
+                graph = segments.apply(connection, graph, change, step.snapshot)
+                graph = layers.apply(connection, graph, change.layers, step.snapshot)
+                size = len(change.tails) if graph.links is None else layers.count_links(change.layers)
+                graph = history.append(connection, graph, step.note, size, change.undo)
+                if step.request is not None:
+                    graph = requests.remember(connection, graph, step.request, step.result())
             catalog.save(connection, graph)
         return graph
 
@@ -326,11 +337,6 @@ class Store:
             if makes_log_index and not self.read_only:
                 _remove(log_index)
             raise
-
-
-def result_of(info: Info, change: Change) -> UpdateResult:
-    outcome = bool(change.repaired), int(change.recomputed), bool(info.rounded), len(change.added)
-    return UpdateResult(int(info.revision), *outcome, info.identity)
 
 
 def _remove_graph(connection: sqlite3.Connection, graph: GraphRow) -> None:

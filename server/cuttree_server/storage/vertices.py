@@ -7,21 +7,24 @@ back from busy query threads once per row would take minutes.
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from cuttree_core.base.arrays import Column, Ids, Longs, as_list, join_columns, take
+from cuttree_core.model.labels import Kind
 from cuttree_core.model.records import Change, Snapshot
 from cuttree_server.storage.catalog import GraphRow
-from cuttree_server.storage.faults import Damage, check, decoding, require
+from cuttree_server.storage.faults import check, decoding, require
 
 _PAGE = 8192
 """A page of the longest labels, escaped, stays under SQLite's limit on one value."""
 _ROWS_PER_INSERT = 1024
-_SELECT = """SELECT json_group_array(number), json_group_array(label), json_group_array(parent),
-    json_group_array(units), json_group_array(terminal) FROM vertices WHERE graph = ? AND """
+_MULTIPLIER, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
+_SELECT = """SELECT json_array(json_group_array(number), json_group_array(label), json_group_array(parent),
+    json_group_array(units), json_group_array(terminal)) FROM vertices WHERE graph = ? AND """
 _LISTED = "number IN (SELECT value FROM json_each(?))"
 
 
@@ -38,8 +41,8 @@ class _Rows(NamedTuple):
         hashes = np.zeros(len(self.number), np.uint64)
         for column in (self.number, _label_codes(self.label), self.parent, self.units, self.terminal):
             hashes += column.astype(np.uint64)
-            hashes *= np.uint64(0x9E3779B97F4A7C15)
-            hashes ^= hashes >> np.uint64(32)
+            hashes *= _MULTIPLIER
+            hashes ^= hashes >> _HALF
         return int(hashes.view(np.int64).sum())
 
 
@@ -66,26 +69,45 @@ def write(connection: sqlite3.Connection, graph: GraphRow, snapshot: Snapshot) -
     return graph._replace(vertex_numbers=count, vertex_checksum=checksum)
 
 
-def apply(connection: sqlite3.Connection, graph: GraphRow, change: Change) -> GraphRow:
-    touched = np.concatenate([change.tree_vertices, change.removed])
-    pages = (json.dumps(touched[start : start + _PAGE].tolist()) for start in range(0, len(touched), _PAGE))
-    old, old_checksum = _select(connection, graph, _LISTED, ((page,) for page in pages))
+def apply(connection: sqlite3.Connection, graph: GraphRow, changes: Sequence[Change]) -> GraphRow:
+    """Consecutive changes are written as one, up to the next that adds or removes a vertex."""
+    starts = [at for at, change in enumerate(changes) if not at or len(change.added) or len(change.removed)]
+    for start, stop in pairwise([*starts, len(changes)]):
+        graph = _apply_run(connection, graph, changes[start:stop])
+    return graph
 
-    blank = np.full(len(change.added), -1, np.int64)
-    known = _join([_Rows(change.added.astype(np.int64), change.added_labels, blank, blank, blank), old])
-    numbers, first = np.unique(known.number, return_index=True)
-    if not np.isin(touched, numbers).all():
-        raise Damage("some of its vertices are missing")
-    new = _pick(known, first[np.searchsorted(numbers, change.tree_vertices)])
-    new = new._replace(parent=change.parent.astype(np.int64), units=change.value)
+
+def _apply_run(connection: sqlite3.Connection, graph: GraphRow, run: Sequence[Change]) -> GraphRow:
+    first = run[0]
+    moved, parent, value = first.tree_vertices, first.parent, first.value
+    if len(run) > 1:
+        newest_first = [(change.tree_vertices, change.parent, change.value) for change in reversed(run)]
+        moved, parent, value = map(np.concatenate, zip(*newest_first, strict=True))
+        moved, latest = np.unique(moved, return_index=True)
+        parent, value = parent[latest], value[latest]
+    if not (touched := moved.tolist() + first.removed.tolist()):
+        return graph
+    pages = ((json.dumps(touched[start : start + _PAGE]),) for start in range(0, len(touched), _PAGE))
+    old, old_checksum = _select(connection, graph, _LISTED, pages)
+
+    known = old
+    if len(first.added):
+        blank = np.full(len(first.added), -1, np.int64)
+        known = _join([_Rows(first.added.astype(np.int64), first.added_labels, blank, blank, blank), old])
+    require(len(known.number) == len(touched), "some of its vertices are missing")
+    order = known.number.argsort()
+    new = _pick(known, order[known.number.searchsorted(moved, sorter=order)])
+    new = new._replace(parent=parent.astype(np.int64), units=value)
     checksum = (graph.vertex_checksum - old_checksum + new.checksum() + 2**63) % 2**64 - 2**63
 
-    connection.execute(
-        f"DELETE FROM vertices WHERE graph = ? AND {_LISTED}", (graph.id, json.dumps(change.removed.tolist()))
-    )
     _insert(connection, graph, new)
-    (last,) = connection.execute("SELECT max(number) FROM vertices WHERE graph = ?", (graph.id,)).fetchone()
-    return graph._replace(vertex_numbers=0 if last is None else last + 1, vertex_checksum=checksum)
+    numbers = max(graph.vertex_numbers, int(first.added.max()) + 1) if len(first.added) else graph.vertex_numbers
+    if len(first.removed):
+        removed = json.dumps(first.removed.tolist())
+        connection.execute(f"DELETE FROM vertices WHERE graph = ? AND {_LISTED}", (graph.id, removed))
+        (last,) = connection.execute("SELECT max(number) FROM vertices WHERE graph = ?", (graph.id,)).fetchone()
+        numbers = 0 if last is None else last + 1
+    return graph._replace(labels=cast(Kind, first.label_kind), vertex_numbers=numbers, vertex_checksum=checksum)
 
 
 def read(connection: sqlite3.Connection, graph: GraphRow) -> Vertices:
@@ -121,9 +143,8 @@ def _select(
     parts = []
     with decoding("its vertices"):
         for page in pages:
-            number, label, *rest = map(
-                json.loads, connection.execute(_SELECT + condition, (graph.id, *page)).fetchone()
-            )
+            (text,) = connection.execute(_SELECT + condition, (graph.id, *page)).fetchone()
+            number, label, *rest = json.loads(text)
             label = label if graph.labels == "text" else np.array(label, np.int64)
             parts.append(_Rows(np.array(number, np.int64), label, *np.array(rest, np.int64)))
         rows = _join(parts)
@@ -146,6 +167,8 @@ def _pick(rows: _Rows, at: Longs) -> _Rows:
 
 
 def _join(parts: list[_Rows]) -> _Rows:
+    if len(parts) == 1:
+        return parts[0]
     columns: list[Any] = [join_columns([part[field] for part in parts]) for field in range(len(_Rows._fields))]
     return _Rows(*columns)
 
