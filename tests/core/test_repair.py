@@ -2,6 +2,7 @@ import itertools
 import random
 from decimal import Decimal
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -10,8 +11,9 @@ from cuttree_core.api.tree import CutTree
 from cuttree_core.index.index import Index
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.lookup import make_lookup
 from cuttree_core.repair import policy
-from oracles import assert_cut_tree, merged, quick_and_slow, random_graph, seed_blocks
+from oracles import assert_cut_tree, cut_weight, max_flow, merged, quick_and_slow, random_graph, seed_blocks
 
 
 def exact_tree(index):
@@ -74,8 +76,7 @@ def test_repair_gives_true_cuts_and_the_same_tree_with_or_without_certificates(s
             reopened = Index.restore(index.snapshot())
             with monkeypatch.context() as patch:
                 if rng.random() < 0.5:
-                    patch.setattr(policy, "_MOST_EFFORT", 0)  # no time for flows, so a build says which cuts fell
-                    patch.setattr(policy, "_BRIEF_EFFORT", 0)
+                    patch.setattr(policy.Repairer, "_effort", lambda *_: None)  # so a build says which cuts fell
                 twin, _ = reopened.updated(batch)
             index, change = index.updated(batch)
             assert_cut_tree(exact_tree(index), weights, vertices)
@@ -95,7 +96,7 @@ def test_long_runs_on_larger_graphs_agree_with_a_rebuild(seed, monkeypatch):
         batch = random_batch(rng, vertices, weights)
         with monkeypatch.context() as patch:
             if rng.random() < 0.1:  # out of time at the first pause
-                patch.setattr(policy, "_LEAST_CHUNKS", 0)
+                patch.setattr(policy, "_LEAST_CHUNKS", 1)
                 patch.setattr(policy, "perf_counter", racing_clock())
             index, change = index.updated(batch)
         repairs += change.repaired
@@ -104,6 +105,47 @@ def test_long_runs_on_larger_graphs_agree_with_a_rebuild(seed, monkeypatch):
         assert np.array_equal(fresh.values(tree.tails, tree.heads).units, tree.weights.units)
         assert tree_edges(fresh).weights.total() == tree.weights.total()
     assert repairs > 60
+
+
+@pytest.mark.parametrize("seeds", seed_blocks(160, 40), ids=str)
+def test_a_graph_with_terminals_is_repaired_too(seeds):
+    repairs = 0
+    for seed in seeds:
+        rng = random.Random(seed)
+        vertices, edges = random_graph(seed, 30)
+        terminals = rng.sample(sorted(vertices), rng.randint(1, min(len(vertices), 8)))
+        vertices, weights = set(vertices), merged(edges)
+        index = Index.build(EdgeList.from_rows(edges, sorted(vertices)), terminals=np.array(terminals))
+        for _ in range(20):
+            if rng.random() < 0.2:
+                index.updated(random_batch(rng, set(vertices), dict(weights)))
+            batch = random_batch(rng, vertices, weights)
+            twin, _ = Index.restore(index.snapshot()).updated(batch)
+            index, change = index.updated(batch)
+            repairs += change.repaired
+            assert all(map(np.array_equal, twin.forest, index.forest))
+            assert CutTree(index).verify("all").ok
+            terminals = [vertex for vertex in terminals if vertex in vertices]
+            for source, sink in itertools.pairwise(terminals):
+                cut = CutTree(index).min_cut(source, sink)
+                assert cut.value == max_flow(weights, source, sink)[0] == cut_weight(weights, set(cut.source_side))
+            graph = nx.Graph(tuple(edge) for edge, weight in weights.items() if weight)
+            assert np.count_nonzero(index.labels.used & (index.forest.parent < 0)) == (
+                nx.number_connected_components(graph) + len(vertices - set(graph))
+            )
+    assert repairs > 15 * len(seeds)
+
+
+def test_a_revised_lookup_is_the_one_that_a_restart_makes():
+    rng = random.Random(0)
+    for seed in range(20):
+        vertices, edges = random_graph(seed, 60)
+        vertices, weights = set(vertices), merged(edges)
+        index = Index.build(EdgeList.from_rows(edges, sorted(vertices)))
+        for _ in range(20):
+            index, _ = index.updated(random_batch(rng, vertices, weights))
+            kept, fresh = index.lookup, make_lookup(index.forest)
+            assert all(map(np.array_equal, kept[:5], fresh[:5]))
 
 
 def test_a_small_batch_is_repaired_and_a_large_or_forced_one_is_rebuilt():
@@ -129,7 +171,9 @@ def test_slow_flows_give_way_to_a_build_and_the_tree_is_the_same(make_clock, rep
     batch = Batch.from_rows(remove=[(100, 101)])
     expected = exact_tree(Index.build(torus).updated(batch)[0])
     monkeypatch.setattr(policy, "perf_counter", make_clock())
-    index, change = Index.build(torus).updated(batch)
+    index = Index.build(torus)
+    index.updated(batch)  # a first batch may not try flows
+    index, change = index.updated(batch)
     assert change.repaired == repaired
     assert exact_tree(index) == expected
     assert sorted(value for _, _, value in expected) == [3, 3] + [4] * (grid.size - 3)

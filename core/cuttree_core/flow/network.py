@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import kernel, step, wide
 from cuttree_core.base.job import Job
 
@@ -59,6 +59,13 @@ def put_best_arc_first(network: Network, rank: Ids, job: Job) -> None:
     best = np.empty(len(rank), np.uint32)
     job.by_slices(lambda rows: _find_best_arcs(network, rank, best, rows.start, rows.stop), len(rank))
     _swap_to_front(network, best)
+
+
+def connected_parts(network: Network, is_start: Flags) -> tuple[Ids, int, Ids]:
+    """Each vertex's component if that holds a start, or -1; their count; and their vertices in breadth-first order."""
+    part, order = np.full(len(is_start), -1, np.int32), np.empty(len(is_start), np.int32)
+    parts, size = _number_components(network, is_start, part, order.view(np.uint32))
+    return part, parts, order[:size]
 
 
 @step
@@ -151,3 +158,20 @@ def _swap_to_front(network: Network, best: Offsets) -> None:
             twin[first], twin[arc] = twin[arc], twin[first]
             capacity[first], capacity[arc] = capacity[arc], capacity[first]
             twin[twin[first]], twin[twin[arc]] = first, arc
+
+
+@kernel
+def _number_components(network: Network, is_start: Flags, part: Ids, queue: Offsets) -> tuple[int, int]:
+    parts, size, done = 0, 0, 0
+    for start in range(len(part)):
+        if is_start[start] and part[start] < 0:
+            part[start], queue[size] = parts, start
+            size += 1
+            while done < size < len(part):
+                for arc in range(network.begin[queue[done]], network.end[queue[done]]):
+                    if part[network.head[arc]] < 0:
+                        part[network.head[arc]], queue[size] = parts, network.head[arc]
+                        size += 1
+                done += 1
+            parts += 1
+    return parts, size

@@ -23,13 +23,13 @@ from cuttree_core.model.graph import MOST_TOTAL, Graph
 from cuttree_core.model.keys import edge_keys, heads_of, simple_edges, tails_of
 from cuttree_core.model.labels import Kind, Labels
 from cuttree_core.model.layers import Layers
-from cuttree_core.model.lookup import lightest_edge, make_lookup, path_values
+from cuttree_core.model.lookup import Lookup, lightest_edge, make_lookup, path_values, revised_lookup
 from cuttree_core.model.plans import Plan, plan_batch
 from cuttree_core.model.records import Change, Snapshot, Undo
 from cuttree_core.model.results import Info
 from cuttree_core.model.weights import Amount, Weights
-from cuttree_core.repair.algorithm import Version
 from cuttree_core.repair.policy import Outcome, Repairer
+from cuttree_core.repair.state import Version
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -52,12 +52,19 @@ class Index:
     """Immutable, and safe to share between threads. An update leaves this revision as it is, and returns the next."""
 
     def __init__(
-        self, lineage: _Lineage, revision: int, labels: Labels, graph: Graph, forest: Forest, layers: Layers
+        self,
+        lineage: _Lineage,
+        revision: int,
+        labels: Labels,
+        graph: Graph,
+        forest: Forest,
+        layers: Layers,
+        earlier: Index | None = None,
     ) -> None:
         self.lineage, self.name, self.revision = lineage, lineage.name, revision
         self.identity = lineage.identity
         self.labels, self.graph, self.forest, self.layers = labels, graph, forest, layers
-        self.lookup = make_lookup(forest)
+        self.lookup: Lookup = revised_lookup(earlier.lookup, earlier.forest, forest) if earlier else make_lookup(forest)
         self.witnesses = Witnesses(self.identity, revision, labels, graph, forest, layers.links)
         self.flows = Flows(graph, len(labels))
 
@@ -109,7 +116,7 @@ class Index:
         def work() -> tuple[Index, Change]:
             plan, graph, layers = self.planned(batch)
             outcome = self.forest_after(plan, graph, job, rebuild=rebuild, is_what_if=False)
-            index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest, layers)
+            index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest, layers, self)
             return index, self._change_to(index, plan, outcome)
 
         return job.run(work, self.repair_size(batch))
@@ -182,7 +189,7 @@ class Index:
     def prepare_repair(self, progress: Progress | None = None) -> None:
         """Do now the flows that the first batch to lower a weight would otherwise wait for. It gives way to a batch."""
         if self.needs_preparing():
-            self.lineage.repairer.prepare(Version(self.graph, self.forest), Job(1, progress))
+            self.lineage.repairer.prepare(self._version(), Job(1, progress))
 
     def info(self) -> Info:
         is_terminal = self.labels.used & (self.forest.value != NON_TERMINAL) if self.lineage.has_terminals else None
@@ -249,16 +256,23 @@ class Index:
             return job.run(lambda: _build_forest(self.lineage, plan.labels, graph, terminal, job), graph.edge_count)
 
         repairer = self.lineage.repairer.for_what_if(self.graph) if is_what_if else self.lineage.repairer
+        has_terminals = self.lineage.has_terminals
+        rebuild = rebuild or (has_terminals and bool((self.forest.value[plan.removed] != NON_TERMINAL).any()))
         edits = (plan.before, plan.after) if self._is_repairable() and not rebuild else None
-        old = Version(self.graph, self.forest)
-        return repairer.update(old, graph, edits, len(plan.labels), build, job, is_what_if=is_what_if)
+        outcome = repairer.update(self._version(), graph, edits, len(plan.labels), build, job, is_what_if=is_what_if)
+        return outcome._replace(forest=_with_value(outcome.forest, plan.labels.vacant, 0)) if has_terminals else outcome
+
+    def _version(self) -> Version:
+        if self.lineage.has_terminals:
+            return Version(self.graph, _with_value(self.forest, self.labels.vacant, NON_TERMINAL), True)
+        return Version(self.graph, self.forest, False)
 
     def repair_size(self, batch: Batch) -> int:
         """As `Job.run` counts it: a small repair takes less time than starting a thread to watch it."""
         return batch.size() + (self.graph.edge_count + batch.size()) // _QUICK_REPAIR_RATIO
 
     def _is_repairable(self) -> bool:
-        return self.lineage.engine == "sweep" and not self.lineage.has_terminals
+        return self.lineage.engine == "sweep"
 
     def terminals_after(self, plan: Plan) -> Flags | None:
         if not self.lineage.has_terminals:
@@ -314,6 +328,12 @@ def simple_graph(edges: EdgeList, labels: Labels, job: Job) -> Graph:
     edges = edges.enabled()
     ends = labels.find(edges.tails, job), labels.find(edges.heads, job)
     return Graph.of(*simple_edges(len(labels), *ends, edges.weights, job))
+
+
+def _with_value(forest: Forest, vertices: Ids, value: int) -> Forest:
+    changed = forest._replace(value=forest.value.copy())
+    changed.value[vertices] = value
+    return changed
 
 
 def _check_exact(lineage: _Lineage, graph: Graph) -> None:

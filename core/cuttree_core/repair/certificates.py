@@ -1,4 +1,4 @@
-"""Certify the tree's edges by flows, and remember which edges and sinks each flow used."""
+"""Certify the tree's edges by flows: mend the flow that an edge had, or else run a new one."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.base.arrays import Ids, Longs
-from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.arrays import Flags, Ids, Longs
+from cuttree_core.base.jit import kernel, routine, step, wide
 from cuttree_core.flow.global_relabel import global_relabel, relabel_schedule
-from cuttree_core.flow.network import Network, Offsets, degree_of
+from cuttree_core.flow.network import Network, degree_of
 from cuttree_core.flow.push_relabel import send_limited_flow, two_step_priority
 from cuttree_core.flow.workspace import (
     INFINITY,
@@ -22,26 +22,40 @@ from cuttree_core.flow.workspace import (
     with_own_labels,
 )
 from cuttree_core.repair.dynamic_network import DynamicNetwork
+from cuttree_core.repair.flow_log import (
+    FlowLog,
+    add_to_draft,
+    append_to_draft,
+    drop_draft,
+    make_log,
+    save_draft,
+    with_room,
+)
+from cuttree_core.repair.mending import GAVE_UP, Search, claim_of, make_search, mend
 from cuttree_core.repair.ranked_tree import LocalSinks, RankedTree, load_local_sinks, unload_local_sinks
 
-UNCERTIFIED, TWO_STEP, LOGGED = range(3)
+NO_FLOW, TWO_STEP, SINGLE, PAIRED = range(4)
 
-_WORK_PER_CHUNK = 100_000
+_WORK_PER_CHUNK = 50_000
 _STEPS_PER_FLOW = 64
 _DETOUR_WORK = 64  # for each vertex under the top
+_LEAST_MENDING = 500
+_TOO_SLOW = -1
+
+
+class TooSlow(Exception):
+    """One flow alone has searched more than a build would."""
 
 
 class Certificates(NamedTuple):
     """For each tree edge, a flow of its bound. A `TWO_STEP` flow can be found again, so it is not logged."""
 
     kind: NDArray[np.uint8]
-    start: Longs
-    length: Longs
+    is_doubted: Flags
     cost: Longs
-    """The work that the flow took when it last ran."""
-    log: Offsets
-    """The ids of the edges and sinks that the `LOGGED` flows used."""
-    filled: Longs
+    """The work that the flow took when it was last run afresh."""
+    highest_passer: Longs
+    """By vertex: no two-step flow that passes it has a higher key."""
 
 
 class Spaces(NamedTuple):
@@ -52,40 +66,70 @@ class Spaces(NamedTuple):
     local_sinks: LocalSinks
 
 
+class Pause(NamedTuple):
+    """How much of the expected work the last chunk did, and how much is left."""
+
+    done: int
+    left: int
+
+
 class Certifier:
     """The certificates for one dynamic network."""
 
-    def __init__(self, dynamic: DynamicNetwork) -> None:
+    def __init__(self, dynamic: DynamicNetwork, is_doubted: Flags) -> None:
         network, vertices = dynamic.network, len(dynamic.limit)
         to_root = make_workspace(network, network.capacity, np.zeros(1, np.bool_))
-        local = with_own_labels(to_root)
         local_sinks = LocalSinks(np.full(vertices, -1, np.int64), np.empty(vertices, np.int32))
-        self.dynamic = dynamic
-        self.spaces = Spaces(to_root, local, local_sinks)
-        start, length, cost = np.zeros((3, vertices), np.int64)
-        log = np.empty(len(network.head), np.uint32)
-        self.certificates = Certificates(np.zeros(vertices, np.uint8), start, length, cost, log, np.zeros(1, np.int64))
+        self.dynamic, self.log, self.search = dynamic, make_log(dynamic), make_search(vertices)
+        self.spaces = Spaces(to_root, with_own_labels(to_root), local_sinks)
+        self.certificates = Certificates(np.zeros(vertices, np.uint8), is_doubted, *np.zeros((2, vertices), np.int64))
 
-    def certify(self, tree: RankedTree, edges: Longs, reached: Longs) -> Iterator[int]:
-        """Run these edges' flows. Where one falls short of its bound, `reached` gets its value.
+    def mend(self, tree: RankedTree, edges: Longs, reached: Longs) -> Iterator[Pause]:
+        """Certify those of the edges that need no new flow. Where one falls short, `reached` gets its value."""
+        done = 0
+        while done < len(edges):
+            first = done
+            done, lacks = _mend(self.dynamic, self.log, self.search, tree, self.certificates, edges, done, reached)
+            if lacks:
+                self.log = with_room(self.log, lacks)
+            elif done < len(edges):
+                yield Pause(done - first, len(edges) - done)
 
-        It pauses often, and yields the work of the last chunk if that was a full one, or else 0.
-        """
+    def run(self, tree: RankedTree, edges: Longs, reached: Longs, most_work: int) -> Iterator[Pause]:
+        """Certify the edges by new flows, each of up to `most_work`."""
+        network, cost = self.dynamic.network, self.certificates.cost
+        expected = np.maximum(cost[edges], 4 + network.end[edges] - network.begin[edges])
+        left = int(expected.sum())
+        for group in self._groups(tree, edges):
+            sums = expected[edges.searchsorted(group)].cumsum()
+            done = before = 0
+            while done < len(group):
+                arguments = self.dynamic, self.log, self.spaces, tree, self.certificates, group
+                done, lacks = _run(*arguments, done, reached, most_work)
+                if lacks == _TOO_SLOW:
+                    raise TooSlow
+                if lacks:
+                    self.log = with_room(self.log, lacks)
+                elif done < len(group) or left > sums[-1]:
+                    yield Pause(int(sums[done - 1]) - before, left - int(sums[done - 1]))
+                    before = int(sums[done - 1])
+            left -= int(sums[-1]) if len(group) else 0
+
+    def _groups(self, tree: RankedTree, edges: Longs) -> Iterator[Longs]:
+        """In an order that lets flows share their sinks, and their distances to them."""
         rooted = tree.parent[tree.top[edges]] < 0
         if not rooted.all():
             inner, edges = edges[~rooted], edges[rooted]
-            yield from self._run(tree, inner[tree.top[inner].argsort(kind="stable")], reached)
+            yield inner[tree.top[inner].argsort(kind="stable")]
         vertices = len(tree.key)
-        if not len(edges) or (
-            16 * len(edges) < vertices and self.certificates.cost[edges].sum() < 2 * self.dynamic.free[0]
-        ):
-            yield from self._run(tree, edges, reached)
+        if 16 * len(edges) < vertices and self.certificates.cost[edges].sum() < 2 * self.dynamic.free[0]:
+            yield edges
             return
         edges = edges[np.argsort(-tree.key[edges])]
         starts = relabel_schedule(len(edges), vertices)
         for first, last in zip(starts, [*starts[1:], len(edges)], strict=True):
             self._relabel(tree, int(tree.key[edges[first]]))
-            yield from self._run(tree, np.sort(edges[first:last]), reached)
+            yield np.sort(edges[first:last])
         # Later flows of any weight start from these distances, and meet lighter sinks on their way to the heavy ones.
         place = vertices - int(vertices**0.4)
         self._relabel(tree, int(np.partition(tree.key, place)[place]))
@@ -94,22 +138,6 @@ class Certifier:
         sinks = Sinks(tree.priority, max(key, 0) + 1)
         _relabel(self.dynamic.network, self.spaces.to_root, sinks, np.arange(len(tree.key), dtype=np.int32))
 
-    def _run(self, tree: RankedTree, edges: Longs, reached: Longs) -> Iterator[int]:
-        done = 0
-        while done < len(edges):
-            done, lacks, work = _certify(self.dynamic, self.spaces, tree, self.certificates, edges, done, reached)
-            if lacks:
-                self._make_room(lacks)
-            if done < len(edges):
-                yield work if work >= _WORK_PER_CHUNK else 0
-
-    def _make_room(self, entries: int) -> None:
-        """Move the current entries to a new log, which leaves out those of replaced flows."""
-        kept = int(self.certificates.length[self.certificates.kind == LOGGED].sum())
-        log = np.empty(max(len(self.certificates.log), 2 * (kept + entries)), np.uint32)
-        _move_log(self.certificates, log)
-        self.certificates = self.certificates._replace(log=log)
-
 
 @kernel
 def _relabel(network: Network, space: Workspace, sinks: Sinks, vertices: Ids) -> None:
@@ -117,87 +145,129 @@ def _relabel(network: Network, space: Workspace, sinks: Sinks, vertices: Ids) ->
 
 
 @kernel
-def _move_log(certificates: Certificates, log: Offsets) -> None:
-    filled = 0
-    for vertex in range(len(certificates.kind)):
-        if certificates.kind[vertex] == LOGGED:
-            for offset in range(certificates.length[vertex]):
-                log[filled + offset] = certificates.log[certificates.start[vertex] + offset]
-            certificates.start[vertex] = filled
-            filled += certificates.length[vertex]
-    certificates.filled[0] = filled
+def _mend(
+    dynamic: DynamicNetwork,
+    log: FlowLog,
+    search: Search,
+    tree: RankedTree,
+    certificates: Certificates,
+    edges: Longs,
+    first: int,
+    reached: Longs,
+) -> tuple[int, int]:
+    """One chunk of edges. Returns where it stopped, and any room that the log lacked."""
+    row, work = first, 0
+    while row < len(edges) and work < 4 * _WORK_PER_CHUNK:
+        vertex, row = edges[row], row + 1
+        kind, value = certificates.kind[vertex], tree.bound[vertex]
+        if kind == TWO_STEP:
+            work += wide(dynamic.network.end[vertex]) - dynamic.network.begin[vertex]
+            _try_two_steps(dynamic.network, tree, certificates, vertex)
+        if kind <= TWO_STEP:
+            continue
+        if kind == PAIRED and tree.parent[tree.top[vertex]] < 0:
+            certificates.kind[vertex], log.run[2 * vertex + 1]["length"] = SINGLE, 0
+        is_paired = certificates.kind[vertex] == PAIRED
+        for flow in range(2 * vertex, 2 * vertex + 1 + is_paired):
+            claim, most_work = claim_of(tree, flow, is_paired), _LEAST_MENDING + certificates.cost[vertex] // 2
+            value, spent = mend(dynamic, log, search, tree, claim, flow, value, most_work)
+            work += spent
+            if value == GAVE_UP:
+                drop_draft(log)
+                break
+            lacks = save_draft(log, flow, claim.key)
+            if lacks:
+                return row - 1, lacks
+        if value != GAVE_UP:
+            certificates.is_doubted[vertex], reached[vertex] = False, value
+    return row, 0
+
+
+@routine
+def _try_two_steps(network: Network, tree: RankedTree, certificates: Certificates, vertex: int) -> bool:
+    key = tree.key[vertex]
+    if tree.priority[tree.parent[vertex]] <= key or tree.bound[vertex] != degree_of(network, vertex):
+        return False
+    if two_step_priority(network, network.capacity, Sinks(tree.priority, key + 1), vertex) < 0:
+        return False
+    for arc in range(network.begin[vertex], network.end[vertex]):
+        middle = network.head[arc]
+        if tree.priority[middle] <= key:
+            certificates.highest_passer[middle] = max(certificates.highest_passer[middle], key)
+    certificates.kind[vertex], certificates.is_doubted[vertex] = TWO_STEP, False
+    return True
 
 
 @kernel
-def _certify(
+def _run(
     dynamic: DynamicNetwork,
+    log: FlowLog,
     spaces: Spaces,
     tree: RankedTree,
     certificates: Certificates,
     edges: Longs,
     first: int,
     reached: Longs,
-) -> tuple[int, int, int]:
-    """One chunk of edges, grouped by top. Returns where it stopped, any room that the log lacked, and its work."""
+    most_work: int,
+) -> tuple[int, int]:
+    """One chunk of edges, grouped by top. Returns where it stopped, and any room that the log lacked or `_TOO_SLOW`."""
     network, local_sinks = dynamic.network, spaces.local_sinks
-    row, top, loaded, work = first, -1, 0, 0
-    while row < len(edges) and work < _WORK_PER_CHUNK:
+    row, top, loaded, work, lacks = first, -1, 0, 0, 0
+    while row < len(edges) and work < _WORK_PER_CHUNK and not lacks:
         vertex = edges[row]
-        bound, above, threshold = tree.bound[vertex], wide(tree.parent[vertex]), tree.key[vertex] + 1
-        to_root, rooted = Sinks(tree.priority, threshold), tree.priority[above] >= threshold
         certificates.cost[vertex] = 4 + wide(network.end[vertex]) - network.begin[vertex]
-        is_whole = rooted and bound == degree_of(network, vertex)
-        if is_whole and two_step_priority(network, network.capacity, to_root, vertex) >= 0:
-            certificates.kind[vertex] = TWO_STEP
-        else:
-            if not rooted and top != tree.top[vertex]:
+        certificates.kind[vertex] = NO_FLOW
+        log.run[2 * vertex]["length"] = log.run[2 * vertex + 1]["length"] = 0
+        if not _try_two_steps(network, tree, certificates, vertex):
+            if top != tree.top[vertex] and tree.parent[tree.top[vertex]] >= 0:
                 unload_local_sinks(local_sinks, loaded)
                 top, loaded = wide(tree.top[vertex]), _load_group(tree, local_sinks, edges, row)
-            lacks = _log_certificate(dynamic, spaces, tree, certificates, vertex, reached)
-            if lacks:
-                unload_local_sinks(local_sinks, loaded)
-                return row, lacks, work
+            lacks = _run_flows(dynamic, log, spaces, tree, certificates, vertex, reached, most_work)
         work += certificates.cost[vertex]
-        row += 1
+        row += not lacks
     unload_local_sinks(local_sinks, loaded)
-    return row, 0, work
+    return row, lacks
 
 
 @step
-def _log_certificate(
-    dynamic: DynamicNetwork, spaces: Spaces, tree: RankedTree, certificates: Certificates, vertex: int, reached: Longs
+def _run_flows(
+    dynamic: DynamicNetwork,
+    log: FlowLog,
+    spaces: Spaces,
+    tree: RankedTree,
+    certificates: Certificates,
+    vertex: int,
+    reached: Longs,
+    most_work: int,
 ) -> int:
-    """Run and log the edge's flows, unless the log lacks room; then return how much it needs.
+    """Away from the root, the flow to the parent may need a long detour. A pair of flows then replaces it.
 
-    Away from the root, the flow to the parent may need a long detour. Two flows then replace it, one from each end
-    to the other end and the root's sinks: a lighter cut would have one end on the side away from those sinks.
+    They go from each end to the other end and the root's sinks: a lighter cut would have one end away from those.
     """
-    network, bound, above = dynamic.network, tree.bound[vertex], wide(tree.parent[vertex])
-    rooted = tree.priority[above] > tree.key[vertex]
-    first, value = certificates.filled[0], bound
-    most_local_work = _DETOUR_WORK * (16 + wide(tree.order.size[tree.top[vertex]]))
+    network, value, above = dynamic.network, tree.bound[vertex], wide(tree.parent[vertex])
+    rooted, kind = tree.priority[above] > tree.key[vertex], SINGLE
+    most_local_work = min(most_work, _DETOUR_WORK * (16 + wide(tree.order.size[tree.top[vertex]])))
     for attempt in range(1 if rooted else 0, 2 if rooted else 3):
-        space, most_work = (spaces.to_root, INFINITY) if attempt else (spaces.local, most_local_work)
+        space, allowed = (spaces.to_root, most_work) if attempt else (spaces.local, most_local_work)
         sinks = Sinks(tree.priority if attempt else spaces.local_sinks.priority, tree.key[vertex] + 1)
         source, sink = (above, vertex) if attempt == 2 else (vertex, above)
         degree = degree_of(network, source)
-        supply = degree if degree // 2 <= bound else bound  # spread over all its arcs, a flow ends sooner
+        supply = degree if degree // 2 <= value else value  # spread over all its arcs, a flow ends sooner
         own_priority, sinks.priority[sink] = sinks.priority[sink], INFINITY
-        sent, _, work = send_limited_flow(network, space, sinks, source, supply, degree, bound, most_work)
-        certificates.cost[vertex] += 2 * work + 2 * count_changed_arcs(space)
-        is_decided = sent >= bound or work <= most_work
-        needed = certificates.filled[0] + 2 * count_changed_arcs(space)
-        if is_decided and needed <= len(certificates.log):
-            _log_flow(dynamic, space, sinks, certificates)
-            value = min(value, sent)
+        sent, _, work = send_limited_flow(network, space, sinks, source, supply, degree, value, allowed)
         sinks.priority[sink] = own_priority
+        certificates.cost[vertex] += 2 * work + 2 * count_changed_arcs(space)
+        lacks = _TOO_SLOW
+        if sent >= value or work <= allowed:
+            value, lacks = min(value, sent), _log_flow(dynamic, log, space, 2 * vertex + (attempt == 2), tree)
         clear_flow(space)
-        if needed > len(certificates.log):
-            return wide(needed - first)
-        if is_decided and attempt == 0:
+        if lacks == _TOO_SLOW and attempt == 0:
+            kind = PAIRED
+        elif lacks:
+            return lacks
+        elif attempt == 0:
             break
-    certificates.start[vertex], certificates.length[vertex] = first, certificates.filled[0] - first
-    certificates.kind[vertex], reached[vertex] = LOGGED, value
+    certificates.kind[vertex], certificates.is_doubted[vertex], reached[vertex] = kind, False, value
     return 0
 
 
@@ -212,12 +282,13 @@ def _load_group(tree: RankedTree, local_sinks: LocalSinks, edges: Longs, first: 
 
 
 @step
-def _log_flow(dynamic: DynamicNetwork, space: Workspace, sinks: Sinks, certificates: Certificates) -> None:
-    filled = certificates.filled[0]
+def _log_flow(dynamic: DynamicNetwork, log: FlowLog, space: Workspace, flow: int, tree: RankedTree) -> int:
+    network = dynamic.network
     for position in range(count_changed_arcs(space)):
         arc, amount = changed_arc(space, position)
         if amount > 0:
-            head = dynamic.network.head[arc]
-            certificates.log[filled], certificates.log[filled + 1] = dynamic.edge_id[arc], head
-            filled += 1 + (sinks.priority[head] >= sinks.threshold)
-    certificates.filled[0] = filled
+            tail, head = wide(network.head[network.twin[arc]]), wide(network.head[arc])
+            append_to_draft(log, wide(dynamic.edge_id[arc]), amount if tail < head else -amount)
+            add_to_draft(log, tail, -amount)
+            add_to_draft(log, head, amount)
+    return save_draft(log, flow, tree.key[flow >> 1])

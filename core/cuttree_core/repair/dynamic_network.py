@@ -19,6 +19,8 @@ class DynamicNetwork(NamedTuple):
     limit: Offsets
     edge_id: Offsets
     """For each arc, a number for its edge that never changes. Vertices have the ids below those of the edges."""
+    keys: Longs
+    """By id: the edge's ends, which stay known after it is removed."""
     free: Longs
     """The first free arc, and the first free id."""
 
@@ -26,20 +28,17 @@ class DynamicNetwork(NamedTuple):
 def make_dynamic_network(keys: Longs, capacities: Longs, rank: Ids, job: Job) -> DynamicNetwork:
     """One vertex for each rank. The spare room costs no memory until it is used."""
     vertices, arcs = len(rank), 2 * len(keys)
-    network = make_network(vertices, keys, capacities, job, spare_arcs=min(2 * arcs + 4096, _MOST_ARCS - arcs))
+    network = make_network(vertices, keys, capacities, job, spare_arcs=min(arcs + 16_384, _MOST_ARCS - arcs))
     put_best_arc_first(network, rank, job)
-    edge_id = np.empty(len(network.head), np.uint32)
-    _number_edges(network, edge_id, arcs)
-    return DynamicNetwork(network, network.end.copy(), edge_id, np.array([arcs, vertices + arcs]))
-
-
-def count_ids(dynamic: DynamicNetwork) -> int:
-    return min(len(dynamic.limit) + len(dynamic.edge_id), _MOST_ARCS)
+    edge_id, ends = np.empty(len(network.head), np.uint32), np.empty(vertices + 3 * len(keys) // 2 + 4096, np.int64)
+    dynamic = DynamicNetwork(network, network.end.copy(), edge_id, ends, np.array([arcs, vertices]))
+    _number_edges(dynamic)
+    return dynamic
 
 
 def set_capacities(dynamic: DynamicNetwork, keys: Longs, capacities: Longs) -> Offsets | None:
     """Give the edges these capacities, 0 to remove one. Returns the ids of those that fell; None if out of room."""
-    if dynamic.free[1] + len(keys) > count_ids(dynamic):
+    if dynamic.free[1] + len(keys) > len(dynamic.keys):
         return None
     decreased = np.empty(len(keys), np.uint32)
     count = _set_capacities(dynamic, keys, capacities, decreased)
@@ -47,9 +46,22 @@ def set_capacities(dynamic: DynamicNetwork, keys: Longs, capacities: Longs) -> O
 
 
 @kernel
-def _number_edges(network: Network, edge_id: Offsets, arcs: int) -> None:
-    for arc in range(arcs):
-        edge_id[arc] = len(network.begin) + min(arc, network.twin[arc])
+def _number_edges(dynamic: DynamicNetwork) -> None:
+    network, edge = dynamic.network, dynamic.free[1]
+    for tail in range(len(network.begin)):
+        for arc in range(network.begin[tail], network.end[tail]):
+            if tail < network.head[arc]:
+                dynamic.edge_id[arc] = dynamic.edge_id[network.twin[arc]] = edge
+                dynamic.keys[edge] = tail << 32 | wide(network.head[arc])
+                edge += 1
+    dynamic.free[1] = edge
+
+
+@step
+def capacity_of(dynamic: DynamicNetwork, edge: int) -> int:
+    """0 if the edge was removed, even if its ends have been joined again since."""
+    arc = find_arc(dynamic.network, dynamic.keys[edge] >> 32, dynamic.keys[edge] & 0xFFFFFFFF)
+    return wide(dynamic.network.capacity[arc]) if arc >= 0 and dynamic.edge_id[arc] == edge else 0
 
 
 @kernel
@@ -64,6 +76,7 @@ def _set_capacities(dynamic: DynamicNetwork, keys: Longs, capacities: Longs, dec
                 return -1
             network.head[out], network.twin[out], network.head[back], network.twin[back] = head, back, tail, out
             edge_id[out] = edge_id[back] = dynamic.free[1]
+            dynamic.keys[dynamic.free[1]] = keys[row]
             dynamic.free[1] += 1
         elif capacity < network.capacity[out]:
             decreased[count] = edge_id[out]

@@ -1,107 +1,119 @@
-"""Drop the certificates that a change may have broken: those that used a decreased edge, or what is no more a sink."""
+"""Doubt the certificates that a change may have broken: those that used a lowered edge, or what is no more a sink."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.base.arrays import Flags, Longs
+from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import kernel, step, wide
 from cuttree_core.flow.network import Network, Offsets
 from cuttree_core.flow.workspace import INFINITY
-from cuttree_core.repair.certificates import LOGGED, TWO_STEP, UNCERTIFIED, Certificates
-from cuttree_core.repair.dynamic_network import DynamicNetwork, count_ids
+from cuttree_core.repair.certificates import NO_FLOW, PAIRED, SINGLE, TWO_STEP, Certificates
+from cuttree_core.repair.dynamic_network import DynamicNetwork
+from cuttree_core.repair.flow_log import CLOCK, FlowLog
+from cuttree_core.repair.mending import claim_of, is_sink
 from cuttree_core.repair.ranked_tree import RankedTree, is_below
 
 _LONGEST_WALK = 64
 
 
 class Marks(NamedTuple):
-    """Scratch. A range (low, high) concerns the flows whose old key is below high and whose new one is at least low."""
+    """Scratch, by vertex. A range (low, high) concerns the flows whose key is in it; high is 0 for an empty one."""
 
-    marked: Flags
-    """By id: a decreased edge, or a vertex that may have stopped being a sink."""
     as_sink: Longs
-    """For a marked vertex, the range of flows that can no longer end at it."""
+    """The flows that may no longer end at the vertex."""
     as_middle: Longs
-    """For each vertex, the range of two-step flows that can no longer pass it; high is 0 if there are none."""
+    """The two-step flows that may no longer pass it."""
+    middles: Ids
 
 
-def make_marks(dynamic: DynamicNetwork) -> Marks:
-    vertices = len(dynamic.limit)
-    return Marks(np.zeros(count_ids(dynamic), np.bool_), *np.zeros((2, vertices, 2), np.int64))
+def make_marks(vertices: int) -> Marks:
+    as_sink, as_middle = np.zeros((2, vertices, 2), np.int64)
+    return Marks(as_sink, as_middle, np.empty(vertices, np.int32))
 
 
 @kernel
 def invalidate(
-    network: Network,
-    old: RankedTree,
-    new: RankedTree,
+    dynamic: DynamicNetwork,
+    log: FlowLog,
     certificates: Certificates,
     marks: Marks,
-    decreased: Offsets,
-    decreased_keys: Longs,
+    old: RankedTree,
+    new: RankedTree,
+    touched: Ids,
+    lowered: Offsets,
 ) -> None:
-    """The tree has gone from `old` to `new`, and the edges with these ids and keys have lost capacity."""
-    low, high = _mark_lost_sinks(network, old, new, marks)
-    for row in range(len(decreased)):
-        marks.marked[decreased[row]] = True
-        for end in (decreased_keys[row] >> 32, decreased_keys[row] & 0xFFFFFFFF):
-            _widen(marks.as_middle, end, wide(0), wide(INFINITY))
-    for vertex in range(len(new.key)):
-        above, before, now = new.parent[vertex], old.key[vertex], new.key[vertex]
-        if marks.as_middle[vertex, 1]:
-            _invalidate_two_step(network, old, new, certificates, marks.as_middle, vertex)
-        if certificates.kind[vertex] == UNCERTIFIED:
-            continue
-        is_moved = above != old.parent[vertex] or now > before
-        if is_moved or (marks.marked[above] and _concerns(marks.as_sink, wide(above), before, now)):
-            is_valid = False
-        elif certificates.kind[vertex] == LOGGED:
-            is_clear = len(decreased) == 0 and not (before < high and now >= low)
-            is_valid = is_clear or not _used_marked(certificates, marks, vertex, before, now)
-        else:
-            is_valid = new.priority[above] > now
-        if not is_valid:
-            certificates.kind[vertex] = UNCERTIFIED
-    for edge_id in decreased:
-        marks.marked[edge_id] = False
-    for vertex in range(len(new.key)):
-        marks.marked[vertex] = False
-
-
-@step
-def _concerns(ranges: Longs, vertex: int, before: int, now: int) -> bool:
-    return bool(before < ranges[vertex, 1] and now >= ranges[vertex, 0])
-
-
-@step
-def _widen(ranges: Longs, vertex: int, low: int, high: int) -> None:
-    ranges[vertex, 0] = min(ranges[vertex, 0], low) if ranges[vertex, 1] else low
-    ranges[vertex, 1] = max(ranges[vertex, 1], high)
-
-
-@step
-def _mark_lost_sinks(network: Network, old: RankedTree, new: RankedTree, marks: Marks) -> tuple[int, int]:
-    """Mark what hung below a tree edge that has weakened or gone. Returns the range that holds all their ranges."""
-    lowest, highest = INFINITY, 0
-    for entry in old.order.vertices:
-        vertex, above = wide(entry), wide(old.parent[entry])
-        if above < 0:
-            continue
-        low, high = new.key[vertex], old.key[vertex]
-        if new.parent[vertex] != above:
-            low = _lowest_key_between(new, vertex, above)
-        if marks.marked[above]:
-            inherited_low, inherited_high = marks.as_sink[above, 0], min(marks.as_sink[above, 1], high)
-            if inherited_low < inherited_high:
-                low, high = (min(low, inherited_low), high) if low < high else (inherited_low, inherited_high)
-        if low < high:
-            marks.marked[vertex], marks.as_sink[vertex, 0], marks.as_sink[vertex, 1] = True, low, high
-            lowest, highest = min(lowest, low), max(highest, high)
-            _widen(marks.as_middle, vertex, low, high)
+    """The tree has gone from `old` to `new`, which differ only at `touched`, in the old preorder."""
+    network, middles = dynamic.network, 0
+    log.counters[CLOCK] += len(lowered) > 0
+    for edge in lowered:
+        log.item[edge]["lowered"], user = log.counters[CLOCK], log.item[edge]["users"]
+        while user:
+            vertex, user = log.user[user]["flow"] >> 1, log.user[user]["next"]
+            certificates.is_doubted[vertex] |= certificates.kind[vertex] >= SINGLE
+        tail, head = dynamic.keys[edge] >> 32, dynamic.keys[edge] & 0xFFFFFFFF
+        for middle, sink in ((tail, head), (head, tail)):
+            certificates.is_doubted[middle] |= certificates.kind[middle] == TWO_STEP
+            middles = _mark_middle(marks, middles, middle, wide(0), old.priority[sink])
+    for entry in touched:
+        vertex, above = wide(entry), wide(new.parent[entry])
+        if above < 0 or new.bound[vertex] <= 0:
+            certificates.kind[vertex], certificates.is_doubted[vertex] = NO_FLOW, False
+            log.run[2 * vertex]["length"] = log.run[2 * vertex + 1]["length"] = 0
+        elif (
+            above != old.parent[vertex]
+            or new.key[vertex] > old.key[vertex]
+            or new.order.root[vertex] != old.order.root[vertex]
+        ):
+            certificates.is_doubted[vertex] = True
+        if old.parent[vertex] >= 0:
+            low, high = _lost_range(old, new, marks.as_sink, vertex)
+            if certificates.kind[vertex] != NO_FLOW and _concerns(marks.as_sink, above, old, new, vertex):
+                certificates.is_doubted[vertex] = True
+            if low < high:
+                marks.as_sink[vertex, 0], marks.as_sink[vertex, 1] = low, high
+                _doubt_users(log, certificates, marks, old, new, vertex)
+        if new.priority[vertex] < old.priority[vertex]:
+            low, high = new.priority[vertex], old.priority[vertex]
+            middles = _mark_middle(marks, middles, vertex, low, high)
             for arc in range(network.begin[vertex], network.end[vertex]):
-                _widen(marks.as_middle, wide(network.head[arc]), low, high)
-    return lowest, highest
+                near = wide(network.head[arc])
+                if low <= new.key[near] and old.key[near] < high and certificates.kind[near] == TWO_STEP:
+                    certificates.highest_passer[vertex] = max(certificates.highest_passer[vertex], new.key[near])
+                if certificates.highest_passer[near] >= low:
+                    middles = _mark_middle(marks, middles, near, low, high)
+    for position in range(middles):
+        _doubt_passers(network, certificates, marks, old, new, wide(marks.middles[position]))
+    for entry in touched:
+        marks.as_sink[entry, 1] = 0
+
+
+@step
+def _concerns(ranges: Longs, vertex: int, old: RankedTree, new: RankedTree, source: int) -> bool:
+    return bool(old.key[source] < ranges[vertex, 1] and new.key[source] >= ranges[vertex, 0])
+
+
+@step
+def _mark_middle(marks: Marks, count: int, vertex: int, low: int, high: int) -> int:
+    ranges = marks.as_middle
+    if ranges[vertex, 1]:
+        ranges[vertex, 0], ranges[vertex, 1] = min(ranges[vertex, 0], low), max(ranges[vertex, 1], high)
+    elif high > 0:
+        ranges[vertex, 0], ranges[vertex, 1], marks.middles[count] = low, high, vertex
+        count += 1
+    return count
+
+
+@step
+def _lost_range(old: RankedTree, new: RankedTree, ranges: Longs, vertex: int) -> tuple[int, int]:
+    """The keys for which the vertex hung below a tree edge that has weakened or gone."""
+    above, low, high = wide(old.parent[vertex]), new.key[vertex], old.key[vertex]
+    if new.parent[vertex] != above:
+        low = _lowest_key_between(new, vertex, above)
+    inherited_low, inherited_high = ranges[above, 0], min(ranges[above, 1], high)
+    if inherited_low < inherited_high:
+        return (min(low, inherited_low), high) if low < high else (inherited_low, inherited_high)
+    return low, high
 
 
 @step
@@ -120,28 +132,36 @@ def _lowest_key_between(tree: RankedTree, one: int, other: int) -> int:
 
 
 @step
-def _invalidate_two_step(
-    network: Network, old: RankedTree, new: RankedTree, certificates: Certificates, ranges: Longs, middle: int
+def _doubt_users(
+    log: FlowLog, certificates: Certificates, marks: Marks, old: RankedTree, new: RankedTree, sink: int
 ) -> None:
-    """A flow for which the middle vertex is itself a sink can stop there, whatever lies beyond."""
-    if new.priority[middle] < ranges[middle, 1]:
-        for arc in range(network.begin[middle], network.end[middle]):
-            source = network.head[arc]
-            passes = certificates.kind[source] == TWO_STEP and new.priority[middle] <= new.key[source]
-            if passes and _concerns(ranges, middle, old.key[source], new.key[source]):
-                certificates.kind[source] = UNCERTIFIED
-    if certificates.kind[middle] == TWO_STEP and _concerns(ranges, middle, old.key[middle], new.key[middle]):
-        certificates.kind[middle] = UNCERTIFIED
-    ranges[middle, 1] = 0
+    user = log.item[sink]["users"] if log.highest_user[sink] >= marks.as_sink[sink, 0] else np.uint32(0)
+    while user:
+        flow, user = wide(log.user[user]["flow"]), log.user[user]["next"]
+        vertex = flow >> 1
+        if _concerns(marks.as_sink, sink, old, new, vertex) and certificates.kind[vertex] >= SINGLE:
+            claim = claim_of(new, flow, certificates.kind[vertex] == PAIRED)
+            certificates.is_doubted[vertex] |= claim.source != sink and not is_sink(new, claim, sink)
 
 
 @step
-def _used_marked(certificates: Certificates, marks: Marks, vertex: int, before: int, now: int) -> bool:
-    first = np.uint64(certificates.start[vertex])
-    for position in range(first, first + np.uint64(certificates.length[vertex])):
-        entry = certificates.log[position]
-        if marks.marked[entry] and (
-            entry >= len(certificates.kind) or _concerns(marks.as_sink, wide(entry), before, now)
-        ):
-            return True
-    return False
+def _doubt_passers(
+    network: Network, certificates: Certificates, marks: Marks, old: RankedTree, new: RankedTree, middle: int
+) -> None:
+    """Doubt each two-step flow for which the middle vertex can no longer pass on what it gets."""
+    first, end, least = network.begin[middle], network.end[middle], new.priority[middle]
+    if least < marks.as_middle[middle, 1] and least <= certificates.highest_passer[middle]:
+        for arc in range(first, end):
+            source = wide(network.head[arc])
+            key = new.key[source]
+            if key < least or certificates.kind[source] != TWO_STEP:
+                continue
+            if _concerns(marks.as_middle, middle, old, new, source):
+                unsent = network.capacity[arc]
+                for onward in range(first, end):
+                    if new.priority[network.head[onward]] > key:
+                        unsent -= network.capacity[onward]
+                        if unsent <= 0:
+                            break
+                certificates.is_doubted[source] |= unsent > 0
+    marks.as_middle[middle, 1] = 0

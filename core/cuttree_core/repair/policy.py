@@ -7,32 +7,42 @@ still minimum are told from the others: by flows, or from a freshly built tree. 
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from statistics import median_low
+from contextlib import closing, contextmanager, suppress
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.base.arrays import Flags
+from cuttree_core.base.arrays import Longs
 from cuttree_core.base.job import Job
 from cuttree_core.model.forest import Forest
 from cuttree_core.model.graph import MOST_TOTAL, Edits, Graph
-from cuttree_core.repair.algorithm import Version, bounds_from_tree, replace_cuts, return_to, reweigh
-from cuttree_core.repair.state import Delta, RepairState
+from cuttree_core.repair.algorithm import bounds_from_tree, replace_cuts, return_to, reweigh
+from cuttree_core.repair.certificates import TooSlow
+from cuttree_core.repair.state import Delta, RepairState, Version
 
 # A batch past one of these limits gets a rebuilt tree. They count only what no restart can change.
-_CHANGE_LIMITS = ((32, 200), (128, 2000))  # so many changes, and one for so many edges
+_CHANGE_LIMITS = ((32, 200), (256, 1000))  # so many changes, and one for so many edges
 _VERTICES_PER_NEW_CUT, _FEW_NEW_CUTS = 32, 32
 _STEPS_PER_EDGE, _FEW_STEPS = 4, 10_000
 
-# In rebuilds: the most that flows are expected to take before a build is asked instead, and the most they may take.
-_WORTH_TRYING, _MOST_EFFORT = 0.8, 10
-_BRIEF_EFFORT = 0.25  # for flows that will not help later batches
-_SMALL_BATCH = 16  # so small that more like it are worth getting ready for
-_LEAST_SECONDS = 0.002
-_LEAST_CHUNKS = 4
+_SMALL_BATCH = 16
+_LEAST_SECONDS = 0.005  # flows may always take this long
+_LEAST_CHUNKS = 3
 _GUESSED_SECONDS_PER_EDGE = 1e-6
+
+
+class _Effort(NamedTuple):
+    """In builds: what flows may take unasked, the most that may seem left if they are to go on, and their limit."""
+
+    free: float
+    left: float
+    most: float
+
+
+_USUAL = _Effort(0.2, 0.9, 2)
+_INVESTING = _Effort(2, 6, 8)  # for flows that later batches will only have to mend
+_PREPARING = _Effort(20, 0, 20)
 
 
 class Outcome(NamedTuple):
@@ -48,7 +58,7 @@ class Repairer:
     def __init__(self) -> None:
         self._build_seconds: float | None = None
         self._repair_seconds = 0.0  # a running mean, over small batches with the flows at hand
-        self._seconds_per_work: deque[float] = deque(maxlen=32)  # of the latest chunks of flows
+        self._misses = 0  # how many batches in a row have asked a build which cuts fell
         self._state: RepairState | None = None
         self._is_warm = False
         self._turn = threading.Lock()
@@ -79,7 +89,7 @@ class Repairer:
 
     def expected_seconds(self, graph: Graph, changes: int) -> float:
         """Roughly what an update of so many edges would take."""
-        is_quick = self._is_warm and changes <= _SMALL_BATCH and not (self._state and self._state.has_slow_flows)
+        is_quick = self._is_warm and changes <= _SMALL_BATCH and not self._misses
         return self._repair_seconds if is_quick else self._seconds(graph)
 
     def prepare(self, version: Version, job: Job) -> None:
@@ -88,9 +98,11 @@ class Repairer:
             if self._is_warm or self._wanted.is_set():
                 return
             state, self._state = self._state, None
-            state = state or RepairState(*version, version.graph.scale, len(version.forest.parent), job)
-            self._certify_in_time(state, None, _MOST_EFFORT * self._seconds(state.graph), job, self._wanted)
+            state = state or RepairState(version, version.graph.scale, len(version.forest.parent))
+            is_done = self._certify_in_time(state, None, _PREPARING, job, self._wanted)
             self._state, self._is_warm = state, not self._wanted.is_set()
+            if self._is_warm:
+                self._misses = 0 if is_done else 2
 
     def update(
         self,
@@ -120,12 +132,14 @@ class Repairer:
                 self._state, self._is_warm = None, False
             if delta:
                 room = max(vertices, len(old.forest.parent))
-                if not (state and return_to(state, old, scale, room) and state.edit(graph, delta)):
-                    state, was_warm = RepairState(*old, scale, room, job), False
-                    state = state if state.edit(graph, delta) else None
-                if state and (repaired := self._repair(state, delta, vertices, build_once, job)):
-                    has_flows = was_warm or delta.lowers()  # a batch that lowers a weight runs all that are missing
-                    self._state, self._is_warm = state, state.has_slow_flows or (has_flows and not built)
+                if not (state and return_to(state, old, scale, room)):
+                    state = RepairState(old, scale, room)
+                state.edit(graph, delta)
+                was_warm &= state.has_flows()
+                if repaired := self._repair(state, delta, vertices, was_warm, build_once, job):
+                    ran_all = delta.lowers() and not built
+                    self._misses = self._misses + 1 if built else 0 if ran_all else self._misses
+                    self._state, self._is_warm = state, ran_all or self._misses > 1 or (was_warm and not built)
                     if was_warm and len(delta.keys) <= _SMALL_BATCH:
                         self._repair_seconds += (perf_counter() - started - self._repair_seconds) / 4
             if not is_what_if:
@@ -136,57 +150,59 @@ class Repairer:
         return Outcome(forest, False, int(np.count_nonzero(forest.value > 0)))
 
     def _repair(
-        self, state: RepairState, delta: Delta, vertices: int, build: Callable[[], Forest], job: Job
+        self, state: RepairState, delta: Delta, vertices: int, was_warm: bool, build: Callable[[], Forest], job: Job
     ) -> tuple[Forest, int] | None:
         """The new forest and how many cuts it replaced, or None if a rebuild is the better way."""
         most_steps = _FEW_STEPS + _STEPS_PER_EDGE * state.graph.edge_count
         if (reweighed := reweigh(state, delta, most_steps)) is None:
             return None
         forest, to_check = reweighed
-        seconds = self._time_for_flows(state, to_check, len(delta.keys) <= _SMALL_BATCH)
-        if not (seconds and self._certify_in_time(state, to_check, seconds, job)):
+        effort = self._effort(state, to_check, was_warm)
+        if not (effort and self._certify_in_time(state, to_check, effort, job)):
             bounds_from_tree(state, build())
         new_cuts = int(np.count_nonzero(state.tree.bound < forest.value))
         if new_cuts > _FEW_NEW_CUTS + vertices // _VERTICES_PER_NEW_CUT:
             return None
-        result = replace_cuts(state, forest, vertices, _FEW_STEPS + most_steps // 4)
-        return None if result is None else (result, new_cuts)
+        result = replace_cuts(state, forest, delta, new_cuts, _FEW_STEPS + most_steps // 4, job)
+        return result and (Forest(result.parent[:vertices], result.value[:vertices]), new_cuts)
 
-    def _time_for_flows(self, state: RepairState, to_check: Flags | None, is_small: bool) -> float:
-        """How long flows may run before a build takes over; 0 if it should at once."""
-        build_seconds = self._seconds(state.graph)
-        if is_small and to_check is not None:
-            return _BRIEF_EFFORT * build_seconds
-        if state.has_slow_flows or not is_small:
-            expected = state.expected_work(to_check) * median_low(self._seconds_per_work or [0.0])
-            if expected > max(_WORTH_TRYING * build_seconds, _LEAST_SECONDS):
-                return 0
-        return (_BRIEF_EFFORT if state.has_slow_flows else _MOST_EFFORT) * build_seconds
+    def _effort(self, state: RepairState, to_check: Longs | None, was_warm: bool) -> _Effort | None:
+        """Running every flow costs a few builds, so one batch alone does not pay for it, and a second does."""
+        if to_check is not None:
+            return _USUAL
+        if self._misses.bit_count() == 1 and self._misses.bit_length() % 3 == 1:  # 1, 8, 64: ever more seldom
+            return _INVESTING
+        if self._seconds(state.graph) < _LEAST_SECONDS:
+            return _USUAL if self._misses else _INVESTING
+        return _USUAL if was_warm and not self._misses else None
 
     def _certify_in_time(
         self,
         state: RepairState,
-        to_check: Flags | None,
-        seconds: float,
+        to_check: Longs | None,
+        effort: _Effort,
         job: Job,
         give_way: threading.Event | None = None,
     ) -> bool:
-        """Certify the tree's edges by flows. The clock starts after a few chunks, which may have had to compile."""
-        deadline, resumed = float("inf"), 0.0
-        with closing(state.certify(to_check)) as pauses:
-            for chunks, work in enumerate(pauses):
-                if chunks and work:
-                    self._seconds_per_work.append((perf_counter() - resumed) / work)
+        """Certify the tree's edges by flows, unless a build looks quicker. What was done by then is kept."""
+        build_seconds, spent = max(self._seconds(state.graph), _LEAST_SECONDS), 0.0
+        recent: deque[tuple[float, int]] = deque(maxlen=_LEAST_CHUNKS)
+        resumed = perf_counter()
+        with closing(state.certify(to_check, job)) as pauses, suppress(TooSlow):
+            for pause in pauses:
+                took = (perf_counter() - resumed) / build_seconds
+                recent.append((took, pause.done))
+                spent += min(took, effort.most / _LEAST_CHUNKS)  # a longer chunk may have had to compile
                 job.poll()
-                resumed = perf_counter()
-                if chunks == _LEAST_CHUNKS:
-                    deadline = resumed + max(seconds, _LEAST_SECONDS)
+                if spent > effort.free and len(recent) == _LEAST_CHUNKS:
+                    pace = min((took / done for took, done in recent if done), default=0)
+                    if spent > effort.most or pause.left * pace > effort.left:
+                        return False
                 if give_way and give_way.is_set():
                     return False
-                if resumed >= deadline:
-                    state.has_slow_flows |= to_check is None
-                    return False
-        return True
+                resumed = perf_counter()
+            return True
+        return False
 
     @contextmanager
     def _exclusive(self) -> Iterator[None]:

@@ -22,7 +22,7 @@ class RankedTree(NamedTuple):
     bound: Longs
     order: Preorder
     key: Longs
-    """Higher for an earlier edge; -1 at a root."""
+    """Higher for an earlier edge; -1 at a root or a non-terminal."""
     priority: Longs
     """The lowest key between the vertex and its root."""
     top: Ids
@@ -38,8 +38,18 @@ class LocalSinks(NamedTuple):
 
 def rank_edges(parent: Ids, bound: Longs, order: Preorder) -> RankedTree:
     tree = RankedTree(parent, bound, order, np.empty_like(bound), np.empty_like(bound), np.empty_like(parent))
-    _rank(tree)
+    _rank(tree, order.vertices)
     return tree
+
+
+def rerank_edges(old: RankedTree, bound: Longs) -> tuple[RankedTree, Ids]:
+    """The same tree under other bounds, and in preorder the vertices whose key, priority or top may have changed."""
+    order, changed = old.order, np.flatnonzero(bound != old.bound)
+    tree = RankedTree(old.parent, bound, order, old.key.copy(), old.priority.copy(), old.top.copy())
+    touched = np.empty(len(bound), np.int32)
+    count = _list_touched(tree, np.sort(order.position[changed]), touched)
+    _rank(tree, touched[:count])
+    return tree, touched[:count]
 
 
 @step
@@ -93,12 +103,33 @@ def unload_local_sinks(local_sinks: LocalSinks, count: int) -> None:
 
 
 @kernel
-def _rank(tree: RankedTree) -> None:
-    for entry in tree.order.vertices:
+def _list_touched(tree: RankedTree, positions: Ids, touched: Ids) -> int:
+    """Below an edge that is lighter than every changed one above it, nothing changes. `tree.key` is still the old."""
+    order, count, row = tree.order, 0, 0
+    while row < len(positions):
+        position = wide(positions[row])
+        end, lowest = position + order.size[order.vertices[position]], INFINITY
+        while position < end:
+            vertex = wide(order.vertices[position])
+            if row < len(positions) and positions[row] == position:
+                lowest, row = min(lowest, tree.key[vertex], key_of(tree.bound[vertex], shuffled(vertex))), row + 1
+            after = position + order.size[vertex]
+            if tree.key[vertex] >= lowest or (row < len(positions) and positions[row] < after):
+                touched[count], count, position = vertex, count + 1, position + 1
+            else:
+                position = after
+    return count
+
+
+@kernel
+def _rank(tree: RankedTree, vertices: Ids) -> None:
+    for entry in vertices:
         vertex, above = np.uint32(entry), tree.parent[np.uint32(entry)]
-        if above < 0:
+        if tree.bound[vertex] < 0:
+            tree.key[vertex], tree.priority[vertex], tree.top[vertex] = -1, -1, vertex
+        elif above < 0:
             tree.key[vertex], tree.priority[vertex], tree.top[vertex] = -1, INFINITY, vertex
-            continue
-        key, priority = key_of(tree.bound[vertex], shuffled(wide(vertex))), tree.priority[np.uint32(above)]
-        tree.key[vertex], tree.priority[vertex] = key, min(key, priority)
-        tree.top[vertex] = tree.order.root[vertex] if priority > key else top_above(tree, wide(above), key)
+        else:
+            key, priority = key_of(tree.bound[vertex], shuffled(wide(vertex))), tree.priority[np.uint32(above)]
+            tree.key[vertex], tree.priority[vertex] = key, min(key, priority)
+            tree.top[vertex] = tree.order.root[vertex] if priority > key else top_above(tree, wide(above), key)

@@ -1,21 +1,29 @@
-"""What repair keeps in memory between batches: a network, and certificates of the tree's edges in it."""
+"""What repair keeps in memory between batches: the ranked tree and, once flows are wanted, their network and log."""
 
 from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.base.arrays import Flags, Longs, falling_order
+from cuttree_core.base.arrays import Longs, falling_order
 from cuttree_core.base.job import Job
-from cuttree_core.model.forest import Forest, Preorder, preorder
+from cuttree_core.model.forest import NON_TERMINAL, Forest, Preorder, preorder
 from cuttree_core.model.graph import Graph
-from cuttree_core.repair.certificates import UNCERTIFIED, Certifier
+from cuttree_core.repair.certificates import Certifier, Pause, TooSlow
 from cuttree_core.repair.dynamic_network import make_dynamic_network, set_capacities
-from cuttree_core.repair.invalidation import invalidate, make_marks
-from cuttree_core.repair.ranked_tree import RankedTree, rank_edges
+from cuttree_core.repair.invalidation import Marks, invalidate, make_marks
+from cuttree_core.repair.non_terminals import flatten
+from cuttree_core.repair.ranked_tree import rank_edges, rerank_edges
 
-_NO_KEYS = np.empty(0, np.int64)
 _NO_IDS = np.empty(0, np.uint32)
+_SEARCHES_PER_FLOW, _FEW_ARCS = 8, 20_000  # one flow may search the whole graph so many times
+
+
+class Version(NamedTuple):
+    graph: Graph
+    forest: Forest
+    has_terminals: bool
+    """If so, every other vertex number has the value `NON_TERMINAL`, vacant ones too."""
 
 
 class Delta(NamedTuple):
@@ -35,68 +43,77 @@ class Delta(NamedTuple):
 class RepairState:
     """Mutable, and never read by a query. Its arrays have room for more vertices, which stand alone until they come."""
 
-    def __init__(self, graph: Graph, forest: Forest, scale: int, vertices: int, job: Job) -> None:
-        self.graph, self.scale = graph, scale
+    def __init__(self, version: Version, scale: int, vertices: int) -> None:
+        self.graph, self.scale, self.has_terminals = version.graph, scale, version.has_terminals
         self.room = vertices + vertices // 16 + 64
-        self.has_slow_flows = False
-        """Whether flows once took far longer than a build, as on long rings, which the build's reductions undo."""
         self.earlier: tuple[Graph, Delta] | None = None
         """The graph before the last batch, and that batch, so that the same revision can be updated again."""
-        parent, value = self.padded(forest, graph.scale)
+        parent, value = self.padded(version.forest, version.graph.scale)
         self.tree = rank_edges(parent, value, preorder(parent))
-        rank = np.empty(self.room, np.int32)
-        rank[falling_order(np.where(parent < 0, value.max() + 1, value))] = np.arange(self.room)
-        keys, capacities = graph.positive_edges()
-        if scale > graph.scale:
-            capacities = capacities * 10 ** (scale - graph.scale)
-        self.certifier = Certifier(make_dynamic_network(keys, capacities, rank, job))
-        self._marks = make_marks(self.certifier.dynamic)
-        self._decreased, self._decreased_keys = _NO_IDS, _NO_KEYS
+        self._flows: tuple[Certifier, Marks] | None = None
+        self._lowered = _NO_IDS
+
+    def has_flows(self) -> bool:
+        return self._flows is not None
+
+    def certifier(self, job: Job) -> Certifier:
+        if self._flows is None:
+            parent, bound = self.tree.parent, self.tree.bound
+            rank = np.empty(self.room, np.int32)
+            rank[falling_order(np.where((parent < 0) & (bound == 0), bound.max(), bound) + 1)] = np.arange(self.room)
+            keys, capacities = self.graph.positive_edges()
+            if self.scale > self.graph.scale:
+                capacities = capacities * 10 ** (self.scale - self.graph.scale)
+            self._flows = Certifier(make_dynamic_network(keys, capacities, rank, job), bound > 0), make_marks(self.room)
+        return self._flows[0]
 
     def padded(self, forest: Forest, scale: int) -> Forest:
         """A copy of the forest with all the room, in this network's units."""
-        padded = Forest(np.full(self.room, -1, np.int32), np.zeros(self.room, np.int64))
+        spare = NON_TERMINAL if self.has_terminals else 0
+        padded = Forest(np.full(self.room, -1, np.int32), np.full(self.room, spare, np.int64))
         padded.parent[: len(forest.parent)], padded.value[: len(forest.parent)] = forest
         if self.scale > scale:
-            padded.value[:] *= 10 ** (self.scale - scale)
+            padded.value[padded.value > 0] *= 10 ** (self.scale - scale)
+        if self.has_terminals:
+            flatten(padded)
         return padded
 
-    def edit(self, graph: Graph, delta: Delta) -> bool:
-        """Move the network on to another graph; `set_tree` must follow. False, and of no more use, if out of room."""
-        decreased = set_capacities(self.certifier.dynamic, delta.keys, delta.after)
-        if decreased is None:
-            return False
-        self._decreased, self._decreased_keys = decreased, delta.keys[delta.after < delta.before]
+    def edit(self, graph: Graph, delta: Delta) -> None:
+        """Move on to another graph; `set_tree` must follow. A network that is out of room goes, with its flows."""
+        if self._flows:
+            lowered = set_capacities(self._flows[0].dynamic, delta.keys, delta.after)
+            self._flows, self._lowered = (None, _NO_IDS) if lowered is None else (self._flows, lowered)
         self.earlier, self.graph = (self.graph, delta), graph
-        return True
 
-    def set_tree(self, forest: Forest, order: Preorder) -> RankedTree:
-        """Take this forest, whose arrays must not change afterwards, and keep only the certificates that still hold."""
-        old, self.tree = self.tree, rank_edges(*forest, order)
-        network, certificates = self.certifier.dynamic.network, self.certifier.certificates
-        invalidate(network, old, self.tree, certificates, self._marks, self._decreased, self._decreased_keys)
-        self._decreased, self._decreased_keys = _NO_IDS, _NO_KEYS
-        return self.tree
+    def set_tree(self, forest: Forest, order: Preorder) -> None:
+        """Take this forest, whose arrays must not change afterwards, and doubt the certificates that it may break."""
+        old = self.tree
+        if order is old.order:
+            self.tree, touched = rerank_edges(old, forest.value)
+        else:
+            self.tree, touched = rank_edges(*forest, order), old.order.vertices
+        if self._flows:
+            flows, marks = self._flows
+            invalidate(flows.dynamic, flows.log, flows.certificates, marks, old, self.tree, touched, self._lowered)
+            self._lowered = _NO_IDS
 
-    def uncertified(self, among: Flags | None = None) -> Longs:
-        wanted = self.tree.bound > 0 if among is None else among & (self.tree.bound > 0)
-        return np.flatnonzero(wanted & (self.certifier.certificates.kind == UNCERTIFIED))
-
-    def expected_work(self, among: Flags | None) -> int:
-        """What the flows that `certify` would begin with took when they last ran."""
-        return int(self.certifier.certificates.cost[self.uncertified(among)].sum())
-
-    def certify(self, among: Flags | None) -> Generator[int, None, None]:
+    def certify(self, among: Longs | None, job: Job) -> Generator[Pause, None, None]:
         """Lower the bounds until each is certified, and so is exact. Those not `among` are known to be exact."""
-        while len(edges := self.uncertified(among)):
+        if among is not None and not len(among):
+            return
+        certifier, most_work = self.certifier(job), _FEW_ARCS + _SEARCHES_PER_FLOW * 2 * self.graph.edge_count
+        is_doubted = certifier.certificates.is_doubted
+        while len(edges := is_doubted.nonzero()[0] if among is None else among[is_doubted[among]]):
             tree = self.tree
             reached = tree.bound.copy()
             try:
-                yield from self.certifier.certify(tree, edges, reached)
-            except GeneratorExit:  # a flow that fell short does not certify the bound that it leaves standing
-                self.certifier.certificates.kind[reached < tree.bound] = UNCERTIFIED
+                yield from certifier.mend(tree, edges, reached)
+                if len(unmended := edges[is_doubted[edges]]):
+                    yield from certifier.run(tree, unmended, reached, most_work)
+            except (GeneratorExit, TooSlow):  # a flow that fell short does not certify the bound that stands
+                is_doubted[reached < tree.bound] = True
                 raise
-            if np.array_equal(reached[edges], tree.bound[edges]):
+            if (reached[edges] == tree.bound[edges]).all():
                 return
             self.set_tree(Forest(tree.parent, reached), tree.order)
-            yield 0
+            yield Pause(0, 0)

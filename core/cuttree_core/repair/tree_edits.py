@@ -6,10 +6,14 @@ import numpy as np
 
 from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import kernel, step, wide
-from cuttree_core.flow.network import Network, degree_of
+from cuttree_core.flow.network import degree_of
 from cuttree_core.flow.push_relabel import send_flow
 from cuttree_core.flow.workspace import INFINITY, Sinks, Workspace, clear_flow
-from cuttree_core.model.forest import Forest, Preorder, root_forest
+from cuttree_core.model.forest import NON_TERMINAL, Forest, Preorder, root_forest
+from cuttree_core.repair.certificates import SINGLE, Certificates, Certifier
+from cuttree_core.repair.dynamic_network import DynamicNetwork
+from cuttree_core.repair.flow_log import FlowLog, drop_draft
+from cuttree_core.repair.mending import CLOSED, Claim, Search, mend
 from cuttree_core.repair.ranked_tree import RankedTree, is_below, key_of
 
 
@@ -28,6 +32,14 @@ class _Relists(NamedTuple):
     inside: Flags
 
 
+class _Flows(NamedTuple):
+    dynamic: DynamicNetwork
+    log: FlowLog
+    search: Search
+    certificates: Certificates
+    space: Workspace
+
+
 @kernel
 def join_trees(forest: Forest, size: Ids, keys: Longs, most_steps: int) -> bool:
     """Where an edge joins two trees, hang the smaller from the larger by it, at value 0. False if too slow."""
@@ -42,10 +54,12 @@ def join_trees(forest: Forest, size: Ids, keys: Longs, most_steps: int) -> bool:
         if most_steps < 0:
             return False
         if upper_root != lower_root:
-            if size[upper_root] < size[lower_root]:
+            if (value[upper_root], size[upper_root]) < (value[lower_root], size[lower_root]):
                 upper, lower, upper_root, lower_root = lower, upper, lower_root, upper_root
             size[upper_root] += size[lower_root]
-            carried = 0
+            carried = value[lower_root]  # 0, unless the lower tree has no terminal
+            if carried == 0:
+                upper, lower = _terminal_above(forest, upper), _terminal_above(forest, lower)
             while lower >= 0:
                 onward, held = wide(parent[lower]), value[lower]
                 parent[lower], value[lower] = upper, carried
@@ -53,22 +67,32 @@ def join_trees(forest: Forest, size: Ids, keys: Longs, most_steps: int) -> bool:
     return True
 
 
+@step
+def _terminal_above(forest: Forest, vertex: int) -> int:
+    while forest.value[vertex] == NON_TERMINAL:
+        vertex = wide(forest.parent[vertex])
+    return vertex
+
+
 @kernel
-def add_along_paths(forest: Forest, order: Preorder, keys: Longs, changes: Longs, most_steps: int) -> bool:
+def add_along_paths(
+    forest: Forest, before: Longs, order: Preorder, keys: Longs, changes: Longs, most_steps: int
+) -> bool:
     """Keep each value the weight of its cut: an edge crosses those on its tree path. False if that takes too long."""
     for row in range(len(keys)):
         one, other = keys[row] >> 32, keys[row] & 0xFFFFFFFF
         while one != other:
             if is_below(order, other, one):
                 one, other = other, one
-            forest.value[one] += changes[row]
+            if before[one] != NON_TERMINAL:
+                forest.value[one] += changes[row]
             one, most_steps = wide(forest.parent[one]), most_steps - 1
         if most_steps < 0:
             return False
     return True
 
 
-def recut(network: Network, space: Workspace, tree: RankedTree, value: Longs, most_volume: int) -> Forest | None:
+def recut(certifier: Certifier, tree: RankedTree, value: Longs, most_volume: int) -> Forest | None:
     """Replace the edges whose exact `bound` is below their cut's `value`, by Gusfield's steps on the whole graph.
 
     None if the new cuts' sides hold more arcs than `most_volume`.
@@ -77,7 +101,8 @@ def recut(network: Network, space: Workspace, tree: RankedTree, value: Longs, mo
     end, following, previous = np.empty((3, 2 * vertices), np.int32)
     first, group, leader = np.full((3, vertices), -1, np.int32)
     lists = _Relists(end, value.copy(), first, following, previous, group, leader, np.zeros(vertices, np.bool_))
-    if not _recut(network, space, tree, lists, most_volume):
+    flows = _Flows(certifier.dynamic, certifier.log, certifier.search, certifier.certificates, certifier.spaces.to_root)
+    if not _recut(flows, tree, lists, most_volume):
         return None
     is_root = tree.parent < 0
     edges = np.flatnonzero(~is_root)
@@ -85,7 +110,8 @@ def recut(network: Network, space: Workspace, tree: RankedTree, value: Longs, mo
 
 
 @kernel
-def _recut(network: Network, space: Workspace, tree: RankedTree, lists: _Relists, most_volume: int) -> bool:
+def _recut(flows: _Flows, tree: RankedTree, lists: _Relists, most_volume: int) -> bool:
+    network, space = flows.dynamic.network, flows.space
     for entry in tree.order.vertices:
         vertex, above = wide(entry), wide(tree.parent[entry])
         lists.group[vertex] = lists.leader[vertex] = vertex
@@ -98,7 +124,7 @@ def _recut(network: Network, space: Workspace, tree: RankedTree, lists: _Relists
         vertex, leader = wide(entry), wide(lists.leader[lists.group[entry]])
         if vertex == leader:
             continue
-        lists.value[vertex], size, source = _minimum_cut(network, space, tree, vertex, leader)
+        lists.value[vertex], size, source = _minimum_cut(flows, tree, vertex, leader)
         sink, side = vertex + leader - source, space.ball
         for position in range(size):
             lists.inside[side[position]] = True
@@ -119,11 +145,12 @@ def _recut(network: Network, space: Workspace, tree: RankedTree, lists: _Relists
 
 
 @step
-def _minimum_cut(network: Network, space: Workspace, tree: RankedTree, one: int, other: int) -> tuple[int, int, int]:
+def _minimum_cut(flows: _Flows, tree: RankedTree, one: int, other: int) -> tuple[int, int, int]:
     """The value of a minimum cut between two vertices, the size of its side away from the root, and which is on it.
 
     What is connected to the root at least as strongly as that value takes flow too, which keeps the flow local.
     """
+    network, space = flows.dynamic.network, flows.space
     key, least, low, high = INFINITY, INFINITY, one, other
     while low != high:
         if is_below(tree.order, high, low):
@@ -134,6 +161,10 @@ def _minimum_cut(network: Network, space: Workspace, tree: RankedTree, one: int,
         for source, sink in ((one, other), (other, one)):
             if tree.priority[source] > key:
                 continue
+            if tree.key[source] == key < tree.priority[sink] and tree.bound[source] == least:
+                size = _certified_side(flows, tree, source)
+                if size:
+                    return least, size, source
             own_priority, tree.priority[sink], degree = tree.priority[sink], INFINITY, degree_of(network, source)
             value, size, _ = send_flow(network, space, Sinks(tree.priority, key + 1), source, degree, degree)
             clear_flow(space)
@@ -146,6 +177,20 @@ def _minimum_cut(network: Network, space: Workspace, tree: RankedTree, one: int,
             least = found
         else:
             key = key_of(found, wide(0)) - 1
+
+
+@step
+def _certified_side(flows: _Flows, tree: RankedTree, vertex: int) -> int:
+    """The same side that a new flow would give, read from the vertex's certificate; size 0 if it has none logged."""
+    if flows.certificates.is_doubted[vertex] or flows.certificates.kind[vertex] != SINGLE:
+        return 0
+    claim, bound = Claim(vertex, wide(tree.top[vertex]), tree.key[vertex], True), tree.bound[vertex]
+    value, _ = mend(flows.dynamic, flows.log, flows.search, tree, claim, 2 * vertex, bound + 1, wide(INFINITY))
+    drop_draft(flows.log)
+    size = flows.search.counters[CLOSED] if value == bound else 0
+    for position in range(size):
+        flows.space.ball[position] = flows.search.queue[position]
+    return wide(size)
 
 
 @step

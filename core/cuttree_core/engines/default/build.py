@@ -3,7 +3,6 @@
 import numpy as np
 
 from cuttree_core.base.arrays import Flags, Ids, Longs
-from cuttree_core.base.jit import kernel
 from cuttree_core.base.job import Job
 from cuttree_core.engines.default.coarse import weighted_cuts
 from cuttree_core.engines.default.cuts import LARGE_PART, outermost_cuts
@@ -17,7 +16,7 @@ from cuttree_core.engines.default.level import (
     unit_multiplicity,
 )
 from cuttree_core.engines.default.reduction import reduce_network, restore_non_terminals, restore_terminals
-from cuttree_core.flow.network import Network, Offsets, make_network
+from cuttree_core.flow.network import Network, connected_parts, make_network
 from cuttree_core.model.forest import NON_TERMINAL, Forest, root_forest
 
 _SPARSE_DEGREE = 16
@@ -68,28 +67,9 @@ def _is_badly_numbered_mesh(keys: Longs, vertices: int) -> bool:
 
 def _first_level(network: Network, terminal: Flags, tree: TreeEdges) -> tuple[Level, Ids]:
     """A part for each connected component with a terminal, and the vertices of the parts in breadth-first order."""
-    vertices = len(terminal)
-    part, origin = np.full(vertices, NO_PART, np.int32), np.arange(vertices, dtype=np.int32)
-    order = np.empty(vertices, np.int32)
-    parts, size = _number_components(network, terminal, part, order.view(np.uint32))
+    part, parts, order = connected_parts(network, terminal)
+    origin = np.arange(len(terminal), dtype=np.int32)
     others = np.flatnonzero((part != NO_PART) & ~terminal)
     edges = np.arange(len(others))
     origin[others], tree.fixed_end[edges], tree.value[edges], tree.filled[0] = ~edges, others, NON_TERMINAL, len(others)
-    return Level(network, origin, part, parts), order[:size]
-
-
-@kernel
-def _number_components(network: Network, terminal: Flags, part: Ids, queue: Offsets) -> tuple[int, int]:
-    parts, size, done = 0, 0, 0
-    for start in range(len(part)):
-        if terminal[start] and part[start] == NO_PART:
-            part[start], queue[size] = parts, start
-            size += 1
-            while done < size < len(part):
-                for arc in range(network.begin[queue[done]], network.end[queue[done]]):
-                    if part[network.head[arc]] == NO_PART:
-                        part[network.head[arc]], queue[size] = parts, network.head[arc]
-                        size += 1
-                done += 1
-            parts += 1
-    return parts, size
+    return Level(network, origin, part, parts), order
