@@ -11,7 +11,7 @@ from cuttree_core.api.tree import CutTree
 from cuttree_core.index.index import Index
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.edges import EdgeList
-from cuttree_core.model.lookup import make_lookup
+from cuttree_core.model.lookup import lightest_edge, walked_value
 from cuttree_core.repair import policy
 from oracles import assert_cut_tree, cut_weight, max_flow, merged, quick_and_slow, random_graph, seed_blocks
 
@@ -136,16 +136,12 @@ def test_a_graph_with_terminals_is_repaired_too(seeds):
     assert repairs > 15 * len(seeds)
 
 
-def test_a_revised_lookup_is_the_one_that_a_restart_makes():
-    rng = random.Random(0)
-    for seed in range(20):
-        vertices, edges = random_graph(seed, 60)
-        vertices, weights = set(vertices), merged(edges)
-        index = Index.build(EdgeList.from_rows(edges, sorted(vertices)))
-        for _ in range(20):
-            index, _ = index.updated(random_batch(rng, vertices, weights))
-            kept, fresh = index.lookup, make_lookup(index.forest)
-            assert all(map(np.array_equal, kept[:5], fresh[:5]))
+def test_a_walk_up_the_tree_gives_what_the_table_does():
+    for seed in range(30):
+        vertices, edges = random_graph(seed, 20)
+        index = Index.build(EdgeList.from_rows(edges, vertices))
+        for one, other in itertools.permutations(range(len(vertices)), 2):
+            assert walked_value(index.forest, one, other) == lightest_edge(index.lookup, one, other)[0]
 
 
 def test_a_small_batch_is_repaired_and_a_large_or_forced_one_is_rebuilt():

@@ -14,8 +14,8 @@ def warm_up(*, repair: bool = True) -> None:
     """Compile or load the kernels now, so that no later request waits for them."""
     cliques = [(base + u, base + v, 5 + u) for base in (0, 4) for u in range(4) for v in range(u)]
     index = Index.build(EdgeList.from_rows([*cliques, (0, 4), (1, 5), (2, 8), (8, 6)]))
-    min_cut(index, 0, 4, minimal=True)
     index.value(0, 4)
+    min_cut(index, 0, 4, minimal=True)
     values_from(index, 0)
     rim = np.arange(LARGE_PART)
     tails, heads = np.tile(rim, 2), np.append(np.roll(rim, 1), rim * 0 - 1)

@@ -23,7 +23,7 @@ from cuttree_core.model.graph import MOST_TOTAL, Graph
 from cuttree_core.model.keys import edge_keys, heads_of, simple_edges, tails_of
 from cuttree_core.model.labels import Kind, Labels
 from cuttree_core.model.layers import Layers
-from cuttree_core.model.lookup import Lookup, lightest_edge, make_lookup, path_values, revised_lookup
+from cuttree_core.model.lookup import Lookup, lightest_edge, make_lookup, path_values, walked_value
 from cuttree_core.model.plans import Plan, plan_batch
 from cuttree_core.model.records import Change, Snapshot, Undo
 from cuttree_core.model.results import Info
@@ -34,6 +34,7 @@ from cuttree_core.repair.state import Version
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _QUICK_REPAIR_RATIO = 100
+_MOST_WALKS = 16
 
 
 class _Lineage(NamedTuple):
@@ -52,19 +53,13 @@ class Index:
     """Immutable, and safe to share between threads. An update leaves this revision as it is, and returns the next."""
 
     def __init__(
-        self,
-        lineage: _Lineage,
-        revision: int,
-        labels: Labels,
-        graph: Graph,
-        forest: Forest,
-        layers: Layers,
-        earlier: Index | None = None,
+        self, lineage: _Lineage, revision: int, labels: Labels, graph: Graph, forest: Forest, layers: Layers
     ) -> None:
         self.lineage, self.name, self.revision = lineage, lineage.name, revision
         self.identity = lineage.identity
         self.labels, self.graph, self.forest, self.layers = labels, graph, forest, layers
-        self.lookup: Lookup = revised_lookup(earlier.lookup, earlier.forest, forest) if earlier else make_lookup(forest)
+        self._lookup: Lookup | None = None
+        self._walks = 0
         self.witnesses = Witnesses(self.identity, revision, labels, graph, forest, layers.links)
         self.flows = Flows(graph, len(labels))
 
@@ -116,13 +111,23 @@ class Index:
         def work() -> tuple[Index, Change]:
             plan, graph, layers = self.planned(batch)
             outcome = self.forest_after(plan, graph, job, rebuild=rebuild, is_what_if=False)
-            index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest, layers, self)
+            index = Index(lineage, self.revision + 1, plan.labels, graph, outcome.forest, layers)
             return index, self._change_to(index, plan, outcome)
 
         return job.run(work, self.repair_size(batch))
 
+    @property
+    def lookup(self) -> Lookup:
+        """Made when it is first wanted: in a stream of batches, most revisions get a few questions or none."""
+        if self._lookup is None:
+            self._lookup = make_lookup(self.forest)
+        return self._lookup
+
     def value(self, source: Label, sink: Label) -> Amount:
         one, other = self.pair(source, sink)
+        if self._lookup is None and self._walks < _MOST_WALKS:
+            self._walks += 1
+            return Amount(walked_value(self.forest, one, other), self.graph.scale)
         return Amount(self._lightest_edge(one, other)[0], self.graph.scale)
 
     @cached_property

@@ -46,13 +46,7 @@ def what_if(
         job = Job(threads, progress)
         forest = job.run(lambda: index.forest_after(plan, graph, job, rebuild=rebuild, is_what_if=True).forest, size)
         return Index(
-            lineage._replace(repairer=lineage.repairer.apart()),
-            index.revision,
-            plan.labels,
-            graph,
-            forest,
-            layers,
-            index,
+            lineage._replace(repairer=lineage.repairer.apart()), index.revision, plan.labels, graph, forest, layers
         )
 
     seconds = lineage.repairer.for_what_if(index.graph).expected_seconds(graph, len(plan.after.keys))

@@ -45,25 +45,6 @@ def make_lookup(forest: Forest) -> Lookup:
     return lookup
 
 
-def revised_lookup(old: Lookup, before: Forest, forest: Forest) -> Lookup:
-    """The same as `make_lookup`. Most batches change a few values, and neither a parent nor the order of merges."""
-    if not np.array_equal(before.parent, forest.parent):
-        return make_lookup(forest)
-    changed = (before.value != forest.value).nonzero()[0]
-    leaves, own = changed[old.own[changed] != UNBOUNDED], old.own.copy()
-    own[leaves] = forest.value[leaves]
-    if len(leaves) == len(changed):
-        return old._replace(own=own)
-    child, value = old.child[1:], forest.value[old.child]
-    value[0], falls = UNBOUNDED, value[1:-1] - value[2:]
-    if (falls < (child[:-1] > child[1:])).any():
-        inner, slot = np.sort(child), np.empty_like(old.slot)
-        slot[inner] = np.arange(len(inner))
-        _tabulate(lookup := _merged(forest, own, slot, inner))
-        return lookup
-    return old._replace(own=own, value=value)
-
-
 def merge_order(forest: Forest, terminals: Ids) -> tuple[Ids, Longs]:
     """The terminals in the leaf order of their whole merge tree, and the value that joins each to the next."""
     own, slot = np.zeros(len(forest.parent), np.int64), np.empty(len(forest.parent), np.int32)
@@ -109,6 +90,20 @@ def lightest_edge(lookup: Lookup, source: int, sink: int) -> tuple[int, int]:
         if lookup.own[end] <= value:
             value, child = lookup.own[end], end
     return value, child
+
+
+@kernel
+def walked_value(forest: Forest, one: int, other: int) -> int:
+    """The minimum cut of two terminals with no table, in time that follows their depths."""
+    parent, lead, lightest = forest.parent, 0, UNBOUNDED
+    for vertex, sign in ((one, 1), (other, -1)):
+        while parent[vertex] >= 0:
+            vertex, lead = wide(parent[vertex]), lead + sign
+    while one != other and lightest:
+        if lead < 0:
+            one, other, lead = other, one, -lead
+        one, lightest, lead = wide(parent[one]), min(lightest, forest.value[one]), lead - 1
+    return lightest
 
 
 @kernel

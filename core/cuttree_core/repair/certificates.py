@@ -10,7 +10,7 @@ from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import kernel, routine, step, wide
 from cuttree_core.flow.global_relabel import global_relabel, relabel_schedule
 from cuttree_core.flow.network import Network, degree_of
-from cuttree_core.flow.push_relabel import send_limited_flow, two_step_priority
+from cuttree_core.flow.push_relabel import send_limited_flow
 from cuttree_core.flow.workspace import (
     INFINITY,
     Sinks,
@@ -56,6 +56,8 @@ class Certificates(NamedTuple):
     """The work that the flow took when it was last run afresh."""
     highest_passer: Longs
     """By vertex: no two-step flow that passes it has a higher key."""
+    arcs_passed: Longs
+    """By vertex: those flows leave it by no more than so many of its first arcs."""
 
 
 class Spaces(NamedTuple):
@@ -82,7 +84,7 @@ class Certifier:
         local_sinks = LocalSinks(np.full(vertices, -1, np.int64), np.empty(vertices, np.int32))
         self.dynamic, self.log, self.search = dynamic, make_log(dynamic), make_search(vertices)
         self.spaces = Spaces(to_root, with_own_labels(to_root), local_sinks)
-        self.certificates = Certificates(np.zeros(vertices, np.uint8), is_doubted, *np.zeros((2, vertices), np.int64))
+        self.certificates = Certificates(np.zeros(vertices, np.uint8), is_doubted, *np.zeros((3, vertices), np.int64))
 
     def mend(self, tree: RankedTree, edges: Longs, reached: Longs) -> Iterator[Pause]:
         """Certify those of the edges that need no new flow. Where one falls short, `reached` gets its value."""
@@ -183,17 +185,33 @@ def _mend(
     return row, 0
 
 
+@step
+def passes_on(
+    network: Network, tree: RankedTree, certificates: Certificates, middle: int, amount: int, key: int
+) -> bool:
+    """Whether the middle vertex has arcs for this amount straight to the sinks; no other path shares them."""
+    for arc in range(network.begin[middle], network.end[middle]):
+        if tree.priority[network.head[arc]] > key:
+            amount -= network.capacity[arc]
+            if amount <= 0:
+                passed = wide(arc) + 1 - network.begin[middle]
+                certificates.arcs_passed[middle] = max(certificates.arcs_passed[middle], passed)
+                certificates.highest_passer[middle] = max(certificates.highest_passer[middle], key)
+                return True
+    return False
+
+
 @routine
 def _try_two_steps(network: Network, tree: RankedTree, certificates: Certificates, vertex: int) -> bool:
     key = tree.key[vertex]
     if tree.priority[tree.parent[vertex]] <= key or tree.bound[vertex] != degree_of(network, vertex):
         return False
-    if two_step_priority(network, network.capacity, Sinks(tree.priority, key + 1), vertex) < 0:
-        return False
     for arc in range(network.begin[vertex], network.end[vertex]):
-        middle = network.head[arc]
+        middle = wide(network.head[arc])
         if tree.priority[middle] <= key:
-            certificates.highest_passer[middle] = max(certificates.highest_passer[middle], key)
+            is_likely = tree.priority[network.head[network.begin[middle]]] > key  # its first arc is its best
+            if not (is_likely and passes_on(network, tree, certificates, middle, network.capacity[arc], key)):
+                return False
     certificates.kind[vertex], certificates.is_doubted[vertex] = TWO_STEP, False
     return True
 

@@ -40,7 +40,8 @@ class FlowLog(NamedTuple):
 
 
 def make_log(dynamic: DynamicNetwork) -> FlowLog:
-    vertices, ids, entries = len(dynamic.limit), len(dynamic.keys), int(dynamic.free[0]) + 4096
+    vertices, ids = len(dynamic.limit), len(dynamic.keys)
+    entries = min(2 * int(dynamic.free[0]) + 12 * vertices + 4096, 2**31)  # what is not used costs no memory
     return FlowLog(
         run=np.zeros(2 * vertices, _RUN),
         ids=np.empty(entries, np.uint32),
@@ -58,7 +59,7 @@ def with_room(log: FlowLog, entries: int) -> FlowLog:
     """A log that can take so many more, and has shed what replaced flows left behind if that is much."""
     kept, filled, users = int(log.run["length"].sum()), log.counters[FILLED], log.counters[LAST_USER] + 1
     is_tidy = 4 * max(filled, users) < 5 * kept
-    size = 2 * (kept + entries) + 4096
+    size = max(2 * (kept + entries), len(log.ids))
     moved = log._replace(ids=np.empty(size, np.uint32), amounts=np.empty(size, np.int64), user=np.empty(size, _USER))
     if is_tidy:
         moved.ids[:filled], moved.amounts[:filled] = log.ids[:filled], log.amounts[:filled]

@@ -8,7 +8,7 @@ from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import kernel, step, wide
 from cuttree_core.flow.network import Network, Offsets
 from cuttree_core.flow.workspace import INFINITY
-from cuttree_core.repair.certificates import NO_FLOW, PAIRED, SINGLE, TWO_STEP, Certificates
+from cuttree_core.repair.certificates import NO_FLOW, PAIRED, SINGLE, TWO_STEP, Certificates, passes_on
 from cuttree_core.repair.dynamic_network import DynamicNetwork
 from cuttree_core.repair.flow_log import CLOCK, FlowLog
 from cuttree_core.repair.mending import claim_of, is_sink
@@ -80,7 +80,8 @@ def invalidate(
                 near = wide(network.head[arc])
                 if low <= new.key[near] and old.key[near] < high and certificates.kind[near] == TWO_STEP:
                     certificates.highest_passer[vertex] = max(certificates.highest_passer[vertex], new.key[near])
-                if certificates.highest_passer[near] >= low:
+                is_passed = wide(network.twin[arc]) - network.begin[near] < certificates.arcs_passed[near]
+                if is_passed and certificates.highest_passer[near] >= low:
                     middles = _mark_middle(marks, middles, near, low, high)
     for position in range(middles):
         _doubt_passers(network, certificates, marks, old, new, wide(marks.middles[position]))
@@ -157,11 +158,6 @@ def _doubt_passers(
             if key < least or certificates.kind[source] != TWO_STEP:
                 continue
             if _concerns(marks.as_middle, middle, old, new, source):
-                unsent = network.capacity[arc]
-                for onward in range(first, end):
-                    if new.priority[network.head[onward]] > key:
-                        unsent -= network.capacity[onward]
-                        if unsent <= 0:
-                            break
-                certificates.is_doubted[source] |= unsent > 0
+                is_passed = passes_on(network, new, certificates, middle, network.capacity[arc], key)
+                certificates.is_doubted[source] |= not is_passed
     marks.as_middle[middle, 1] = 0

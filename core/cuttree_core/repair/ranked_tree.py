@@ -12,7 +12,7 @@ from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import kernel, step, wide
 from cuttree_core.engines.default.bounds import shuffled
 from cuttree_core.flow.workspace import INFINITY
-from cuttree_core.model.forest import Preorder
+from cuttree_core.model.forest import Forest, Preorder
 
 
 class RankedTree(NamedTuple):
@@ -42,14 +42,16 @@ def rank_edges(parent: Ids, bound: Longs, order: Preorder) -> RankedTree:
     return tree
 
 
-def rerank_edges(old: RankedTree, bound: Longs) -> tuple[RankedTree, Ids]:
-    """The same tree under other bounds, and in preorder the vertices whose key, priority or top may have changed."""
-    order, changed = old.order, np.flatnonzero(bound != old.bound)
-    tree = RankedTree(old.parent, bound, order, old.key.copy(), old.priority.copy(), old.top.copy())
-    touched = np.empty(len(bound), np.int32)
-    count = _list_touched(tree, np.sort(order.position[changed]), touched)
-    _rank(tree, touched[:count])
-    return tree, touched[:count]
+def rerank_edges(old: RankedTree, forest: Forest, order: Preorder) -> tuple[RankedTree, Ids]:
+    """The same as `rank_edges`, and in the old preorder the vertices whose key, priority or top may have changed."""
+    differs = forest.value != old.bound
+    if order is not old.order:
+        differs |= forest.parent != old.parent
+    tree = RankedTree(*forest, order, old.key.copy(), old.priority.copy(), old.top.copy())
+    touched = np.empty(len(differs), np.int32)
+    touched = touched[: _list_touched(old, forest, np.sort(old.order.position[differs.nonzero()[0]]), touched)]
+    _rank(tree, touched if order is old.order else order.vertices[np.sort(order.position[touched])])
+    return tree, touched
 
 
 @step
@@ -103,8 +105,8 @@ def unload_local_sinks(local_sinks: LocalSinks, count: int) -> None:
 
 
 @kernel
-def _list_touched(tree: RankedTree, positions: Ids, touched: Ids) -> int:
-    """Below an edge that is lighter than every changed one above it, nothing changes. `tree.key` is still the old."""
+def _list_touched(tree: RankedTree, forest: Forest, positions: Ids, touched: Ids) -> int:
+    """Below an edge that is lighter than every changed one above it, nothing changes."""
     order, count, row = tree.order, 0, 0
     while row < len(positions):
         position = wide(positions[row])
@@ -112,7 +114,9 @@ def _list_touched(tree: RankedTree, positions: Ids, touched: Ids) -> int:
         while position < end:
             vertex = wide(order.vertices[position])
             if row < len(positions) and positions[row] == position:
-                lowest, row = min(lowest, tree.key[vertex], key_of(tree.bound[vertex], shuffled(vertex))), row + 1
+                is_moved = forest.parent[vertex] != tree.parent[vertex]
+                key = -1 if is_moved else key_of(forest.value[vertex], shuffled(vertex))
+                lowest, row = min(lowest, tree.key[vertex], key), row + 1
             after = position + order.size[vertex]
             if tree.key[vertex] >= lowest or (row < len(positions) and positions[row] < after):
                 touched[count], count, position = vertex, count + 1, position + 1

@@ -88,10 +88,7 @@ class RepairState:
     def set_tree(self, forest: Forest, order: Preorder) -> None:
         """Take this forest, whose arrays must not change afterwards, and doubt the certificates that it may break."""
         old = self.tree
-        if order is old.order:
-            self.tree, touched = rerank_edges(old, forest.value)
-        else:
-            self.tree, touched = rank_edges(*forest, order), old.order.vertices
+        self.tree, touched = rerank_edges(old, forest, order)
         if self._flows:
             flows, marks = self._flows
             invalidate(flows.dynamic, flows.log, flows.certificates, marks, old, self.tree, touched, self._lowered)

@@ -9,12 +9,14 @@ from cuttree_core.base.jit import kernel, step, wide
 from cuttree_core.flow.network import degree_of
 from cuttree_core.flow.push_relabel import send_flow
 from cuttree_core.flow.workspace import INFINITY, Sinks, Workspace, clear_flow
-from cuttree_core.model.forest import NON_TERMINAL, Forest, Preorder, root_forest
+from cuttree_core.model.forest import NON_TERMINAL, Forest, Preorder
 from cuttree_core.repair.certificates import SINGLE, Certificates, Certifier
 from cuttree_core.repair.dynamic_network import DynamicNetwork
 from cuttree_core.repair.flow_log import FlowLog, drop_draft
 from cuttree_core.repair.mending import CLOSED, Claim, Search, mend
 from cuttree_core.repair.ranked_tree import RankedTree, is_below, key_of
+
+_UNLISTED = -2
 
 
 class _Relists(NamedTuple):
@@ -30,6 +32,7 @@ class _Relists(NamedTuple):
     leader: Ids
     """By group: the one vertex in it that has had its turn."""
     inside: Flags
+    is_replaced: Flags
 
 
 class _Flows(NamedTuple):
@@ -97,37 +100,68 @@ def recut(certifier: Certifier, tree: RankedTree, value: Longs, most_volume: int
 
     None if the new cuts' sides hold more arcs than `most_volume`.
     """
-    vertices = len(value)
+    vertices, order = len(value), tree.order
+    replaced = order.vertices[np.sort(order.position[tree.bound < value])]
     end, following, previous = np.empty((3, 2 * vertices), np.int32)
-    first, group, leader = np.full((3, vertices), -1, np.int32)
-    lists = _Relists(end, value.copy(), first, following, previous, group, leader, np.zeros(vertices, np.bool_))
+    end[::2], end[1::2] = (numbers := np.arange(vertices, dtype=np.int32)), tree.parent
+    first, inside = np.full(vertices, _UNLISTED, np.int32), np.zeros(vertices, np.bool_)
+    lists = _Relists(end, value.copy(), first, following, previous, numbers, numbers.copy(), inside, tree.bound < value)
     flows = _Flows(certifier.dynamic, certifier.log, certifier.search, certifier.certificates, certifier.spaces.to_root)
-    if not _recut(flows, tree, lists, most_volume):
+    if not _recut(flows, tree, lists, replaced, most_volume):
         return None
-    is_root = tree.parent < 0
-    edges = np.flatnonzero(~is_root)
-    return root_forest(end[2 * edges], end[2 * edges + 1], lists.value[edges], is_root)
+    forest, tops = Forest(tree.parent.copy(), value.copy()), tree.parent[replaced]
+    _orient(lists, np.unique(tops[~lists.is_replaced[tops]]), forest, np.empty(len(replaced) + 1, np.int32))
+    return forest
 
 
 @kernel
-def _recut(flows: _Flows, tree: RankedTree, lists: _Relists, most_volume: int) -> bool:
-    network, space = flows.dynamic.network, flows.space
-    for entry in tree.order.vertices:
-        vertex, above = wide(entry), wide(tree.parent[entry])
-        lists.group[vertex] = lists.leader[vertex] = vertex
-        if tree.bound[vertex] < lists.value[vertex]:
-            lists.group[vertex] = lists.group[above]
-        elif above >= 0:
+def _orient(lists: _Relists, tops: Ids, forest: Forest, stack: Ids) -> None:
+    """A kept edge keeps its direction. Each group's new edges lead away from the one that is above it."""
+    for top in tops:
+        stack[0], size = lists.end[2 * top], 1
+        forest.parent[stack[0]], forest.value[stack[0]] = lists.end[2 * top + 1], lists.value[top]
+        while size:
+            size -= 1
+            vertex = stack[size]
+            half = lists.first[vertex]
+            while half >= 0:
+                edge, other = half >> 1, lists.end[half ^ 1]
+                if other != forest.parent[vertex]:
+                    forest.parent[other], forest.value[other] = vertex, lists.value[edge]
+                    if lists.is_replaced[edge]:
+                        stack[size], size = other, size + 1
+                half = lists.following[half]
+
+
+@step
+def _list_edges(lists: _Relists, tree: RankedTree, vertex: int) -> None:
+    """Only the vertices that a new cut reaches get their lists."""
+    if lists.first[vertex] == _UNLISTED:
+        order, lists.first[vertex] = tree.order, -1
+        if tree.parent[vertex] >= 0 and not lists.is_replaced[vertex]:
             _attach(lists, 2 * vertex, vertex)
-            _attach(lists, 2 * vertex + 1, above)
-    for entry in tree.order.vertices:
+        position = order.position[vertex] + 1
+        while position < order.position[vertex] + order.size[vertex]:
+            child = wide(order.vertices[position])
+            if not lists.is_replaced[child]:
+                _attach(lists, 2 * child + 1, vertex)
+            position += order.size[child]
+
+
+@kernel
+def _recut(flows: _Flows, tree: RankedTree, lists: _Relists, replaced: Ids, most_volume: int) -> bool:
+    network, space = flows.dynamic.network, flows.space
+    for entry in replaced:
+        lists.group[entry] = lists.group[tree.parent[entry]]
+        for vertex in (wide(entry), wide(tree.parent[entry])):
+            _list_edges(lists, tree, vertex)
+    for entry in replaced:
         vertex, leader = wide(entry), wide(lists.leader[lists.group[entry]])
-        if vertex == leader:
-            continue
         lists.value[vertex], size, source = _minimum_cut(flows, tree, vertex, leader)
         sink, side = vertex + leader - source, space.ball
         for position in range(size):
             lists.inside[side[position]] = True
+            _list_edges(lists, tree, wide(side[position]))
             most_volume -= 1 + wide(network.end[side[position]]) - network.begin[side[position]]
         if most_volume < 0:
             return False
