@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import cuttree
 from cuttree_core.analysis.listings import tree_edges
 from cuttree_core.api.tree import CutTree
 from cuttree_core.index.index import Index
@@ -134,6 +135,14 @@ def test_a_graph_with_terminals_is_repaired_too(seeds):
                 nx.number_connected_components(graph) + len(vertices - set(graph))
             )
     assert repairs > 15 * len(seeds)
+
+
+def test_a_dense_component_without_terminals_can_join_the_others():
+    tree = cuttree.build([*itertools.combinations(range(5), 2), (8, 9)], terminals=[8, 9])
+    assert tree.verify("all").ok
+    tree = tree.updated(add=[(8, 0, 9), (9, 1, 9)])
+    assert tree.min_cut_value(8, 9) == 5
+    assert tree.verify("all").ok
 
 
 def test_a_walk_up_the_tree_gives_what_the_table_does():

@@ -45,6 +45,22 @@ def preorder(parent: Ids) -> Preorder:
     return order
 
 
+def component_leaders(vertices: int, keys: Longs) -> Ids:
+    """For each vertex, the lowest one that these edges connect it to."""
+    leader = np.arange(vertices, dtype=np.int32)
+    _unite(leader, keys)
+    return leader
+
+
+@kernel
+def _unite(leader: Ids, keys: Longs) -> None:
+    for key in keys:
+        one, other = find_leader(leader, key >> 32), find_leader(leader, key & 0xFFFFFFFF)
+        leader[max(one, other)] = min(one, other)
+    for vertex in range(len(leader)):
+        leader[vertex] = leader[leader[vertex]]
+
+
 @step
 def find_leader(leader: Ids, vertex: int) -> int:
     """Union-find with path halving."""

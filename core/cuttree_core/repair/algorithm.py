@@ -7,7 +7,7 @@ from cuttree_core.base.job import Job
 from cuttree_core.model.forest import Forest, preorder
 from cuttree_core.model.keys import heads_of, tails_of
 from cuttree_core.model.lookup import make_lookup, path_values
-from cuttree_core.repair.non_terminals import detached, flatten
+from cuttree_core.repair.non_terminals import flatten, regrouped
 from cuttree_core.repair.state import Delta, RepairState, Version
 from cuttree_core.repair.tree_edits import add_along_paths, join_trees, recut
 
@@ -21,7 +21,7 @@ def return_to(state: RepairState, version: Version, scale: int, vertices: int) -
     if not (state.earlier and state.earlier[0] is version.graph):
         return False
     state.edit(version.graph, state.earlier[1].reversed())
-    forest = state.padded(version.forest, version.graph.scale)
+    forest = state.prepared(version)
     same_shape = np.array_equal(forest.parent, state.tree.parent)
     state.set_tree(forest, state.tree.order if same_shape else preorder(forest.parent))
     return True
@@ -69,7 +69,7 @@ def replace_cuts(
         if (is_parted := (value == 0) & (parent >= 0)).any():
             parent = np.where(is_parted, np.int32(-1), parent)
         if state.has_terminals and not delta.after.all():
-            parent = detached(Forest(parent, value), state.certifier(job).dynamic.network)
+            parent = regrouped(Forest(parent, value), state.graph)
     if parent is not forest.parent:
         state.set_tree(Forest(parent, value), preorder(parent))
     extra_places = state.scale - state.graph.scale

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cuttree_core.base.arrays import Ids
-from cuttree_core.flow.network import Network, connected_parts
-from cuttree_core.model.forest import NON_TERMINAL, Forest
+from cuttree_core.model.forest import NON_TERMINAL, Forest, component_leaders
+from cuttree_core.model.graph import Graph
 
 
 def flatten(forest: Forest) -> None:
@@ -15,14 +15,11 @@ def flatten(forest: Forest) -> None:
         parent[deep] = parent[parent[deep]]
 
 
-def detached(forest: Forest, network: Network) -> Ids:
-    """The parents, with a tree of its own for each piece that no path joins to its old one. It has no terminal."""
-    parent = forest.parent
-    part, _, _ = connected_parts(network, np.ones(len(parent), np.bool_))
-    moved = np.flatnonzero((parent >= 0) & (part != part[parent]))
-    if len(moved):
-        _, first, piece = np.unique(part[moved], return_index=True, return_inverse=True)
-        parent = parent.copy()
-        parent[moved] = moved[first][piece]
-        parent[moved[first]] = -1
-    return parent
+def regrouped(forest: Forest, graph: Graph) -> Ids:
+    """The parents, with one tree for each connected component that has no terminal."""
+    leader = component_leaders(len(forest.parent), graph.positive_edges()[0])
+    has_terminal = np.zeros(len(leader), np.bool_)
+    has_terminal[leader[forest.value != NON_TERMINAL]] = True
+    parent = np.where(has_terminal[leader], forest.parent, leader)
+    parent[parent == np.arange(len(parent))] = -1
+    return forest.parent if np.array_equal(parent, forest.parent) else parent

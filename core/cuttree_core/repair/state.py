@@ -12,7 +12,7 @@ from cuttree_core.model.graph import Graph
 from cuttree_core.repair.certificates import Certifier, Pause, TooSlow
 from cuttree_core.repair.dynamic_network import make_dynamic_network, set_capacities
 from cuttree_core.repair.invalidation import Marks, invalidate, make_marks
-from cuttree_core.repair.non_terminals import flatten
+from cuttree_core.repair.non_terminals import flatten, regrouped
 from cuttree_core.repair.ranked_tree import rank_edges, rerank_edges
 
 _NO_IDS = np.empty(0, np.uint32)
@@ -48,7 +48,7 @@ class RepairState:
         self.room = vertices + vertices // 16 + 64
         self.earlier: tuple[Graph, Delta] | None = None
         """The graph before the last batch, and that batch, so that the same revision can be updated again."""
-        parent, value = self.padded(version.forest, version.graph.scale)
+        parent, value = self.prepared(version)
         self.tree = rank_edges(parent, value, preorder(parent))
         self._flows: tuple[Certifier, Marks] | None = None
         self._lowered = _NO_IDS
@@ -74,9 +74,14 @@ class RepairState:
         padded.parent[: len(forest.parent)], padded.value[: len(forest.parent)] = forest
         if self.scale > scale:
             padded.value[padded.value > 0] *= 10 ** (self.scale - scale)
-        if self.has_terminals:
-            flatten(padded)
         return padded
+
+    def prepared(self, version: Version) -> Forest:
+        forest = self.padded(version.forest, version.graph.scale)
+        if self.has_terminals:
+            forest = Forest(regrouped(forest, version.graph), forest.value)
+            flatten(forest)
+        return forest
 
     def edit(self, graph: Graph, delta: Delta) -> None:
         """Move on to another graph; `set_tree` must follow. A network that is out of room goes, with its flows."""

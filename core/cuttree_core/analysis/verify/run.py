@@ -16,7 +16,7 @@ from cuttree_core.analysis.verify.demands import Demands, all_demands, sample_de
 from cuttree_core.analysis.verify.faults import Faults
 from cuttree_core.analysis.verify.flows import UNSOUND, run_flows
 from cuttree_core.analysis.verify.well_formed import check_form
-from cuttree_core.base.arrays import Ids, Progress
+from cuttree_core.base.arrays import Flags, Ids, Progress
 from cuttree_core.base.job import Job
 from cuttree_core.model.records import Snapshot
 from cuttree_core.model.verification import Verification
@@ -42,7 +42,7 @@ def _check(
     is_terminal, capacity = form
     parent, value = np.array(snapshot.parent, np.int32), snapshot.value
     edges, order = list_edges(len(parent), snapshot.tails, snapshot.heads, capacity), postorder(parent)
-    _check_shape(edges, parent, order, faults)
+    _check_shape(edges, parent, is_terminal, order, faults)
     if faults.count:
         return 0, 0
     job.check()
@@ -63,8 +63,8 @@ def _check(
     return len(children), len(demands.children)
 
 
-def _check_shape(edges: Edges, parent: Ids, order: Ids, faults: Faults) -> None:
-    """There must be no cycle, and one tree for each connected component."""
+def _check_shape(edges: Edges, parent: Ids, is_terminal: Flags, order: Ids, faults: Faults) -> None:
+    """There must be no cycle, and one tree for each connected component that has a terminal."""
     has_no_root = np.ones(len(parent), np.bool_)
     has_no_root[order] = False
     faults.add_each(has_no_root, lambda vertex: f"The parents of {faults.name(vertex)} lead into a cycle.")
@@ -73,7 +73,7 @@ def _check_shape(edges: Edges, parent: Ids, order: Ids, faults: Faults) -> None:
         (parent >= 0) & (component[parent] != component),
         lambda child: f"{faults.tree_edge(child)} joins vertices that are not connected.",
     )
-    roots = np.flatnonzero(parent < 0)
+    roots = np.flatnonzero((parent < 0) & np.isin(component, component[is_terminal]))
     _, firsts, groups = np.unique(component[roots], return_index=True, return_inverse=True)
     first_roots = roots[firsts[groups]]
     faults.add_each(
