@@ -1,6 +1,6 @@
 """One-edge batches through a server: alone, from many writers at once, and beside busy readers.
 
-Each writer and reader is a process. A batch adds 1 to a random edge's weight, or takes that back.
+Needs Linux. Each writer and reader is a process. A batch adds 1 to a random edge's weight, or takes that back.
 """
 
 import argparse
@@ -21,7 +21,7 @@ import harness
 from families import generate
 from harness import seconds, show_ratio, show_time, table
 from peers import read_rows
-from serving import quiet_at, server_process
+from serving import processor_seconds, quiet_at, server_process
 
 Edges = list[list[int]]
 Calls = Callable[[Any, Edges], Iterator[Callable[[], object]]]
@@ -84,6 +84,7 @@ def measure(rows: Any, folder: Path, options: argparse.Namespace) -> list[str]:
     own, *shares = np.random.default_rng(0).choice(proper, (options.clients + 1, EDGES_EACH)).tolist()
     duration = options.seconds
     times: dict[str, list[float]] = {load: [] for load in ("query", "both", "alone", "writers", "beside", "readers")}
+    spent = {load: np.zeros(2) for load in ("query", "alone", "writers")}  # by the clock, and by the server's processor
     with server_process(folder / "commits.db") as (address, server), cuttree.connect(address) as db:
         graph = db.create("graph", rows)
         read, write = reads(graph, own), writes(graph, own)
@@ -101,24 +102,28 @@ def measure(rows: Any, folder: Path, options: argparse.Namespace) -> list[str]:
                 yield
                 times[load] += [took for pipe in pipes for took in pipe.recv()]
 
-            if Path("/proc").exists():
-                quiet_at(server)
-            writing = 0.0
+            @contextmanager
+            def metered(load: str) -> Iterator[None]:
+                started, computed = time.perf_counter(), processor_seconds(server)
+                yield
+                spent[load] += time.perf_counter() - started, processor_seconds(server) - computed
+
+            quiet_at(server)
             for _ in range(options.runs):
-                times["query"] += times_for(duration / 4, read)
+                with metered("query"):
+                    times["query"] += times_for(duration / 4, read)
                 times["both"] += times_for(duration / 2, cycle([write_and_read]))
-                times["alone"] += times_for(duration / 2, write)
-                started = time.perf_counter()
-                with busy("writers", writes):
+                with metered("alone"):
+                    times["alone"] += times_for(duration / 2, write)
+                with metered("writers"), busy("writers", writes):
                     pass
-                writing += time.perf_counter() - started
                 with busy("readers", reads):
                     time.sleep(duration / 10)
                     times["beside"] += times_for(0.8 * duration, write)
 
     middle = {load: float(np.median(took)) for load, took in times.items()}
     shown = {load: f"{show_time(middle[load])} ({show_time(np.percentile(times[load], 95))})" for load in times}
-    rate, one_rate = len(times["writers"]) / writing, len(times["alone"]) / sum(times["alone"])
+    rate, one_rate = (len(times[load]) / spent[load][0] for load in ("writers", "alone"))
     return [
         shown["query"],
         f"{shown['alone']}: {one_rate:,.0f} a second",
@@ -126,6 +131,7 @@ def measure(rows: Any, folder: Path, options: argparse.Namespace) -> list[str]:
         f"{shown['writers']}: {rate:,.0f} a second, {show_ratio(rate / one_rate)} one writer",
         f"{shown['beside']}: {show_ratio(middle['beside'] / middle['alone'])} alone",
         f"{shown['readers']}: {len(times['readers']) / options.runs / duration:,.0f} a second",
+        ", ".join(show_time(spent[load][1] / len(times[load])) for load in spent),
     ]
 
 
@@ -150,6 +156,7 @@ def main() -> None:
         f"{options.clients} writers",
         f"One writer beside {options.clients} readers",
         "Those readers",
+        "The server's mean processor time for a query, a lone batch, and one of many",
     ]
     header = ["Median (95th percentile)", *(f"In `{parent}`" if parent else "Measured" for parent in options.folders)]
     about = f"On {options.graph.name if options.graph else 'a power-law graph'}, {len(rows):,} edges."

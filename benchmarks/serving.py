@@ -136,18 +136,18 @@ def cuts(setting: Setting) -> list[str]:
     return [table(header, ([f"{edges:,}", *map(show_time, row)] for edges, row in zip(sizes, times, strict=True)))]
 
 
+def processor_seconds(process: int) -> float:
+    fields = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 def quiet_at(process: int) -> float:
     """Waits until the process has all but stopped computing, and gives the end of its last busy spell."""
-
-    def computed() -> float:
-        fields = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
     last_busy = time.perf_counter()
     while time.perf_counter() - last_busy < 0.2:
-        before = computed()
+        before = processor_seconds(process)
         time.sleep(0.05)
-        if computed() - before > 0.015:
+        if processor_seconds(process) - before > 0.015:
             last_busy = time.perf_counter()
     return last_busy
 

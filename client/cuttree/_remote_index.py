@@ -13,7 +13,7 @@ from cuttree_core.base.arrays import Column, Label, Progress
 from cuttree_core.index.answers import Arguments, Query, Result
 from cuttree_core.model.attributes import objects
 from cuttree_core.model.batches import Batch, Changes
-from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.failures import SweepTable
 from cuttree_core.model.flows import FlowEdges
 from cuttree_core.model.labels import plain_column, plain_label
@@ -144,6 +144,8 @@ class RemoteIndex:
 
 
 def plain_edges(edges: EdgeList) -> EdgeList:
+    if edges is NO_EDGES:
+        return edges
     tails, heads, vertices, described = map(plain_column, edges.labels())
     sites = edges.sites and replace(edges.sites, ids=objects(described))
     return EdgeList(tails, heads, edges.weights, vertices, edges.links, sites)

@@ -14,7 +14,7 @@ from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.labels import LONGEST_LABEL, Labels
 from cuttree_core.model.plans import plan_batch
 from cuttree_core.model.updates import LONGEST_NOTE
-from cuttree_core.model.weights import Amount, Weights
+from cuttree_core.model.weights import Amount, Weights, greatest
 from cuttree_server.limits import Limits
 
 _LONGEST_INTEGER = len(str(-(2**63)))
@@ -85,7 +85,7 @@ def require_short_weights(weights: Weights, limits: Limits) -> None:
     """Looks one by one only at those whose units are so long, or so far from the point, that they may be past."""
     units, scale = weights.units, weights.scale
     too_large = 10 ** min(limits.weight_digits, scale + limits.weight_exponent + 1)
-    suspects = [units[units >= too_large]] if int(units.max(initial=0)) >= too_large else []
+    suspects = [units[units >= too_large]] if greatest(units) >= too_large else []
     if scale > limits.weight_exponent and units.any():
         suspects.append(units[units > 0].min(keepdims=True))
     for suspect in dict.fromkeys(chain.from_iterable(part.tolist() for part in suspects)):

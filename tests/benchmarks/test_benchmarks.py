@@ -107,6 +107,11 @@ def test_a_median_is_a_lower_bound_only_if_a_capped_run_has_a_part_in_it(harness
 
 
 @pytest.mark.slow
+def test_commits_are_measured_from_processes(page):
+    run("commits.py", "--edges", "1000", "--clients", "2", "--seconds", "0.2", "--runs", "1", "--write", page)
+    assert "power-law" in section(page, "commits") and "| 2 writers |" in section(page, "commits")
+
+
 def test_mirrors_are_measured_from_processes(page):
     run("mirrors.py", "--edges", "1000", "--readers", "2", "--seconds", "0.2", "--write", page)
     assert "power-law" in section(page, "mirrors") and "| 2 with mirrors |" in section(page, "mirrors")

@@ -158,7 +158,8 @@ class Batch:
 
     def size(self) -> int:
         """The count of rows."""
-        return sum(map(len, (*self.edge_lists(), self.add_vertices, self.remove_vertices, self.changes.links)))
+        edges = self.add.tails, self.subtract.tails, self.set.tails, self.remove.tails, self.changes.rows.tails
+        return sum(map(len, (*edges, self.add_vertices, self.remove_vertices, self.changes.links)))
 
 
 def _parse_change(number: int, name: Any, items: list[Any]) -> tuple[int, Any, Any, Any]:

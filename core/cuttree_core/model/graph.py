@@ -106,7 +106,7 @@ class Graph:
             weights = Weights(self._base.weights.units[rows] * present, self._base.weights.scale)
         if len(self._edits.keys):
             rows, edited = locate(self._edits.keys, keys)
-            if edited.any():
+            if np.count_nonzero(edited):
                 weights = weights.where(edited, self._edits.weights[rows])
                 present = np.where(edited, self._edits.present[rows], present)
         return Edits(keys, weights, present)

@@ -1,14 +1,15 @@
 """Check a batch against a graph, and work out what each edge becomes."""
 
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cuttree_core.base.arrays import Flags, Ids, Longs, distinct, join_columns, run_starts, select
-from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.base.errors import InvalidInput, UnknownVertex, quote
 from cuttree_core.model.attributes import Records
-from cuttree_core.model.batches import ADD, ADD_VERTEX, REMOVE, SET, SUBTRACT, Batch
+from cuttree_core.model.batches import ADD, ADD_VERTEX, OPERATIONS, REMOVE, SET, SUBTRACT, Batch
 from cuttree_core.model.edges import EdgeList, name_edge
 from cuttree_core.model.graph import Edits, Graph
 from cuttree_core.model.keys import edge_keys, heads_of, tails_of
@@ -17,9 +18,10 @@ from cuttree_core.model.layers import NO_LAYER_EDITS, LayerEdits, Layers
 from cuttree_core.model.link_plans import plan_links
 from cuttree_core.model.links import no_links
 from cuttree_core.model.ordered import STALE_ADVICE, net_effect
-from cuttree_core.model.weights import Amount, Weights
+from cuttree_core.model.weights import Amount, Weights, greatest
 
 _VANISH = REMOVE + 1  # an edge vanishes with a removed vertex
+_BY_KIND = np.array([ADD, SUBTRACT, SET, REMOVE])
 _NO_VERTICES = np.empty(0, np.int32)
 
 
@@ -59,6 +61,10 @@ def plan_batch(batch: Batch, labels: Labels, graph: Graph, layers: Layers) -> Pl
 
 def _plan_edges(batch: Batch, labels: Labels, graph: Graph) -> Plan:
     by_kind, ignore_missing = batch, batch.missing == "ignore"
+    if len(batch.changes) == 1 and not batch.drop_isolated and (operation := batch.changes.operations[0]) <= REMOVE:
+        with suppress(InvalidInput, UnknownVertex):  # one change has no order; a fault is explained below
+            alone: dict[str, Any] = {OPERATIONS[operation]: batch.changes.rows}
+            return _plan(Batch(**alone), labels, graph)
     if len(batch.changes):
         by_kind = net_effect(batch.changes, labels, graph, ignore_missing=ignore_missing)
     elif ignore_missing:
@@ -106,13 +112,14 @@ def _dropping_isolated(plan: Plan, batch: Batch, graph: Graph) -> Plan:
 
 
 def _plan(batch: Batch, labels: Labels, graph: Graph) -> Plan:
-    parts = (batch.add, batch.subtract, batch.set, batch.remove)
-    operation = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    parts: tuple[EdgeList, ...] = (batch.add, batch.subtract, batch.set, batch.remove)
+    operation = _BY_KIND.repeat([len(part.tails) for part in parts])
+    parts = tuple(part for part in parts if len(part.tails))
     lone = [batch.add_vertices, batch.add.vertices, batch.set.vertices]
     mentioned = join_columns([*(part.tails for part in parts), *(part.heads for part in parts), *lone])
     removed = distinct(labels.numbers(batch.remove_vertices)) if len(batch.remove_vertices) else _NO_VERTICES
     numbers, added = labels.find(mentioned), _NO_VERTICES
-    has_unknown = numbers.min(initial=0) < 0
+    has_unknown = np.count_nonzero(numbers < 0)
     if has_unknown or len(removed):
         creates = np.ones(len(mentioned), np.bool_)
         creates[: 2 * len(operation)] = np.tile((operation == ADD) | (operation == SET), 2)
@@ -125,8 +132,8 @@ def _plan(batch: Batch, labels: Labels, graph: Graph) -> Plan:
             raise InvalidInput(f"The batch both removes vertex {vertex} and adds to it; use two batches.")
 
     ends = numbers[: 2 * len(operation)].reshape(2, -1)
-    rows = _Rows(edge_keys(*ends), operation, Weights.concatenate([part.weights for part in parts if len(part)]))
-    if (loop := ends[0] == ends[1]).any():
+    rows = _Rows(edge_keys(ends[0], ends[1]), operation, Weights.concatenate([part.weights for part in parts]))
+    if np.count_nonzero(loop := ends[0] == ends[1]):
         kept = ~(loop & ((operation == ADD) | (operation == SET)))
         rows = _Rows(rows.keys[kept], operation[kept], rows.weights[kept])
     if len(removed):
@@ -147,16 +154,18 @@ def _resolve(rows: _Rows, labels: Labels, graph: Graph) -> tuple[Edits, Edits]:
     """The state of each edge that the rows mention, before and after them."""
 
     def refuse(faults: Flags, keys: Longs, problem: str) -> None:
-        if faults.any():
+        if np.count_nonzero(faults):
             key = keys[faults][:1]
             edge = name_edge(labels.label(int(tails_of(key)[0])), labels.label(int(heads_of(key)[0])))
             raise InvalidInput(problem.format(edge))
 
-    order = rows.keys.argsort()
-    keys, operation, given = rows.keys[order], rows.operation[order], rows.weights[order].summable()
+    keys, operation, given = rows
+    if is_several := len(keys) > 1:
+        order = keys.argsort()
+        keys, operation, given = keys[order], operation[order], given[order].summable()
     change = np.where(operation == SUBTRACT, -given.units, given.units)
     mentions = 1 << operation
-    if not (starts := run_starts(keys)).all():
+    if is_several and not (starts := run_starts(keys)).all():
         firsts = np.flatnonzero(starts)
         counts = np.add.reduceat(operation != _VANISH, firsts, dtype=np.int64)
         keys, change, mentions = keys[firsts], np.add.reduceat(change, firsts), np.bitwise_or.reduceat(mentions, firsts)
@@ -168,16 +177,16 @@ def _resolve(rows: _Rows, labels: Labels, graph: Graph) -> tuple[Edits, Edits]:
         )
 
     before = graph.look_up(keys)
-    missing = ~before.present & (mentions & (1 << ADD | 1 << SET) == 0)
-    refuse(missing, keys, "The graph has no {} to remove or subtract from; " + STALE_ADVICE)
+    if np.count_nonzero(before.present) < len(keys):
+        missing = ~before.present & (mentions & (1 << ADD | 1 << SET) == 0)
+        refuse(missing, keys, "The graph has no {} to remove or subtract from; " + STALE_ADVICE)
     size = Weights(abs(change), given.scale)
     old, amount, scale = before.weights.aligned(size)
-    if old.dtype != object and int(old.max(initial=0)) + int(amount.max(initial=0)) >= 2**63:
+    if old.dtype != object and greatest(old) + greatest(amount) >= 2**63:
         old, amount = old.astype(object), amount.astype(object)
     new = np.where(mentions == 1 << SET, amount, np.where(change < 0, old - amount, old + amount))
     new[mentions & 1 << REMOVE > 0] = 0
-    overdrawn = (new < 0) & (mentions & 1 << SUBTRACT > 0)
-    if overdrawn.any():
+    if np.count_nonzero(overdrawn := new < 0):
         weight = Amount(int(old[overdrawn][0]), scale).decimal()
         refuse(overdrawn, keys, f"The batch takes {{}}, which weighs {weight:f}, below 0; subtract less, or remove it.")
     present = (mentions < 1 << REMOVE) & ((new > 0) | (mentions & 1 << SUBTRACT == 0))

@@ -22,6 +22,7 @@ MOST_DIGITS = 400
 
 _INT64_MAX = 2**63 - 1
 _EXACT_IN_FLOAT = 2**53
+_FEW = 32  # up to here, a Python loop beats the fixed cost of a NumPy reduction
 _NUMBER = re.compile(r"([+-]?)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?", re.ASCII)
 
 
@@ -123,6 +124,8 @@ class Weights:
 
     def total(self) -> int:
         """The sum of the units, without overflow."""
+        if len(self.units) <= _FEW:
+            return sum(self.units.tolist())
         if self.units.dtype == object or int(self.units.max(initial=0)) * len(self) <= _INT64_MAX:
             return int(self.units.sum())
         return (int((self.units >> 32).sum()) << 32) + int((self.units & 0xFFFFFFFF).sum())
@@ -191,6 +194,11 @@ class Weights:
 
     def decimals(self) -> list[Decimal]:
         return [Amount(units, self.scale).decimal() for units in self.units.tolist()]
+
+
+def greatest(units: NDArray[Any]) -> int:
+    """At least 0."""
+    return int(max([0, *units.tolist()]) if len(units) <= _FEW else units.max(initial=0))
 
 
 def _plain_array(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any] | None:

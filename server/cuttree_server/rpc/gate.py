@@ -13,6 +13,7 @@ from cuttree_core.base.interrupts import Stopped
 from cuttree_server.monitoring.logs import log_call, revision_of
 from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
 from cuttree_server.rpc.calls import Away, refuse
+from cuttree_server.rpc.priority import CROWD, Priority
 from cuttree_server.rpc.streams import Call, StreamKind, Streams
 
 Observer = Callable[[str, str, float], None]
@@ -47,6 +48,7 @@ def _classify(path: str, handler: Any) -> _Method:
 class Gate(grpc.ServerInterceptor):
     def __init__(self, access: Access, streams: Streams) -> None:
         self.access, self.streams = access, streams
+        self.priority = Priority()
         self.observe: Observer | None = None
         self.away: str | None = None
         """While set, calls are turned away with this sentence."""
@@ -117,6 +119,11 @@ class _GatedCall(Call):
             if gate.away:
                 raise Away(gate.away)
         gate.streams.admit(self)
+        if method.name == "ApplyChanges":
+            gate.priority.claim(self.context)
+        elif method.kind is None and method.only_reads and not method.is_open and gate.streams.count(None) >= CROWD:
+            self.waiting_since = None
+            gate.priority.give_way()
         if handler.request_streaming:
             requests = iter(lambda: self._receive(messages), None)
             return (handler.stream_stream or handler.stream_unary)(requests, self.context)

@@ -52,6 +52,9 @@ class Streams:
     def counts(self) -> dict[StreamKind | None, int]:
         return {kind: len(calls) for kind, calls in self._calls.items()}
 
+    def count(self, kind: StreamKind | None) -> int:
+        return len(self._calls[kind])
+
     def admit(self, call: Call) -> None:
         """Raises `LimitExceeded` if its kind is at the limit. A query may take the place of an idle one."""
         with self._guard:

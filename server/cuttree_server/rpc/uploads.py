@@ -13,7 +13,7 @@ from cuttree_core.model.batches import ADD_VERTEX, NO_CHANGES, OPERATIONS, Batch
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.link_changes import LinkChange
 from cuttree_core.model.scenarios import SweepRequest
-from cuttree_core.model.weights import Weights
+from cuttree_core.model.weights import Weights, greatest
 from cuttree_proto import codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server import admission
@@ -106,7 +106,7 @@ class _Upload:
     def _keep_weights(self, weights: Weights) -> None:
         self._weights += len(weights)
         self._scale = max(self._scale, weights.scale)
-        self._whole_digits = max(self._whole_digits, len(str(weights.units.max(initial=0))) - weights.scale)
+        self._whole_digits = max(self._whole_digits, len(str(greatest(weights.units))) - weights.scale)
         self._spend(8 * len(weights))
 
     def _spend(self, size: int) -> None:
@@ -215,7 +215,7 @@ def read_batch(
             raise InvalidInput(f"A chunk of {part} lists vertices; send them as add_vertices.")
         else:
             edges[part].append(upload.edges(chunk))
-    joined = {part: EdgeList.concatenate(chunks) for part, chunks in edges.items()}
+    joined = {part: chunks[0] if len(chunks) == 1 else EdgeList.concatenate(chunks) for part, chunks in edges.items()}
     parts: dict[str, Any] = joined | {part: join_columns(chunks) for part, chunks in labels.items()}
     parts["changes"] = Changes(np.concatenate(operations), joined.get("changes", NO_EDGES), tuple(by_id))
     return Batch(**parts, missing="ignore" if header.ignore_missing else "error", drop_isolated=header.drop_isolated)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.model.records import Change, Snapshot
-from cuttree_core.model.weights import MOST_DIGITS, Weights
+from cuttree_core.model.weights import MOST_DIGITS, Weights, greatest
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import check, decoding, require
 
@@ -106,7 +106,7 @@ def _continue_checksum(checksum: int, scale: float, *blobs: bytes) -> int:
 
 def encode_units(units: NDArray[Any]) -> bytes:
     """Signed little-endian integers, all of the least width that holds the largest."""
-    width = int(units.max()).bit_length() // 8 + 1
+    width = greatest(units).bit_length() // 8 + 1
     if width <= 8:
         return units.astype(f"<i{1 << (width - 1).bit_length()}").tobytes()
     return b"".join(int(unit).to_bytes(width, "little", signed=True) for unit in units.tolist())
