@@ -78,7 +78,7 @@ class Groups:
 
     def settle_all(self, name: str) -> None:
         """The caller has the graph's turn, so afterwards what is committed is all there is."""
-        if staged := self.staged(name):
+        while staged := self.staged(name):  # the last may be withdrawn, and leave others
             self.settle(staged[-1], is_own=False)
 
     def _commit_all(self, name: str, own: Staged | None) -> None:
