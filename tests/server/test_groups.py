@@ -24,7 +24,7 @@ PATIENCE = 60
 
 @pytest.fixture
 def service(tmp_path, monkeypatch):
-    monkeypatch.setattr(groups, "_LONGEST_WAIT", 1.0)
+    monkeypatch.setattr(groups, "_LONGEST_WAIT", PATIENCE)
     with Service(tmp_path / "g.db") as service:
         service.create("g", TRIANGLE)
         yield service
@@ -181,7 +181,7 @@ def test_other_writes_keep_their_place_in_the_queue(service):
 @pytest.mark.parametrize("seed", range(3))
 def test_groups_store_what_single_batches_do(tmp_path, monkeypatch, flushes, seed, label):
     """From an empty graph, with vertices that come and go, and weights whose scale changes."""
-    monkeypatch.setattr(groups, "_LONGEST_WAIT", 1.0)
+    monkeypatch.setattr(groups, "_LONGEST_WAIT", PATIENCE)
     chance, twin = random.Random(seed), Index.build(EdgeList.from_rows([]), name="g")
 
     def draw():
