@@ -69,7 +69,7 @@ class Replay:
         self._window = None if window is None else self._ticks(window, "The window")
         self._tails, self._heads = plain_column(events.edges.tails), plain_column(events.edges.heads)
         # A loop or a weight of 0 brings only its vertices: there would be no edge to subtract it from.
-        self._carries: Flags = (events.edges.weights.units > 0) & ~_equal(events.edges.tails, events.edges.heads)
+        self._carries: Flags = (events.edges.weights.digits > 0) & ~_equal(events.edges.tails, events.edges.heads)
 
     def slices(self) -> Iterator[Slice]:
         times, oldest, start = self._events.times, 0, 0

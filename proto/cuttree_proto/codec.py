@@ -53,8 +53,8 @@ def _most_bytes(column: Column | Weights) -> Any:
     """A bound on each row's size: one int for all, or an array."""
     if isinstance(column, list):
         return 4 * np.fromiter(map(len, column), np.int64, len(column)) + 6
-    if isinstance(column, Weights) and column.units.dtype == object:
-        return int(column.units.max(initial=0)).bit_length() // 3 + 10
+    if isinstance(column, Weights) and (column.exponents is not None or column.digits.dtype == object):
+        return int(column.whole_digits().max(initial=0)).bit_length() // 3 + 10
     return 8
 
 
@@ -143,10 +143,9 @@ def read_value(message: pb.Value, what: str) -> Amount:
 
 
 def write_values(weights: Weights) -> pb.Values:
-    if weights.units.dtype == object:
-        weights = Weights.from_ints(weights.units, weights.scale)
-    if weights.units.dtype == object:
-        message = pb.Values(decimals=[f"{units}e-{weights.scale}" for units in weights.units.tolist()])
+    weights = weights.compact()
+    if weights.exponents is not None:
+        message = pb.Values(decimals=weights.texts())
     else:
         message = pb.Values.FromString(_pack(weights.units))
     message.scale = weights.scale

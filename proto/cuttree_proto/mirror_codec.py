@@ -16,7 +16,6 @@ from cuttree_core.model.labels import Labels, plain_column
 from cuttree_core.model.layers import LayerEdits, Layers
 from cuttree_core.model.links import LinkEdits, Links
 from cuttree_core.model.records import Snapshot, Undo
-from cuttree_core.model.weights import Weights
 from cuttree_proto import codec, tables
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
@@ -35,10 +34,10 @@ def write_whole(index: Index) -> Iterator[pb.MirrorGraphReply]:
 
 def write_step(step: Undo) -> Iterator[pb.MirrorGraphReply]:
     """`step` is from `redo`, so it removes what the batch added."""
-    units = step.weights.units
+    is_gone = step.weights.digits < 0
     columns: dict[str, Any] = {"added": step.removed, "labels": step.removed_labels, "removed": step.added}
-    columns |= {"tails": tails_of(step.keys), "heads": heads_of(step.keys), "gone": np.flatnonzero(units < 0)}
-    columns |= {"weights": Weights(np.maximum(units, 0), step.weights.scale)}
+    columns |= {"tails": tails_of(step.keys), "heads": heads_of(step.keys), "gone": np.flatnonzero(is_gone)}
+    columns |= {"weights": step.weights.filled(is_gone, 0)}
     columns |= {"tree_vertices": step.tree_vertices, "parents": step.parent, "values": step.value}
     return _write(_Reply.Summary(), step.label_kind, step.numbers, columns, step.layers)
 
@@ -71,7 +70,6 @@ def read_whole(replies: Sequence[pb.MirrorGraphReply]) -> Index:
 
 def read_step(replies: Sequence[pb.MirrorGraphReply]) -> Undo:
     found, summary = tables.read_table(_Reply, replies), replies[-1].summary
-    found["weights"].units[found["gone"]] = -1
     return Undo(
         label_kind=codec.read_label_kind(summary.labels),
         numbers=summary.numbers,
@@ -79,7 +77,7 @@ def read_step(replies: Sequence[pb.MirrorGraphReply]) -> Undo:
         removed=found["added"],
         removed_labels=found["labels"],
         keys=edge_keys(found["tails"], found["heads"]),
-        weights=found["weights"],
+        weights=found["weights"].filled(found["gone"], -1),
         tree_vertices=found["tree_vertices"],
         parent=found["parents"],
         value=found["values"],

@@ -1,5 +1,6 @@
 """Graphs and batches, measured against the limits before any costly work on them."""
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 from itertools import chain
@@ -10,6 +11,7 @@ from cuttree_core.base.arrays import Column
 from cuttree_core.base.errors import LimitExceeded, quote
 from cuttree_core.index.index import Index
 from cuttree_core.model.batches import Batch
+from cuttree_core.model.decimals import LONG
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.labels import LONGEST_LABEL, Labels
 from cuttree_core.model.plans import plan_batch
@@ -17,6 +19,7 @@ from cuttree_core.model.updates import LONGEST_NOTE
 from cuttree_core.model.weights import Amount, Weights, greatest
 from cuttree_server.limits import Limits
 
+_SHORT_TEXT, _FAR_EXPONENT = 40, re.compile(r"e[+-]?+(?:\d{4}|[4-9]\d\d|3[6-9]\d)")
 _LONGEST_INTEGER = len(str(-(2**63)))
 
 
@@ -83,6 +86,12 @@ def require_short_labels(column: Column, limits: Limits) -> None:
 
 def require_short_weights(weights: Weights, limits: Limits) -> None:
     """Looks one by one only at those whose units are so long, or so far from the point, that they may be past."""
+    if weights.exponents is not None:  # short digits have 19 figures at most
+        is_suspect = (weights.exponents < -limits.weight_exponent) | (weights.exponents > limits.weight_exponent - 19)
+        is_suspect |= weights.digits >= min(10**limits.weight_digits, LONG)
+        for weight in dict.fromkeys(weights[is_suspect & (weights.digits > 0)].decimals()):
+            _require_short(weight, limits)
+        return
     units, scale = weights.units, weights.scale
     too_large = 10 ** min(limits.weight_digits, scale + limits.weight_exponent + 1)
     suspects = [units[units >= too_large]] if greatest(units) >= too_large else []
@@ -93,7 +102,13 @@ def require_short_weights(weights: Weights, limits: Limits) -> None:
 
 
 def require_short_decimals(texts: Sequence[str], limits: Limits) -> None:
-    """Weights still in text. What is no number is left for the parser to explain."""
+    """Weights still in text. What is no number is left for the parser to explain.
+
+    A column that is cheap and safe to parse is left for `require_short_weights`, which is far quicker.
+    """
+    texts = texts[:]
+    if max(map(len, texts), default=0) <= _SHORT_TEXT and not _FAR_EXPONENT.search(" ".join(texts).lower()):
+        return
     plainly_short = min(limits.weight_digits, limits.weight_exponent)
     for text in texts:
         if len(text) > plainly_short or "e" in text or "E" in text:

@@ -58,7 +58,8 @@ def test_numbers_keep_their_spelling_or_their_value(saved):
     for _ in range(300):
         cell = "".join(rng.choices("0123456789" * 3 + "-+._", k=rng.choice([1, 2, 3, 14, 15, 16, 19, 20])))
         canonical = cell.removeprefix("-").isdigit() and str(int(cell)) == cell and -(2**63) <= int(cell) < 2**63
-        assert as_list(split_columns(f"5\n{cell}\n", ",", [True])[0]) == ([5, int(cell)] if canonical else ["5", cell])
+        (column,) = split_columns(f"5\n{cell}\n", ",", [True])
+        assert (getattr(column, "ndim", 0) == 1, as_texts(column)) == (canonical, ["5", cell])
         if cell.replace(".", "", 1).isdigit():
             assert read_edges(saved(f"1 2 {cell}\n"), weight=3).weights.decimals() == [Decimal(cell)]
 

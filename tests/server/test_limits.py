@@ -174,13 +174,14 @@ def test_an_upload_is_refused_at_the_chunk_that_passes_a_limit(read, part, chunk
         read(repeat((part, chunk), most_chunks), Limits(**limits))
 
 
-def test_one_fine_weight_counts_for_all_that_it_would_lengthen():
+def test_long_weights_count_for_their_length_and_lengthen_no_others():
     ends = pb.Labels(integers=range(1000))
     plain = pb.Edges(tails=ends, heads=ends)
     fine = pb.Edges(tails=labels("a"), heads=labels("b"), weights=pb.Values(units=[1], scale=400))
-    assert len(uploads.read_batch([("add", plain), ("add", EDGE)], Limits(upload_bytes=50_000)).add) == 1001
+    assert len(uploads.read_batch([("add", plain), ("add", fine)], Limits(upload_bytes=50_000)).add) == 1001
+    long = pb.Edges(tails=ends, heads=ends, weights=pb.Values(decimals=["0." + "7" * 100] * 1000))
     with past("50,000", "upload-bytes"):
-        uploads.read_batch([("add", plain), ("add", fine)], Limits(upload_bytes=50_000))
+        uploads.read_batch([("add", long)], Limits(upload_bytes=50_000))
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def watch(
 ) -> None:
     """Print each new revision of a served graph or, given pairs, the values that change."""
     chosen = _pairs(vertices or [], pairs, table)
-    threshold = None if below is None else Amount.parse(below, "--below").decimal()
+    threshold = None if below is None else Amount.parse(below, "--below")
     if threshold is not None and not chosen:
         raise InvalidInput("--below applies to the values of pairs; give two vertices, or --pairs FILE.")
     with place.connect() as database:
@@ -48,7 +48,13 @@ def watch(
             notify(f"Watching {name} from revision {events.revision}.")
             output.begin_stream(_CHANGE_HEADINGS if chosen else _CHANGE_HEADINGS[:2])
             for event in chain([events._standing()], islice(events, count)):
-                _print_event(event, output, threshold, has_pairs=bool(chosen))
+                least = None if threshold is None else _as_rounded(threshold, graph.info())
+                _print_event(event, output, least, has_pairs=bool(chosen))
+
+
+def _as_rounded(threshold: Amount, info: cuttree.Info) -> Decimal:
+    scale = -info.resolution.adjusted()
+    return (Amount(threshold.rounded_at(scale), scale) if info.rounded else threshold).decimal()
 
 
 def _print_event(event: cuttree.WatchEvent, output: Output, threshold: Decimal | None, *, has_pairs: bool) -> None:

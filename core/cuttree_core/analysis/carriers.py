@@ -22,7 +22,7 @@ class Carriers:
         """By the index's own number."""
         self.number_of[self._old] = np.arange(self.vertices)
         tails, heads = (self.number_of[index.labels.numbers(ends)] for ends in (self._rows.tails, self._rows.heads))
-        keys, rows = edge_keys(tails, heads), np.flatnonzero((self._rows.weights.units > 0) & (tails != heads))
+        keys, rows = edge_keys(tails, heads), np.flatnonzero((self._rows.weights.digits > 0) & (tails != heads))
         self._row_of = rows[keys[rows].argsort(kind="stable")]
         self.keys = keys[self._row_of]
         """Sorted. Parallel links repeat one."""

@@ -359,7 +359,7 @@ class Queries(ABC):
 
     def _check_removals(self, removals: EdgeList, what: str) -> None:
         """A removal takes the whole edge, so a row that gives less than its weight means something else."""
-        if not len(given := removals.where(removals.weights.units > 0)):
+        if not len(given := removals.where(removals.weights.digits > 0)):
             return
         whole = self._answers().ask(listings.edge_weights, given.tails, given.heads)
         if (is_part := np.less(*given.weights.aligned(whole)[:2]).astype(np.bool_)).any():

@@ -103,6 +103,10 @@ class Job:
 
     def by_slices(self, work: Callable[[slice], _Result], rows: int) -> list[_Result]:
         """`work(slice)` for each of `slices(rows)`."""
+        if self.threads == 1 or rows < 2 * _ROWS_PER_THREAD:
+            result = work(slice(0, rows))
+            self.check()
+            return [result]
         return self.share(lambda _, piece: work(piece), self.slices(rows))
 
     def _report(self) -> None:

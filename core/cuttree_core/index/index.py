@@ -19,7 +19,7 @@ from cuttree_core.index.witness import Witnesses
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.forest import NON_TERMINAL, Forest
-from cuttree_core.model.graph import MOST_TOTAL, Graph
+from cuttree_core.model.graph import Graph
 from cuttree_core.model.keys import edge_keys, heads_of, simple_edges, tails_of
 from cuttree_core.model.labels import Kind, Labels
 from cuttree_core.model.layers import Layers
@@ -180,8 +180,7 @@ class Index:
         return pair
 
     def threshold(self, k: Amount) -> int:
-        """The fewest units that reach k."""
-        return min(k.ceiling_at(self.graph.scale), MOST_TOTAL + 1)
+        return self.graph.threshold(k, self.graph.scale)
 
     def memory_bytes(self) -> int:
         """What this revision holds now, with what it shares with others."""
@@ -226,7 +225,7 @@ class Index:
             snapshot.name, snapshot.engine, snapshot.exact, snapshot.terminals is not None, Repairer(), identity
         )
         labels = Labels(cast(Kind, snapshot.label_kind), snapshot.labels, snapshot.vacant.astype(np.int32))
-        weights = snapshot.weights if snapshot.weights.units.flags.writeable else snapshot.weights.copy()
+        weights = snapshot.weights if snapshot.weights.digits.flags.writeable else snapshot.weights.copy()
         graph = Graph.of(edge_keys(snapshot.tails, snapshot.heads), weights)
         forest = Forest(np.array(snapshot.parent, np.int32), np.array(snapshot.value, np.int64))
         return cls(lineage, snapshot.revision, labels, graph, forest, snapshot.layers)
@@ -302,7 +301,7 @@ class Index:
             removed=plan.removed,
             removed_labels=self.labels.column(plan.removed),
             keys=plan.before.keys,
-            weights=Weights(np.where(plan.before.present, plan.before.weights.units, -1), plan.before.weights.scale),
+            weights=plan.before.weights.filled(~plan.before.present, -1),
             tree_vertices=overwritten,
             parent=old_parent[overwritten],
             value=old_value[overwritten],

@@ -29,8 +29,6 @@ def later(index: Index, steps: Sequence[Undo]) -> Index:
 
 def redo(change: Change, numbers: int) -> Undo:
     """What undoes a batch's undoing. `numbers` is how many vertex numbers there are after the batch."""
-    units = change.weights.units.copy()
-    units[change.gone] = -1
     return Undo(
         label_kind=change.label_kind,
         numbers=numbers,
@@ -38,7 +36,7 @@ def redo(change: Change, numbers: int) -> Undo:
         removed=change.added,
         removed_labels=change.added_labels,
         keys=edge_keys(change.tails, change.heads),
-        weights=Weights(units, change.weights.scale),
+        weights=change.weights.filled(change.gone, -1),
         tree_vertices=change.tree_vertices,
         parent=change.parent,
         value=change.value,
@@ -58,8 +56,8 @@ def _moved(index: Index, undos: Sequence[Undo], revision: int, check: Callable[[
     check(labels, forest)
 
     keys, oldest = np.unique(np.concatenate([undo.keys for undo in reversed(undos)]), return_index=True)
-    present = np.concatenate([undo.weights.units >= 0 for undo in reversed(undos)])[oldest]
-    parts = [Weights(np.maximum(undo.weights.units, 0), undo.weights.scale) for undo in reversed(undos)]
+    present = np.concatenate([undo.weights.digits >= 0 for undo in reversed(undos)])[oldest]
+    parts = [undo.weights.filled(undo.weights.digits < 0, 0) for undo in reversed(undos)]
     graph = index.graph.edited(index.graph.look_up(keys), Edits(keys, Weights.concatenate(parts)[oldest], present))
     lineage = index.lineage._replace(repairer=index.lineage.repairer.apart())
     return Index(lineage, revision, labels, graph, forest, _layers(index.layers, undos, labels))

@@ -80,7 +80,7 @@ class Witnesses:
         numbers, column = self._labels.numbers, self._labels.column
         near = numbers(edges.tails)
         found = links.on_edges(edge_keys(near, numbers(edges.heads))).enabled()
-        found = by_id(found.where(found.weights.units > 0))
+        found = by_id(found.where(found.weights.digits > 0))
         tails, heads = numbers(found.tails), numbers(found.heads)
         forwards = np.isin(tails, near)
         return replace(
@@ -92,7 +92,7 @@ class Witnesses:
         keys = self._graph.keys_at(side.members)
         tail_inside, head_inside = np.isin(np.stack([tails_of(keys), heads_of(keys)]), side.members)
         keys, weights, _ = self._graph.present_among(keys[tail_inside != head_inside])
-        positive = weights.units > 0
+        positive = weights.digits > 0
         tails, heads = tails_of(keys[positive]), heads_of(keys[positive])
         forwards = np.isin(tails, side.members) == side.holds_source
         weights = weights[positive].at_scale(self._graph.places)

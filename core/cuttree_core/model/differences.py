@@ -81,8 +81,7 @@ def difference(older: Contents, newer: Contents) -> Difference:
 
     (old_keys, old_weights), (keys, weights) = old.edges(), new.edges()
     was = old.look_up(edge_keys(old_number[tails_of(keys)], old_number[heads_of(keys)]))
-    before, after, _ = was.weights.aligned(weights)
-    is_changed, is_removed = was.present & (before != after), np.ones(len(old_keys), np.bool_)
+    is_changed, is_removed = was.present & was.weights.differs(weights), np.ones(len(old_keys), np.bool_)
     is_removed[old_keys.searchsorted(was.keys[was.present])] = False
     return Difference(
         added=_edges(new_labels, keys[~was.present], weights[~was.present]),
@@ -110,7 +109,7 @@ def _link_difference(older: Contents, newer: Contents) -> dict[str, EdgeList]:
     before, after = old[rows[rows >= 0]], new.where(rows >= 0)
     assert before.links is not None and after.links is not None
     was, now = (edge_keys(*map(older.labels.find, (links.tails, links.heads))) for links in (before, after))
-    differs = (was != now) | np.not_equal(*before.weights.aligned(after.weights)[:2]).astype(np.bool_)
+    differs = (was != now) | before.weights.differs(after.weights)
     differs |= (before.links.is_enabled() != after.links.is_enabled()) | _attributes_differ(before.links, after.links)
     parts = new.where(rows < 0), old.where(is_removed), after.where(differs)
     previous = before.where(differs)

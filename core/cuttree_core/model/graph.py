@@ -78,6 +78,7 @@ class Graph:
     @classmethod
     def of(cls, keys: Longs, weights: Weights) -> Graph:
         """From sorted distinct keys without loops."""
+        weights = weights if weights.digits.dtype != object else weights.compact()
         return cls(_Base(keys, weights), _NO_EDITS, _Census.of(len(keys), weights))
 
     def edges(self) -> tuple[Longs, Weights]:
@@ -94,6 +95,12 @@ class Graph:
     def total_at(self, scale: int) -> int:
         return self._census.total.ceiling_at(scale)
 
+    def threshold(self, k: Amount, scale: int) -> int:
+        """The fewest units at `scale` that count as reaching k. Where the weights are rounded, k is rounded alike."""
+        if self.rounded:
+            k = Amount(k.rounded_at(self.scale), self.scale)
+        return min(k.ceiling_at(scale), MOST_TOTAL + 1)
+
     def capacities(self, weights: Weights) -> Longs:
         return weights.at_scale(self.scale).units.astype(np.int64, copy=False)
 
@@ -103,7 +110,7 @@ class Graph:
             weights, present = Weights(np.zeros(len(keys), np.int64)), np.zeros(len(keys), np.bool_)
         else:
             rows, present = locate(self._base.keys, keys)
-            weights = Weights(self._base.weights.units[rows] * present, self._base.weights.scale)
+            weights = self._base.weights[rows].filled(~present, 0)
         if len(self._edits.keys):
             rows, edited = locate(self._edits.keys, keys)
             if np.count_nonzero(edited):
@@ -133,7 +140,8 @@ class Graph:
 
 
 def _finest_scale(census: _Census, places: int) -> int:
-    for scale in range(places, -1, -1):
+    whole_digits = len(str(census.total.units)) - census.total.scale
+    for scale in range(min(places, 19 - whole_digits), -1, -1):
         rounding = census.edges if scale < places else 0
         if census.total.ceiling_at(scale) + rounding <= MOST_TOTAL:
             return scale
@@ -163,6 +171,5 @@ def _apply(base: _Base, edits: Edits) -> _Base:
         kept[rows[found]] = False
         keys, weights = keys[kept], weights[kept]
     new_keys = edits.keys[edits.present]
-    old_units, new_units, scale = weights.aligned(edits.weights[edits.present])
     places = keys.searchsorted(new_keys)
-    return _Base(np.insert(keys, places, new_keys), Weights(np.insert(old_units, places, new_units), scale))
+    return _Base(np.insert(keys, places, new_keys), weights.inserting(places, edits.weights[edits.present].compact()))

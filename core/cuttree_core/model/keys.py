@@ -46,17 +46,20 @@ def simple_edges(vertices: int, tails: Ids, heads: Ids, weights: Weights, job: J
     keys = np.empty(len(tails), np.int64)
     faults = job.by_slices(lambda rows: _make_keys(tails, heads, keys, rows.start, rows.stop), len(keys))
     loops, descents = sum(fault[0] for fault in faults), sum(fault[1] for fault in faults)
-    units = weights.units
-    if not descents or units.min() == units.max():
-        units = units.copy()
+    digits = weights.digits
+    if not descents or (weights.exponents is None and digits.min() == digits.max()):
+        weights = weights.copy()
         if descents:
             _sort(keys, job)
+    elif weights.exponents is None:
+        keys, digits = _sort_with_weights(vertices, keys, digits, job)
+        weights = Weights(digits, weights.scale)
     else:
-        keys, units = _sort_with_weights(vertices, keys, units, job)
-    weights = Weights(units, weights.scale)
+        keys, order = _sort_with_weights(vertices, keys, np.arange(len(keys)), job)
+        weights = weights[order]
     if descents and not (starts := run_starts(keys)).all():
         rows = np.flatnonzero(starts)
-        keys, weights = keys[rows], Weights(np.add.reduceat(weights.summable().units, rows), weights.scale)
+        keys, weights = keys[rows], weights.sums(rows)
     if loops:
         proper = tails_of(keys) != heads_of(keys)
         keys, weights = keys[proper], weights[proper]

@@ -1,72 +1,62 @@
-"""Exact decimal weights: integers that share one power of ten."""
+"""Exact decimal weights: integers that share one power of ten or, where int64 is too narrow, have one each."""
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
-from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.base.errors import Error, InvalidInput, LimitExceeded, quote, warn
+from cuttree_core.base.arrays import Flags, Longs
+from cuttree_core.base.errors import Error, InvalidInput, quote, warn
+from cuttree_core.model.amounts import MOST_DIGITS, Amount, reduced, split_number
+from cuttree_core.model.decimals import LONG, POWERS, Decimals, of_floats, of_texts, strip_zeros
 from cuttree_core.model.units import quantity
 
-MOST_DIGITS = 400
-"""Digits on either side of the point. Every float fits."""
+__all__ = ["MOST_DIGITS", "Amount", "Weights", "greatest"]
 
 _INT64_MAX = 2**63 - 1
 _EXACT_IN_FLOAT = 2**53
-_FEW = 32  # up to here, a Python loop beats the fixed cost of a NumPy reduction
-_NUMBER = re.compile(r"([+-]?)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?", re.ASCII)
-
-
-class Amount(NamedTuple):
-    """One exact value, `units / 10**scale`."""
-
-    units: int
-    scale: int
-
-    @classmethod
-    def parse(cls, value: object, what: str, *, prefixes: bool = True) -> Amount:
-        """A number or its decimal text, such as 2.5 or "2.5G", at its smallest scale. `what` names it in errors."""
-        try:
-            return cls(*_split(value, prefixes))
-        except Error as error:
-            raise type(error)(f"{what} is {quote(value)}, {error}.") from None
-
-    def number(self) -> int | float:
-        """An int at scale 0, else the nearest float."""
-        return self.units / 10**self.scale if self.scale else self.units
-
-    def decimal(self) -> Decimal:
-        """The exact value, with no trailing zeros after the point."""
-        units, scale = _reduce(self.units, self.scale)
-        return Decimal(f"{units}e-{scale}")
-
-    def plus(self, other: Amount, times: int = 1) -> Amount:
-        scale = max(self.scale, other.scale)
-        return Amount(*_reduce(self.ceiling_at(scale) + times * other.ceiling_at(scale), scale))
-
-    def ceiling_at(self, scale: int) -> int:
-        """The fewest units at `scale` that reach this amount."""
-        return -(-self.units * 10**scale // 10**self.scale)  # type: ignore[no-any-return]
+_FEW = 32
+"""Up to here, a Python loop beats the fixed cost of NumPy's calls."""
+_NONE_LONG = np.empty(0, object)
+_MOST_DIGITS_AT = np.append(_INT64_MAX // POWERS, 0)
+"""By n, the most that int64 holds with n more zeros."""
 
 
 @dataclass(frozen=True, slots=True)
 class Weights:
     """A column of exact values, `units[i] / 10**scale`, none negative.
 
-    `units` is int64, or an object array of Python ints where int64 is too narrow.
+    Where the units fit in int64, `digits` holds them. Floats seldom fit, so a column may instead be *spread*: value i
+    is `digits[i] * 10**exponents[i]`, with no zero as its last digit after the point. Digits from `LONG` up stand for
+    the Python int `long[digits[i] - LONG]`. Either way, `digits` has the sign of the value.
+
+    `digits` may also be an object array of units, as arithmetic on `units` leaves it. `compact` ends that.
     """
 
-    units: NDArray[Any]
+    digits: NDArray[Any]
     scale: int = 0
+    exponents: NDArray[np.int16] | None = None
+    long: NDArray[Any] = field(default_factory=lambda: _NONE_LONG)
+
+    @property
+    def units(self) -> NDArray[Any]:
+        """In int64 if they fit. Otherwise each is a Python int, which is too slow for all the edges of a graph."""
+        if self.exponents is None:
+            return self.digits
+        if (units := self._short_units(self.scale)) is not None:
+            return units
+        if len(self) <= _FEW:
+            return np.array(self._each_at(self.scale), object)
+        shifts, inverse = np.unique(self.exponents, return_inverse=True)
+        powers = np.array([10 ** (shift + self.scale) for shift in shifts.tolist()], object)
+        return np.asarray(self.whole_digits().astype(object) * powers[inverse])
 
     @classmethod
     def ones(cls, count: int) -> Weights:
@@ -78,7 +68,13 @@ class Weights:
         try:
             return cls(np.array(units, np.int64), scale)
         except OverflowError:
-            return cls(np.array(units, object), scale)
+            return cls.of_amounts([(int(own), scale) for own in units])
+
+    @classmethod
+    def of_decimals(cls, digits: Longs, exponents: NDArray[np.int16]) -> Weights:
+        """At the least scale that spells them all. It takes over the arrays, whose digits are below `LONG`."""
+        strip_zeros(digits, exponents)
+        return cls(digits, -int(exponents.min(initial=0)), exponents).compact()
 
     @classmethod
     def parse(cls, values: Sequence[Any] | NDArray[Any], describe: Callable[[int], str]) -> Weights:
@@ -86,12 +82,27 @@ class Weights:
         plain = _plain_array(values)
         if plain is not None and (weights := _parse_plain(plain)) is not None:
             return weights
+        if plain is not None and len(plain) > _FEW and (found := _of_floats(plain, plain is values)) is not None:
+            return cls._completing(found, values, describe)
         if isinstance(values, np.ndarray) and values.dtype.char not in "efmM":
             values = values.tolist()  # which would widen short floats, and make times into integers
-        amounts: list[tuple[int, int]] = []
         is_text = not isinstance(values, np.ndarray) and set(map(type, values)) == {str}
+        if is_text and len(values) > _FEW and (found := of_texts(cast(list[str], values))) is not None:
+            return cls._completing(found, values, describe)
+        return cls._parse_each(values, describe, is_text)
+
+    @classmethod
+    def _completing(cls, found: Decimals, values: Any, describe: Callable[[int], str]) -> Weights:
+        rows = np.flatnonzero(found.unsure)
+        found.digits[rows] = 0
+        others = cls._parse_each([values[row] for row in rows.tolist()], lambda at: describe(int(rows[at])), False)
+        return cls.of_decimals(found.digits, found.exponents).with_rows(rows, others)
+
+    @classmethod
+    def _parse_each(cls, values: Any, describe: Callable[[int], str], is_text: bool) -> Weights:
+        amounts: list[tuple[int, int]] = []
         try:
-            amounts.extend(map(lru_cache(4096)(_split) if is_text else _split, values))
+            amounts.extend(map(lru_cache(4096)(split_number) if is_text else split_number, values))
         except Error:
             row = len(amounts)
             Amount.parse(values[row], f"The weight of {describe(row)}")
@@ -102,61 +113,202 @@ class Weights:
     @classmethod
     def of_amounts(cls, amounts: Sequence[tuple[int, int]]) -> Weights:
         scale = max((own for _, own in amounts), default=0)
-        powers = [10**digits for digits in range(scale + 1)]
-        return cls.from_ints([units * powers[scale - own] for units, own in amounts], scale)
+        if scale <= 18:
+            units = [units * 10 ** (scale - own) for units, own in amounts]
+            if max(map(abs, units), default=0) <= _INT64_MAX:
+                return cls(np.array(units, np.int64), scale)
+        shortest = [reduced(*amount) for amount in amounts]
+        digits = np.array([min(units, LONG) for units, _ in shortest], np.int64)
+        long = np.array([units for units, _ in shortest if units >= LONG], object)
+        digits[digits == LONG] += np.arange(len(long))
+        return cls(digits, scale, np.array([-own for _, own in shortest], np.int16), long).compact()
 
     @classmethod
     def concatenate(cls, parts: Sequence[Weights]) -> Weights:
         scale = max((part.scale for part in parts), default=0)
-        return cls(np.concatenate([np.empty(0, np.int64), *(part.at_scale(scale).units for part in parts)]), scale)
+        parts = [part if part.exponents is not None else part.at_scale(scale) for part in parts if len(part)]
+        if all(part.exponents is None for part in parts):
+            return cls(np.concatenate([np.empty(0, np.int64), *(part.digits for part in parts)]), scale)
+        parts = [part.spread() for part in parts]
+        digits = np.concatenate([part.digits for part in parts])
+        long = np.concatenate([part.long_digits() for part in parts])
+        if len(long):
+            digits[digits >= LONG] = LONG + np.arange(len(long))
+        return cls(digits, scale, np.concatenate([part.own_exponents() for part in parts]), long)
 
     def __len__(self) -> int:
-        return len(self.units)
+        return len(self.digits)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Weights:
-        return Weights(self.units[rows], self.scale)
+        exponents = None if self.exponents is None else self.exponents[rows]
+        return Weights(self.digits[rows], self.scale, exponents, self.long)
 
     def copy(self) -> Weights:
-        return Weights(self.units.copy(), self.scale)
+        exponents = None if self.exponents is None else self.exponents.copy()
+        return Weights(self.digits.copy(), self.scale, exponents, self.long)
 
     def amount(self, row: int) -> Amount:
-        return Amount(int(self.units[row]), self.scale)
+        return Amount(int(self.digits[row] if self.exponents is None else self[np.array([row])].units[0]), self.scale)
+
+    def filled(self, rows: NDArray[Any], mark: int) -> Weights:
+        """With 0 in these rows, or with -1, which records use for an edge that is absent."""
+        filled = self.copy()
+        filled.digits[rows] = mark
+        if filled.exponents is not None:
+            filled.exponents[rows] = 0
+        return filled
+
+    def with_rows(self, rows: Longs, others: Weights) -> Weights:
+        """With the other values in these rows."""
+        if not len(rows):
+            return self
+        order = np.arange(len(self))
+        order[rows] = len(self) + np.arange(len(rows))
+        return Weights.concatenate([self, others])[order]
+
+    def inserting(self, places: Longs, others: Weights) -> Weights:
+        """As `np.insert` does."""
+        both, count = Weights.concatenate([self, others]), len(self)
+        digits = np.insert(both.digits[:count], places, both.digits[count:])
+        if both.exponents is None:
+            return Weights(digits, both.scale)
+        return Weights(digits, both.scale, np.insert(both.exponents[:count], places, both.exponents[count:]), both.long)
+
+    def spread(self) -> Weights:
+        """The same values, each with an exponent of its own."""
+        if self.exponents is not None:
+            return self
+        if self.digits.dtype == object:
+            return Weights.from_ints(self.digits, self.scale).spread()
+        digits, exponents = self.digits.astype(np.int64), np.full(len(self), -self.scale, np.int16)
+        strip_zeros(digits, exponents)
+        long = digits[is_long := digits >= LONG].astype(object)
+        digits[is_long] = LONG + np.arange(len(long))
+        return Weights(digits, self.scale, exponents, long)
+
+    def compact(self) -> Weights:
+        """The same values as int64 units if they fit, and else spread."""
+        if self.exponents is None:
+            return Weights.from_ints(self.digits, self.scale) if self.digits.dtype == object else self
+        units = self._short_units(self.scale)
+        return self if units is None else Weights(units, self.scale)
+
+    def own_exponents(self) -> NDArray[np.int16]:
+        """The power of ten that each row's digits count."""
+        return np.full(len(self), -self.scale, np.int16) if self.exponents is None else self.exponents
+
+    def long_digits(self) -> NDArray[Any]:
+        """What the digits from `LONG` up stand for, in the order of their rows."""
+        return self.long[self.digits[self.digits >= LONG] - LONG] if len(self.long) else self.long
+
+    def whole_digits(self) -> NDArray[Any]:
+        """`digits`, with the long ones in their places."""
+        if not len(self.long):
+            return self.digits
+        digits = self.digits.astype(object)
+        digits[self.digits >= LONG] = self.long_digits()
+        return digits
+
+    def _each_at(self, scale: int) -> list[int]:
+        """The rounded units, one by one."""
+        rows = zip(self.whole_digits().tolist(), self.own_exponents().tolist(), strict=True)
+        return [
+            digits * 10**shift if (shift := scale + exponent) >= 0 else Amount(digits, -shift).rounded_at(0)
+            for digits, exponent in rows
+        ]
+
+    def _short_units(self, scale: int) -> Longs | None:
+        """The rounded units of a spread column; None if one is past int64."""
+        if len(self) <= _FEW:
+            each = self._each_at(scale)
+            return np.array(each, np.int64) if max(map(abs, each), default=0) <= _INT64_MAX else None
+        digits, shifts = self.digits, self.own_exponents().astype(np.intp) + scale
+        long_units = self[is_long := digits >= LONG]._each_at(scale) if len(self.long) else []
+        if max(long_units, default=0) > _INT64_MAX:
+            return None
+        if long_units:
+            digits = np.where(is_long, 0, digits)
+        if (digits > _MOST_DIGITS_AT.take(shifts, mode="clip")).any():
+            return None
+        units: Longs = digits * POWERS.take(shifts, mode="clip")
+        if shifts.min(initial=0) < 0:  # one digit more than is kept decides the rounding
+            tenths = digits // POWERS.take(-1 - shifts, mode="clip")
+            tenths[shifts < -19] = 0
+            units = np.where(shifts < 0, np.maximum((tenths + 5) // 10, digits > 0), units)
+        if long_units:
+            units[is_long] = long_units
+        return units
 
     def total(self) -> int:
         """The sum of the units, without overflow."""
-        if len(self.units) <= _FEW:
+        if len(digits := self.digits) <= _FEW:
             return sum(self.units.tolist())
-        if self.units.dtype == object or int(self.units.max(initial=0)) * len(self) <= _INT64_MAX:
-            return int(self.units.sum())
-        return (int((self.units >> 32).sum()) << 32) + int((self.units & 0xFFFFFFFF).sum())
+        if self.exponents is None:
+            if digits.dtype == object or int(digits.max(initial=0)) * len(self) <= _INT64_MAX:
+                return int(digits.sum())
+            return (int((digits >> 32).sum()) << 32) + int((digits & 0xFFFFFFFF).sum())
+        shifts = self.exponents.astype(np.intp) + self.scale
+        sums = np.zeros((3, shifts.max(initial=0) + 1), np.int64)
+        long_sums = np.zeros(sums.shape[1], object)
+        if len(self.long):
+            np.add.at(long_sums, shifts[digits >= LONG], self.long_digits())
+            digits = np.where(digits >= LONG, 0, digits)
+        np.add.at(sums[0], shifts, digits >> 32)
+        np.add.at(sums[1], shifts, digits & 0xFFFFFFFF)
+        sums[2, shifts] = 1
+        return sum(
+            ((int(sums[0, shift]) << 32) + int(sums[1, shift]) + long_sums[shift]) * 10**shift
+            for shift in np.flatnonzero(sums[2]).tolist()
+        )
+
+    def sums(self, firsts: Longs) -> Weights:
+        """The total of each run of rows. `firsts` says where they begin."""
+        if self.exponents is None and self.total() <= _INT64_MAX:
+            return Weights(np.add.reduceat(self.digits, firsts), self.scale)
+        sizes = np.diff(firsts, append=len(self))
+        runs = np.flatnonzero(sizes > 1)
+        terms = self[np.repeat(sizes > 1, sizes)].shortest().summable()
+        totals = np.add.reduceat(terms.digits, sizes[runs].cumsum() - sizes[runs])
+        return self[firsts].with_rows(runs, Weights.from_ints(totals, terms.scale))
 
     def summable(self) -> Weights:
-        """The same values, in an array type in which no sum of them overflows."""
-        if self.units.dtype == object or self.total() <= _INT64_MAX:
-            return self
-        return Weights(self.units.astype(object), self.scale)
+        """The same values as plain units, in an array type in which no sum of them overflows."""
+        plain = self if self.exponents is None else Weights(self.units, self.scale)
+        if plain.digits.dtype == object or plain.total() <= _INT64_MAX:
+            return plain
+        return Weights(plain.digits.astype(object), self.scale)
 
     def at_scale(self, scale: int) -> Weights:
         """The values at another scale. A coarser one rounds to the nearest unit, but never down to 0."""
         if scale == self.scale:
             return self
-        factor = 10 ** abs(scale - self.scale)
-        largest = int(self.units.max(initial=1))
-        wide = (max(largest, 1) * factor if scale > self.scale else largest + factor) > _INT64_MAX
-        units = self.units.astype(object) if wide else self.units
-        units = units * factor if scale > self.scale else np.maximum((units + factor // 2) // factor, units > 0)
-        return Weights.from_ints(units, scale) if units.dtype == object else Weights(units, scale)
+        if self.exponents is None and self.digits.dtype != object:
+            units, factor = self.digits, 10 ** abs(scale - self.scale)
+            largest = int(units.max(initial=1))
+            if scale > self.scale and largest * factor <= _INT64_MAX:
+                return Weights(units * factor, scale)
+            if scale < self.scale and largest + factor <= _INT64_MAX:
+                return Weights(np.maximum((units + factor // 2) // factor, units > 0), scale)
+        spread = self.spread()
+        if (short := spread._short_units(scale)) is not None:
+            return Weights(short, scale)
+        if scale + int(spread.own_exponents().min()) >= 0:
+            return Weights(spread.digits, scale, spread.exponents, spread.long)
+        return Weights.from_ints(spread._each_at(scale), scale)
 
     def shortest(self) -> Weights:
         """The same values at the least scale that spells them all, in int64 if they fit."""
-        units, scale = self.units, self.scale
+        weights = self.compact()
+        if weights.exponents is not None:
+            return weights.at_scale(-int(weights.exponents.min(initial=0)))
+        units, scale = weights.digits, self.scale
         if scale:
             divisor = int(np.gcd.reduce(units, initial=0))
             while scale and divisor % 10 == 0:
                 divisor, scale = divisor // 10, scale - 1
             if scale < self.scale and units.any():
                 units = units // 10 ** (self.scale - scale)
-        return Weights.from_ints(units, scale) if units.dtype == object else Weights(units, scale)
+        return Weights(units, scale)
 
     def aligned(self, other: Weights) -> tuple[NDArray[Any], NDArray[Any], int]:
         """The units of both columns, in one array type and at one scale, and that scale."""
@@ -168,32 +320,58 @@ class Weights:
 
     def where(self, replace: NDArray[np.bool_], other: Weights) -> Weights:
         """These values, with the other column's in the marked rows."""
-        mine, theirs, scale = self.aligned(other)
-        return Weights(np.where(replace, theirs, mine), scale)
+        if self.exponents is not None or other.exponents is not None or self.scale != other.scale:
+            return self.with_rows(np.flatnonzero(replace), other[replace])
+        return Weights(np.where(replace, other.digits, self.digits), self.scale)
+
+    def differs(self, other: Weights) -> Flags:
+        """By row."""
+        both, count = Weights.concatenate([self, other]), len(self)
+        digits, exponents = both.whole_digits(), both.own_exponents()
+        if exponents.max(initial=0) > 0:  # only whole numbers have two spellings
+            return np.asarray(np.not_equal(*self.aligned(other)[:2]), np.bool_)
+        return np.asarray((digits[:count] != digits[count:]) | (exponents[:count] != exponents[count:]))
 
     def places(self) -> Counter[int]:
         """For each count of decimal places from 1 up, how many values need just that many."""
+        if not self.scale:
+            return Counter()
+        if len(self) <= _FEW:
+            return Counter(places for units in self.units.tolist() if (places := reduced(units, self.scale)[1]))
+        if self.exponents is not None:
+            tally = np.bincount(-np.minimum(self.exponents, 0))
+            return Counter({places: int(tally[places]) for places in np.flatnonzero(tally).tolist() if places})
         counts: Counter[int] = Counter()
         units = self.units
         for places in range(self.scale, 0, -1):
             shorter = units[units % 10 == 0] // 10
             if len(shorter) < len(units):
                 counts[places] = len(units) - len(shorter)
-            units = shorter
+            if not (units := shorter).any():
+                break
         return counts
 
     def numbers(self) -> NDArray[Any]:
         """The units themselves at scale 0, else the nearest floats."""
         if not self.scale:
             return self.units
+        if self.exponents is not None:
+            return np.array(list(map(float, self.texts())), np.float64)
         divisor = 10**self.scale
         if self.units.dtype != object and self.scale <= 22 and self.units.max(initial=0) <= _EXACT_IN_FLOAT:
             return np.asarray(self.units / float(divisor))  # both are exact, so this rounds to the nearest
         distinct, inverse = np.unique(self.units, return_inverse=True)
         return np.array([units / divisor for units in distinct.tolist()], np.float64)[inverse]
 
+    def texts(self) -> list[str]:
+        """Each as its digits and exponent, such as 25e-1."""
+        cells = np.empty((len(self), 2), object)
+        cells[:, 0], cells[:, 1] = self.whole_digits(), self.own_exponents()
+        return ("%de%d " * len(self) % tuple(cells.ravel().tolist())).split()
+
     def decimals(self) -> list[Decimal]:
-        return [Amount(units, self.scale).decimal() for units in self.units.tolist()]
+        rows = zip(self.whole_digits().tolist(), self.own_exponents().tolist(), strict=True)
+        return [Amount(digits * 10 ** max(power, 0), max(-power, 0)).decimal() for digits, power in rows]
 
 
 def greatest(units: NDArray[Any]) -> int:
@@ -217,7 +395,7 @@ def _plain_array(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any] | None:
 
 
 def _parse_plain(values: NDArray[Any]) -> Weights | None:
-    """The vectorised reading of valid integers and short decimals; None leaves the rest to `_split`."""
+    """The vectorised reading of valid integers and short decimals; None leaves the rest to `split_number`."""
     if not values.min(initial=0) >= 0:
         return None
     largest = values.max(initial=0).item()
@@ -238,6 +416,16 @@ def _parse_plain(values: NDArray[Any]) -> Weights | None:
     return None
 
 
+def _of_floats(plain: NDArray[Any], is_as_given: bool) -> Decimals | None:
+    """None leaves an invalid value to `split_number`, which explains it."""
+    if plain.dtype.char not in "efd" or not 0 <= plain.min() <= plain.max() < np.inf:
+        return None
+    found = of_floats(plain)
+    if not is_as_given:
+        found.unsure[plain >= _EXACT_IN_FLOAT] = True  # it may have been an int
+    return found
+
+
 def _check_units(values: Any, amounts: list[tuple[int, int]], describe: Callable[[int], str]) -> None:
     """Two units cannot add up, and a bare 400 beside 10G has most likely lost its prefix."""
     texts = dict.fromkeys(value for value in values if isinstance(value, str) and value.rstrip()[-1].isalpha())
@@ -253,49 +441,3 @@ def _check_units(values: Any, amounts: list[tuple[int, int]], describe: Callable
         if units:
             raise InvalidInput(f"The weights mix units: {first}, and {second}; give them all one unit.")
         warn(f"The weights may mix units: {first}, and {second}; if that lacks a prefix, add it.")
-
-
-def _split(value: object, prefixes: bool = True) -> tuple[int, int]:
-    """(units, scale) at the smallest scale. Errors hold the end of a sentence that `Amount.parse` begins."""
-    if isinstance(value, int | np.integer | np.bool_) and not isinstance(value, np.timedelta64):
-        return _checked(int(value), 0)
-    if isinstance(value, Fraction):
-        scale = next((s for s in range(MOST_DIGITS + 1) if 10**s % value.denominator == 0), None)
-        if scale is None:
-            raise InvalidInput("which no decimal spells exactly; multiply the weights by a common denominator")
-        return _checked(int(value * 10**scale), scale)
-    text = str(value).strip() if isinstance(value, str | float | np.floating | Decimal) else ""
-    if len(text) > 2 * MOST_DIGITS + 10:
-        raise _too_many_digits()
-    match = _NUMBER.fullmatch(text)
-    if not match and prefixes and (found := quantity(text)):
-        match = _NUMBER.fullmatch(f"{found.number}e{found.power}")
-    if not match or not (match[2] or match[3]):
-        if text.lower().lstrip("+-") in ("inf", "infinity"):
-            raise InvalidInput("but it must be finite; use a number larger than all the other weights together")
-        raise InvalidInput("which is not a number; give one such as 3 or 0.25")
-    sign, whole, fraction, exponent = match.groups("0")
-    units, scale = int(sign + whole + fraction), len(fraction) - int(exponent)
-    if units == 0:
-        return 0, 0
-    if abs(scale) > 3 * MOST_DIGITS:
-        raise _too_many_digits()
-    return _checked(units * 10**-scale, 0) if scale < 0 else _checked(*_reduce(units, scale))
-
-
-def _reduce(units: int, scale: int) -> tuple[int, int]:
-    while scale and units % 10 == 0:
-        units, scale = units // 10, scale - 1
-    return units, scale
-
-
-def _checked(units: int, scale: int) -> tuple[int, int]:
-    if units < 0:
-        raise InvalidInput("but it cannot be negative; give 0 or more")
-    if scale > MOST_DIGITS or (units > _INT64_MAX and units >= 10 ** (MOST_DIGITS + scale)):
-        raise _too_many_digits()
-    return units, scale
-
-
-def _too_many_digits() -> LimitExceeded:
-    return LimitExceeded(f"past the limit of {MOST_DIGITS} digits on each side of the point; round it")

@@ -10,16 +10,18 @@ import numpy as np
 
 from cuttree_core.base.errors import Error
 from cuttree_core.model.graph import MOST_TOTAL
-from cuttree_core.model.weights import Amount
+from cuttree_core.model.weights import Amount, Weights
 
 _NUMBERS = (int, float, Fraction, Decimal, np.integer, np.floating)
+_FEWEST_ROUNDED_UNITS = 10**6
 _HEADROOM = 8  # NetworkX's stand-in for infinity is three times the total, and it adds flows to that
 
 
 class Capacities:
     """Each edge's `units`: 0 for a number that is not positive, and `infinite`, above any finite cut, for infinity.
 
-    Raises NotImplementedError for numbers that 62 bits do not hold exactly, or whose own type cannot hold their sums.
+    Floats that 62 bits do not hold exactly are rounded. Raises NotImplementedError for other such numbers, and for
+    those whose own type cannot hold their sums.
     """
 
     def __init__(self, numbers: Sequence[Any]) -> None:
@@ -28,7 +30,12 @@ class Capacities:
             raise NotImplementedError("a capacity is not a number")
         finite = [number for number in numbers if 0 < number < math.inf]
         self._type = _type_of_sum(finite)
+        # Each infinite edge weighs as much as all the finite ones.
+        room = MOST_TOTAL // (1 + sum(number == math.inf for number in numbers)) - 1
         whole, self._denominator = _in_whole_units(finite, self._type)
+        self._is_rounded = issubclass(self._type, float | np.floating) and sum(whole) > room
+        if self._is_rounded:
+            whole, self._denominator = _rounded(whole, self._denominator, room)
         self.infinite = sum(whole) + 1
         if len(finite) < len(numbers):
             upcoming = iter(whole)
@@ -41,6 +48,8 @@ class Capacities:
         """An amount in the type that the capacities add up to. Where nothing flows, NetworkX has a plain 0."""
         if units == 0:
             return 0
+        if self._is_rounded and units < _FEWEST_ROUNDED_UNITS:
+            raise NotImplementedError("the cut is too small beside the total capacity to survive rounding")
         if self._denominator == 1:
             return self._type(units)
         if issubclass(self._type, Decimal | Fraction):
@@ -72,7 +81,22 @@ def _in_whole_units(numbers: list[Any], kind: type[Any]) -> tuple[list[int], int
         whole, denominator = _in_common_units(numbers, _binary_ratio)
         if sum(whole) <= _most_total(kind):
             return whole, denominator
+    if set(map(type, numbers)) <= {int, float, np.float64}:
+        try:
+            weights = Weights.parse(numbers, str)
+        except Error as error:
+            raise NotImplementedError(str(error)) from None
+        return weights.units.tolist(), 10**weights.scale
     return _in_common_units(numbers, _spelled_ratio)
+
+
+def _rounded(whole: list[int], denominator: int, room: int) -> tuple[list[int], int]:
+    """In the finest unit, a power of 2, in which the total fits. Nothing is rounded to 0."""
+    finest = (room - len(whole)) * denominator // sum(whole)
+    if not finest:
+        raise NotImplementedError("the capacities are too large")
+    bits = finest.bit_length() - 1
+    return [((units << bits) + denominator // 2) // denominator or 1 for units in whole], 1 << bits
 
 
 def _in_common_units(numbers: Sequence[Any], ratio: Callable[[Any], tuple[int, int]]) -> tuple[list[int], int]:

@@ -13,7 +13,7 @@ from cuttree_core.model.batches import ADD_VERTEX, NO_CHANGES, OPERATIONS, Batch
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.link_changes import LinkChange
 from cuttree_core.model.scenarios import SweepRequest
-from cuttree_core.model.weights import Weights, greatest
+from cuttree_core.model.weights import Weights
 from cuttree_proto import codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server import admission
@@ -34,7 +34,7 @@ class _Upload:
         self._limits = limits
         self.sources: list[Column] = []
         self.sinks: list[Column] = []
-        self._bytes = self._empty_chunks = self._pairs = self._weights = self._scale = self._whole_digits = 0
+        self._bytes = self._empty_chunks = self._pairs = 0
 
     def admit(self, rows: int) -> None:
         """Called for each chunk, before it is read."""
@@ -71,6 +71,8 @@ class _Upload:
     def demands(self, chunk: pb.Values) -> Weights:
         admission.require_short_decimals(chunk.decimals, self._limits)
         demands = codec.read_values(chunk)
+        if chunk.decimals:
+            admission.require_short_weights(demands, self._limits)
         self.admit(len(demands))
         self._keep_weights(demands)
         return demands
@@ -86,8 +88,7 @@ class _Upload:
         edges = codec.read_edges(chunk)
         for column in edges.labels():
             admission.require_short_labels(self._kept(column), self._limits)
-        if not chunk.weights.decimals:
-            admission.require_short_weights(edges.weights, self._limits)
+        admission.require_short_weights(edges.weights, self._limits)
         self._keep_weights(edges.weights)
         return edges
 
@@ -104,16 +105,12 @@ class _Upload:
         return column
 
     def _keep_weights(self, weights: Weights) -> None:
-        self._weights += len(weights)
-        self._scale = max(self._scale, weights.scale)
-        self._whole_digits = max(self._whole_digits, len(str(greatest(weights.units))) - weights.scale)
-        self._spend(8 * len(weights))
+        long_bits = sum(map(int.bit_length, long := weights.long_digits()))
+        self._spend(10 * len(weights) + _LONG_INTEGER_BYTES * len(long) + long_bits // 7)
 
     def _spend(self, size: int) -> None:
         self._bytes += size
-        digits = self._whole_digits + self._scale  # all weights share the finest scale, so one can lengthen the rest
-        long_weights = self._weights * (_LONG_INTEGER_BYTES + digits // 2) if digits > 18 else 0
-        self._limits.require("upload_bytes", self._bytes + long_weights, "The upload", "send less in one call")
+        self._limits.require("upload_bytes", self._bytes, "The upload", "send less in one call")
 
 
 def read_pairs(

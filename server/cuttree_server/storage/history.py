@@ -14,11 +14,10 @@ import numpy as np
 from cuttree_core.base.arrays import Column, as_list
 from cuttree_core.model.labels import MOST_VERTICES
 from cuttree_core.model.records import Undo
-from cuttree_core.model.weights import MOST_DIGITS, Weights
 from cuttree_server.storage import layers
 from cuttree_server.storage.catalog import GraphRow
 from cuttree_server.storage.faults import check, decoding, require
-from cuttree_server.storage.segments import decode_units, encode_units
+from cuttree_server.storage.segments import decode_weights, encode_weights
 
 _REVISION_BITS = 40
 """A row's id is its graph's id and then its revision, so that a commit writes to one B-tree and no index."""
@@ -125,14 +124,15 @@ def _encode(undo: Undo) -> bytes:
     labels = json.dumps(as_list(undo.removed_labels)).encode() if len(undo.removed) else b""
     columns = undo.added, undo.removed, undo.keys, undo.tree_vertices, undo.parent, undo.value
     edits = layers.encode(undo.layers)
+    scale, weights = encode_weights(undo.weights)
     counts = *(len(column) for column in columns[:4]), len(labels), len(edits)
     data = b"".join(
         [
-            _HEADER.pack(_KINDS.index(undo.label_kind), undo.numbers, undo.weights.scale, *counts),
+            _HEADER.pack(_KINDS.index(undo.label_kind), undo.numbers, scale, *counts),
             np.concatenate(columns, dtype="<i8").tobytes(),
             edits,
             labels,
-            encode_units(undo.weights.units) if len(undo.keys) else b"",
+            weights,
         ]
     )
     return _PLAIN + data if len(data) < _SMALL_UNDO else _COMPRESSED + zlib.compress(data, 1)
@@ -141,13 +141,12 @@ def _encode(undo: Undo) -> bytes:
 def _decode(blob: bytes) -> Undo:
     data = zlib.decompress(blob[1:]) if blob[:1] == _COMPRESSED else blob[1:]
     kind, numbers, scale, *counts, label_bytes, edit_bytes = _HEADER.unpack_from(data)
-    require(0 <= numbers <= MOST_VERTICES and 0 <= scale <= MOST_DIGITS, "its history has a row that cannot be right")
+    require(0 <= numbers <= MOST_VERTICES, "its history has a row that cannot be right")
     stops = np.cumsum([*counts, counts[3], counts[3]]).tolist()
     integers = np.frombuffer(data, "<i8", stops[-1], _HEADER.size)
     added, removed, keys, vertices, parent, value = map(integers.__getitem__, map(slice, [0, *stops], stops))
     rest = data[_HEADER.size + integers.nbytes :]
     edits, rest = layers.decode(rest[:edit_bytes]), rest[edit_bytes:]
     labels: Column = json.loads(rest[:label_bytes]) if label_bytes else []
-    units = decode_units(rest[label_bytes:], len(keys)) if len(keys) else keys
-    weights = Weights(units if units.dtype == object else units.astype(np.int64), scale)
+    weights = decode_weights(scale, rest[label_bytes:], len(keys))
     return Undo(_KINDS[kind], numbers, added, removed, labels, keys, weights, vertices, parent, value, edits)

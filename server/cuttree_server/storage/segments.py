@@ -9,12 +9,14 @@ import struct
 import zlib
 from collections.abc import Callable
 from contextlib import closing
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Ids, Longs
+from cuttree_core.model.decimals import LONG
 from cuttree_core.model.records import Change, Snapshot
 from cuttree_core.model.weights import MOST_DIGITS, Weights, greatest
 from cuttree_server.storage.catalog import GraphRow
@@ -22,7 +24,8 @@ from cuttree_server.storage.faults import check, decoding, require
 
 EDGES_PER_SEGMENT = 1 << 18
 
-_GONE = -1
+_GONE, _LONG_MARK = -1, -2
+_SIZES = struct.Struct("<2q")
 _SEGMENT_COST = 128
 """Reading one more segment takes about as long as merging this many more edges."""
 _OVERLAY_SHARE = 8
@@ -57,9 +60,7 @@ def apply(
     cost = graph.overlay_cost + (len(change.tails) + _SEGMENT_COST if len(change.tails) else 0)
     if cost > max(graph.edges // _OVERLAY_SHARE, _SMALL_OVERLAY):
         return write(connection, graph, snapshot())
-    units = change.weights.units.copy()
-    units[change.gone] = _GONE
-    edges = Edges(change.tails, change.heads, Weights(units, change.weights.scale))
+    edges = Edges(change.tails, change.heads, change.weights.filled(change.gone, _GONE))
     return _append(connection, graph._replace(overlay_cost=cost), edges)
 
 
@@ -72,10 +73,8 @@ def read(connection: sqlite3.Connection, graph: GraphRow) -> Edges:
             checksum = _continue_checksum(checksum, float(scale), tails, heads, weights)
             check(checksum, recorded, "its edges")
             ends = np.frombuffer(tails, "<i4"), np.frombuffer(heads, "<i4")
-            units = decode_units(weights, len(ends[0]))
-            require(len(units) == len(ends[0]) == len(ends[1]), "its edges have columns of different lengths")
-            require(0 <= scale <= MOST_DIGITS, "a scale of its weights is out of range")
-            parts.append(Edges(*ends, Weights(units, scale)))
+            require(len(ends[0]) == len(ends[1]), "its edges have columns of different lengths")
+            parts.append(Edges(*ends, decode_weights(scale, weights, len(ends[0]))))
     check((len(parts), checksum), (graph.segments, graph.edge_checksum), "its edges")
     with decoding("its edges"):
         base, overlay = _join(parts[: graph.base_segments]), parts[graph.base_segments :]
@@ -84,11 +83,11 @@ def read(connection: sqlite3.Connection, graph: GraphRow) -> Edges:
 
 
 def _append(connection: sqlite3.Connection, graph: GraphRow, edges: Edges) -> GraphRow:
-    position, checksum, scale = graph.segments, graph.edge_checksum, int(edges.weights.scale)
+    position, checksum = graph.segments, graph.edge_checksum
     for start in range(0, len(edges.tails), EDGES_PER_SEGMENT):
         rows = slice(start, start + EDGES_PER_SEGMENT)
         tails, heads = (ends[rows].astype("<i4", copy=False).tobytes() for ends in (edges.tails, edges.heads))
-        weights = encode_units(edges.weights.units[rows])
+        scale, weights = encode_weights(edges.weights[rows])
         checksum = _continue_checksum(checksum, scale, tails, heads, weights)
         connection.execute(
             "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)",
@@ -104,19 +103,46 @@ def _continue_checksum(checksum: int, scale: float, *blobs: bytes) -> int:
     return checksum
 
 
-def encode_units(units: NDArray[Any]) -> bytes:
+def encode_weights(weights: Weights) -> tuple[int, bytes]:
+    """The scale and the units; or -1 less the scale, and the digits, exponents and long digits of a spread column."""
+    weights = weights.compact()
+    if weights.exponents is None:
+        return int(weights.scale), _encode_integers(weights.digits)
+    digits, long = weights.digits, weights.long_digits()
+    if len(long):  # marked by small numbers, so that the others stay narrow
+        digits = np.where(digits >= LONG, _LONG_MARK, digits)
+    blobs = [_encode_integers(column) for column in (digits, weights.exponents, long)]
+    return -1 - int(weights.scale), _SIZES.pack(len(blobs[0]), len(blobs[1])) + b"".join(blobs)
+
+
+def decode_weights(scale: int, blob: bytes, count: int) -> Weights:
+    require(-1 - MOST_DIGITS <= scale <= MOST_DIGITS, "a scale of its weights is out of range")
+    if scale >= 0:
+        return Weights(_decode_integers(blob, count), scale).compact()
+    first, second, third = accumulate([_SIZES.size, *_SIZES.unpack_from(blob)])
+    digits, exponents = _decode_integers(blob[first:second], count), _decode_integers(blob[second:third], count)
+    is_long, scale = digits == _LONG_MARK, -1 - scale
+    long = _decode_integers(blob[third:], int(is_long.sum())).astype(object)
+    is_sound = digits.dtype != object and digits.max() < LONG and long.min(initial=LONG) >= LONG
+    require(is_sound and -scale <= exponents.min() <= exponents.max() <= MOST_DIGITS, "a weight cannot be right")
+    digits[is_long] = LONG + np.arange(len(long))
+    return Weights(digits, scale, exponents.astype(np.int16), long)
+
+
+def _encode_integers(units: NDArray[Any]) -> bytes:
     """Signed little-endian integers, all of the least width that holds the largest."""
-    width = greatest(units).bit_length() // 8 + 1
+    width = greatest(abs(units)).bit_length() // 8 + 1
     if width <= 8:
         return units.astype(f"<i{1 << (width - 1).bit_length()}").tobytes()
     return b"".join(int(unit).to_bytes(width, "little", signed=True) for unit in units.tolist())
 
 
-def decode_units(blob: bytes, count: int) -> NDArray[Any]:
-    width = len(blob) // count
+def _decode_integers(blob: bytes, count: int) -> NDArray[Any]:
+    width = len(blob) // count if count else 1
+    require(len(blob) == width * count, "its edges have columns of different lengths")
     require(width <= MOST_DIGITS, "a weight is too long")  # a byte holds more than two digits
     if width <= 8:
-        return np.frombuffer(blob, f"<i{width}")
+        return np.frombuffer(blob, f"<i{width}").astype(np.int64)
     starts = range(0, len(blob), width)
     return np.array([int.from_bytes(blob[at : at + width], "little", signed=True) for at in starts], object)
 
@@ -124,20 +150,11 @@ def decode_units(blob: bytes, count: int) -> NDArray[Any]:
 def _join(parts: list[Edges]) -> Edges:
     """Segments end to end, in arrays of full width."""
     none = np.empty(0, np.int32)
-    scale = max((part.weights.scale for part in parts), default=0)
-    units = [
-        part.weights.units if part.weights.scale == scale else _widened(part.weights).at_scale(scale).units
-        for part in parts
-    ]
     return Edges(
         np.concatenate([none, *(part.tails for part in parts)]),
         np.concatenate([none, *(part.heads for part in parts)]),
-        Weights(np.concatenate([np.empty(0, np.int64), *units]), scale),
+        Weights.concatenate([part.weights for part in parts]),
     )
-
-
-def _widened(weights: Weights) -> Weights:
-    return weights if weights.units.dtype == object else Weights(weights.units.astype(np.int64), weights.scale)
 
 
 def _merge(base: Edges, overlay: list[Edges]) -> Edges:
@@ -148,18 +165,17 @@ def _merge(base: Edges, overlay: list[Edges]) -> Edges:
     replaced = places[np.searchsorted(base_keys, keys, side="right") > places]
     del base_keys
     # `_join` may have scaled the mark of a removed edge, but it stays negative.
-    live = changed.weights.units[latest] >= 0
+    live = changed.weights.digits[latest] >= 0
     latest, places = latest[live], places[live]
     places -= np.searchsorted(replaced, places)
 
     def merged(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
         return np.insert(np.delete(old, replaced).astype(np.result_type(old, new), copy=False), places, new)
 
-    weights = changed.weights[latest].shortest()
-    scale = max(base.weights.scale, weights.scale)
-    units = merged(base.weights.at_scale(scale).units, weights.at_scale(scale).units)
+    kept = np.ones(len(base.tails), np.bool_)
+    kept[replaced] = False
     return Edges(
         merged(base.tails, changed.tails[latest]),
         merged(base.heads, changed.heads[latest]),
-        Weights(units, scale).shortest(),
+        base.weights[kept].inserting(places, changed.weights[latest].shortest()).shortest(),
     )

@@ -24,13 +24,13 @@ def check(graph: GraphRow, snapshot: Snapshot) -> None:
 
 
 def _check_edges(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
-    tails, heads, units = snapshot.tails, snapshot.heads, snapshot.weights.units
+    tails, heads, digits = snapshot.tails, snapshot.heads, snapshot.weights.digits
     require(len(tails) == graph.edges, "some of its edges are missing")
     in_range = tails.min(initial=0) >= 0 and heads.max(initial=-1) < len(used) and (tails < heads).all()
     require(in_range and (used.all() or (used[tails] & used[heads]).all()), "an edge has an end that is no vertex")
     rising = (tails[:-1] < tails[1:]) | ((tails[:-1] == tails[1:]) & (heads[:-1] < heads[1:]))
     require(rising.all(), "its edges are out of order")
-    require(units.min(initial=0) >= 0, "a weight is negative")
+    require(digits.min(initial=0) >= 0, "a weight is negative")
 
 
 def _check_tree(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
@@ -42,7 +42,7 @@ def _check_tree(graph: GraphRow, snapshot: Snapshot, used: Flags) -> None:
     root = _checked_roots(snapshot.parent, snapshot.value, used, terminal)
     if snapshot.terminals is None and np.count_nonzero(used & (snapshot.parent < 0)) > 1:
         apart = root[snapshot.tails] != root[snapshot.heads]
-        require(not snapshot.weights.units[apart].any(), "its tree leaves connected vertices apart")
+        require(not snapshot.weights.digits[apart].any(), "its tree leaves connected vertices apart")
 
 
 def check_past_tree(labels: Labels, forest: Forest) -> None:

@@ -33,7 +33,7 @@ from cuttree_core.model.scenarios import (
     nothing,
     owners_of,
 )
-from cuttree_core.model.weights import Weights
+from cuttree_core.model.weights import Amount, Weights
 
 
 def count_scenarios(index: Index, request: SweepRequest) -> int:
@@ -134,7 +134,7 @@ class Numbering:
 
     def _threshold(self) -> int | None:
         threshold = self._request.threshold
-        return None if threshold is None else min(threshold.ceiling_at(self._edges.scale), MOST_TOTAL + 1)
+        return None if threshold is None else self._index.graph.threshold(threshold, self._edges.scale)
 
     def _chosen_demands(self) -> Demands:
         """Each pair once, with its highest demand, unless it has nothing to lose. Notes those that are unmet."""
@@ -148,8 +148,8 @@ class Numbering:
         rows = np.sort(order[np.unique(edge_keys(sources, sinks)[order], return_index=True)[1]])
         need = before = values.units * self._factor
         if wanted is not None:
-            ceilings = -(-wanted.units.astype(object) * 10**scale // 10**wanted.scale)
-            need = np.minimum(ceilings, MOST_TOTAL + 1).astype(np.int64)
+            threshold = self._index.graph.threshold
+            need = np.array([threshold(Amount(own, wanted.scale), scale) for own in wanted.units.tolist()], np.int64)
             unmet = rows[need[rows] > before[rows]]
             ends = self._labels(sources[unmet]), self._labels(sinks[unmet])
             self._unmet = EdgeList(*ends, values[unmet]), wanted[unmet]

@@ -92,9 +92,9 @@ def _split_of(witness: Witness, graph: Numbered) -> _Split:
     if all(label in graph.number for label in (witness.sink, *side)):
         near = np.zeros(len(graph.labels), np.bool_)
         near[[graph.number[label] for label in side]] = True
-        rows = np.flatnonzero((near[graph.ends[:, 0]] != near[graph.ends[:, 1]]) & (graph.weights.units > 0))
+        rows = np.flatnonzero((near[graph.ends[:, 0]] != near[graph.ends[:, 1]]) & (graph.weights.digits > 0))
         if sorted(graph.weights[rows].decimals()) == sorted(witness.edges.weights.decimals()):
-            rows = rows[np.argsort(-graph.weights.units[rows], kind="stable")]
+            rows = rows[np.argsort(-graph.weights[rows].units, kind="stable")]
             return _Split(
                 graph.number[witness.source],
                 graph.number[witness.sink],

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Longs, as_list, run_starts, take
 from cuttree_core.base.errors import InvalidInput, warn
@@ -64,23 +65,25 @@ def fold_mirror(edges: EdgeList) -> EdgeList | None:
     forward, backward = np.flatnonzero(tails < heads), np.flatnonzero(tails > heads)
     if len(forward) != len(backward):
         return None
-    units = edges.weights.units
-    forward = forward[_order(tails[forward], heads[forward], units[forward])]
-    backward = backward[_order(heads[backward], tails[backward], units[backward])]
-    for first, second in ((tails, heads), (heads, tails), (units, units)):
+    digits, exponents = edges.weights.whole_digits(), edges.weights.own_exponents()
+    if exponents.max(initial=0) > 0:  # only whole numbers have two spellings
+        digits, exponents = edges.weights.units, np.zeros_like(exponents)
+    forward = forward[_order(tails[forward], heads[forward], digits[forward], exponents[forward])]
+    backward = backward[_order(heads[backward], tails[backward], digits[backward], exponents[backward])]
+    for first, second in ((tails, heads), (heads, tails), (digits, digits), (exponents, exponents)):
         if not np.array_equal(first[forward], second[backward]):
             return None
     kept = np.delete(np.arange(len(edges)), np.maximum(forward, backward))
     return replace(edges, tails=take(edges.tails, kept), heads=take(edges.heads, kept), weights=edges.weights[kept])
 
 
-def _order(lows: Longs, highs: Longs, units: Longs) -> Longs:
-    """The rows by ends, then by weight. Where the three fit in one integer, a single sort is far faster."""
-    if len(lows) and units.dtype != object and lows.min() >= 0:
-        span, amounts = int(highs.max()) + 1, int(units.max()) + 1
-        if span * span * amounts < 2**63:
-            return ((lows * span + highs) * amounts + units).argsort(kind="stable")
-    return np.lexsort((units, highs, lows))
+def _order(lows: Longs, highs: Longs, digits: Longs, exponents: NDArray[np.int16]) -> Longs:
+    """The rows by ends, then by weight. Where no ends repeat, a single sort is enough and far faster."""
+    if len(lows) and lows.min() >= 0 and (span := int(highs.max()) + 1) < 2**31:
+        pairs = lows.astype(np.int64) * span + highs
+        if run_starts(pairs[order := pairs.argsort(kind="stable")]).all():
+            return order
+    return np.lexsort((exponents, digits, highs, lows))
 
 
 def _numbered_ends(edges: EdgeList) -> tuple[Longs, Longs]:

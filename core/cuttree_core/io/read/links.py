@@ -87,7 +87,7 @@ def _link_ids(edges: EdgeList, fields: Fields, rows: Longs, choice: str | int) -
     if "" in distinct or None in distinct:
         is_blank, found = np.array([id in ("", None) for id in ids]), np.full(len(ids), None, object)
         for at in np.flatnonzero(is_blank):
-            if edges.tails[at] != edges.heads[at] or edges.weights.units[at]:
+            if edges.tails[at] != edges.heads[at] or edges.weights.digits[at]:
                 raise InvalidInput(
                     f"In {fields.owner}, {fields.place(rows[at])} has no id under {quote(choice)}; {remedy}."
                 )

@@ -12,6 +12,7 @@ from operator import iadd
 import numpy as np
 
 from cuttree_core.base.arrays import Column, Longs
+from cuttree_core.model.decimals import FARTHEST_EXPONENT, LONG
 from cuttree_core.model.weights import Weights
 
 SPACES = " "
@@ -22,6 +23,7 @@ PADDING = " \t"
 LONGEST_LINE = 1 << 20
 MOST_COLUMNS = 16_384  # as in Excel
 
+_NO_EXPONENT = 1000
 _LINE = re.compile(r".*\n")
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t])|([^ \t]+)')
 _ODD_SPACE = re.compile(r"[^\S \t\n]")
@@ -77,24 +79,22 @@ def as_texts(cells: Column) -> list[str]:
         return cells
     if cells.ndim == 1:
         return list(map(str, cells.tolist()))
-    return [f"{whole}.{str(fraction)[1:]}" for whole, fraction in cells.tolist()]
+    return [_spell(*decimal) for decimal in cells.tolist()]
+
+
+def _spell(digits: int, places: int, exponent: int) -> str:
+    text = str(digits).zfill(places + 1)
+    text = f"{text[:-places]}.{text[-places:]}" if places else text
+    return text if exponent == _NO_EXPONENT else f"{text}e{exponent:+03}"
 
 
 def as_weights(decimals: Longs) -> Weights | None:
-    """A column of decimals, each a whole part and a fraction after a leading 1; None if they outgrow int64."""
-    wholes, fractions = decimals.T
-    scale = len(str(fractions.max(initial=1))) - 1
-    if wholes.max(initial=0) >= 10 ** (18 - scale):
+    """A column of decimals, each its digits, its places and its exponent; None if one is negative or too long."""
+    digits, places, exponents = decimals.T
+    exponents = np.where(exponents == _NO_EXPONENT, 0, exponents) - places
+    if digits.min(initial=0) < 0 or digits.max(initial=0) >= LONG or abs(exponents).max(initial=0) > FARTHEST_EXPONENT:
         return None
-    units = wholes * 10**scale
-    units += fractions
-    for digits in range(len(str(fractions.min(initial=10**scale))) - 1, scale):  # those with fewer digits
-        rows = np.flatnonzero((fractions >= 10**digits) & (fractions < 10 ** (digits + 1)))
-        units[rows] += fractions[rows] * (10 ** (scale - digits) - 1)
-    units -= 10**scale
-    while scale and not (units[:256] % 10).any() and not (units % 10).any():
-        units, scale = units // 10, scale - 1
-    return Weights(units, scale)
+    return Weights.of_decimals(digits.astype(np.int64), exponents.astype(np.int16))
 
 
 def split_columns(text: str, separator: str, integers: list[bool]) -> list[Column] | None:
@@ -104,7 +104,7 @@ def split_columns(text: str, separator: str, integers: list[bool]) -> list[Colum
     Arrays may be int32, which halves the memory that blocks take until `join_blocks` makes them int64.
     A last column of decimals may be an array too, which `as_texts` and `as_weights` read.
     """
-    if (numbers := _split_numbers(text, separator, integers)) is not None:
+    if all(integers[:-1]) and (numbers := _split_numbers(text, separator, integers)) is not None:
         return numbers
     if not _is_tidy(text, separator):
         return None
@@ -125,32 +125,65 @@ def split_columns(text: str, separator: str, integers: list[bool]) -> list[Colum
 
 
 def join_blocks(parts: list[Column]) -> Column:
-    if len({0 if isinstance(part, list) else part.ndim for part in parts}) == 1 and not isinstance(parts[0], list):
-        return np.concatenate(parts, dtype=np.int64)
-    return reduce(iadd, map(as_texts, parts), [])
+    arrays = [part for part in parts if isinstance(part, np.ndarray)]
+    if not parts or len(arrays) < len(parts):
+        return reduce(iadd, map(as_texts, parts), [])
+    if any(array.ndim == 2 for array in arrays):
+        arrays = [array if array.ndim == 2 else _as_decimals(array) for array in arrays]
+    return np.concatenate(arrays, dtype=np.int64)
+
+
+def _as_decimals(integers: Longs) -> Longs:
+    return np.column_stack(np.broadcast_arrays(integers, 0, _NO_EXPONENT))
 
 
 def _split_numbers(text: str, separator: str, integers: list[bool]) -> list[Column] | None:
-    """The commonest case: rows of digits with one mark between cells, and perhaps a point in the last cell."""
+    """The commonest case: rows of digits with one mark between cells, and perhaps a decimal in the last cell."""
     mark = "\t" if separator == SPACES and "\t" in text else separator
-    decimals = not integers[-1]
-    if not all(integers[:-1]) or not text.isascii() or (decimals and mark == ";") or mark in "./0123456789":
+    if not text.isascii() or mark in "./0123456789eE+-":
         return None
-    data, row = text.encode(), (mark * (len(integers) - 1) + "." * decimals + "\n").encode()
+    data, row = text.encode(), (mark * (len(integers) - 1) + "\n").encode()
     marks = data.translate(None, b"0123456789")
     if marks != row * (count := len(marks) // len(row)):
-        return None
-    # A 1 in front of a fraction keeps its leading zeros.
-    data = (data if mark == SPACES else data.replace(mark.encode(), b" ")).replace(b".", b" 1")
-    values = np.fromstring(data, np.int64, sep=" ")
+        return None if mark == ";" or b"E" in marks else _split_decimals(data, mark.encode(), len(integers))
+    values = np.fromstring(data if mark == SPACES else data.replace(mark.encode(), b" "), np.int64, sep=" ")
     if len(values) != count * len(row) or (longest := len(str(values.max()))) > 18:
         return None
     if len(data) != 2 * len(values) + sum(np.count_nonzero(values >= 10**digits) for digits in range(1, longest)):
         return None  # a cell such as 007 is longer than its number
-    columns: Longs = values.reshape(count, len(row)).T.astype("i4" if longest < 10 else "i8", order="C")
-    if decimals and columns[-1].min() == 1:  # a point with nothing after it
+    return [*values.reshape(count, len(row)).T.astype("i4" if longest < 10 else "i8", order="C")]
+
+
+def _split_decimals(data: bytes, mark: bytes, width: int) -> list[Column] | None:
+    """Rows of integers and then a decimal, all spelled as `as_texts` would spell them again."""
+    if b"e" in data:
+        if data.count(b"e") != data.count(b"e-") + data.count(b"e+"):
+            return None
+        data = data.replace(b"e+", b"E").replace(b"e-", b"e")
+    codes = np.frombuffer(data, np.uint8)
+    stops = np.flatnonzero(codes - np.uint8(ord("0")) > 9)  # one after each run of digits
+    marks, lengths = codes[stops], np.diff(stops, prepend=-1) - 1
+    if not re.fullmatch(rb"(?:%b\.?+[eE]?+\n)++" % re.escape(mark * (width - 1)), marks.data) or not lengths.all():
         return None
-    return [*columns[: len(integers) - 1], columns[-2:].T if decimals else columns[-1]]
+    before = np.roll(marks, 1)
+    if ((codes[stops - lengths] == ord("0")) & (lengths > 1) & ((before == mark[0]) | (before == ord("\n")))).any():
+        return None
+    values = np.fromstring(data.translate(bytes.maketrans(mark + b"eE", b"   "), b"."), np.int64, sep=" ")
+    ends = np.flatnonzero(marks == ord("\n"))
+    decimals = np.full((len(ends), 3), _NO_EXPONENT)
+    has_exponent = before[ends] | 32 == ord("e")
+    decimals[:, 1] = lengths[ends - has_exponent] * (before[ends - has_exponent] == ord("."))
+    if has_exponent.any():
+        rows = np.flatnonzero(has_exponent)
+        places, is_negative = (rows + 1) * width + np.arange(len(rows)), before[ends[rows]] == ord("e")
+        powers, values = values[places], np.delete(values, places)
+        if ((lengths[ends[rows]] != 2 + (powers > 99)) | (is_negative & (powers == 0))).any():
+            return None
+        decimals[rows, 2] = np.where(is_negative, -powers, powers)
+    if values.max() >= LONG:  # one too long for int64 reads as the largest
+        return None
+    *labels, decimals[:, 0] = values.reshape(-1, width).T
+    return [*(column.copy() for column in labels), decimals]
 
 
 def _is_tidy(text: str, separator: str) -> bool:

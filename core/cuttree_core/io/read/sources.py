@@ -251,7 +251,7 @@ def _sum_repeats(entries: EdgeList, size: int, *, weighted: bool) -> EdgeList:
         return entries
     order = positions.argsort(kind="stable")
     distinct, firsts = np.unique(positions[order], return_index=True)
-    sums = Weights(np.add.reduceat(entries.weights.summable().units[order], firsts), entries.weights.scale)
+    sums = entries.weights[order].sums(firsts)
     return EdgeList(distinct // size, distinct % size, sums if weighted else Weights.ones(len(sums)), entries.vertices)
 
 

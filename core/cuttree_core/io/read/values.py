@@ -20,6 +20,7 @@ _FLOAT_DIGITS = 15
 _MISSING = re.compile(r"(?i)n/?a|<na>|nan|null|none|\\N")
 _WHOLE_NUMBER = re.compile(r"-?\d+(\.0+)?|-?\d(\.\d+)?[eE]\+\d+")
 _FRACTION = r"\d+(?:[eE][+-]?\d+)?"
+_TWO_POINTS = re.compile(r"\.\d*+\.")
 # A single point or comma before three digits is left alone: it may be either kind of mark.
 _GROUPED = re.compile(r"(?<=\0)(?![^\0]{1,3}[.,]\d{3}\0)([1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?(?=\0)")
 
@@ -54,6 +55,13 @@ def parse_weights(
 ) -> Weights:
     """Numbers with either decimal mark, and with marks between thousands. `usual_mark` holds where none is proven."""
     text = "\0".join(["", *texts, ""])
+    if (
+        usual_mark == "."
+        and not text.encode(errors="replace").translate(None, b"0123456789.e+-\0")
+        and not _TWO_POINTS.search(text)
+    ):
+        floats = _short_decimals(text, texts)
+        return Weights.parse(texts if floats is None else floats, describe)
     proven: set[str] = set()
 
     def ungroup(match: re.Match[str]) -> str:

@@ -1,0 +1,103 @@
+"""One exact decimal, and reading it from a number or from text."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from cuttree_core.base.errors import Error, InvalidInput, LimitExceeded, quote
+from cuttree_core.model.units import quantity
+
+MOST_DIGITS = 400
+"""Digits on either side of the point. Every float fits."""
+
+_NUMBER = re.compile(r"([+-]?)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?", re.ASCII)
+
+
+class Amount(NamedTuple):
+    """One exact value, `units / 10**scale`."""
+
+    units: int
+    scale: int
+
+    @classmethod
+    def parse(cls, value: object, what: str, *, prefixes: bool = True) -> Amount:
+        """A number or its decimal text, such as 2.5 or "2.5G", at its smallest scale. `what` names it in errors."""
+        try:
+            return cls(*split_number(value, prefixes))
+        except Error as error:
+            raise type(error)(f"{what} is {quote(value)}, {error}.") from None
+
+    def number(self) -> int | float:
+        """An int at scale 0, else the nearest float."""
+        return self.units / 10**self.scale if self.scale else self.units
+
+    def decimal(self) -> Decimal:
+        """The exact value, with no trailing zeros after the point."""
+        units, scale = reduced(self.units, self.scale)
+        return Decimal(f"{units}e-{scale}")
+
+    def plus(self, other: Amount, times: int = 1) -> Amount:
+        scale = max(self.scale, other.scale)
+        return Amount(*reduced(self.ceiling_at(scale) + times * other.ceiling_at(scale), scale))
+
+    def ceiling_at(self, scale: int) -> int:
+        """The fewest units at `scale` that reach this amount."""
+        return -(-self.units * 10**scale // 10**self.scale)  # type: ignore[no-any-return]
+
+    def rounded_at(self, scale: int) -> int:
+        """The nearest units at `scale`, but 0 only for 0. This is how an index rounds."""
+        unit: int = 10**self.scale
+        return max(int(2 * self.units * 10**scale + unit) // (2 * unit), min(self.units, 1))
+
+
+def split_number(value: object, prefixes: bool = True) -> tuple[int, int]:
+    """(units, scale) at the smallest scale. Errors hold the end of a sentence that `Amount.parse` begins."""
+    if isinstance(value, int | np.integer | np.bool_) and not isinstance(value, np.timedelta64):
+        return _checked(int(value), 0)
+    if isinstance(value, Fraction):
+        scale = next((s for s in range(MOST_DIGITS + 1) if 10**s % value.denominator == 0), None)
+        if scale is None:
+            raise InvalidInput("which no decimal spells exactly; multiply the weights by a common denominator")
+        return _checked(int(value * 10**scale), scale)
+    text = str(value).strip() if isinstance(value, str | float | np.floating | Decimal) else ""
+    if len(text) > 2 * MOST_DIGITS + 10:
+        raise _too_many_digits()
+    match = _NUMBER.fullmatch(text)
+    if not match and prefixes and (found := quantity(text)):
+        match = _NUMBER.fullmatch(f"{found.number}e{found.power}")
+    if not match or not (match[2] or match[3]):
+        if text.lower().lstrip("+-") in ("inf", "infinity"):
+            raise InvalidInput("but it must be finite; use a number larger than all the other weights together")
+        raise InvalidInput("which is not a number; give one such as 3 or 0.25")
+    sign, whole, fraction, exponent = match.groups("0")
+    units, scale = int(sign + whole + fraction), len(fraction) - int(exponent)
+    if units == 0:
+        return 0, 0
+    if abs(scale) > 3 * MOST_DIGITS:
+        raise _too_many_digits()
+    return _checked(units * 10**-scale, 0) if scale < 0 else _checked(*reduced(units, scale))
+
+
+def reduced(units: int, scale: int) -> tuple[int, int]:
+    while scale >= 16 and units % 10**16 == 0:
+        units, scale = units // 10**16, scale - 16
+    while scale and units % 10 == 0:
+        units, scale = units // 10, scale - 1
+    return units, scale
+
+
+def _checked(units: int, scale: int) -> tuple[int, int]:
+    if units < 0:
+        raise InvalidInput("but it cannot be negative; give 0 or more")
+    if scale > MOST_DIGITS or (units >= 2**63 and units >= 10 ** (MOST_DIGITS + scale)):
+        raise _too_many_digits()
+    return units, scale
+
+
+def _too_many_digits() -> LimitExceeded:
+    return LimitExceeded(f"past the limit of {MOST_DIGITS} digits on each side of the point; round it")
