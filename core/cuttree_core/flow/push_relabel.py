@@ -28,6 +28,7 @@ _LISTED, _SEEN, _INSIDE = 1, 2, 4  # bits of a vertex's state: in `visited`, in 
 _PATHS = 8  # to the sinks, that cost nothing of the budget
 _FIRST_BALL = 8  # arcs, for each arc of the source
 _RELABEL_SHARE = 4  # arcs scanned in relabelling, for each arc of the ball
+_HUB_ARCS = 64
 _MOST_RELABELS = 4  # of one vertex between balls, so that trapped excess cannot use up the budget
 
 
@@ -69,7 +70,7 @@ def send_limited_flow(
     space.counters[LOWEST_PRIORITY], space.counters[UNSENT] = INFINITY, supply
     active = _send_on_short_paths(network, space, sinks, source, supply == degree)
     size, budget = 0, _FIRST_BALL * (8 + wide(network.end[source]) - network.begin[source])
-    slack, work = max(supply - enough, 0), 0
+    slack, work, stalls = max(supply - enough, 0), 0, 0
     while space.counters[UNSENT] > slack and work <= most_work and not space.stop[0]:
         unsent = space.counters[UNSENT]
         is_slow, distrusts_labels = False, not space.counters[HAS_DISTANCES]
@@ -88,8 +89,9 @@ def send_limited_flow(
         is_closed = inside == size and not meets_sink
         if distrusts_labels:
             _block_boundary(space, inside, size)
+        stalls += is_slow and inside == size
         if not is_closed:
-            _label_ball(network, space, sinks, inside)
+            _label_ball(network, space, sinks, inside, _HUB_ARCS if stalls > 1 and stalls & 1 == 0 else INFINITY)
         for position in range(size):
             space.node[space.ball[position]]["state"] &= _LISTED
         if is_closed:
@@ -98,7 +100,7 @@ def send_limited_flow(
         space.node[space.ball[position]]["excess"] = 0
     if active == 0:
         size, space.ball[0] = 1, source
-    space.counters[TOTAL_WORK] += work
+    space.counters[TOTAL_WORK] += work + space.counters[TOUCHED]
     return supply - space.counters[UNSENT], size, work
 
 
@@ -199,6 +201,9 @@ def _send_on_short_paths(network: Network, space: Workspace, sinks: Sinks, sourc
     if supply:
         space.node[source]["excess"], space.ball[active] = supply, source
         active += 1
+    elif saturate and active:  # all its arcs are full, so excess that went back could gain nothing
+        _visit(space, source)
+        space.node[source]["label"] = len(space.node) + 1
     return active
 
 
@@ -313,12 +318,20 @@ def _block_boundary(space: Workspace, inside: int, size: int) -> None:
 
 
 @step
-def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int) -> None:
-    """Give the searched vertices exact labels, taking those outside as they are. With no way out, the ceiling."""
+def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int, most_arcs: int) -> None:
+    """Give the searched vertices exact labels, taking those outside as they are. With no way out, the ceiling.
+
+    A vertex with more than `most_arcs` comes last. A hub with thin arcs makes all look near, and then passes on little.
+    """
     node, queue, ceiling = space.node, space.queue, len(space.node) + 1
     label, top = _bucket_exits(network, space, sinks, inside)
-    size, done = 0, 0
-    while (done < size or label <= top) and label < ceiling:
+    size, done, hubs = 0, 0, len(queue)
+    while (done < size or label <= top or hubs < len(queue)) and label < ceiling:
+        if done == size and label > top:
+            for position in range(hubs, len(queue)):
+                node[queue[position]]["label"], queue[size] = label, queue[position]
+                size += 1
+            hubs = len(queue)
         vertex, space.bucket[label] = wide(space.bucket[label]) - 1, 0
         while vertex >= 0:
             if node[vertex]["state"] & _INSIDE:
@@ -331,8 +344,13 @@ def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int) -
             for arc in range(network.begin[queue[position]], network.end[queue[position]]):
                 neighbour = network.head[arc]
                 if node[neighbour]["state"] & _INSIDE and space.residual[network.twin[arc]] > 0:
-                    node[neighbour]["label"], node[neighbour]["state"], queue[size] = label, _LISTED, neighbour
-                    size += 1
+                    node[neighbour]["state"] = _LISTED
+                    if network.end[neighbour] - network.begin[neighbour] > most_arcs:
+                        hubs -= 1
+                        queue[hubs] = neighbour
+                    else:
+                        node[neighbour]["label"], queue[size] = label, neighbour
+                        size += 1
 
 
 @step

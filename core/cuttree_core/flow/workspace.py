@@ -28,7 +28,7 @@ _NODE = np.dtype(
 )
 
 # Slots of `Workspace.counters`.
-TOUCHED, VISITED, TOTAL_WORK, HAS_DISTANCES, LOWEST_PRIORITY, UNSENT = range(6)
+TOUCHED, VISITED, TOTAL_WORK, HAS_DISTANCES, LOWEST_PRIORITY, UNSENT, KEPT = range(7)
 
 
 class Sinks(NamedTuple):
@@ -55,6 +55,9 @@ class Workspace(NamedTuple):
     """The arcs whose residual changed; `saved` holds what it was, and `dirty` marks them."""
     saved: Longs
     dirty: Flags
+    kept: Offsets
+    """One arc of each edge that has kept flow; `is_kept` marks them."""
+    is_kept: Flags
     counters: Longs
 
 
@@ -72,6 +75,8 @@ def make_workspace(network: Network, residual: Longs, stop: Flags) -> Workspace:
         touched=np.empty(arcs, np.uint32),
         saved=np.empty(arcs, np.int64),
         dirty=np.zeros(arcs, np.bool_),
+        kept=np.empty(arcs // 2, np.uint32),
+        is_kept=np.zeros(arcs, np.bool_),
         counters=np.zeros(16, np.int64),  # two cache lines, which no other thread then shares
     )
 
@@ -82,7 +87,7 @@ def with_own_labels(space: Workspace) -> Workspace:
 
 
 def total_work(space: Workspace) -> int:
-    """How many arcs all the flows in this workspace have searched."""
+    """How many arcs all the flows in this workspace have searched or changed."""
     return int(space.counters[TOTAL_WORK])
 
 
@@ -117,3 +122,30 @@ def clear_flow(space: Workspace) -> None:
         space.residual[arc], space.dirty[arc] = space.saved[position], False
     space.counters[TOUCHED] = 0
     clear_labels(space)
+
+
+@step
+def keep_flow(network: Network, space: Workspace) -> None:
+    """Put the flow beyond the reach of `clear_flow`, until `clear_kept_flows`."""
+    for position in range(space.counters[TOUCHED]):
+        arc, amount = changed_arc(space, position)
+        twin = network.twin[arc]
+        if not space.dirty[twin]:  # a push into a sink leaves the twin alone
+            space.residual[twin] += amount
+        if amount and not (space.is_kept[arc] or space.is_kept[twin]):
+            space.is_kept[arc], space.kept[space.counters[KEPT]] = True, arc
+            space.counters[KEPT] += 1
+    for position in range(space.counters[TOUCHED]):
+        space.dirty[space.touched[position]] = False
+    space.counters[TOUCHED] = 0
+
+
+@step
+def clear_kept_flows(network: Network, space: Workspace) -> None:
+    """An edge's capacity is the mean of its two residuals."""
+    for position in range(space.counters[KEPT]):
+        arc = space.kept[position]
+        twin, space.is_kept[arc] = network.twin[arc], False
+        space.residual[arc] += (space.residual[twin] - space.residual[arc]) // 2
+        space.residual[twin] = space.residual[arc]
+    space.counters[KEPT] = 0

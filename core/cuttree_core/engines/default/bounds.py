@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Ids, Longs
-from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.jit import kernel, routine, step, wide
 from cuttree_core.engines.default.level import Level
 from cuttree_core.flow.network import Network
 
@@ -14,6 +14,7 @@ _GOLDEN = 0x9E3779B1
 _GOLDEN_INVERSE = pow(_GOLDEN, -1, 2**32)
 _SALT = 0x2545F491
 _NEVER = 2**31 - 1
+_UNBOUNDED = 2**62
 _MANTISSA_BITS = 3
 _WEIGHT_CLASSES = 64 << _MANTISSA_BITS
 
@@ -42,6 +43,7 @@ class _Clusters(NamedTuple):
     """This and the following are by merge."""
     volume: Longs
     """The merged cluster's cut, once summed."""
+    lightest: Longs
     small: NDArray[np.bool_]
 
 
@@ -104,7 +106,8 @@ def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order, rank: I
 def cluster_bounds(level: Level, degree: Longs) -> Longs:
     """For each vertex, the lightest cut around a heaviest-edge-first cluster that holds it and at most half its part.
 
-    Behind heavy edges this is far below the degree, and close to the true cut.
+    Behind heavy edges this is far below the degree, and close to the true cut. The terminal with the highest bound is
+    to be the pivot, so the clusters that hold it bound nothing.
     """
     vertices = len(degree)
     starts = np.zeros(_WEIGHT_CLASSES + 1, np.int64)
@@ -118,12 +121,13 @@ def cluster_bounds(level: Level, degree: Longs) -> Longs:
         first_merge=np.full(vertices, -1, np.int32),
         next_merge=np.full(vertices, -1, np.int32),
         volume=np.zeros(vertices, np.int64),
+        lightest=np.empty(vertices, np.int64),
         small=np.empty(vertices, np.bool_),
     )
     part_sizes = np.bincount(level.part + 1)[1:]
     merges = _merge_clusters(level, edges[:count], part_sizes, clusters)
     bound = np.empty(vertices, np.int64)
-    _lightest_cluster_cuts(clusters, merges, degree, bound)
+    _bound_from_pivots(level, clusters, merges, degree, bound, np.full(level.parts, -1, np.int32))
     return bound
 
 
@@ -180,7 +184,7 @@ def _merge_clusters(level: Level, edges: NDArray[np.uint32], part_sizes: Longs, 
 
 
 @kernel
-def _lightest_cluster_cuts(clusters: _Clusters, merges: int, degree: Longs, bound: Longs) -> None:
+def _bound_from_pivots(level: Level, clusters: _Clusters, merges: int, degree: Longs, bound: Longs, pivot: Ids) -> None:
     cut = clusters.volume
     for vertex in range(len(degree)):
         if clusters.first_merge[vertex] >= 0:
@@ -188,11 +192,28 @@ def _lightest_cluster_cuts(clusters: _Clusters, merges: int, degree: Longs, boun
     for merge in range(merges):
         if clusters.next_merge[merge] >= 0:
             cut[clusters.next_merge[merge]] += cut[merge]
+    _lightest_cluster_cuts(clusters, merges, degree, bound)
+    for vertex in range(len(degree)):
+        if level.part[vertex] >= 0 and level.origin[vertex] >= 0:
+            best = pivot[level.part[vertex]]
+            if best < 0 or (bound[vertex], degree[vertex]) > (bound[best], degree[best]):
+                pivot[level.part[vertex]] = vertex
+    for best in pivot:
+        merge = clusters.first_merge[best]
+        while merge >= 0 and clusters.small[merge]:
+            clusters.small[merge], merge = False, clusters.next_merge[merge]
+    _lightest_cluster_cuts(clusters, merges, degree, bound)
+    for best in pivot:
+        bound[best] = _UNBOUNDED
+
+
+@routine
+def _lightest_cluster_cuts(clusters: _Clusters, merges: int, degree: Longs, bound: Longs) -> None:
+    lightest = clusters.lightest
     for merge in range(merges - 1, -1, -1):
-        if not clusters.small[merge]:
-            cut[merge] = 2**62
-        elif clusters.next_merge[merge] >= 0:
-            cut[merge] = min(cut[merge], cut[clusters.next_merge[merge]])
+        lightest[merge] = clusters.volume[merge] if clusters.small[merge] else _UNBOUNDED
+        if clusters.next_merge[merge] >= 0:
+            lightest[merge] = min(lightest[merge], lightest[clusters.next_merge[merge]])
     for vertex in range(len(degree)):
         merge = clusters.first_merge[vertex]
-        bound[vertex] = min(degree[vertex], cut[merge]) if merge >= 0 else degree[vertex]
+        bound[vertex] = min(degree[vertex], lightest[merge]) if merge >= 0 else degree[vertex]

@@ -21,6 +21,7 @@ from cuttree_core.engines.default.schedule import (
     FLOWS,
     IS_CHAIN,
     NEXT,
+    PROVEN,
     RELABEL_AT,
     RELABELS,
     Outcome,
@@ -40,12 +41,25 @@ from cuttree_core.flow.global_relabel import (
     next_relabel,
 )
 from cuttree_core.flow.network import Network, Offsets, put_best_arc_first, weighted_degrees
-from cuttree_core.flow.workspace import Sinks, Workspace, make_workspace, total_work
+from cuttree_core.flow.workspace import (
+    INFINITY,
+    TOTAL_WORK,
+    Sinks,
+    Workspace,
+    clear_flow,
+    clear_kept_flows,
+    count_changed_arcs,
+    keep_flow,
+    make_workspace,
+    total_work,
+)
 
 LARGE_PART = 40_000
 _CHUNKS = 8
 _BLOCK_SHARE = 4  # a block is this part of the flows so far, so that few sinks are missed
 _MOST_BLOCK_EFFORT = 32  # times the 1/i of the graph that the i-th flow is expected to search
+_LONG_FLOW, _LONG_SHARE = 16, 2  # a flow is long past so many arcs for each of its source's, and times its 1/i
+_STALE_SEARCHES = 4  # of the whole part, after which the distances are measured again
 _ANY_SIZE = 2**31
 _NO_FLOOR = -1
 _SKIPPED = -1
@@ -202,7 +216,16 @@ def _solve_parts(
             continue
         if schedule.cuts.pivot[part] < 0:
             start_part(schedule, part)
+        kept, flows, work = INFINITY, 0, space.counters[TOTAL_WORK]
+        size = wide(schedule.order.start[part + 1]) - schedule.order.start[part]
+        stale_work = _STALE_SEARCHES * size * (1 + len(network.head) // len(network.begin))
         while not space.stop[0]:
+            flows += 1
+            if flows & 63 == 0 and space.counters[TOTAL_WORK] - work > stale_work:
+                # Sinks that spread from a new place, as from a second hill, make the distances point the wrong way.
+                work = space.counters[TOTAL_WORK]
+                if flows > 64 and not schedule.counters[part, IS_CHAIN]:
+                    schedule.counters[part, RELABEL_AT] = 0
             _relabel_when_due(network, space, schedule, part)
             unseen = take_unseen(schedule, part) if floor == _NO_FLOOR else -1
             vertex = take_waiting(schedule, part, schedule.estimate[unseen] if unseen >= 0 else floor)
@@ -212,8 +235,32 @@ def _solve_parts(
                 vertex = unseen
             else:
                 break
-            outcome = run_flow(network, space, schedule, vertex)
-            record(schedule, part, vertex, outcome, space.ball, wide(0))
+            kept = _take_turn(network, space, schedule, part, vertex, kept)
+        clear_kept_flows(network, space)
+
+
+@step
+def _take_turn(network: Network, space: Workspace, schedule: Schedule, part: int, vertex: int, kept: int) -> int:
+    """Run and record a flow. `kept` is the lowest priority at an end of the flows still in place; returns the next.
+
+    A long flow is left in place, as Hao and Orlin do, so that the next vertex can cancel it instead of going the same
+    way. That changes no cut that has all its ends outside, as the cuts that weigh no more than their λ do.
+    """
+    bound = schedule.cuts.value[vertex]
+    due = PROVEN + bound + (schedule.degree[vertex] == bound + 1)  # the most that this flow can prove
+    if kept < due:
+        clear_kept_flows(network, space)
+        kept = INFINITY
+    outcome = run_flow(network, space, schedule, vertex)
+    goes_on = record(schedule, part, vertex, outcome, space.ball, wide(0))
+    size = wide(schedule.order.start[part + 1]) - schedule.order.start[part]
+    length = count_changed_arcs(space) // (4 + wide(network.end[vertex]) - network.begin[vertex])
+    is_long = length > _LONG_FLOW and length * schedule.counters[part, FLOWS] > _LONG_SHARE * size
+    if goes_on and is_long and schedule.priority[vertex] >= due:
+        keep_flow(network, space)
+        kept = due
+    clear_flow(space)
+    return kept if goes_on else 0
 
 
 @step
@@ -261,6 +308,7 @@ def _run_chunk(
         if found.stamp[vertex] == stamp or space.stop[0]:
             continue
         value, size, lowest_priority = run_flow(network, space, schedule, vertex)
+        clear_flow(space)
         block.outcomes[row, 0], block.outcomes[row, 1], block.outcomes[row, 2] = value, size, lowest_priority
         for position in range(size if size > 1 else 0):
             members[filled], found.stamp[space.ball[position]] = space.ball[position], stamp

@@ -17,7 +17,7 @@ from cuttree_core.engines.default.bounds import Order, shuffled
 from cuttree_core.engines.default.level import Cuts
 from cuttree_core.flow.network import Network, Offsets
 from cuttree_core.flow.push_relabel import send_flow, two_step_priority
-from cuttree_core.flow.workspace import INFINITY, Sinks, Workspace, clear_flow
+from cuttree_core.flow.workspace import INFINITY, Sinks, Workspace
 
 PROVEN = 64
 """A priority is -1 if unseen, below this the round of a waiting vertex, and `PROVEN + λ` once λ is known."""
@@ -114,7 +114,7 @@ def take_unseen(schedule: Schedule, part: int) -> int:
 
 @step
 def run_flow(network: Network, space: Workspace, schedule: Schedule, vertex: int) -> Outcome:
-    """Run the vertex's flow, leaving its cut in `space.ball`. This only reads the schedule."""
+    """Run the vertex's flow, leaving it in the workspace and its cut in `space.ball`. This only reads the schedule."""
     degree, bound = schedule.degree[vertex], schedule.cuts.value[vertex]
     sinks = Sinks(
         schedule.priority, wide(schedule.round[vertex]) if schedule.round[vertex] < PROVEN else PROVEN + bound
@@ -124,7 +124,6 @@ def run_flow(network: Network, space: Workspace, schedule: Schedule, vertex: int
         return Outcome(degree, 1, lowest_priority)
     supply = min(degree, bound + 1)
     value, size, lowest_priority = send_flow(network, space, sinks, vertex, supply, degree)
-    clear_flow(space)
     return Outcome(value, 0 if value == supply < degree else size, lowest_priority)
 
 
@@ -136,10 +135,8 @@ def record(schedule: Schedule, part: int, vertex: int, outcome: Outcome, members
     if _is_unbalanced(schedule, part, outcome.size, members, first):
         schedule.counters[part, RESTARTS] += 1
         # Along a chain, the owner is only one step better each time, so every other time jump to the middle of its cut.
-        middle = wide(members[first + outcome.size // 2])
-        jumps = (
-            schedule.counters[part, IS_CHAIN] and schedule.counters[part, RESTARTS] % 2 and schedule.origin[middle] >= 0
-        )
+        middle, restarts = wide(members[first + outcome.size // 2]), schedule.counters[part, RESTARTS]
+        jumps = (schedule.counters[part, IS_CHAIN] or restarts > 2) and restarts % 2 and schedule.origin[middle] >= 0
         _change_pivot(schedule, part, middle if jumps else vertex, outcome.value)
         return False
     priority = PROVEN + outcome.value

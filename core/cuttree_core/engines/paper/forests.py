@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from cuttree_core.base.arrays import Flags, Ids, Longs, run_starts
-from cuttree_core.base.jit import kernel
+from cuttree_core.base.arrays import Flags, Longs, run_starts
 from cuttree_core.engines.paper.context import Context
 from cuttree_core.engines.paper.gomory_hu import gh_tree
 from cuttree_core.engines.paper.graphs import SingleSource, WeightedGraph
-from cuttree_core.model.forest import NON_TERMINAL, Forest, find_leader, root_forest
+from cuttree_core.model.forest import NON_TERMINAL, Forest, component_leaders, root_forest
 
 
 def paper_forest(graph: WeightedGraph, terminal: Flags | None, sssmc: SingleSource, context: Context) -> Forest:
     """`GHTree` on each connected component that has a terminal."""
     is_terminal = np.ones(graph.vertices, np.bool_) if terminal is None else terminal
-    leader = np.arange(graph.vertices, dtype=np.int32)
-    _join_components(graph.keys, leader)
+    leader = component_leaders(graph.vertices, graph.keys)
     order = leader.argsort(kind="stable")
     bounds = np.append(np.flatnonzero(run_starts(leader[order])), graph.vertices)
     place = np.empty(graph.vertices, np.int64)
@@ -40,12 +38,3 @@ def paper_forest(graph: WeightedGraph, terminal: Flags | None, sssmc: SingleSour
     forest = root_forest(tails.astype(np.int32), heads.astype(np.int32), values.copy(), is_root)
     forest.parent[~is_terminal], forest.value[~is_terminal] = f[~is_terminal], NON_TERMINAL
     return forest
-
-
-@kernel
-def _join_components(keys: Longs, leader: Ids) -> None:
-    for key in keys:
-        one, other = find_leader(leader, key >> 32), find_leader(leader, key & 0xFFFFFFFF)
-        leader[max(one, other)] = min(one, other)
-    for vertex in range(len(leader)):
-        leader[vertex] = leader[leader[vertex]]
