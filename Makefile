@@ -13,7 +13,7 @@ demo: .venv/runtime.stamp
 
 # Takes an environment's programs, and which tests to run.
 define run-tests
-	@$(1)/python tests/compile_kernels.py
+	@$(1)/cuttree compile
 	$(1)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal -m "$(2)"
 endef
 

@@ -14,7 +14,11 @@ from typing import NamedTuple
 
 import cuttree
 from cuttree_core.api.tree import CutTree
+from cuttree_core.base.jit import Policy
 from families import SHAPES, WEIGHTS, Rows
+
+# Benchmarks time compiled kernels, in this process and in those that it starts.
+Policy.mode = os.environ.setdefault("CUTTREE_KERNELS", "compiled")
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
 

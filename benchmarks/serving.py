@@ -203,18 +203,8 @@ def startup(setting: Setting) -> list[str]:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("CUTTREE_")}
         return subprocess.run(command, env=inherited | environment, check=True, capture_output=True, text=True).stderr
 
-    def cold(folder: str, *command: str) -> float:
-        started = time.perf_counter()
-        if "compiling" not in run(*command, NUMBA_CACHE_DIR=str(setting.folder / folder)):
-            sys.exit("The first run did not say that it was compiling.")
-        return time.perf_counter() - started
-
     file = write_rows(generate("grid", "uniform", 1000), setting.folder)
-    every_kernel = cold("second", sys.executable, "-c", "from cuttree_core.api.warm_up import warm_up; warm_up()")
-    lines = [
-        ["The first `cuttree mincut`, compiling", show_time(cold("first", *COMMAND, "mincut", str(file), "0", "1"))],
-        ["The first `cuttree serve`, compiling the kernels of repair too", show_time(every_kernel)],
-    ]
+    lines = []
 
     def query(measure: str, *where: str) -> None:
         (took,) = alternate(setting.options.runs, lambda: run(*COMMAND, "mincut", *where, "0", "1"))

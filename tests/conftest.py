@@ -14,6 +14,7 @@ def _has_room(folder):
 
 
 def pytest_configure():
+    os.environ.setdefault("CUTTREE_KERNELS", "compiled")  # or graphs as small as the tests' would never reach them
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, in every process that imports NumPy
     # Waiting for a disk is over half of a storage test's time. Tests kill processes, which a file in memory survives.
     if "TMPDIR" not in os.environ and _has_room("/dev/shm"):

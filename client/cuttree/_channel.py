@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import grpc
 
 from cuttree._credentials import Credentials
-from cuttree._stub import make_stub
+from cuttree._stub import make_stub, reason_for_wait
 from cuttree_core.base.arrays import Progress
 from cuttree_core.base.errors import Error, LimitExceeded, Unavailable, quote
 from cuttree_core.base.interrupts import check_interrupt
@@ -147,7 +147,8 @@ class Channel:
         if code == grpc.StatusCode.DEADLINE_EXCEEDED and self._timeout:
             return Unavailable(
                 f"The server at {self._address} did not finish the call within the timeout of {self._timeout:g} s; "
-                "raise the timeout and, if the call was a change, check whether it was applied."
+                "raise the timeout and, if the call was a change, check whether it was applied. "
+                f"{reason_for_wait(failure)}".strip()
             )
         if code == grpc.StatusCode.RESOURCE_EXHAUSTED:
             return LimitExceeded("One label or name is too long for a message of 4 MiB; shorten it.")

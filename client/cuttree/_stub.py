@@ -1,5 +1,6 @@
 """A stub whose every call carries the token and the deadline, and ends when the current `Interrupt` fires."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
@@ -7,6 +8,7 @@ from typing import Any, cast
 import grpc
 
 from cuttree_core.base.interrupts import Stopped, check_interrupt, current_interrupt
+from cuttree_proto.phases import WAIT_HEADER
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
 
@@ -52,12 +54,25 @@ class _Replies:
         check_interrupt()
         self._call = method(request, timeout, metadata)
         self.cancel = self._call.cancel
+        self._has_begun = False
 
     def __iter__(self) -> "_Replies":
         return self
 
     def __next__(self) -> Any:
         if (interrupt := current_interrupt()) is None:
-            return next(self._call)
+            return self._next()
         with interrupt.calling(self.cancel):
-            return next(self._call)
+            return self._next()
+
+    def _next(self) -> Any:
+        if not self._has_begun:
+            self._has_begun = True
+            if reason := reason_for_wait(self._call):
+                print(f"cuttree: {reason}", file=sys.stderr)
+        return next(self._call)
+
+
+def reason_for_wait(call: Any) -> str:
+    """What the server said in the call's headers, which this waits for."""
+    return "".join(filter(str.isprintable, dict(call.initial_metadata() or ()).get(WAIT_HEADER, "")))

@@ -2,3 +2,6 @@
 
 STARTING = "The server is starting."
 STOPPING = "The server is stopping."
+
+WAIT_HEADER = "cuttree-wait"
+"""The response header in which a server says why a call is held up."""

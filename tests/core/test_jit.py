@@ -32,8 +32,7 @@ print(values[0])
 """
 CHANGES_TO_NUMBA = {
     "option gone": "from numba.core.cpu import CPUTargetOptions; CPUTargetOptions._nrt = None",
-    "loader gone": "from numba.core.caching import Cache; del Cache._load_overload",
-    "cache raises": "from numba.core.caching import Cache; Cache.__init__ = lambda *_: 1 / 0",
+    "loader gone": "from numba.core.compiler import CompileResult; del CompileResult._rebuild",
     "cache moved": """
 from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
@@ -53,6 +52,7 @@ def run(tmp_path):
     def run(factor, change=""):
         (package / "callee.py").write_text(CALLEE.format(factor))
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+        environment["XDG_CACHE_HOME"] = str(tmp_path / "personal")
         command = [sys.executable, "-B", "-c", change + PROGRAM]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert done.stdout == f"{factor**2}\n", done.stderr
@@ -63,7 +63,7 @@ def run(tmp_path):
 
 def test_the_cache_is_kept_until_it_is_damaged_or_a_callee_changes(run, tmp_path):
     assert "compiling" in run(2)
-    for index in tmp_path.rglob("*.nbi"):
+    for index in tmp_path.glob("cache/cuttree/*/*"):
         index.write_bytes(index.read_bytes()[:-20])
     assert "compiling" in run(2)
     assert run(2) == ""
@@ -73,4 +73,16 @@ def test_the_cache_is_kept_until_it_is_damaged_or_a_callee_changes(run, tmp_path
 @pytest.mark.parametrize("change", CHANGES_TO_NUMBA.values(), ids=CHANGES_TO_NUMBA)
 def test_kernels_run_without_private_parts_of_numba_and_keep_no_cache_to_go_stale(run, change, tmp_path):
     assert "not fully supported" in run(2, change)
-    assert not list(tmp_path.rglob("*.nb?"))
+    assert not list(tmp_path.glob("cache/cuttree/*/*"))
+
+
+def test_a_copied_cache_loads_and_another_processor_compiles_its_own(run, tmp_path):
+    assert "compiling" in run(2)
+    shutil.copytree(tmp_path / "cuttree_core", tmp_path / "moved" / "cuttree_core", copy_function=shutil.copy)
+    shutil.copytree(tmp_path / "cache", tmp_path / "moved" / "cache", copy_function=shutil.copy)
+    shutil.rmtree(tmp_path / "cache")
+    for path in (tmp_path / "moved" / "cache").rglob("*"):
+        path.chmod(0o555)
+    moved = "import os, sys; sys.path.insert(0, 'moved'); os.environ['NUMBA_CACHE_DIR'] = 'moved/cache'\n"
+    assert run(2, moved) == ""
+    assert "compiling" in run(2, moved + "os.environ['NUMBA_CPU_NAME'] = 'generic'")

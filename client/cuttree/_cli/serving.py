@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import sys
 import time
 from dataclasses import dataclass, fields, make_dataclass
 from decimal import Decimal
@@ -122,7 +123,7 @@ def serve(
     """Serve a database over gRPC until Ctrl-C or SIGTERM."""
     heap.share_arenas()
     with StopSignals() as signals:
-        from cuttree_core.api.warm_up import warm_up
+        from cuttree_core.api.compiling import compiling_in_background
         from cuttree_server.monitoring.logs import json_logs
         from cuttree_server.server import Server, check_addresses
         from cuttree_server.service import Service
@@ -131,6 +132,7 @@ def serve(
         check_addresses(access, listen, metrics)
         with (
             json_logs(log_level),
+            compiling_in_background(),
             Service(place.path, threads=indexing.threads, limits=limits, memory_budget=budget) as service,
             Server(service, listen, access=access, metrics=metrics, ready=False) as server,
         ):
@@ -139,7 +141,6 @@ def serve(
                     _log.warning("%s is not a loopback address, and is served without %s.", address, lacking)
             if server.metrics_address:
                 _log.info("Serving metrics.", extra={"fields": {"address": server.metrics_address}})
-            signals.unless_stopped(warm_up)
             for name, file in named_files.items():
                 signals.unless_stopped(partial(_load, service, name, file, indexing, replace))
             if not signals.received:
@@ -148,6 +149,19 @@ def serve(
                 write_lines([f"Listening on {server.address}"])
                 server.wait(signals)
             _log.info("Stopping.")
+
+
+@command(Task.OPERATE)
+def compile(
+    processes: Annotated[
+        int | None, typer.Option("--processes", metavar="N", min=1, help="How many to use (default: one a core).")
+    ] = None,
+) -> None:
+    """Compile every kernel now, for an image or a shared install."""
+    from cuttree_core.api.compiling import compile_all
+
+    print("cuttree: compiling its kernels; this can take a few minutes.", file=sys.stderr)
+    write_lines([f"Every kernel is compiled, in {compile_all(processes)}"])
 
 
 def _bytes_of(size: str | None) -> int | None:

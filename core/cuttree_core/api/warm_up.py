@@ -1,23 +1,69 @@
-"""Getting the kernels ready before they are needed."""
+"""Small pieces of work that between them call every kernel."""
 
 import numpy as np
 
 from cuttree_core.analysis.cuts import min_cut
 from cuttree_core.analysis.values import values_from
-from cuttree_core.engines.default.cuts import LARGE_PART
+from cuttree_core.base.jit import Policy
+from cuttree_core.base.job import Job
+from cuttree_core.engines.default import cuts
 from cuttree_core.index.index import Index
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.edges import EdgeList
+from cuttree_core.repair.dynamic_network import make_dynamic_network
+from cuttree_core.repair.flow_log import make_log, with_room
 
 
 def warm_up(*, repair: bool = True) -> None:
-    """Compile or load the kernels now, so that no later request waits for them."""
+    """Compile or load the kernels of builds and repairs now, and interpret none from here on."""
+    Policy.mode = "compiled"
+    _build(repair)
+
+
+def call_every_kernel() -> None:
+    """With each set of argument types that it is given in use."""
+    import networkx as nx
+
+    from cuttree_core.api.tree import CutTree
+    from cuttree_core.engines.paper.clusters import expander_clusters
+    from cuttree_core.engines.paper.context import Context
+    from cuttree_core.engines.paper.graphs import WeightedGraph
+
+    _build(repair=True)
+    edges = [(u * 1000, v * 1000, 1 + u) for u in range(12) for v in range(max(0, u - 3), u)]
+    far = edges[-1][0]
+    tree = CutTree(Index.build(EdgeList.from_rows(edges)))
+    tree.min_cut_values([(0, far)])
+    tree.min_cut_values(np.array([(0, far)]))
+    tree.verify("all")
+    tree.max_flow(0, far)
+    tree.single_points()
+    tree.disjoint_paths(0, far)
+    tree.failure_sweep("edge-pairs", threshold=9, top=1)
+    tree.failure_sweep("edge-pairs", [(0, far)], top=1)
+    tree.failure_sweep("vertices", threshold=9)
+    ring = CutTree(Index.build(EdgeList.from_rows([(u, (u + 1) % 80) for u in range(80)])))
+    ring.failure_sweep("edges", [(0, 40)], top=1)  # whose flow is long
+    nx.gomory_hu_tree(tree.to_networkx(), "weight", backend="cuttree")
+    for engine in "pivot", "guide-trees":
+        Index.build(EdgeList.from_rows(edges), engine=engine)
+    path = WeightedGraph.of(3, np.arange(2), np.arange(1, 3), np.ones(2, np.int64))
+    expander_clusters(path, 0.1, np.ones(3, np.bool_), Context(Job()))
+    for terminals in None, [0, 5000, far]:
+        tree = CutTree(Index.build(EdgeList.from_rows(edges), terminals=terminals))
+        for tail, head, _ in edges[::4]:
+            tree = tree.updated(remove=[(tail, head)], add=[(far - tail, far + head + 1, 3), (0, far, 2)])
+            tree.min_cut_value(0, far)
+    with_room(make_log(make_dynamic_network(path.keys, path.weights, np.arange(3, dtype=np.int32), Job())), 1)
+
+
+def _build(repair: bool) -> None:
     cliques = [(base + u, base + v, 5 + u) for base in (0, 4) for u in range(4) for v in range(u)]
     index = Index.build(EdgeList.from_rows([*cliques, (0, 4), (1, 5), (2, 8), (8, 6)]))
     index.value(0, 4)
     min_cut(index, 0, 4, minimal=True)
     values_from(index, 0)
-    rim = np.arange(LARGE_PART)
+    rim = np.arange(cuts.LARGE_PART)
     tails, heads = np.tile(rim, 2), np.append(np.roll(rim, 1), rim * 0 - 1)
     for weights in (
         None,

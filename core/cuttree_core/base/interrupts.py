@@ -15,6 +15,8 @@ class Interrupt:
 
     def __init__(self) -> None:
         self.has_fired = False
+        self.on_wait: Callable[[str], object] | None = None
+        """Passes on the reason for a wait that the caller would not expect."""
         self._callbacks: dict[object, Callable[[], object]] = {}
         self._lock = threading.Lock()
 
@@ -62,3 +64,9 @@ def check_interrupt() -> None:
     """Raise `Stopped` if nobody waits for this thread's work any more."""
     if interrupt := _current.get():
         interrupt.check()
+
+
+def announce_wait(reason: str) -> None:
+    """Tell whoever waits for this thread's work why it is held up."""
+    if (interrupt := _current.get()) and interrupt.on_wait:
+        interrupt.on_wait(reason)

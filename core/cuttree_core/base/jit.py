@@ -1,4 +1,4 @@
-"""The `@kernel` decorator: numba functions that load on first use, release the GIL and are cached on disk.
+"""The `@kernel` decorator: numba functions that release the GIL and are cached on disk, or plain Python for small work.
 
 Kernels never allocate. Their callers pass in every array, so numba needs no reference counts, which would otherwise
 be taken for each array of each named tuple at each call.
@@ -7,17 +7,23 @@ Turning those counts off, and a cache that sees edits to callees, need private p
 `_tuned` and `_disk_cache`. If they fail, the process compiles its kernels through the public interface, with no cache.
 """
 
-import hashlib
-import re
+import atexit
+import os
+import pickle
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
-from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
+
+from cuttree_core.base import kernel_cache
+from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.base.interpreter import interpreted, longest, plain
+from cuttree_core.base.interrupts import announce_wait, check_interrupt
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -26,7 +32,28 @@ wide = cast(Callable[[Any], int], np.int64)
 """In a kernel, makes any integer an int64: numba compiles a callee again for each other integer type."""
 
 
+_LOAD_SECONDS = 0.25  # about what importing numba takes
+_COMPILE_SECONDS = 3.0  # about what compiling one of the larger kernels takes
+# A call cannot change its mind halfway, and may be quadratic in its graph, which is its first argument. The others
+# hold rows and buffers. These are the longest arrays, of the first and of any, that are interpreted.
+_SMALL_IF_CACHED = 2**11, 2**17
+_SMALL = 2**13, 2**20
+
 _loading = threading.RLock()
+
+
+class Policy:
+    """Whether this process interprets kernels or compiles them."""
+
+    mode: ClassVar[str] = (
+        "interpreted" if os.getenv("NUMBA_DISABLE_JIT") == "1" else os.getenv("CUTTREE_KERNELS") or "auto"
+    )
+    is_compiling_elsewhere: ClassVar[bool] = False
+    """Another process is filling the cache, so this one waits for it rather than hold the GIL with the compiler."""
+    is_awaited: ClassVar[bool] = False
+    observer: ClassVar[Callable[[Any, tuple[Any, ...]], None] | None] = None
+    """Sees each interpreted call."""
+    interpreted_seconds: ClassVar[float] = 0.0
 
 
 def kernel(function: _Function) -> _Function:
@@ -53,8 +80,14 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], *, entry: bool, inline: bool) -> None:
         update_wrapper(self, function)
         self._function, self._entry, self._inline = function, entry, inline
+        self.is_compiled = False
+        self._seconds = 0.0
 
     def __call__(self, *arguments: Any) -> Any:
+        if not self.is_compiled:
+            if not self._pays_to_compile(arguments):
+                return self._interpret(arguments)
+            self.is_compiled = True
         if not _Kernel.is_tuned:
             return self._plain(*arguments)
         try:
@@ -71,6 +104,67 @@ class _Kernel:
                 raise
         _announce("this version of numba is not fully supported, so kernels compile in each run and are slower.")
         return self._plain(*arguments)
+
+    def _pays_to_compile(self, arguments: tuple[Any, ...]) -> bool:
+        """Interpret until that has cost as much as the alternative would, which at worst doubles the time."""
+        if Policy.mode != "auto":
+            if Policy.mode not in ("compiled", "interpreted"):
+                raise InvalidInput(f"CUTTREE_KERNELS is {quote(Policy.mode)}; give auto, compiled or interpreted.")
+            return Policy.mode == "compiled"
+        lengths = list(map(longest, arguments))
+
+        def fits(limits: tuple[int, int]) -> bool:
+            return lengths[0] <= limits[0] and max(lengths) <= limits[1]
+
+        is_slight = fits(_SMALL_IF_CACHED) and Policy.interpreted_seconds < _LOAD_SECONDS
+        if is_slight and "numba" not in sys.modules:
+            return False
+        if self._is_cached(arguments):
+            return True
+        if fits(_SMALL):
+            return not Policy.is_compiling_elsewhere and self._seconds + self._earlier_seconds > _COMPILE_SECONDS
+        if Policy.is_compiling_elsewhere:
+            Policy.is_awaited = True
+            announce_wait("The server is compiling its kernels, as it does once after it is installed.")
+        while Policy.is_compiling_elsewhere and not self._is_cached(arguments):
+            check_interrupt()
+            time.sleep(0.1)
+        return True
+
+    def _is_cached(self, arguments: tuple[Any, ...]) -> bool:
+        if not kernel_cache.find(self._folder):  # which takes no import of numba
+            return False
+        return bool(kernel_cache.find(f"{self._folder}/{kernel_cache.file_of(_types_of(arguments))}"))
+
+    def _interpret(self, arguments: tuple[Any, ...]) -> Any:
+        if Policy.observer:
+            Policy.observer(self._function, arguments)
+        began = time.thread_time()
+        try:
+            return self._interpreted(*map(plain, arguments))
+        finally:
+            seconds = time.thread_time() - began
+            if self._seconds < _LOAD_SECONDS <= self._seconds + seconds and Policy.mode == "auto":
+                atexit.register(self._keep_seconds)
+            self._seconds += seconds
+            Policy.interpreted_seconds += seconds
+
+    def _keep_seconds(self) -> None:
+        """So that many short processes also add up to a compilation."""
+        if not self.is_compiled:
+            kernel_cache.write(f"{self._folder}.seconds", b"%f" % (self._earlier_seconds + self._seconds))
+
+    @cached_property
+    def _earlier_seconds(self) -> float:
+        return float(kernel_cache.read(f"{self._folder}.seconds") or 0)
+
+    @cached_property
+    def _folder(self) -> str:
+        return kernel_cache.folder_of(self._function)
+
+    @cached_property
+    def _interpreted(self) -> Callable[..., Any]:
+        return interpreted(self._function, lambda value: value._interpreted if isinstance(value, _Kernel) else value)
 
     def numba_type(self) -> Any:
         """What a kernel that calls this one sees."""
@@ -98,7 +192,7 @@ class _Kernel:
         )(self._function)
         if self._entry and not numba.config.DISABLE_JIT:
             del dispatcher._cache  # raises if numba keeps it elsewhere
-            dispatcher._cache = _disk_cache(self._function)
+            dispatcher._cache = _disk_cache(self._folder)
         return dispatcher
 
 
@@ -121,58 +215,24 @@ def _announce(news: str = "compiling its kernels; this takes some seconds, and i
     print(f"cuttree: {news}", file=sys.stderr)
 
 
-def _disk_cache(function: Callable[..., Any]) -> Any:
-    from numba import config
-    from numba.core.caching import FunctionCache, NullCache
+def _disk_cache(folder: str) -> Any:
+    from numba.core.caching import NullCache
+    from numba.core.compiler import CompileResult
+    from numba.core.serialize import dumps
 
-    # The private loader skips numba's slow set-up of its compiler, which kernels that never allocate can do without.
-    # Naming all three here fails at once if one is renamed, when numba would go around the key and load stale code.
-    load, _, save = FunctionCache._load_overload, FunctionCache.load_overload, FunctionCache.save_overload
+    # These skip numba's slow set-up of its compiler, which kernels that never allocate can do without.
+    rebuild, reduce = CompileResult._rebuild, CompileResult._reduce
 
-    def key(signature: Any) -> Any:
-        """numba's own key misses an edit to a callee in another file."""
-        return signature, _sources_digest(function.__module__), config.BOUNDSCHECK
-
-    class Cache(FunctionCache):  # type: ignore[misc]
+    class Cache(NullCache):  # type: ignore[misc]
         def load_overload(self, signature: Any, context: Any) -> Any:
-            try:
-                loaded = load(self, key(signature), context)
-            except Exception:  # damaged, or left by a version whose types have moved: it costs one compilation
-                loaded = None
-                with suppress(OSError):
-                    self.flush()  # saving reads the index first, so it would fail for ever too
-            if loaded is None:
-                _announce()
-            return loaded
-
-        def save_overload(self, signature: Any, *others: Any, **named: Any) -> None:
-            with suppress(Exception):  # as does a full disk
-                save(self, key(signature), *others, **named)
-
-    class NoCache(NullCache):  # type: ignore[misc]
-        def load_overload(self, signature: Any, context: Any) -> None:
+            if stored := kernel_cache.read(f"{folder}/{kernel_cache.file_of(signature)}"):
+                with suppress(Exception):  # left by a version whose types have moved: it costs one compilation
+                    return rebuild(context, *pickle.loads(stored))
             _announce()
+            return None
 
-    try:
-        return Cache(function)
-    except RuntimeError:  # nowhere is writable
-        return NoCache()
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            if not compiled.library.has_dynamic_globals:
+                kernel_cache.write(f"{folder}/{kernel_cache.file_of(signature)}", dumps(reduce(compiled)))
 
-
-@cache
-def _sources_digest(module: str) -> str:
-    """Of the module and of each one with kernels that it imports, however indirectly."""
-    sources, names = {}, [module]
-    while names:
-        if (name := names.pop()) not in sources:
-            sources[name] = _kernel_source(name)
-            names += map(bytes.decode, re.findall(rb"from (cuttree_core[.\w]*) import", sources[name]))
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()
-
-
-@cache
-def _kernel_source(module: str) -> bytes:
-    """Nothing, for a module without kernels."""
-    stem = Path(__file__).parents[1].joinpath(*module.split(".")[1:])
-    source = (stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")).read_bytes()
-    return source if b"cuttree_core.base.jit import" in source else b""
+    return Cache()

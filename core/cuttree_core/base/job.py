@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from itertools import pairwise
 from typing import TypeVar
 
@@ -22,13 +23,16 @@ _QUICK_SIZE = 20_000
 _ROWS_PER_THREAD = 200_000
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class Job:
     """One build, update or long query."""
 
     def __init__(self, threads: int | None = None, progress: Progress | None = None) -> None:
         if (threads := threads_or_none(threads)) is None:
-            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-            threads = min(cores, _MOST_DEFAULT_THREADS)
+            threads = min(usable_cores(), _MOST_DEFAULT_THREADS)
         self.threads = min(threads, 64)
         self.fraction = 0.0
         self.stop = np.zeros(1, np.bool_)
@@ -54,7 +58,7 @@ class Job:
 
         try:
             self._is_watched = True
-            threading.Thread(target=fulfil, name="cuttree-build", daemon=True).start()
+            threading.Thread(target=copy_context().run, args=[fulfil], name="cuttree-build", daemon=True).start()
             while not wait([future], _POLL_SECONDS).done:
                 self._report()
         except BaseException:

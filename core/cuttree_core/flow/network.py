@@ -145,7 +145,7 @@ def _find_best_arcs(network: Network, rank: Ids, best: Offsets, first: int, last
         lowest = 2**63 - 1
         for arc in range(network.begin[vertex], network.end[vertex]):
             lowest = min(lowest, wide(rank[network.head[arc]]) << 32 | wide(arc))
-        best[vertex] = lowest
+        best[vertex] = np.uint32(lowest)
 
 
 @kernel

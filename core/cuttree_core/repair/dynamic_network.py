@@ -28,7 +28,8 @@ class DynamicNetwork(NamedTuple):
 def make_dynamic_network(keys: Longs, capacities: Longs, rank: Ids, job: Job) -> DynamicNetwork:
     """One vertex for each rank. The spare room costs no memory until it is used."""
     vertices, arcs = len(rank), 2 * len(keys)
-    network = make_network(vertices, keys, capacities, job, spare_arcs=min(arcs + 16_384, _MOST_ARCS - arcs))
+    spare = min(arcs + min(arcs + 1024, 16_384), _MOST_ARCS - arcs)  # a small graph stays small enough to interpret
+    network = make_network(vertices, keys, capacities, job, spare_arcs=spare)
     put_best_arc_first(network, rank, job)
     edge_id, ends = np.empty(len(network.head), np.uint32), np.empty(vertices + 3 * len(keys) // 2 + 4096, np.int64)
     dynamic = DynamicNetwork(network, network.end.copy(), edge_id, ends, np.array([arcs, vertices]))

@@ -4,9 +4,9 @@ import logging
 import queue
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from contextvars import copy_context
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, NoReturn, TypeVar, cast
 
 import grpc
@@ -14,7 +14,8 @@ import grpc
 from cuttree_core.base.arrays import Progress
 from cuttree_core.base.errors import Error, InvalidInput, Unavailable
 from cuttree_core.base.interrupts import Interrupt, Stopped
-from cuttree_proto.phases import STOPPING
+from cuttree_core.base.jit import Policy
+from cuttree_proto.phases import STOPPING, WAIT_HEADER
 from cuttree_proto.status import plain_trailers, write_error
 from cuttree_server.limits import Busy
 
@@ -67,7 +68,13 @@ def _interrupt_of(context: grpc.ServicerContext) -> Interrupt:
     interrupt = Interrupt()
     if not context.add_callback(interrupt.fire):
         raise Stopped
+    interrupt.on_wait = partial(_explain_wait, context)
     return interrupt
+
+
+def _explain_wait(context: grpc.ServicerContext, reason: str) -> None:
+    with suppress(ValueError, grpc.RpcError):  # the headers have gone already, or the caller has
+        context.send_initial_metadata(((WAIT_HEADER, reason),))
 
 
 def refuse(call: str, error: Exception, context: grpc.ServicerContext) -> NoReturn:
@@ -117,6 +124,8 @@ def with_progress(work: Callable[[Progress], _Result], context: grpc.ServicerCon
 
     def report(fraction: float) -> None:
         interrupt.check()
+        if Policy.is_compiling_elsewhere:  # a reply would send the headers, which may yet have to explain a wait
+            return
         if fractions.empty():  # a slow reader misses some, and holds up nothing
             fractions.put(float(fraction))
 

@@ -119,7 +119,8 @@ def _screen(
                 found[count, 0], found[count, 1] = first * edges + second, score
                 count += 1
         if base.edge_starts[first] < base.edge_starts[first + 1]:
-            correction[first:] = 0
+            for later in range(first, len(correction)):
+                correction[later] = 0
         done += 1
     return done, count, harmful
 
