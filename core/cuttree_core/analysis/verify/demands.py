@@ -16,6 +16,8 @@ class Demands(NamedTuple):
     order: Ids
     runs: Longs
     """A row for each flow: the start and the end of one run, then those of the other."""
+    build_up: bool = False
+    """Whether each flow may rely on those before it."""
 
 
 def sample_demands(children: Ids, parent: Ids, cuts: Cuts, count: int, random: np.random.Generator) -> Demands:
@@ -46,7 +48,7 @@ def all_demands(children: Ids, parent: Ids, cuts: Cuts, random: np.random.Genera
     children = random.permutation(children)  # among equals, so that a large group soon has members everywhere
     children = children[np.argsort(-cuts.weight[children], kind="stable")]
     count = len(parent)
-    demands = Demands(children, np.empty(count, np.int32), np.empty((len(children), 4), np.int64))
+    demands = Demands(children, np.empty(count, np.int32), np.empty((len(children), 4), np.int64), True)
     _order_groups(
         parent, np.arange(count, dtype=np.int32), np.ones(count, np.int64), np.empty(count, np.int64), demands
     )
@@ -56,7 +58,7 @@ def all_demands(children: Ids, parent: Ids, cuts: Cuts, random: np.random.Genera
 @kernel
 def _order_groups(parent: Ids, leader: Ids, size: Longs, place: Longs, demands: Demands) -> None:
     """Order the vertices so that each group is a run. A group goes by its top vertex, which comes first in it."""
-    children, order, runs = demands
+    children, order, runs, _ = demands
     for row, child in enumerate(children):
         top = leader_of(leader, parent[child])
         runs[row, 0], runs[row, 1] = top, size[top]

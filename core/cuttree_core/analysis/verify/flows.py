@@ -14,6 +14,8 @@ UNSOUND = -1
 """In place of the value of a flow that fails its audit."""
 
 _PIECES = 256
+_NEAR = 200  # vertices, that a flow may reach before it counts as long
+_ANY = 2**62
 
 
 class _Places(NamedTuple):
@@ -33,10 +35,13 @@ class _Ends(NamedTuple):
 
 
 class _Flow(NamedTuple):
-    """All zero between flows."""
+    """All zero between flows, but for the one flow that may be kept."""
 
     along: Longs
-    """By edge, from its tail to its head."""
+    """By edge, from its tail to its head: this flow on top of the kept one."""
+    kept: Longs
+    kept_edges: Ids
+    kept_count: Longs
     is_used: Flags
     used: Ids
     """The edges that are marked in `is_used`; `used_count[0]` of them."""
@@ -67,7 +72,7 @@ def run_flows(edges: Edges, demands: Demands, wanted: Longs, job: Job) -> Longs:
     def run_piece(thread: int, number: int) -> None:
         if thread not in spaces:
             spaces[thread] = _make_space(len(edges.tails), order, job.stop)
-        _run(edges, places, *spaces[thread], demands.runs, wanted, pieces[number], values)
+        _run(edges, places, *spaces[thread], demands.runs, wanted, pieces[number], demands.build_up, values)
         job.advance((number + 1) / len(pieces))
 
     job.share(run_piece, range(len(pieces)))
@@ -78,6 +83,9 @@ def _make_space(edges: int, order: Ids, stop: Flags) -> tuple[_Flow, _Search]:
     vertices = len(order)
     flow = _Flow(
         along=np.zeros(edges, np.int64),
+        kept=np.zeros(edges, np.int64),
+        kept_edges=np.zeros(edges, np.int32),
+        kept_count=np.zeros(1, np.int64),
         is_used=np.zeros(edges, np.bool_),
         used=np.zeros(edges, np.int32),
         used_count=np.zeros(1, np.int64),
@@ -88,33 +96,55 @@ def _make_space(edges: int, order: Ids, stop: Flags) -> tuple[_Flow, _Search]:
 
 @kernel
 def _run(
-    edges: Edges, places: _Places, flow: _Flow, search: _Search, runs: Longs, wanted: Longs, rows: Longs, values: Longs
+    edges: Edges,
+    places: _Places,
+    flow: _Flow,
+    search: _Search,
+    runs: Longs,
+    wanted: Longs,
+    rows: Longs,
+    build_up: bool,
+    values: Longs,
 ) -> None:
+    """Where the flows build up, a long one stays in place: it runs inside one group, so it crosses no lighter cut.
+
+    Around a ring, the next flow can then cancel it and stay short, if it runs in the right direction.
+    """
     before = places.arcs_before
     for row in rows:
         ends = _Ends(runs[row, 0], runs[row, 1], runs[row, 2], runs[row, 3])
-        if before[ends.source_end] - before[ends.source_start] > before[ends.sink_end] - before[ends.sink_start]:
-            ends = _Ends(ends.sink_start, ends.sink_end, ends.source_start, ends.source_end)
-        missing = wanted[row]
-        while missing > 0 and not search.stop[0]:
-            sent = _send_by_shortest_paths(edges, places, flow, search, ends, missing)
-            if sent == 0:
+        is_turned = (
+            before[ends.source_end] - before[ends.source_start] > before[ends.sink_end] - before[ends.sink_start]
+        )
+        for attempt in range(0 if flow.kept_count[0] else 2, 3):
+            way = _Ends(ends[2], ends[3], ends[0], ends[1]) if is_turned != (attempt == 1) else ends
+            missing, sent, reach = wanted[row], 1, _NEAR if attempt < 2 else _ANY
+            while attempt == 2 and flow.kept_count[0]:
+                flow.kept_count[0] -= 1
+                edge = flow.kept_edges[flow.kept_count[0]]
+                flow.along[edge] = flow.kept[edge] = 0
+            while missing > 0 and sent > 0 and not search.stop[0]:
+                sent = _send_by_shortest_paths(edges, places, flow, search, way, missing, reach)
+                missing -= sent
+            is_long = attempt == 2 and flow.used_count[0] > max(_NEAR, 4 * len(places.place) // (row + 1))
+            values[row] = _audit(edges, places.place, flow, way, build_up and is_long and missing == 0)
+            if missing == 0:
                 break
-            missing -= sent
-        values[row] = _audit(edges, places.place, flow, ends)
 
 
 @routine
-def _audit(edges: Edges, place: Ids, flow: _Flow, ends: _Ends) -> int:
-    """What reaches the sinks, if the flow keeps within the capacities and is conserved elsewhere. Clears the flow."""
+def _audit(edges: Edges, place: Ids, flow: _Flow, ends: _Ends, keeps: bool) -> int:
+    """What reaches the sinks, if the flow keeps within the capacities and is conserved elsewhere."""
     value, is_sound = 0, True
     for at in range(flow.used_count[0]):
         edge = flow.used[at]
-        amount = flow.along[edge]
-        is_sound &= -edges.capacity[edge] <= amount <= edges.capacity[edge]
+        amount = flow.along[edge] - flow.kept[edge]
+        is_sound &= -edges.capacity[edge] <= flow.along[edge] <= edges.capacity[edge]
         flow.excess[edges.tails[edge]] -= amount
         flow.excess[edges.heads[edge]] += amount
-        flow.along[edge], flow.is_used[edge] = 0, False
+        if keeps:
+            flow.kept[edge], flow.kept_edges[at], flow.kept_count[0] = amount, edge, at + 1
+        flow.along[edge], flow.is_used[edge] = flow.kept[edge], False
     for at in range(flow.used_count[0]):
         for vertex in (edges.tails[flow.used[at]], edges.heads[flow.used[at]]):
             if ends.sink_start <= place[vertex] < ends.sink_end:
@@ -127,14 +157,19 @@ def _audit(edges: Edges, place: Ids, flow: _Flow, ends: _Ends) -> int:
 
 
 @routine
-def _send_by_shortest_paths(edges: Edges, places: _Places, flow: _Flow, search: _Search, ends: _Ends, most: int) -> int:
-    """Grow levels from whichever end has the fewer arcs to scan until they meet, then fill the paths through them."""
+def _send_by_shortest_paths(
+    edges: Edges, places: _Places, flow: _Flow, search: _Search, ends: _Ends, most: int, reach: int
+) -> int:
+    """Grow levels from whichever end has the fewer arcs to scan until they meet, then fill the paths through them.
+
+    It sends nothing if they pass `reach` vertices first.
+    """
     place, before = places
     out, back, reached = wide(1), wide(-1), len(place)
     out_start, out_end, back_start, back_end = ends
     out_arcs, back_arcs = before[out_end] - before[out_start], before[back_end] - before[back_start]
     have_met = False
-    while out_arcs and back_arcs and not have_met:
+    while out_arcs and back_arcs and not have_met and reached - len(place) <= reach:
         outwards = out_arcs <= back_arcs
         frontier = (out, out_start, out_end) if outwards else (back, back_start, back_end)
         end, arcs, have_met = _grow(edges, place, flow, search, ends, frontier, reached)
