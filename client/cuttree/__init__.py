@@ -21,6 +21,7 @@ from cuttree_core.api.history import Diff, Revision, SyncResult, ValueChange
 from cuttree_core.api.links import Link
 from cuttree_core.api.queries import WhatIf
 from cuttree_core.api.resilience import DisjointPaths, SinglePoint, SinglePoints
+from cuttree_core.api.ties import Bottleneck, MinCuts
 from cuttree_core.api.tree import CutTree
 from cuttree_core.base.errors import (
     AccessDenied,
@@ -42,6 +43,7 @@ from cuttree_core.model.verification import Verification
 
 __all__ = [
     "AccessDenied",
+    "Bottleneck",
     "Component",
     "Cut",
     "CutTree",
@@ -59,6 +61,7 @@ __all__ = [
     "InvalidInput",
     "LimitExceeded",
     "Link",
+    "MinCuts",
     "Mirror",
     "PinnedGraph",
     "ReadingWarning",

@@ -55,6 +55,8 @@ class _Queries(Twin):
     histogram = twin(Queries.histogram)
     matrix = twin(Queries.matrix)
     max_flow = twin(Queries.max_flow)
+    bottleneck = twin(Queries.bottleneck)
+    all_min_cuts = twin(Queries.all_min_cuts)
     single_points = twin(Queries.single_points)
     disjoint_paths = twin(Queries.disjoint_paths)
     verify = twin(Queries.verify, is_long=True)

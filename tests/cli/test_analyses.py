@@ -96,3 +96,16 @@ def test_single_points_and_disjoint_paths(cli, graph, folder):
     assert cli.json("disjoint-paths", *spur, "d", "f", "--by", "vertices")["cut_vertices"] == ["e"]
     assert "d → e\n\nBounded by link d–e." in cli("disjoint-paths", *spur, "d", "e")
     assert cli("disjoint-paths", *spur, "d", "e", "--csv").splitlines()[1] == "1,,d,e,1,link"
+
+
+def test_ties(cli, graph, folder):
+    (folder / "spur.csv").write_text("add,d,e,1\nadd,e,f,1\n")
+    spur = [*graph, "--what-if", "spur.csv"]
+    assert "one of several" in cli("cut", *spur, "d", "f") and "several" not in cli("cut", *spur, "d", "e")
+    assert "no single upgrade helps" in cli("bottleneck", *spur, "d", "f")
+    assert "no limit" in cli("bottleneck", *spur, "d", "e")
+    assert cli.json("bottleneck", *spur, "d", "e")["links"] == [
+        {"link": None, "source": "d", "target": "e", "weight": 1, "in_every": True, "headroom": None}
+    ]
+    assert cli("all-min-cuts", *spur, "f", "d", "--csv").splitlines()[1:] == ["1,1,1,f,e,1", "2,1,2,e,d,1"]
+    assert len(cli.json("all-min-cuts", *spur, "f", "d", "--limit", "1")) == 1

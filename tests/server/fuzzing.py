@@ -220,6 +220,11 @@ class Requests:
     def MaxFlow(self):
         return self.lone(**self.one_each("source", "sink"), paths=True)
 
+    def Bottleneck(self):
+        return self.lone(**self.one_each("source", "sink"))
+
+    AllMinCuts = Bottleneck
+
     def DisjointPaths(self):
         return self.lone(**self.one_each("source", "sink"), by_vertices=self.chance.random() < 0.5)
 

@@ -14,11 +14,10 @@ from cuttree._cli.asking import (
     WhatIfOption,
     as_stored,
     asking,
-    crossing_rows,
-    cut_record,
     edge_rows,
     pair_table,
     print_cut,
+    print_cuts,
     read_pair_rows,
     typed_label,
     what_if_file,
@@ -92,27 +91,7 @@ def weakest(
     with asking(graph, place, indexing, changes) as opened:
         cuts = opened.weakest_cuts(count, min_side=min_side)
         has_links = opened.info().links is not None
-    headings = ["id"] * has_links + ["source", "target", "weight"]
-    if output.as_json:
-        write_json(list(map(cut_record, cuts)))
-    elif output.as_csv:
-        rows = [
-            (rank, cut.value, len(cut.source_side), *edge)
-            for rank, cut in enumerate(cuts, 1)
-            for edge in list[Any](zip(*crossing_rows(cut).values(), strict=True)) or [[None] * len(headings)]
-        ]
-        write_csv(from_rows(["cut", "value", "size", *headings], rows))
-    else:
-        summaries = [
-            (
-                cut.value,
-                len(cut.source_side),
-                some_labels([link.id if has_links else f"{link.source}–{link.target}" for link in cut.links]),
-                some_labels(list(cut.source_side)),
-            )
-            for cut in cuts
-        ]
-        output.table(from_rows(["value", "size", "links" if has_links else "edges", "smaller side"], summaries))
+    print_cuts(cuts, output, "smaller side", has_links=has_links)
 
 
 @command(Task.ASK)

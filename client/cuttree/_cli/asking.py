@@ -11,10 +11,11 @@ import typer
 import cuttree
 from cuttree._cli.options import Indexing, PlaceAndTime, open_graph
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
+from cuttree_core.api.cuts import cuts_table
 from cuttree_core.api.queries import Queries
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput, UnknownVertex, quote
-from cuttree_core.base.text import describe_side, shown
+from cuttree_core.base.text import describe_side, shown, some_labels
 from cuttree_core.io.write.text import Table, edge_table, from_rows, records
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.labels import plain_label
@@ -104,6 +105,24 @@ def print_cut(cut: cuttree.Cut, output: Output, between: str | None = None) -> N
         write_json(cut_record(cut) | {"sink_side": cut.sink_side})
     else:
         write_lines(_describe_cut(cut, between or " and ".join(map(shown, cut._ends))))
+
+
+def print_cuts(cuts: list[cuttree.Cut], output: Output, side_heading: str, *, has_links: bool) -> None:
+    if output.as_json:
+        write_json(list(map(cut_record, cuts)))
+    elif output.as_csv:
+        write_csv(cuts_table(cuts, has_links=has_links))
+    else:
+        summaries = [
+            (
+                cut.value,
+                len(cut.source_side),
+                some_labels([link.id if has_links else f"{link.source}–{link.target}" for link in cut.links]),
+                some_labels(list(cut.source_side)),
+            )
+            for cut in cuts
+        ]
+        output.table(from_rows(["value", "size", "links" if has_links else "edges", side_heading], summaries))
 
 
 def crossing_rows(cut: cuttree.Cut, *, attributes: bool = False) -> Table:

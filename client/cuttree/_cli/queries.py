@@ -17,7 +17,9 @@ from cuttree._cli.asking import (
 )
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime
-from cuttree._cli.output import Output, write_csv, write_json
+from cuttree._cli.output import Output, write_csv, write_json, write_lines
+from cuttree_core.api.cuts import Cut
+from cuttree_core.api.queries import Queries
 from cuttree_core.base.errors import InvalidInput
 from cuttree_core.base.text import shown, some_labels
 from cuttree_core.io.write.text import from_rows, records
@@ -70,7 +72,19 @@ def cut(
 ) -> None:
     """Print a minimum cut between two vertices: its edges and its sides."""
     with asking(graph, place, indexing, changes, source, sink) as opened:
-        print_cut(opened.min_cut(source, sink, minimal=minimal), output)
+        found = opened.min_cut(source, sink, minimal=minimal)
+        print_cut(found, output)
+        if output.for_people and _has_ties(opened, found):
+            write_lines(["", "This is one of several minimum cuts; `bottleneck` and `all-min-cuts` show the others."])
+
+
+def _has_ties(graph: Queries, cut: Cut) -> bool:
+    """Every minimum cut lies between the one nearest to the source and the one nearest to the sink."""
+    edges = {frozenset(edge[:2]) for edge in cut.edges}
+    nearest = (graph.min_cut(*ends, minimal=True) for ends in (cut._ends, cut._ends[::-1]))
+    return any(
+        other.revision == cut.revision and {frozenset(edge[:2]) for edge in other.edges} != edges for other in nearest
+    )
 
 
 @command(Task.STRUCTURE)

@@ -1,5 +1,6 @@
 """A minimum cut, and the maximum flow that proves it."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation
 from cuttree_core.base.arrays import Column
 from cuttree_core.io.write import notebook
+from cuttree_core.io.write.text import Table, from_rows
 from cuttree_core.model.flows import FlowEdges
 from cuttree_core.model.results import Witness
 
@@ -100,3 +102,14 @@ class Flow:
 
     def __repr__(self) -> str:
         return f"<Flow of value {self.exact:f} along {len(self._flow.edges)} edges>"
+
+
+def cuts_table(cuts: Iterable[Cut], *, has_links: bool) -> Table:
+    """A row for each crossing link or edge, with the `size` of the source side. A cut of 0 has one row, with gaps."""
+    headings = ["cut", "value", "size", *["id"] * has_links, "source", "target", "weight"]
+    rows = []
+    for rank, cut in enumerate(cuts, 1):
+        start = rank, cut.value, len(cut._witness.source_side())
+        crossing = [(*[link.id] * has_links, *link.ends, link.weight) for link in cut.links]
+        rows += [(*start, *row) for row in crossing or [(None,) * (len(headings) - len(start))]]
+    return from_rows(headings, rows)

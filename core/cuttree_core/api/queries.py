@@ -15,13 +15,14 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.analysis import cuts, groups, listings, long_queries, paths, points, values
+from cuttree_core.analysis import cuts, groups, listings, long_queries, paths, points, ties, values
 from cuttree_core.api.cuts import Cut, Flow
 from cuttree_core.api.failures import FailureSweep
 from cuttree_core.api.hierarchy import Hierarchy
 from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.api.resilience import DisjointPaths, SinglePoints
+from cuttree_core.api.ties import Bottleneck, MinCuts
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
 from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, RoundingWarning, Unavailable, quote, warn
@@ -84,6 +85,24 @@ class Queries(ABC):
         Minimum cuts can tie. `minimal=True` runs one flow to find the unique one with the smallest source side.
         """
         return Cut(self._ask(cuts.min_cut, source, sink, bool(minimal)), self._show)
+
+    def bottleneck(self, source: Label, sink: Label) -> Bottleneck:
+        """The edges in every minimum cut between the two vertices, how far raising each helps, and those in some.
+
+        >>> import cuttree
+        >>> found = cuttree.build([("a", "b", 2), ("b", "c", 2), ("a", "d", 1), ("d", "c", 4)]).bottleneck("a", "c")
+        >>> found.in_every, found.headroom, len(found.in_some)
+        ([('a', 'd', 1)], {('a', 'd'): 3}, 3)
+        """
+        return Bottleneck(self._ask(ties.bottleneck, source, sink), self._show)
+
+    def all_min_cuts(self, source: Label, sink: Label, limit: int | None = None) -> MinCuts:
+        """Yield each minimum cut between the two vertices, or the first `limit`. There can be exponentially many.
+
+        The first has the smallest source side, and the last of all has the largest. It takes one flow.
+        """
+        limit = None if limit is None else whole_number(limit, "limit")
+        return MinCuts(self._ask(ties.all_min_cuts, source, sink), limit, self._show)
 
     def global_min_cut(self) -> Cut:
         """The lightest cut between any two vertices. It is 0, with no edges, when the graph is disconnected."""

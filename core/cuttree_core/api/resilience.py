@@ -9,27 +9,13 @@ from typing import Any, Literal, overload
 
 from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation
+from cuttree_core.api.tabular import Tabular
 from cuttree_core.base.arrays import Column, Longs, as_list, join_columns
 from cuttree_core.base.errors import quote
 from cuttree_core.base.text import counted
-from cuttree_core.io.write.text import Table, from_rows, records
+from cuttree_core.io.write.text import Table, from_rows
 from cuttree_core.model.failures import starts_of
 from cuttree_core.model.resilience import PathTable, PointTable
-
-
-class _Tabular:
-    def rows(self) -> list[dict[str, Any]]:
-        """A dictionary for each row of its table."""
-        return list(map(dict, records(self._columns())))
-
-    def to_pandas(self) -> Any:
-        """`rows()` as a `pandas.DataFrame`."""
-        from cuttree_core.io.write.objects import data_frame
-
-        return data_frame(self._columns(), ("site", "link", "source", "target"))
-
-    def _columns(self) -> Table:
-        raise NotImplementedError
 
 
 class SinglePoint:
@@ -88,7 +74,7 @@ class SinglePoint:
         return join_columns(parts)
 
 
-class SinglePoints(Sequence[SinglePoint], _Tabular):
+class SinglePoints(Sequence[SinglePoint], Tabular):
     """The single points of failure, those that strand most first. Its table has a row for each, with its `size`."""
 
     def __init__(self, table: PointTable, show: Presentation) -> None:
@@ -135,7 +121,7 @@ class SinglePoints(Sequence[SinglePoint], _Tabular):
         return from_rows(["kind", "site", "link", "source", "target", "weight", "size"], rows)
 
 
-class DisjointPaths(_Tabular):
+class DisjointPaths(Tabular):
     """As many disjoint paths as there are, shortest first. Its table has a row for each step of each path.
 
     `cut_links` and `cut_vertices` together are as many, and their loss parts the two ends, so there can be no more.

@@ -37,6 +37,7 @@ def call_every_kernel() -> None:
     tree.min_cut_values(np.array([(0, far)]))
     tree.verify("all")
     tree.max_flow(0, far)
+    tree.bottleneck(0, far)
     tree.single_points()
     tree.disjoint_paths(0, far)
     tree.failure_sweep("edge-pairs", threshold=9, top=1)

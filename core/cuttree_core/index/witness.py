@@ -44,7 +44,7 @@ class Witnesses:
             sink=self._labels.label(sink),
             value=Amount(value, self._graph.scale),
             edges=edges,
-            links=self._crossing_links(self._links, edges) if self._links else None,
+            links=self.links_along(edges),
             side=Side(self._labels.column(side.members), side.holds_source),
             revision=self._revision,
             identity=self._identity,
@@ -75,14 +75,17 @@ class Witnesses:
         is_sink[side.members] = not side.holds_source
         return Side(flows.minimal_cut(source, is_sink)[1], True)
 
-    def _crossing_links(self, links: Links, edges: EdgeList) -> EdgeList:
-        """Each turned so that its tail is on the source side, as the edges are."""
+    def links_along(self, edges: EdgeList) -> EdgeList | None:
+        """The links that carry these edges, each turned as its edge is. None for a graph without links."""
+        if not self._links:
+            return None
         numbers, column = self._labels.numbers, self._labels.column
-        near = numbers(edges.tails)
-        found = links.on_edges(edge_keys(near, numbers(edges.heads))).enabled()
+        near, far = numbers(edges.tails), numbers(edges.heads)
+        keys = edge_keys(near, far)
+        found = self._links.on_edges(keys).enabled()
         found = by_id(found.where(found.weights.digits > 0))
         tails, heads = numbers(found.tails), numbers(found.heads)
-        forwards = np.isin(tails, near)
+        forwards = np.isin(edge_keys(tails, heads), keys[near < far]) == (tails < heads)
         return replace(
             found, tails=column(np.where(forwards, tails, heads)), heads=column(np.where(forwards, heads, tails))
         )

@@ -2000,6 +2000,154 @@ class MaxFlowReply(google.protobuf.message.Message):
 global___MaxFlowReply = MaxFlowReply
 
 @typing.final
+class TiesRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    SOURCE_FIELD_NUMBER: builtins.int
+    SINK_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    @property
+    def source(self) -> global___Label: ...
+    @property
+    def sink(self) -> global___Label: ...
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        source: global___Label | None = ...,
+        sink: global___Label | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["sink", b"sink", "source", b"source"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "sink", b"sink", "source", b"source"]) -> None: ...
+
+global___TiesRequest = TiesRequest
+
+@typing.final
+class BottleneckReply(google.protobuf.message.Message):
+    """Join each column. `in_every` and `headroom` have an entry for each of `edges`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    SOURCE_FIELD_NUMBER: builtins.int
+    SINK_FIELD_NUMBER: builtins.int
+    VALUE_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
+    IN_EVERY_FIELD_NUMBER: builtins.int
+    HEADROOM_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def source(self) -> global___Label: ...
+    @property
+    def sink(self) -> global___Label: ...
+    @property
+    def value(self) -> global___Value: ...
+    @property
+    def edges(self) -> global___Edges:
+        """Those in at least one minimum cut. Each tail is on the source side."""
+
+    @property
+    def links(self) -> global___Edges:
+        """The links that make up those edges, turned the same way, if the graph has links."""
+
+    @property
+    def in_every(self) -> global___Integers:
+        """1 if the edge is in every minimum cut, or else 0."""
+
+    @property
+    def headroom(self) -> global___Values:
+        """How much the value gains at most if this edge alone is raised. An edge from the source to the sink has no limit,
+        and 0 here.
+        """
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        source: global___Label | None = ...,
+        sink: global___Label | None = ...,
+        value: global___Value | None = ...,
+        edges: global___Edges | None = ...,
+        links: global___Edges | None = ...,
+        in_every: global___Integers | None = ...,
+        headroom: global___Values | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["edges", b"edges", "headroom", b"headroom", "in_every", b"in_every", "links", b"links", "sink", b"sink", "source", b"source", "value", b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "headroom", b"headroom", "identity", b"identity", "in_every", b"in_every", "links", b"links", "revision", b"revision", "sink", b"sink", "source", b"source", "value", b"value"]) -> None: ...
+
+global___BottleneckReply = BottleneckReply
+
+@typing.final
+class AllMinCutsReply(google.protobuf.message.Message):
+    """Join each column. No minimum cut splits a group. The source sides are the unions of groups that hold the source's,
+    do not hold the sink's, and hold the tail of each of `edges` whose head they hold.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    SOURCE_FIELD_NUMBER: builtins.int
+    SINK_FIELD_NUMBER: builtins.int
+    VALUE_FIELD_NUMBER: builtins.int
+    VERTICES_FIELD_NUMBER: builtins.int
+    GROUPS_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
+    TAIL_GROUPS_FIELD_NUMBER: builtins.int
+    HEAD_GROUPS_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def source(self) -> global___Label: ...
+    @property
+    def sink(self) -> global___Label: ...
+    @property
+    def value(self) -> global___Value: ...
+    @property
+    def vertices(self) -> global___Labels: ...
+    @property
+    def groups(self) -> global___Integers:
+        """For each vertex: from 1 for the source's group up to the sink's, or 0 if it is not connected to the source."""
+
+    @property
+    def edges(self) -> global___Edges:
+        """As in BottleneckReply."""
+
+    @property
+    def links(self) -> global___Edges: ...
+    @property
+    def tail_groups(self) -> global___Integers:
+        """For each of `edges`. The head's is the higher."""
+
+    @property
+    def head_groups(self) -> global___Integers: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        source: global___Label | None = ...,
+        sink: global___Label | None = ...,
+        value: global___Value | None = ...,
+        vertices: global___Labels | None = ...,
+        groups: global___Integers | None = ...,
+        edges: global___Edges | None = ...,
+        links: global___Edges | None = ...,
+        tail_groups: global___Integers | None = ...,
+        head_groups: global___Integers | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["edges", b"edges", "groups", b"groups", "head_groups", b"head_groups", "links", b"links", "sink", b"sink", "source", b"source", "tail_groups", b"tail_groups", "value", b"value", "vertices", b"vertices"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "groups", b"groups", "head_groups", b"head_groups", "identity", b"identity", "links", b"links", "revision", b"revision", "sink", b"sink", "source", b"source", "tail_groups", b"tail_groups", "value", b"value", "vertices", b"vertices"]) -> None: ...
+
+global___AllMinCutsReply = AllMinCutsReply
+
+@typing.final
 class SinglePointsReply(google.protobuf.message.Message):
     """Join each column. The first three have an entry for each point, worst first."""
 

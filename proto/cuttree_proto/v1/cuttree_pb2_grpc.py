@@ -219,6 +219,16 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.FromString,
                 _registered_method=True)
+        self.Bottleneck = channel.unary_stream(
+                '/cuttree.v1.CutTree/Bottleneck',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.TiesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.BottleneckReply.FromString,
+                _registered_method=True)
+        self.AllMinCuts = channel.unary_stream(
+                '/cuttree.v1.CutTree/AllMinCuts',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.TiesRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.AllMinCutsReply.FromString,
+                _registered_method=True)
         self.SinglePoints = channel.unary_stream(
                 '/cuttree.v1.CutTree/SinglePoints',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
@@ -521,6 +531,20 @@ class CutTreeServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Bottleneck(self, request, context):
+        """The edges in some minimum cut between two vertices, which of them are in every one, and how far raising those helps.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AllMinCuts(self, request, context):
+        """Every minimum cut between two vertices, in a form that is no larger than the graph.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def SinglePoints(self, request, context):
         """The links and the vertices whose loss splits a connected component, with the terminals that each strands.
         """
@@ -754,6 +778,16 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.MaxFlow,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.SerializeToString,
+            ),
+            'Bottleneck': grpc.unary_stream_rpc_method_handler(
+                    servicer.Bottleneck,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.TiesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.BottleneckReply.SerializeToString,
+            ),
+            'AllMinCuts': grpc.unary_stream_rpc_method_handler(
+                    servicer.AllMinCuts,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.TiesRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.AllMinCutsReply.SerializeToString,
             ),
             'SinglePoints': grpc.unary_stream_rpc_method_handler(
                     servicer.SinglePoints,
@@ -1785,6 +1819,60 @@ class CutTree(object):
             '/cuttree.v1.CutTree/MaxFlow',
             cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.MaxFlowReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Bottleneck(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Bottleneck',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.TiesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.BottleneckReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AllMinCuts(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/AllMinCuts',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.TiesRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.AllMinCutsReply.FromString,
             options,
             channel_credentials,
             insecure,

@@ -275,6 +275,18 @@ class CutTreeStub:
     ]
     """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
 
+    Bottleneck: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.TiesRequest,
+        cuttree_proto.v1.cuttree_pb2.BottleneckReply,
+    ]
+    """The edges in some minimum cut between two vertices, which of them are in every one, and how far raising those helps."""
+
+    AllMinCuts: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.TiesRequest,
+        cuttree_proto.v1.cuttree_pb2.AllMinCutsReply,
+    ]
+    """Every minimum cut between two vertices, in a form that is no larger than the graph."""
+
     SinglePoints: grpc.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
         cuttree_proto.v1.cuttree_pb2.SinglePointsReply,
@@ -551,6 +563,18 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.MaxFlowReply,
     ]
     """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
+
+    Bottleneck: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.TiesRequest,
+        cuttree_proto.v1.cuttree_pb2.BottleneckReply,
+    ]
+    """The edges in some minimum cut between two vertices, which of them are in every one, and how far raising those helps."""
+
+    AllMinCuts: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.TiesRequest,
+        cuttree_proto.v1.cuttree_pb2.AllMinCutsReply,
+    ]
+    """Every minimum cut between two vertices, in a form that is no larger than the graph."""
 
     SinglePoints: grpc.aio.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
@@ -902,6 +926,22 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.MaxFlowReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.MaxFlowReply]]:
         """A flow of the minimum cut's value between two vertices, which proves that no cut is lighter."""
+
+    @abc.abstractmethod
+    def Bottleneck(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.TiesRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.BottleneckReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.BottleneckReply]]:
+        """The edges in some minimum cut between two vertices, which of them are in every one, and how far raising those helps."""
+
+    @abc.abstractmethod
+    def AllMinCuts(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.TiesRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.AllMinCutsReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.AllMinCutsReply]]:
+        """Every minimum cut between two vertices, in a form that is no larger than the graph."""
 
     @abc.abstractmethod
     def SinglePoints(

@@ -1,0 +1,132 @@
+"""All the minimum cuts of a pair, from the residual graph of one flow (Picard and Queyranne, 1980).
+
+A source side is minimum just if no arc with a residual leaves it, so no minimum cut splits a strong component.
+"""
+
+import numpy as np
+
+from cuttree_core.analysis import served
+from cuttree_core.analysis.failures.residual import (
+    Flow,
+    NumberedNetwork,
+    add_demand,
+    checkpoint,
+    make_flow,
+    number_network,
+    roll_back,
+    route_excess,
+)
+from cuttree_core.analysis.failures.structure import number_strong_components
+from cuttree_core.base.arrays import Label, Longs
+from cuttree_core.base.jit import kernel
+from cuttree_core.base.job import Job
+from cuttree_core.flow.network import Network, connected_parts
+from cuttree_core.index.index import Index
+from cuttree_core.model.edges import NO_EDGES, EdgeList
+from cuttree_core.model.keys import edge_keys, heads_of, tails_of
+from cuttree_core.model.ties import BottleneckTable, CutOrder
+from cuttree_core.model.weights import Weights
+
+
+@served
+def bottleneck(index: Index, source: Label, sink: Label) -> BottleneckTable:
+    """More flow through a raised edge has to reach its tail from the source, and the sink from its head."""
+    job = Job(1)
+
+    def work() -> BottleneckTable:
+        found = _Residual(index, source, sink, job)
+        in_every = (found.groups[found.tails] == 1) & (found.groups[found.heads] == found.groups[found.sink])
+        headroom = np.zeros(len(in_every), np.int64)
+        headroom[in_every] = found.headroom(found.tails[in_every], found.heads[in_every])
+        return BottleneckTable(
+            *found.summary,
+            *found.crossing(),
+            in_every=in_every.astype(np.int64),
+            headroom=Weights(headroom, index.graph.scale),
+            revision=index.revision,
+        )
+
+    return job.run(work, index.graph.edge_count)
+
+
+@served
+def all_min_cuts(index: Index, source: Label, sink: Label) -> CutOrder:
+    job, used = Job(1), index.labels.used
+
+    def work() -> CutOrder:
+        found = _Residual(index, source, sink, job)
+        return CutOrder(
+            *found.summary,
+            index.labels.column(used),
+            found.groups[used],
+            *found.crossing(),
+            tail_groups=found.groups[found.tails],
+            head_groups=found.groups[found.heads],
+            revision=index.revision,
+            identity=index.identity,
+        )
+
+    return job.run(work, index.graph.edge_count)
+
+
+class _Residual:
+    """After a maximum flow: the `groups` of `CutOrder`, and the `tails` and `heads` of the edges between them."""
+
+    def __init__(self, index: Index, source: Label, sink: Label, job: Job) -> None:
+        self._index, self._job, count = index, job, len(index.labels)
+        self.source, self.sink = index.pair(source, sink)
+        value = index.value(source, sink)
+        self.summary = index.labels.label(self.source), index.labels.label(self.sink), value
+        keys, capacities = index.graph.positive_edges()
+        self._graph, self._too_much = number_network(count, keys, capacities), int(capacities.sum()) + 1
+        self._flow, network = make_flow(self._graph, job.stop), self._graph.network
+        if value.units:
+            tails, heads, amounts = index.flows.route(self.source, self.sink, value.units)
+            upwards = self._graph.arc_of[keys.searchsorted(edge_keys(tails, heads))]
+            arcs = np.where(tails < heads, upwards, network.twin[upwards])
+            self._flow.residual[arcs] -= amounts
+            self._flow.residual[network.twin[arcs]] += amounts
+        strong, self.groups = np.empty(count, np.int64), np.zeros(count, np.int64)
+        _number_components(network, self._flow.residual, strong, np.empty((5, count), np.int64))
+        is_connected = connected_parts(network, np.arange(count) == self.source)[0] >= 0
+        self.groups[is_connected] = 1 + np.unique(strong[is_connected], return_inverse=True)[1]
+        self._keys = keys[self.groups[tails_of(keys)] != self.groups[heads_of(keys)]]
+        lower, upper = tails_of(self._keys), heads_of(self._keys)
+        self.tails, self.heads = np.where(self.groups[lower] < self.groups[upper], [lower, upper], [upper, lower])
+        job.check()
+
+    def crossing(self) -> tuple[EdgeList, EdgeList]:
+        """The edges between groups, and their links."""
+        graph, column = self._index.graph, self._index.labels.column
+        edges = EdgeList(
+            column(self.tails), column(self.heads), graph.look_up(self._keys).weights.at_scale(graph.places)
+        )
+        links = self._index.witnesses.links_along(edges)
+        return edges, NO_EDGES if links is None else links
+
+    def headroom(self, tails: Longs, heads: Longs) -> Longs:
+        """Of edges that are in every minimum cut; 0 for no limit."""
+        (near, near_row), (far, far_row) = (np.unique(ends, return_inverse=True) for ends in (tails, heads))
+        starts = np.concatenate([np.full(len(near), self.source), far]).astype(np.int64)
+        ends = np.concatenate([near, np.full(len(far), self.sink)]).astype(np.int64)
+        room = np.full(len(starts), self._too_much, np.int64)
+        _fit_more(self._graph, self._flow, starts, ends, room)
+        self._job.check()
+        least = np.minimum(room[near_row], room[len(near) + far_row])
+        return np.where(least < self._too_much, least, 0)
+
+
+@kernel
+def _number_components(network: Network, residual: Longs, number: Longs, scratch: Longs) -> None:
+    number_strong_components(network, residual, number, scratch)
+
+
+@kernel
+def _fit_more(graph: NumberedNetwork, flow: Flow, starts: Longs, ends: Longs, amounts: Longs) -> None:
+    """Lower each amount to what can still go from its start to its end."""
+    for row in range(len(amounts)):
+        if starts[row] != ends[row] and not flow.stop[0]:
+            checkpoint(flow)
+            add_demand(flow, starts[row], ends[row], amounts[row])
+            amounts[row] -= route_excess(graph, flow)
+            roll_back(graph, flow)
