@@ -125,3 +125,16 @@ def test_a_caller_that_waits_for_the_compiler_is_told_why(server, monkeypatch, c
         Policy.is_compiling_elsewhere = False
         creating.join()
         assert db.graph("large").min_cut_value(0, 9) == 2
+
+
+def test_a_kernel_can_load_while_the_background_compiler_starts():
+    program = """
+import sys, time
+from cuttree_core.api import compiling
+compiling._HEAD_START_SECONDS = 0
+with compiling.compiling_in_background():
+    while "numba" not in sys.modules:
+        time.sleep(0.001)
+    print(*compiling._types_of((1,)))
+"""
+    assert python("-c", program, CUTTREE_KERNELS="auto") == ["int64"]

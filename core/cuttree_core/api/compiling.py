@@ -43,9 +43,12 @@ def compiling_in_background() -> Iterator[None]:
             for _ in range(10):
                 if Policy.is_awaited or has_ended.wait(_HEAD_START_SECONDS / 10):
                     break
-            if has_ended.is_set() or kernel_cache.find(kernel_cache.mark_of_all()) or not kernel_cache.writable_root():
+            if has_ended.is_set():
                 return
-            with _compiler(max(1, usable_cores() - 1), subprocess.DEVNULL) as child:
+            _numba()  # under its lock: two threads that import numba at once can each see half of it
+            if kernel_cache.find(kernel_cache.mark_of_all()) or not kernel_cache.writable_root():
+                return
+            with _compiler(usable_cores(), subprocess.DEVNULL) as child:
                 while child.poll() is None and not has_ended.wait(0.1):
                     pass
         finally:
