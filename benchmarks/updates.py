@@ -24,7 +24,7 @@ from serving import server_process
 Changes = dict[str, Any]
 Apply = Callable[[Changes], object]
 
-KINDS = ("One edge added", "One edge removed", "100 mixed changes")
+KINDS = ("One edge added", "One edge removed", "100 mixed changes", "1,000 mixed changes")
 READER = """
 import sys, time, cuttree, numpy as np
 graph, times, end = cuttree.connect(sys.argv[1]).graph("graph"), [], time.perf_counter() + float(sys.argv[4])
@@ -49,7 +49,7 @@ class Batches:
             return {"add": self._new(1)}
         if kind == "One edge removed":
             return {"remove": [row[:2] for row in self._old(1)]}
-        return self.mixed(100)
+        return self.mixed(min(1000 if "1,000" in kind else 100, len(self._rows) // 40))
 
     def mixed(self, size: int) -> Changes:
         weighted = self._rows[:, 2].min() != self._rows[:, 2].max()
@@ -80,23 +80,26 @@ class Batches:
 def measure(batches: Batches, apply: Apply, rebuild: Callable[[], object], count: int) -> list[str]:
     """The cells of a row. Rebuilds are timed between the kinds of batch."""
     rebuilds = [seconds(rebuild)]
-    first = seconds(partial(apply, batches.make("One edge removed")))
+    first, second = (seconds(partial(apply, batches.make("One edge removed"))) for _ in range(2))
     times = {}
     for kind in KINDS:
         time.sleep(4 * rebuilds[-1])  # a server goes on preparing the rebuilt graph for a while
-        times[kind] = [seconds(partial(apply, batches.make(kind))) for _ in range(count // (1 + 2 * ("100" in kind)))]
+        times[kind] = [
+            seconds(partial(apply, batches.make(kind))) for _ in range(max(count // (6 if "mixed" in kind else 1), 1))
+        ]
         rebuilds.append(seconds(rebuild))
     worst = max(max(each) for each in times.values())
     for changes in batches.hard():
-        apply(batches.make("One edge removed"))  # the first batch, should the one before have led to a rebuild
+        for _ in range(2):  # the first two batches, should the one before have led to a rebuild
+            apply(batches.make("One edge removed"))
         worst = max(worst, seconds(partial(apply, changes)))
     whole = median(rebuilds)
     cells = [f"{median(each) / whole:.3f} / {np.percentile(each, 95) / whole:.3f}" for each in times.values()]
-    return [show_time(whole), *cells, f"{worst / whole:.2f}", f"{first / whole:.2f}"]
+    return [show_time(whole), *cells, f"{worst / whole:.2f}", f"{first / whole:.2f}, {second / whole:.2f}"]
 
 
 def report(results: dict[str, list[str]]) -> str:
-    header = ["Graph", "Rebuild", *KINDS, "Worst batch", "First batch"]
+    header = ["Graph", "Rebuild", *KINDS, "Worst batch", "First two"]
     return table(header, ([name, *cells] for name, cells in results.items()))
 
 

@@ -1,8 +1,10 @@
 import random
 from itertools import combinations
 
+import numpy as np
 import pytest
 
+import cuttree
 from cuttree_core.api.tree import CutTree
 from cuttree_core.base.errors import InvalidInput
 from cuttree_core.engines.default import coarse
@@ -127,3 +129,16 @@ def test_long_strips_whose_cuts_nest_deeply(width, closed):
     for weigh in (lambda row: 1, lambda row: row + 1, lambda row: rng.randint(1, 9)):
         edges = [(u, v, weigh(row)) for row, (u, v) in enumerate(sorted(pairs))]
         assert_cut_tree(build([], edges).tree_edges(), merged(edges), range(size))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_long_flows_that_are_left_in_place_change_no_value(seed):
+    rng = np.random.default_rng(seed)
+    ring = np.arange(size := 700)
+    ends = np.r_[np.c_[ring, np.roll(ring, 1)], np.c_[ring, np.roll(ring, 2 + seed % 2)]]
+    weights = size + np.tile(ring, 2) + rng.integers(0, 1 + seed, 2 * size)
+    tree = cuttree.build(np.c_[ends, weights])
+    assert tree.verify("all").ok
+    graph = merged(np.c_[ends, weights].tolist())
+    for pair in rng.permutation(size).reshape(-1, 2)[:3].tolist():
+        assert tree.min_cut_value(*pair) == max_flow(graph, *pair)[0]
