@@ -17,7 +17,7 @@ import harness
 from cuttree_core.api.warm_up import warm_up
 from cuttree_server.server import Server
 from cuttree_server.service import Service
-from families import generate
+from families import SHAPES, generate
 from harness import note, show_ratio, show_time
 
 COSTS = ["Frame", "Tuples", "Text file", "Upload", "Open", "Update", "Past revision", "File size"]
@@ -86,10 +86,11 @@ def costs(ends: Any, weights: Any, folder: Path, runs: int) -> Iterator[float]:
 def main() -> None:
     parser = harness.make_parser(__doc__)
     parser.add_argument("--edges", type=harness.count, default=400_000, help="the graph's size (default: 400000)")
+    parser.add_argument("--shape", choices=SHAPES, default="power-law", help="(default: power-law, a quick one)")
     options = parser.parse_args()
     warnings.simplefilter("ignore", cuttree.RoundingWarning)
     warm_up()
-    ends, lines = generate("geometric", "unit", options.edges)[:, :2], []
+    ends, lines = generate(options.shape, "unit", options.edges)[:, :2], []
     for name, *columns in weightings(len(ends)):
         found = []
         for weights in columns:
