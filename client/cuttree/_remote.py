@@ -73,7 +73,7 @@ class RemoteService:
             if keep:
                 header.keep.revisions, header.keep.age = keep
             yield request(header=header)
-            yield from (request(edges=chunk) for chunk in codec.edge_chunks(edges))
+            yield from (request(edges=chunk) for chunk in codec.edge_chunks(edges, is_upload=True))
             if chosen is not None:
                 yield from (request(terminals=chunk) for chunk in codec.label_chunks(chosen))
             yield request(end=pb.End())
@@ -136,7 +136,7 @@ class RemoteService:
 
         def requests() -> Iterator[pb.SyncGraphRequest]:
             yield request(header=request.Header(graph=name, dry_run=dry_run, **cast(Any, options)))
-            yield from (request(edges=chunk) for chunk in codec.edge_chunks(edges))
+            yield from (request(edges=chunk) for chunk in codec.edge_chunks(edges, is_upload=True))
             yield request(end=pb.End())
 
         send = self._channel.read if dry_run else self._channel.write

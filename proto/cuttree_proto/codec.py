@@ -142,9 +142,13 @@ def read_value(message: pb.Value, what: str) -> Amount:
     return Amount.parse(message.decimal or f"{message.units}e-{_scale(message)}", what)
 
 
-def write_values(weights: Weights) -> pb.Values:
+def write_values(weights: Weights, *, is_upload: bool = False) -> pb.Values:
+    """Only an upload may use `digits`, which clients of the first release do not read."""
     weights = weights.compact()
-    if weights.exponents is not None:
+    if is_upload and weights.exponents is not None and _fit_the_wire(weights.digits, weights.exponents):
+        digits, exponents = weights.digits.astype("<i8"), weights.exponents.astype("<i2")
+        message = pb.Values(digits=digits.tobytes(), exponents=exponents.tobytes())
+    elif weights.exponents is not None:
         message = pb.Values(decimals=weights.texts())
     else:
         message = pb.Values.FromString(_pack(weights.units))
@@ -154,6 +158,9 @@ def write_values(weights: Weights) -> pb.Values:
 
 def read_values(message: pb.Values, describe: Callable[[int], str] = lambda row: f"row {row + 1}") -> Weights:
     scale = _scale(message)
+    if message.digits or message.exponents:
+        weights = _read_digits(message)
+        return weights.at_scale(max(scale, weights.scale))
     if message.decimals:
         if message.units:
             raise InvalidInput("A column of weights has both units and decimals; send them all as decimals.")
@@ -166,19 +173,36 @@ def read_values(message: pb.Values, describe: Callable[[int], str] = lambda row:
     return Weights(units, scale)
 
 
+def _read_digits(message: pb.Values) -> Weights:
+    if message.units or message.decimals:
+        raise InvalidInput("A column of weights has digits beside units or decimals; send them all in one form.")
+    if len(message.exponents) % 2 or len(message.digits) != 4 * len(message.exponents):
+        raise InvalidInput("A column of weights needs 8 bytes of digits and 2 of exponents for each row.")
+    digits = np.frombuffer(message.digits, "<i8").astype(np.int64)
+    exponents = np.frombuffer(message.exponents, "<i2").astype(np.int16)
+    if not _fit_the_wire(digits, exponents):
+        raise InvalidInput("A column of weights has digits or an exponent out of range; send it as decimals.")
+    return Weights.of_decimals(digits, exponents)
+
+
+def _fit_the_wire(digits: Longs, exponents: Any) -> bool:
+    are_short = 0 <= digits.min() <= digits.max() < 9 * 10**18
+    return bool(are_short and -MOST_DIGITS <= exponents.min() <= exponents.max() <= MOST_DIGITS - 20)
+
+
 def _scale(message: pb.Value | pb.Values) -> int:
     if message.scale > MOST_DIGITS:
         raise LimitExceeded(f"A scale of {message.scale} is past the limit of {MOST_DIGITS}; round the numbers.")
     return message.scale
 
 
-def edge_chunks(edges: EdgeList) -> Iterator[pb.Edges]:
+def edge_chunks(edges: EdgeList, *, is_upload: bool = False) -> Iterator[pb.Edges]:
     for rows in spans(edges.tails, edges.heads, edges.weights):
         if edges.links is None:
-            yield _edge_chunk(edges, rows)
+            yield _edge_chunk(edges, rows, "", is_upload)
         else:
             for part, text in _json_chunks(edges.links, rows.start, min(rows.stop, len(edges))):
-                yield _edge_chunk(edges, part, text)
+                yield _edge_chunk(edges, part, text, is_upload)
     if edges.sites:
         yield from (pb.Edges(sites=text) for _, text in _json_chunks(edges.sites, 0, len(edges.sites)))
     if len(edges.vertices):
@@ -197,9 +221,11 @@ def _json_chunks(records: Records, start: int, stop: int) -> Iterator[tuple[slic
         step = max(1, (rows.stop - rows.start) * CHUNK_BYTES * 3 // (4 * len(text)))
 
 
-def _edge_chunk(edges: EdgeList, rows: slice, links: str = "") -> pb.Edges:
+def _edge_chunk(edges: EdgeList, rows: slice, links: str, is_upload: bool) -> pb.Edges:
     tails, heads = write_labels(edges.tails[rows]), write_labels(edges.heads[rows])
-    return pb.Edges(tails=tails, heads=heads, weights=write_values(edges.weights[rows]), links=links)
+    return pb.Edges(
+        tails=tails, heads=heads, weights=write_values(edges.weights[rows], is_upload=is_upload), links=links
+    )
 
 
 def read_edges(message: pb.Edges) -> EdgeList:
@@ -207,7 +233,8 @@ def read_edges(message: pb.Edges) -> EdgeList:
     weighted = message.HasField("weights")
     require_one_length(tails=len(tails), heads=len(heads))
     if weighted:
-        require_one_length(tails=len(tails), weights=len(message.weights.units) + len(message.weights.decimals))
+        given = message.weights
+        require_one_length(tails=len(tails), weights=len(given.units) + len(given.decimals) or len(given.digits) // 8)
         weights = read_values(message.weights, lambda row: name_edge(tails[row], heads[row]))
     else:
         weights = Weights.ones(len(tails))
@@ -330,12 +357,16 @@ def batch_requests(header: pb.UpdateGraphRequest.Header, batch: Batch) -> Iterat
     yield request(header=header)
     for part in ("add", "subtract", "set", "remove", "add_vertices", "remove_vertices"):
         if len(rows := getattr(batch, part)):
-            chunks: Iterator[Any] = edge_chunks(rows) if isinstance(rows, EdgeList) else label_chunks(rows)
+            chunks: Iterator[Any] = (
+                edge_chunks(rows, is_upload=True) if isinstance(rows, EdgeList) else label_chunks(rows)
+            )
             yield from (request(**{part: chunk}) for chunk in chunks)
     if len(changes):
         for span in spans(changes.operations, changes.rows.tails, changes.rows.heads, changes.rows.weights):
             operations = write_integers(changes.operations[span])
-            yield request(changes=pb.Changes(operations=operations, rows=_edge_chunk(changes.rows, span)))
+            yield request(
+                changes=pb.Changes(operations=operations, rows=_edge_chunk(changes.rows, span, "", is_upload=True))
+            )
     yield from (request(link_changes=chunk) for chunk in _link_change_chunks(changes.links))
     yield request(end=pb.End())
 

@@ -206,7 +206,7 @@ DECLINED = {
     "multigraph": partial(nx.edge_connectivity, ring(nx.MultiGraph), 0, 5),
     "huge": partial(nx.minimum_cut_value, ring(each=2**61), 0, 5),
     "huge floats": partial(nx.minimum_cut_value, ring(each=2.0**54), 0, 5),
-    "rounded": partial(nx.minimum_cut_value, ring(each=1000, capacity=1 / 3), 0, 5),
+    "fine fractions": partial(nx.minimum_cut_value, ring(each=1000, capacity=Fraction(1, 3**40)), 0, 5),
     "own flow": partial(nx.minimum_cut, ring(), 0, 5, flow_func=lambda *a, **k: flow.dinitz(*a, **k)),
     "options": partial(nx.maximum_flow_value, ring(), 0, 5, flow_func=flow.edmonds_karp, cutoff=1),
     "ignored cutoff": partial(nx.edge_connectivity, ring(), 0, 5, flow_func=flow.preflow_push, cutoff=1),

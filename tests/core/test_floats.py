@@ -12,6 +12,8 @@ import cuttree
 from cuttree_core.io.read.rows import as_texts, split_columns
 from cuttree_core.io.read.sources import read_source
 from cuttree_core.model.weights import Weights
+from cuttree_proto import codec
+from cuttree_proto.v1 import cuttree_pb2 as pb
 
 pytestmark = pytest.mark.filterwarnings("ignore::cuttree.RoundingWarning")
 
@@ -82,6 +84,45 @@ def test_the_networkx_backend_takes_random_floats(seed):
     graph.add_edge(0, "leaf", capacity=1e-30)
     with pytest.raises(NotImplementedError):
         nx.minimum_cut_value(graph, 0, "leaf", backend="cuttree")
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("is_upload", [False, True])
+def test_weights_cross_the_wire(seed, is_upload):
+    values = some_weights(random.Random(seed), 50)
+    message = codec.write_values(Weights.parse(values, str), is_upload=is_upload)
+    assert exact(codec.read_values(message)) == spelled(values)
+    assert is_upload or not message.digits
+
+
+@pytest.mark.parametrize(("digits", "exponents"), [([-1], [0]), ([2**63 - 1], [0]), ([1], [-401]), ([1], [0, 0])])
+def test_bad_digits_are_refused(digits, exponents):
+    message = pb.Values(digits=np.array(digits, "<i8").tobytes(), exponents=np.array(exponents, "<i2").tobytes())
+    with pytest.raises(cuttree.InvalidInput, match="digits"):
+        codec.read_values(message)
+
+
+def test_floats_go_to_a_server_and_back(server, tmp_path):
+    weights = np.exp(-np.random.default_rng(3).uniform(0, 700, 200)).tolist()
+    with cuttree.connect(server.address) as db:
+        db.create("g", [(0, row, weight) for row, weight in enumerate(weights, 1)]).export("graph", tmp_path / "g.csv")
+    assert sorted(exact(read_source(tmp_path / "g.csv").weights)) == sorted(spelled(weights))
+
+
+def test_links_keep_their_floats_in_the_file(tmp_path):
+    weights = [1e-300, *np.random.default_rng(4).random(50).tolist()]
+    with cuttree.open(tmp_path / "links.db") as db:
+        db.create("g", [(0, 1 + row % 9, weight) for row, weight in enumerate(weights)], link_id=True)
+    with cuttree.open(tmp_path / "links.db") as db:
+        assert sorted(link.weight for link in db.graph("g").links()) == sorted(weights)
+
+
+def test_a_sweep_rounds_its_threshold_and_demands():
+    weight = 0.16783627165933782
+    tree = cuttree.build([("a", "b", weight), ("x", "y", 50000.0)])
+    assert not tree.failure_sweep(pairs=[("a", "b", weight)]).unmet
+    assert not tree.failure_sweep(pairs=[("a", "b")], threshold=weight).unmet
+    assert tree.failure_sweep(pairs=[("a", "b", weight + 1e-12)]).unmet
 
 
 def test_a_large_int_among_floats_keeps_its_digits():

@@ -212,15 +212,25 @@ global___Value = Value
 
 @typing.final
 class Values(google.protobuf.message.Message):
-    """A column of exact numbers, none negative: units[i] / 10^scale. Fill `units` or `decimals`."""
+    """A column of exact numbers, none negative: units[i] / 10^scale. Fill one of `units`, `decimals` and
+    `digits`.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     UNITS_FIELD_NUMBER: builtins.int
     SCALE_FIELD_NUMBER: builtins.int
     DECIMALS_FIELD_NUMBER: builtins.int
+    DIGITS_FIELD_NUMBER: builtins.int
+    EXPONENTS_FIELD_NUMBER: builtins.int
     scale: builtins.int
     """At most 400. Each chunk of a request may have its own."""
+    digits: builtins.bytes
+    """A quicker form of `decimals`, for uploading floats: number i is digits[i] * 10^exponents[i], whatever `scale` is.
+    These are arrays of little-endian int64, from 0 to below 9 * 10^18, and of int16, from -400 to 380.
+    Replies never use them.
+    """
+    exponents: builtins.bytes
     @property
     def units(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]: ...
     @property
@@ -235,8 +245,10 @@ class Values(google.protobuf.message.Message):
         units: collections.abc.Iterable[builtins.int] | None = ...,
         scale: builtins.int = ...,
         decimals: collections.abc.Iterable[builtins.str] | None = ...,
+        digits: builtins.bytes = ...,
+        exponents: builtins.bytes = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["decimals", b"decimals", "scale", b"scale", "units", b"units"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["decimals", b"decimals", "digits", b"digits", "exponents", b"exponents", "scale", b"scale", "units", b"units"]) -> None: ...
 
 global___Values = Values
 

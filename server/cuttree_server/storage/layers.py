@@ -75,7 +75,9 @@ def encode(edits: LayerEdits) -> bytes:
         return b""
     lines = ["", "", "" if edits.sites is None else edits.sites.to_json()]
     if edits.links and (rows := edits.links.present).links is not None:
-        columns = as_list(rows.tails), as_list(rows.heads), rows.weights.units.tolist(), rows.weights.scale
+        weights = rows.weights.compact()
+        cells = weights.units.tolist() if weights.exponents is None else weights.texts()
+        columns = as_list(rows.tails), as_list(rows.heads), cells, weights.scale
         lines[:2] = json.dumps([*columns, edits.links.absent], separators=(",", ":")), rows.links.to_json()
     return "\n".join(lines).encode()
 
@@ -89,9 +91,8 @@ def decode(blob: bytes) -> LayerEdits:
         if not rows:
             return LayerEdits(None, described)
         tails, heads, units, scale, absent = json.loads(rows)
-        present = EdgeList(
-            as_column(tails), as_column(heads), Weights.from_ints(units, scale), links=Records.from_json(records)
-        )
+        weights = Weights.parse(units, str) if units and isinstance(units[0], str) else Weights.from_ints(units, scale)
+        present = EdgeList(as_column(tails), as_column(heads), weights, links=Records.from_json(records))
     except Error as error:
         raise Damage("its links and sites cannot be read") from error
     require(len(tails) == len(heads) == len(units) and 0 <= scale <= MOST_DIGITS, "its links cannot be right")
