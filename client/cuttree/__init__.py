@@ -23,6 +23,7 @@ from cuttree_core.api.queries import WhatIf
 from cuttree_core.api.resilience import DisjointPaths, SinglePoint, SinglePoints
 from cuttree_core.api.ties import Bottleneck, MinCuts
 from cuttree_core.api.tree import CutTree
+from cuttree_core.api.upgrades import UpgradePlan
 from cuttree_core.base.errors import (
     AccessDenied,
     Error,
@@ -77,6 +78,7 @@ __all__ = [
     "UnknownGraph",
     "UnknownVertex",
     "UpdateResult",
+    "UpgradePlan",
     "ValueChange",
     "Verification",
     "Watch",

@@ -61,6 +61,7 @@ class _Queries(Twin):
     disjoint_paths = twin(Queries.disjoint_paths)
     verify = twin(Queries.verify, is_long=True)
     failure_sweep = twin(Queries.failure_sweep, is_long=True)
+    upgrade_plan = twin(Queries.upgrade_plan, is_long=True)
     what_if = opening_twin(Queries.what_if, _view, is_long=True)
     export = twin(Queries.export, is_long=True)
     to_networkx = twin(Queries.to_networkx, is_long=True)

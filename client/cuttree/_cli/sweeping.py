@@ -74,7 +74,7 @@ def sweep(
     """Print the failures that harm minimum cuts, worst first."""
     read = partial(indexing.read_beside, graph)
     chosen = _pairs(source, sink, pairs, threshold, demand, read)
-    failing: Any = _scenarios(scenarios, read)
+    failing: Any = scenarios_named(scenarios, read, "--scenarios")
     parse_request(failing, chosen, threshold, top, group_by, weigh_by)  # refuses a bad one before any graph is read
     threads, asked = indexing.threads, [end for end in (source, sink) if end is not None]
     indexing = indexing if names_file(graph) else replace(indexing, threads=None)
@@ -126,11 +126,11 @@ def _pairs(
     raise InvalidInput("sweep takes two vertices or --pairs FILE, or for all pairs a --threshold; give one of these.")
 
 
-def _scenarios(what: str, read: Callable[..., Any]) -> Any:
+def scenarios_named(what: str, read: Callable[..., Any], flag: str) -> Any:
     if what in BUILT_IN:
         return what
     if not names_file(what) and not os.path.exists(what):
-        raise InvalidInput(f"--scenarios is {quote(what)}; give {', '.join(BUILT_IN)} or a file of groups.")
+        raise InvalidInput(f"{flag} is {quote(what)}; give {', '.join(BUILT_IN)} or a file of groups.")
     from cuttree_core.io.read.scenario_files import read_scenarios
 
     return read(read_scenarios, what)

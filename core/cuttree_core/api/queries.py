@@ -23,6 +23,7 @@ from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.api.resilience import DisjointPaths, SinglePoints
 from cuttree_core.api.ties import Bottleneck, MinCuts
+from cuttree_core.api.upgrades import UpgradePlan
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
 from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, RoundingWarning, Unavailable, quote, warn
@@ -35,6 +36,7 @@ from cuttree_core.model.edges import EdgeList, label_column, name_edge, split_ro
 from cuttree_core.model.results import Info
 from cuttree_core.model.scenarios import parse_request
 from cuttree_core.model.updates import graph_replaced
+from cuttree_core.model.upgrades import UpgradeRequest
 from cuttree_core.model.verification import Verification
 from cuttree_core.model.weights import Amount
 
@@ -253,6 +255,39 @@ class Queries(ABC):
         ask = self._ask if scheduler is None else self._pinned().ask
         return FailureSweep(ask(long_queries.failure_sweep, request, scheduler, threads, progress), self._show)
 
+    def upgrade_plan(
+        self,
+        among: Iterable[Label] | None = None,
+        target: float | Decimal | str | None = None,
+        *,
+        demands: Mapping[Any, Any] | Iterable[Any] | None = None,
+        cost: Mapping[Any, Any] | str | float | None = None,
+        step: float | Decimal | str | None = None,
+        candidates: Mapping[Any, Any] | Iterable[Any] = (),
+        survive: str | Mapping[str, Any] | None = None,
+        group_by: str | None = None,
+        time_limit: float | None = 60,
+        progress: Progress | None = None,
+    ) -> UpgradePlan:
+        """The cheapest added capacity that brings every pair `among` these vertices (default: all) to the `target`.
+
+        Each pair is met alone: pairs do not share capacity. `demands` gives (u, v, target) rows in place of `among`.
+        `cost` is for a unit: a link attribute's name, or a mapping from edges or ids. What it leaves out cannot be
+        raised; without it, all costs 1. `step` buys whole multiples. `candidates` offers new (u, v, cost) edges.
+
+        The targets hold after any one failure of `survive` and `group_by`, which are as in `failure_sweep`. Added
+        capacity fails with its link. After `time_limit` seconds the best plan so far is completed and returned.
+
+        It runs in this process, with the 'plan' extra. `InvalidInput` names a cut that nothing can raise.
+        """
+        from cuttree_core.analysis.upgrades.run import upgrade_plan
+
+        demands, candidates = _valued_rows(demands, "demand"), _valued_rows(candidates, cost)
+        request = UpgradeRequest.parse(among, target, demands, cost, step, candidates, survive, group_by, time_limit)
+        if request.failures and not any(request.failures.groups.edge_ids):
+            self._check_removals(request.failures.groups.weighted_edges(), "A group")
+        return UpgradePlan(upgrade_plan(self._pinned(), request, progress), self._show)
+
     def what_if(
         self,
         *,
@@ -464,6 +499,13 @@ def _pair_rows(pairs: Any, demand: str | None = None) -> Any:
     from cuttree_core.io.read.sources import read_pairs_argument
 
     return read_pairs_argument(pairs, demand)
+
+
+def _valued_rows(rows: Any, heading: object) -> Any:
+    """A data frame of three columns or more has a value for each pair, by default in the column `cost`."""
+    if not hasattr(rows, "columns"):
+        return rows
+    return _pair_rows(rows, None if len(rows.columns) < 3 else heading if isinstance(heading, str) else "cost")
 
 
 def _bare(part: object) -> object:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field, fields, replace
 from itertools import chain
 from typing import Any, Literal, TypeAlias
@@ -13,7 +14,7 @@ from cuttree_core.base.arrays import Column, Longs, as_list
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.model.attributes import Records, plain_value
 from cuttree_core.model.edges import NO_EDGES, NO_LABELS, EdgeList, edge_rows, holds_items, label_column
-from cuttree_core.model.link_changes import LINK_OPERATIONS, LinkChange, changes_by_kind
+from cuttree_core.model.link_changes import LINK_OPERATIONS, LinkAddition, LinkChange, changes_by_kind
 from cuttree_core.model.weights import Weights
 
 Missing: TypeAlias = Literal["error", "ignore"]
@@ -108,7 +109,12 @@ class Batch:
     ) -> Batch:
         """From the arguments of `update`."""
         ordered = NO_CHANGES if isinstance(changes, tuple) and not changes else Changes.from_rows(changes)
-        if by_id := tuple(changes_by_kind(len(ordered), **links)):
+        by_id = tuple(changes_by_kind(len(ordered), **links))
+        add = list(add) if isinstance(add, Iterator) else add
+        if isinstance(add, list | tuple | AbstractSet) and LinkAddition in map(type, add):
+            by_id += tuple(row.change._replace(position=len(ordered)) for row in add if type(row) is LinkAddition)
+            add = [row for row in add if type(row) is not LinkAddition]
+        if by_id:
             ordered = replace(ordered, links=ordered.links + by_id)
         return cls(
             edge_rows(add, weighted=True),

@@ -11,8 +11,12 @@ from cuttree_core.model.edges import holds_items
 from cuttree_core.model.links import plain_id
 from cuttree_core.model.weights import Amount
 
-LINK_OPERATIONS = ("add_link", "set_link", "remove_link", "disable", "enable")
-_FORMS = {"add_link": "id, u, v, weight, {attributes}", "set_link": "id, weight or {fields}"}
+LINK_OPERATIONS = ("add_link", "set_link", "remove_link", "disable", "enable", "add_to_link")
+_FORMS = {
+    "add_link": "id, u, v, weight, {attributes}",
+    "set_link": "id, weight or {fields}",
+    "add_to_link": "id, amount",
+}
 
 
 class LinkChange(NamedTuple):
@@ -42,6 +46,8 @@ class LinkChange(NamedTuple):
                 return cls.checked(operation, items[0], position, own | {"weight": weight}, described)
         elif operation == "set_link" and len(items) == 2:
             fields = dict(items[1]) if isinstance(items[1], Mapping) else {"weight": items[1]}
+        elif operation == "add_to_link" and len(items) == 2:
+            fields = {"weight": items[1]}
         elif operation not in _FORMS and len(items) == 1:
             fields = {}
         if fields is None:
@@ -55,8 +61,23 @@ class LinkChange(NamedTuple):
             own["weight"] = Amount.parse(own["weight"], f"The weight of link {quote(id)}")
         if operation == "add_link" and (own.get("source") is None or own.get("target") is None):
             raise InvalidInput(f"The new link {quote(id)} lacks an end; give it two vertices.")
+        if operation == "add_to_link" and "weight" not in own:
+            raise InvalidInput(f"add_to_link has no amount for link {quote(id)}; give one as its weight.")
         described = {str(name): plain_value(value) for name, value in attributes.items()}
         return cls(operation, plain_id(id), position, attributes=described, **own)
+
+
+class LinkAddition(tuple[Any, Any, Any]):
+    """A (u, v, amount) row for `add` that knows its link, and so can go to one of several on an edge."""
+
+    def __new__(cls, items: tuple[Any, Any, Any], change: LinkChange) -> LinkAddition:
+        return super().__new__(cls, items)
+
+    def __init__(self, items: tuple[Any, Any, Any], change: LinkChange) -> None:
+        self.link, self.change = change.id, change
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LinkAddition, (tuple(self), self.change)
 
 
 def changes_by_kind(position: int, **arguments: Any) -> Iterator[LinkChange]:

@@ -81,6 +81,8 @@ class _State:
             self._drop(link)
         if operation in ("disable", "enable"):
             self._put(link._replace(enabled=operation == "enable"))
+        elif operation == "add_to_link":
+            self._put(link._replace(weight=link.weight.plus(change.weight or _NOTHING)))
         elif operation != "remove_link":
             attributes = {
                 name: value for name, value in {**link.attributes, **change.attributes}.items() if value is not None

@@ -832,7 +832,7 @@ class LinkChanges(google.protobuf.message.Message):
         WEIGHT_FIELD_NUMBER: builtins.int
         ATTRIBUTES_FIELD_NUMBER: builtins.int
         operation: builtins.str
-        """"add_link", "set_link", "remove_link", "disable" or "enable"."""
+        """"add_link", "set_link", "remove_link", "disable", "enable", or "add_to_link", which adds `weight` to its own."""
         position: builtins.int
         """How many rows of `changes` are applied before it."""
         attributes: builtins.str

@@ -25,11 +25,11 @@ def with_groups(index: Index, request: SweepRequest) -> SweepRequest:
     if request.group_by is None:
         return request
     if request.kind == VERTICES:
-        members = _members(index.layers.present_sites(index.labels), request.group_by, "site")
+        members = group_members(index.layers.present_sites(index.labels), request.group_by, "site")
     elif index.layers.links is None:
         raise no_links()
     else:
-        members = _members(index.layers.links.listed().links or Records.of([], {}), request.group_by, "link")
+        members = group_members(index.layers.links.listed().links or Records.of([], {}), request.group_by, "link")
     counts, ids = np.array(list(map(len, members.values())), np.int64), [id for own in members.values() for id in own]
     groups = Scenarios(names=list(members), edge_counts=0 * counts, vertex_counts=0 * counts)
     if request.kind == VERTICES:
@@ -50,7 +50,7 @@ def site_weights(index: Index, attribute: str) -> Weights:
     return Weights.of_amounts(amounts)
 
 
-def _members(records: Records, attribute: str, owner: str) -> dict[str, list[Any]]:
+def group_members(records: Records, attribute: str, owner: str) -> dict[str, list[Any]]:
     """The ids in each group, by the groups' names in order."""
     members: defaultdict[str, list[Any]] = defaultdict(list)
     for id, value in zip(records.ids, records.column(attribute, owner), strict=True):

@@ -54,17 +54,17 @@ def read_pairs(path: FilePath, **given: Any) -> tuple[Column, Column]:
     return pairs.tails, pairs.heads
 
 
-def read_demands(path: FilePath, column: str | None, **given: Any) -> list[tuple[Any, ...]]:
-    """Each row's two vertices and, given a column, its demand or None."""
+def read_demands(path: FilePath, column: str | None, what: str = "demand", **given: Any) -> list[tuple[Any, ...]]:
+    """Each row's two vertices and, given a column, its value or None. `what` is the option that names the column."""
     table = open_table(path, given)
     if column is None:
         for name in table.layout.names or ():
-            if "demand" in name.casefold():
-                warn(f"The column {quote(name)} of {table.file.name} is not used; name it with --demand to use it.")
+            if what in name.casefold():
+                warn(f"The column {quote(name)} of {table.file.name} is not used; name it with --{what} to use it.")
         pairs = _edges(table, ReadOptions(weight=False), [], offers=())
         return list(zip(as_list(pairs.tails), as_list(pairs.heads), strict=True))
     columns = replace(table.columns, offers=())
-    at = columns.find(column, "demand")
+    at = columns.find(column, what)
     tail, head, _ = columns.choose(False, taken=[at])
     ends = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"))
     is_given = table.filled(at)

@@ -64,7 +64,7 @@ def _by_id(table: Table, verb: int, id: int, positions: Longs) -> Iterator[LinkC
     else:  # set_link id weight
         cells = [table.texts(at) for at in range(5)]
         for row, text in enumerate(cells[0]):
-            if _operation(text) == "set_link" and not cells[3][row]:
+            if _operation(text) in ("set_link", "add_to_link") and not cells[3][row]:
                 cells[2][row], cells[4][row] = "", cells[2][row]
         table = replace(table, cells=list(cells))
     has_weight = table.filled(columns["weight"]) if "weight" in columns else np.zeros(len(table), np.bool_)
@@ -86,7 +86,9 @@ def _by_id(table: Table, verb: int, id: int, positions: Longs) -> Iterator[LinkC
             raise table.error(row, "adds a link without both its ends and its weight; complete the line")
         if operation == "set_link" and not (own or described):
             raise table.error(row, "sets nothing; give the link's new weight")
-        if operation not in ("add_link", "set_link"):
+        if operation == "add_to_link" and "weight" not in own:
+            raise table.error(row, "adds nothing; give the amount as the weight")
+        if operation not in ("add_link", "set_link", "add_to_link"):
             if own and not names:
                 raise table.error(row, f"gives {operation} more than one id; give one on each line")
             own, described = {}, {}

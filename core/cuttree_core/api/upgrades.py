@@ -1,0 +1,78 @@
+"""An upgrade plan, as users read it."""
+
+from decimal import Decimal
+from typing import Any
+
+from cuttree_core.api.presentation import Presentation
+from cuttree_core.api.tabular import Tabular
+from cuttree_core.base.text import counted
+from cuttree_core.io.write.text import Table, from_rows
+from cuttree_core.model.link_changes import LinkAddition, LinkChange
+from cuttree_core.model.upgrades import Purchase, Purchases
+from cuttree_core.model.weights import Amount
+
+_OPTIMAL_GAP = Decimal("1e-6")
+
+
+class UpgradePlan(Tabular):
+    """Capacity to add, from `upgrade_plan`. It has been checked, in exact arithmetic, to meet every target.
+
+    Its table has a row for each of `add`: the link's `id` if it has one, the ends, `new`, `before`, `add` and `cost`.
+    """
+
+    def __init__(self, found: Purchases, show: Presentation) -> None:
+        self._found, self._show = found, show
+
+    @property
+    def add(self) -> list[tuple[Any, Any, Any]]:
+        """(u, v, amount) rows for `update(add=...)` and `what_if(add=...)`. What no float spells is a Decimal.
+
+        In a graph with links each row also has `link`, the id of the link that it goes to, among parallel ones too.
+        """
+        return [self._row(row) for row in self._found.rows]
+
+    @property
+    def cost(self) -> int | float:
+        """The sum of each amount times its cost for a unit."""
+        return self._show.number(self._found.cost)
+
+    @property
+    def bound(self) -> int | float:
+        """No plan costs less, as far as the solver's floating point shows."""
+        return self._show.number(self._found.bound)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether `bound` is within a millionth of `cost`. The time limit can stop the search before that."""
+        return self._found.bound.decimal() >= self._found.cost.decimal() * (1 - _OPTIMAL_GAP)
+
+    @property
+    def revision(self) -> int:
+        """The revision that it was made for."""
+        return self._found.revision
+
+    def __repr__(self) -> str:
+        cost, bound = self._found.cost.decimal(), self._found.bound.decimal()
+        upgrades = counted(len(self._found.rows), "upgrade", "upgrades")
+        return f"<UpgradePlan of {upgrades} at a cost of {cost:f}{'' if self.optimal else f', bound {bound:f}'}>"
+
+    def _columns(self) -> Table:
+        rows = self._found.rows
+        table = dict(from_rows(["id", "source", "target", "new"], rows))
+        for heading, amounts in from_rows(["before", "add", "cost"], [row[-3:] for row in rows]).items():
+            is_whole = not any(amount.scale for amount in amounts)
+            table[heading] = [amount.units if is_whole else amount.decimal() for amount in amounts]
+        return {heading: column for heading, column in table.items() if heading != "id" or self._found.has_links}
+
+    def _row(self, row: Purchase) -> tuple[Any, Any, Any]:
+        items = row.source, row.target, _lossless(row.added)
+        if row.id is None:
+            return items
+        ends = (row.source, row.target) if row.is_new else (None, None)
+        operation = "add_link" if row.is_new else "add_to_link"
+        return LinkAddition(items, LinkChange(operation, row.id, 0, *ends, row.added))
+
+
+def _lossless(amount: Amount) -> int | float | Decimal:
+    number = amount.number()
+    return number if Decimal(repr(number)) == amount.decimal() else amount.decimal()
