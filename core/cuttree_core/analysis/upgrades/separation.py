@@ -102,7 +102,7 @@ class Separator:
 
     def _impossible(self, failure: Failure, pair: int, inside: Flags, crossing: Longs) -> InvalidInput:
         network, (source, sink, need) = self._network, (int(column[pair]) for column in self._demands)
-        side = np.flatnonzero(inside if 2 * inside.sum() <= len(inside) else ~inside)
+        side = min((np.setdiff1d(np.flatnonzero(own), failure.vertices) for own in (inside, ~inside)), key=len)
         around = _some([quote(network.labels.label(vertex)) for vertex in side[:_NAMED]], len(side))
         target, value = (
             f"{Amount(units, self._scale).decimal():f}" for units in (need, int(self._capacities[crossing].sum()))
