@@ -17,7 +17,7 @@ from cuttree_core.base.errors import Unavailable
 from cuttree_core.base.jit import Policy, _numba, _types_of
 from cuttree_core.base.job import usable_cores
 
-_HEAD_START_SECONDS = 1.0  # for a server's first answers
+_HEAD_START_SECONDS = 3.0  # for a server's first answers
 
 
 def compile_all(processes: int | None = None) -> Path:
