@@ -25,6 +25,7 @@ from cuttree_core.api.history import (
     value_change,
 )
 from cuttree_core.api.queries import Queries, pair_columns, warn_if_rounded
+from cuttree_core.api.tabular import ResultList
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, text
 from cuttree_core.base.arrays import Column, Label, Progress, as_list
 from cuttree_core.base.errors import Error, InvalidInput, quote
@@ -163,7 +164,7 @@ class Graph(Queries):
             self._committed(synced.result)
         return SyncResult(revision=synced.revision, update=synced.result, **edits_of(synced.difference, self._show))
 
-    def history(self, source: Label = None, sink: Label = None) -> list[Revision]:
+    def history(self, source: Label = None, sink: Label = None) -> ResultList[Revision]:
         """The revisions that the graph keeps, oldest first. Given two vertices, each has their minimum cut then."""
         if (source is None) != (sink is None):
             raise InvalidInput("history follows the value of a pair; give two vertices, or none.")

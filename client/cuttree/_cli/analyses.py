@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-import cuttree
 from cuttree._cli.asking import (
     SINK,
     SOURCE,
@@ -164,44 +163,12 @@ def hierarchy(
         found = opened.hierarchy()
     if levels:
         output.table({"vertex": found.vertices, "level": list(found.levels.values())})
-        return
-    numbers = {component: number for number, component in enumerate(found.components, 1)}
-    table: dict[str, Any] = {
-        "component": list(numbers.values()),
-        "parent": [component.parent and numbers[component.parent] for component in numbers],
-        "level": [component.level for component in numbers],
-        "size": [component.size for component in numbers],
-    }
-    runs = _runs(found)
-    if output.for_people:
-        output.table(table | {"vertices": [some_labels(found.vertices[run]) for run in runs]})
-        return
-    own = _own_vertices(found.vertices, runs)
-    if output.as_json:
-        output.table(table | {"vertices": own})
+    elif output.as_csv:
+        write_csv(found._columns())
+    elif output.as_json:
+        output.table(found._summaries() | {"vertices": found._own_vertices()})
     else:
-        rows = [(*row, vertex) for *row, held in zip(*table.values(), own, strict=True) for vertex in held or [None]]
-        write_csv(from_rows([*table, "vertex"], rows))
-
-
-def _runs(found: cuttree.Hierarchy) -> list[slice]:
-    """Where each component lies among the hierarchy's vertices."""
-    return [slice(component._start, component._start + component.size) for component in found.components]
-
-
-def _own_vertices(vertices: list[Any], runs: list[slice]) -> list[list[Any]]:
-    """For each run, the vertices that no run within it holds."""
-    own: list[list[Any]] = [[] for _ in runs]
-    around: list[int] = []
-    entered = 0
-    for position, vertex in enumerate(vertices if runs else []):
-        while around and runs[around[-1]].stop <= position:
-            around.pop()
-        while entered < len(runs) and runs[entered].start == position:
-            around.append(entered)
-            entered += 1
-        own[around[-1]].append(vertex)
-    return own
+        output.table(found._summaries() | {"vertices": [some_labels(found.vertices[run]) for run in found._runs()]})
 
 
 @command(Task.STRUCTURE)

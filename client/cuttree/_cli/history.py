@@ -16,7 +16,6 @@ from cuttree_core.base.errors import InvalidInput
 from cuttree_core.base.text import counted, shown, some_labels
 from cuttree_core.io.write.text import from_rows, records
 
-_HEADINGS = ["change", "source", "target", "old", "new"]
 _ROWS_SHOWN = 50
 
 
@@ -88,20 +87,8 @@ def print_edits(
     values: list[Any] | None = None,
     groups: dict[str, list[Any]] | None = None,
 ) -> None:
-    rows: dict[str, list[Any]] = {
-        "added": [("added", u, v, None, weight) for u, v, weight in edits.added],
-        "removed": [("removed", u, v, weight, None) for u, v, weight in edits.removed],
-        "changed": [("changed", *row) for row in edits.changed],
-    }
-    if values is not None:
-        rows["values"] = values
-    vertices = {"added_vertices": edits.added_vertices, "removed_vertices": edits.removed_vertices}
-    if edits.changed_sites:
-        vertices["changed_sites"] = edits.changed_sites
-    has_links = bool(edits.added_links or edits.removed_links or edits.changed_links)
-    headings, noun = ([*_HEADINGS, "id", "details"], "link") if has_links else (_HEADINGS, "edge")
-    if has_links and not output.as_json:
-        rows = {kind: [(*row, None, None) for row in found] for kind, found in rows.items()} | _link_rows(edits)
+    has_links, vertices = edits._has_links, edits._vertices()
+    rows, noun = edits._rows(values, by_link=has_links and not output.as_json), "link" if has_links else "edge"
     if output.as_json:
         if has_links:
             facts = facts | {
@@ -111,47 +98,16 @@ def print_edits(
                     {"old": link_record(old), "new": link_record(new)} for old, new in edits.changed_links
                 ],
             }
-        tables = {kind: list(records(from_rows(_HEADINGS[1:], [row[1:] for row in rows[kind]]))) for kind in rows}
+        tables = {
+            kind: list(records(from_rows(edits._headings[1:5], [row[1:] for row in rows[kind]]))) for kind in rows
+        }
         write_json(facts | tables | vertices | (groups or {}))
     elif output.as_csv:
-        lone = [
-            (kind.replace("vertices", "vertex").removesuffix("s"), v, None, None, None)
-            for kind in vertices
-            for v in vertices[kind]
-        ]
-        members = [
-            (kind[:-1], vertex, None, *((number, None) if kind == "old_components" else (None, number)))
-            for kind, found in (groups or {}).items()
-            for number, group in enumerate(found, 1)
-            for vertex in group
-        ]
-        others = [(*row, None, None) for row in (*lone, *members)]
-        write_csv(from_rows(headings, [*(row for kind in rows.values() for row in kind), *others]))
+        write_csv(edits._table(values, groups or {}))
     else:
         added, removed, changed = (len(rows[kind]) for kind in ("added", "removed", "changed"))
         counts = f"{counted(added, noun, f'{noun}s')} added, {removed:,} removed, {changed:,} changed"
-        write_lines([f"{heading}: {counts}.", *_details(headings, rows, vertices, groups or {})])
-
-
-def _link_rows(edits: cuttree.Diff | cuttree.SyncResult) -> dict[str, list[Any]]:
-    def details(old: cuttree.Link, new: cuttree.Link) -> str | None:
-        was, now = ({"ends": "–".join(sorted(map(str, link.ends)))} | link.attributes for link in (old, new))
-        found = [
-            f"{key}: {shown(was.get(key))} → {shown(now.get(key))}" for key in was | now if was.get(key) != now.get(key)
-        ]
-        return "; ".join(["enabled" if new.enabled else "disabled"] * (old.enabled != new.enabled) + found) or None
-
-    return {
-        "added": [
-            ("added", *new.ends, None, new.weight, new.id, None if new.enabled else "disabled")
-            for new in edits.added_links
-        ],
-        "removed": [("removed", *old.ends, old.weight, None, old.id, None) for old in edits.removed_links],
-        "changed": [
-            ("changed", *new.ends, old.weight, new.weight, new.id, details(old, new))
-            for old, new in edits.changed_links
-        ],
-    }
+        write_lines([f"{heading}: {counts}.", *_details(edits._headings, rows, vertices, groups or {})])
 
 
 def _details(

@@ -20,6 +20,7 @@ from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime
 from cuttree._cli.output import Output, write_csv, write_json, write_lines
 from cuttree_core.api.cuts import Cut
 from cuttree_core.api.queries import Queries
+from cuttree_core.api.tabular import groups_table
 from cuttree_core.base.errors import InvalidInput
 from cuttree_core.base.text import shown, some_labels
 from cuttree_core.io.write.text import from_rows, records
@@ -105,8 +106,7 @@ def components(
     with asking(graph, place, indexing, changes) as opened:
         groups = list(map(list, opened.components(threshold, min_size=min_size)))
     if output.as_csv:
-        rows = [(vertex, number) for number, group in enumerate(groups, 1) for vertex in group]
-        write_csv(from_rows(["vertex", "component"], rows))
+        write_csv(groups_table(groups))
     elif output.as_json:
         write_json(groups)
     else:

@@ -7,15 +7,19 @@ from typing import Any
 
 from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation
+from cuttree_core.api.tabular import Framed
 from cuttree_core.base.arrays import Column
 from cuttree_core.io.write import notebook
-from cuttree_core.io.write.text import Table, from_rows
+from cuttree_core.io.write.text import Table, edge_table, from_rows
 from cuttree_core.model.flows import FlowEdges
 from cuttree_core.model.results import Witness
 
 
-class Cut:
-    """A minimum cut. Its sides are made when first read, so that `edges` never waits for the larger one."""
+class Cut(Framed):
+    """A minimum cut. Its sides are made when first read, so that `edges` never waits for the larger one.
+
+    Its table has a row for each of its `links`. It pickles without the graph, and keeps both sides.
+    """
 
     def __init__(self, witness: Witness, show: Presentation, sets: tuple[Column, Column] | None = None) -> None:
         self._witness, self._show, self._sets = witness, show, sets
@@ -60,6 +64,12 @@ class Cut:
         """Two vertices that it separates."""
         return self._witness.source, self._witness.sink
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cut, (self._witness, self._show, self._sets)  # without the sides that have been read
+
+    def _columns(self) -> Table:
+        return edge_table(self._witness.crossing, "weight", attributes=True)
+
     def __repr__(self) -> str:
         return f"<Cut of value {self.exact:f} across {len(self._witness.edges)} edges>"
 
@@ -69,7 +79,7 @@ class Cut:
         return notebook.cut_html(witness, sides)
 
 
-class Flow:
+class Flow(Framed):
     """A maximum flow. That it fits shows that no cut between its ends is lighter than its value."""
 
     def __init__(self, flow: FlowEdges, show: Presentation) -> None:
@@ -99,6 +109,9 @@ class Flow:
     def paths(self) -> list[tuple[list[Any], int | float]]:
         """The same flow as (vertices from the source to the sink, amount), for up to 20 million vertices in all."""
         return [(path, self._show.number(amount)) for path, amount in self._flow.paths()]
+
+    def _columns(self) -> Table:
+        return from_rows(["source", "target", "flow"], self.edges)
 
     def __repr__(self) -> str:
         return f"<Flow of value {self.exact:f} along {len(self._flow.edges)} edges>"

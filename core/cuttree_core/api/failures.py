@@ -11,8 +11,10 @@ import numpy as np
 
 from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation
+from cuttree_core.api.tabular import Framed, fields_table
 from cuttree_core.base.arrays import Longs, as_list
 from cuttree_core.base.text import counted
+from cuttree_core.io.write.text import Table
 from cuttree_core.model.failures import SweepTable, starts_of
 
 
@@ -37,8 +39,8 @@ class FailureOutcome:
     """In a sweep of all pairs, the groups that break away from their k-component, largest first."""
 
 
-class FailureSweep(Sequence[FailureOutcome]):
-    """The scenarios that do harm, worst first."""
+class FailureSweep(Sequence[FailureOutcome], Framed):
+    """The scenarios that do harm, worst first. Its table has a row for each, with links by id."""
 
     def __init__(self, table: SweepTable, show: Presentation) -> None:
         self._table, self._show = table, show
@@ -86,6 +88,10 @@ class FailureSweep(Sequence[FailureOutcome]):
         count = len(self._table.unmet_sources)
         unmet = f"{counted(count, 'pair', 'pairs')} below demand already, " if count else ""
         return f"<FailureSweep of {self.scenarios:,} scenarios: {unmet}{self.harmful:,} harmful{kept}>"
+
+    def _columns(self) -> Table:
+        table = fields_table(list(self), "name", "edges", "vertices", "links", "harm", "changes", "groups")
+        return {**table, "links": [[link.id for link in links] for links in table["links"]]}
 
     def _outcome(self, rank: int) -> FailureOutcome:
         table, failed = self._table, self._table.failed

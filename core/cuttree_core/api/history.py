@@ -9,8 +9,11 @@ from typing import Any
 
 from cuttree_core.api.links import Link, links_of
 from cuttree_core.api.presentation import Presentation
+from cuttree_core.api.tabular import Framed, ResultList, fields_table
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.base.text import shown
+from cuttree_core.io.write.text import Table, from_rows
 from cuttree_core.model.differences import Difference
 from cuttree_core.model.updates import Log, UpdateResult
 from cuttree_core.model.weights import Amount
@@ -50,7 +53,7 @@ class ValueChange:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Edits:
+class _Edits(Framed):
     added: list[tuple[Any, Any, int | float]]
     removed: list[tuple[Any, Any, int | float]]
     changed: list[tuple[Any, Any, int | float, int | float]]
@@ -67,6 +70,43 @@ class _Edits:
     def __bool__(self) -> bool:
         return any(getattr(self, field.name) for field in fields(_Edits))
 
+    @property
+    def _has_links(self) -> bool:
+        return bool(self.added_links or self.removed_links or self.changed_links)
+
+    @property
+    def _headings(self) -> list[str]:
+        return ["change", "source", "target", "old", "new", *["id", "details"] * self._has_links]
+
+    def _columns(self) -> Table:
+        return self._table(None, {})
+
+    def _rows(self, values: list[Any] | None, *, by_link: bool) -> dict[str, list[Any]]:
+        rows: dict[str, list[Any]] = {
+            "added": [("added", u, v, None, weight) for u, v, weight in self.added],
+            "removed": [("removed", u, v, weight, None) for u, v, weight in self.removed],
+            "changed": [("changed", *row) for row in self.changed],
+        }
+        if values is not None:
+            rows["values"] = [(*row, None, None) for row in values] if by_link else values
+        return rows | _link_rows(self) if by_link else rows
+
+    def _vertices(self) -> dict[str, list[Any]]:
+        sites = {"changed_sites": self.changed_sites} if self.changed_sites else {}
+        return {"added_vertices": self.added_vertices, "removed_vertices": self.removed_vertices} | sites
+
+    def _table(self, values: list[Any] | None, groups: dict[str, list[Any]]) -> Table:
+        rows = [row for kind in self._rows(values, by_link=self._has_links).values() for row in kind]
+        for kind, vertices in self._vertices().items():
+            rows += [(kind.replace("vertices", "vertex").removesuffix("s"), v, *[None] * 5) for v in vertices]
+        rows += [
+            (kind[:-1], vertex, None, *((number, None) if kind == "old_components" else (None, number)), None, None)
+            for kind, found in groups.items()
+            for number, group in enumerate(found, 1)
+            for vertex in group
+        ]
+        return from_rows(self._headings, rows)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Diff(_Edits):
@@ -79,6 +119,10 @@ class Diff(_Edits):
     old_components: list[set[Any]]
     new_components: list[set[Any]]
     """The groups at the chosen k that only the one revision has, largest first."""
+
+    def _columns(self) -> Table:
+        values = [("value", change.source, change.sink, change.old, change.new) for change in self.values]
+        return self._table(values, {"old_components": self.old_components, "new_components": self.new_components})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,23 +153,45 @@ def edits_of(difference: Difference, show: Presentation) -> dict[str, Any]:
     }
 
 
+def _link_rows(edits: _Edits) -> dict[str, list[Any]]:
+    def details(old: Link, new: Link) -> str | None:
+        was, now = ({"ends": "–".join(sorted(map(str, link.ends)))} | link.attributes for link in (old, new))
+        found = [
+            f"{key}: {shown(was.get(key))} → {shown(now.get(key))}" for key in was | now if was.get(key) != now.get(key)
+        ]
+        return "; ".join(["enabled" if new.enabled else "disabled"] * (old.enabled != new.enabled) + found) or None
+
+    return {
+        "added": [
+            ("added", *new.ends, None, new.weight, new.id, None if new.enabled else "disabled")
+            for new in edits.added_links
+        ],
+        "removed": [("removed", *old.ends, old.weight, None, old.id, None) for old in edits.removed_links],
+        "changed": [
+            ("changed", *new.ends, old.weight, new.weight, new.id, details(old, new))
+            for old, new in edits.changed_links
+        ],
+    }
+
+
 def value_change(pair: tuple[Any, Any], old: Amount | None, new: Amount | None) -> ValueChange:
     numbers = [None if amount is None else amount.number() for amount in (old, new)]
     exact = [None if amount is None else amount.decimal() for amount in (old, new)]
     return ValueChange(*pair, numbers[0], numbers[1], exact[0], exact[1])
 
 
-def revisions_of(log: Log, show: Presentation) -> list[Revision]:
+def revisions_of(log: Log, show: Presentation) -> ResultList[Revision]:
     values: list[Any] = show.numbers(log.values).tolist() or [None] * len(log.revisions)
     for row in log.absent.tolist():
         values[row] = None
     columns = map(as_list, (log.revisions, log.times, log.notes, log.sizes, log.vertices, log.edges))
-    return [
+    revisions = [
         Revision(
             revision=number, time=to_datetime(time), note=note or None, size=size, vertices=n, edges=m, value=value
         )
         for number, time, note, size, n, m, value in zip(*columns, values, strict=True)
     ]
+    return ResultList(revisions, lambda found: fields_table(found, *(field.name for field in fields(Revision))))
 
 
 def to_datetime(microseconds: int) -> datetime:

@@ -5,6 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from cuttree_core.api.presentation import Presentation
+from cuttree_core.api.tabular import described, fields_table
+from cuttree_core.io.write.text import Table
 from cuttree_core.model.edges import EdgeList
 
 
@@ -39,6 +41,11 @@ def links_of(rows: EdgeList, show: Presentation) -> list[Link]:
     enabled = records.is_enabled().tolist() if records else [True] * count
     columns = zip(ids, show.rows(rows), attributes, enabled, rows.weights.decimals(), strict=True)
     return [Link(id, *row, _unshared(own), is_on, exact) for id, row, own, is_on, exact in columns]
+
+
+def links_table(links: list[Link]) -> Table:
+    table = fields_table(links, "id", "source", "target", "weight", "enabled")
+    return described(table, [link.attributes for link in links])
 
 
 def _unshared(attributes: dict[str, Any]) -> dict[str, Any]:

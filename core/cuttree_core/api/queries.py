@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from numbers import Real
 from typing import Any, Literal, Self
 
@@ -16,12 +17,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.analysis import cuts, groups, listings, long_queries, paths, points, ties, values
-from cuttree_core.api.cuts import Cut, Flow
+from cuttree_core.api.cuts import Cut, Flow, cuts_table
 from cuttree_core.api.failures import FailureSweep
 from cuttree_core.api.hierarchy import Hierarchy
-from cuttree_core.api.links import Link, links_of
+from cuttree_core.api.links import Link, links_of, links_table
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.api.resilience import DisjointPaths, SinglePoints
+from cuttree_core.api.tabular import ResultDict, ResultList, described, groups_table, headed
 from cuttree_core.api.ties import Bottleneck, MinCuts
 from cuttree_core.api.upgrades import UpgradePlan
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
@@ -110,36 +112,37 @@ class Queries(ABC):
         """The lightest cut between any two vertices. It is 0, with no edges, when the graph is disconnected."""
         return Cut(self._ask(cuts.global_min_cut), self._show)
 
-    def components(self, k: float | Decimal | str, *, min_size: int = 1) -> list[set[Any]]:
+    def components(self, k: float | Decimal | str, *, min_size: int = 1) -> ResultList[set[Any]]:
         """The groups of vertices whose pairwise minimum cuts in the whole graph are at least k, largest first.
 
         `min_size` leaves out the smaller groups; 2 drops the lone vertices.
         """
-        return self._show.groups(
-            *self._ask(groups.components, Amount.parse(k, "k"), whole_number(min_size, "min_size"))
-        )
+        found = self._ask(groups.components, Amount.parse(k, "k"), whole_number(min_size, "min_size"))
+        return ResultList(self._show.groups(*found), groups_table)
 
     def component(self, vertex: Label, k: float | Decimal | str) -> set[Any]:
         """The one of `components(k)` that holds the vertex."""
         return self._show.group(self._ask(groups.component, vertex, Amount.parse(k, "k")))
 
-    def values_from(self, source: Label) -> dict[Any, int | float]:
+    def values_from(self, source: Label) -> ResultDict[int | float]:
         """The minimum cut value from the source to every other vertex."""
         sinks, found = self._ask(values.values_from, source)
-        return dict(zip(as_list(sinks), self._show.numbers(found).tolist(), strict=True))
+        rows = zip(as_list(sinks), self._show.numbers(found).tolist(), strict=True)
+        return ResultDict(rows, headed("vertex", "value"))
 
-    def tree_edges(self) -> list[tuple[Any, Any, int | float]]:
+    def tree_edges(self) -> ResultList[tuple[Any, Any, int | float]]:
         """The Gomory–Hu tree as (u, v, value). Removing an edge leaves the two sides of a minimum u–v cut."""
-        return self._show.rows(self._ask(listings.tree_edges))
+        return ResultList(self._show.rows(self._ask(listings.tree_edges)), headed("source", "target", "value"))
 
-    def links(self) -> list[Link]:
+    def links(self) -> ResultList[Link]:
         """Every link by id, disabled ones too. For a graph that was loaded without `link_id`, its edges."""
-        return links_of(self._links(), self._show)
+        return ResultList(links_of(self._links(), self._show), links_table)
 
-    def sites(self) -> dict[Any, dict[str, Any]]:
+    def sites(self) -> ResultDict[dict[str, Any]]:
         """The attributes of each vertex that has been described, by `sites=` or by its file."""
         found = self._sites()
-        return deepcopy(dict(zip(found.ids.tolist(), found.rows(), strict=True)))
+        sites = deepcopy(dict(zip(found.ids.tolist(), found.rows(), strict=True)))
+        return ResultDict(sites, lambda sites: described({"site": list(sites)}, list(sites.values())))
 
     def select(self, /, **attributes: Any) -> set[Any]:
         """The vertices whose attributes have all these values. A list of values matches any of them."""
@@ -152,14 +155,15 @@ class Queries(ABC):
         """The graph's size, revision and resolution."""
         return self._answers().info()
 
-    def weakest_cuts(self, count: int = 10, *, min_side: int = 1) -> list[Cut]:
+    def weakest_cuts(self, count: int = 10, *, min_side: int = 1) -> ResultList[Cut]:
         """The lightest cuts of the tree that have `min_side` or more vertices on each side, lightest first.
 
         Each `source_side` is the smaller side. Every connected component but the largest counts as a cut of 0.
         Only the tree's own n − 1 cuts are looked at, so this is no answer to balanced partitioning.
         """
         found = self._ask(cuts.weakest_cuts, whole_number(count, "count"), whole_number(min_side, "min_side"))
-        return [Cut(witness, self._show) for witness in found]
+        has_links = any(witness.links is not None for witness in found)
+        return ResultList((Cut(witness, self._show) for witness in found), partial(cuts_table, has_links=has_links))
 
     def min_cut_between(self, sources: Iterable[Label], sinks: Iterable[Label]) -> Cut:
         """The minimum cut with all the sources on one side and all the sinks on the other. It takes one flow.
@@ -177,13 +181,13 @@ class Queries(ABC):
         """How `components(k)` nest for all k, with each vertex's level and a SciPy linkage."""
         return Hierarchy(self._ask(groups.hierarchy), self._show)
 
-    def histogram(self) -> dict[int | float, int]:
+    def histogram(self) -> ResultDict[int]:
         """How many pairs of vertices have each minimum cut value, by rising value."""
         found, pairs = self._ask(groups.histogram)
         counts: Counter[int | float] = Counter()
         for value, count in zip(self._show.numbers(found).tolist(), pairs.tolist(), strict=True):
             counts[value] += count  # two exact values can share their nearest float
-        return dict(counts)
+        return ResultDict(counts, headed("value", "pairs"))
 
     def matrix(self, vertices: Iterable[Label]) -> NDArray[Any]:
         """`min_cut_value` for each two of up to 10,000 vertices, in their order, with 0 on the diagonal."""

@@ -1,9 +1,9 @@
 """What lets a result become a data frame."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from cuttree_core.io.write.text import Table, from_rows, records
+from cuttree_core.io.write.text import Table, from_rows, records, with_attributes
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -44,12 +44,32 @@ class ResultList(list[_Item], Framed):
 class ResultDict(dict[Any, _Value], Framed):
     """A dictionary with `to_pandas`. It pickles and copies as a plain one."""
 
-    def __init__(self, items: Any = (), headings: tuple[str, str] = ("key", "value")) -> None:
+    def __init__(self, items: Any = (), table: Callable[[dict[Any, _Value]], Table] = lambda _: {}) -> None:
         super().__init__(items)
-        self._headings = headings
+        self._table = table
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
 
     def _columns(self) -> Table:
-        return from_rows(self._headings, list(self.items()))
+        return self._table(self)
+
+
+def headed(*headings: str) -> Callable[[Any], Table]:
+    """For a list of rows, or a dictionary whose items are the rows."""
+    return lambda rows: from_rows(headings, list(rows.items() if isinstance(rows, dict) else rows))
+
+
+def groups_table(groups: Iterable[Iterable[Any]]) -> Table:
+    rows = [(vertex, number) for number, group in enumerate(groups, 1) for vertex in group]
+    return from_rows(["vertex", "component"], rows)
+
+
+def fields_table(items: list[Any], *names: str) -> Table:
+    return {name: [getattr(item, name) for item in items] for name in names}
+
+
+def described(table: Table, attributes: list[Mapping[str, Any]]) -> Table:
+    """The table with a column for each attribute that one of its rows has."""
+    names = dict.fromkeys(name for row in attributes for name in row)
+    return with_attributes(table, {name: [row.get(name) for row in attributes] for name in names})

@@ -10,6 +10,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from cuttree_core.base.arrays import Column, Ids, Label, Longs, as_list, select
+from cuttree_core.base.packing import Packed
 from cuttree_core.base.text import counted, record_html
 from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.weights import Amount, Weights
@@ -62,6 +63,9 @@ class ConnectedComponents(NamedTuple):
     vertices: Column
     component: Ids
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ConnectedComponents, (Packed(self.vertices), Packed(self.component))
+
 
 class Witness(NamedTuple):
     """A minimum cut in columns. Only the smaller side is listed: the other follows from `connected`."""
@@ -78,6 +82,11 @@ class Witness(NamedTuple):
     identity: int
     connected: Callable[[], ConnectedComponents]
     """As of `revision`. It still works after an update, and after the database is closed."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The larger side needs every vertex's label, but no edge. Cuts that are pickled together share those."""
+        side = Packed(self.side.members), self.side.holds_source
+        return _witness_of, (self._replace(side=side, connected=self.connected())._asdict(),)  # type: ignore[arg-type]
 
     @property
     def crossing(self) -> EdgeList:
@@ -102,6 +111,11 @@ class Witness(NamedTuple):
         if not self.side.holds_source and not np.ptp(self.connected().component):
             return self.side.members
         return _without(self.connected().vertices, self.source_side())
+
+
+def _witness_of(fields: dict[str, Any]) -> Witness:
+    connected = fields["connected"]
+    return Witness(**fields)._replace(side=Side(*fields["side"]), connected=lambda: connected)
 
 
 def _without(column: Column, unwanted: Column) -> Column:
