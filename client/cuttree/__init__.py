@@ -14,6 +14,7 @@ from cuttree._graph import Graph, PinnedGraph
 from cuttree._mirror import Mirror
 from cuttree._replay import ReplayStep
 from cuttree._watch import Watch, WatchEvent
+from cuttree_core.api.clusters import ClusterCuts, Membership, Subgraphs
 from cuttree_core.api.cuts import Cut, Flow
 from cuttree_core.api.failures import FailureOutcome, FailureSweep
 from cuttree_core.api.hierarchy import Component, Hierarchy
@@ -45,6 +46,7 @@ from cuttree_core.model.verification import Verification
 __all__ = [
     "AccessDenied",
     "Bottleneck",
+    "ClusterCuts",
     "Component",
     "Cut",
     "CutTree",
@@ -62,6 +64,7 @@ __all__ = [
     "InvalidInput",
     "LimitExceeded",
     "Link",
+    "Membership",
     "MinCuts",
     "Mirror",
     "PinnedGraph",
@@ -73,6 +76,7 @@ __all__ = [
     "RoundingWarning",
     "SinglePoint",
     "SinglePoints",
+    "Subgraphs",
     "SyncResult",
     "Unavailable",
     "UnknownGraph",

@@ -9,12 +9,12 @@ from google.protobuf.message_factory import GetMessageClass
 
 from cuttree_core.index.index import Index
 from cuttree_core.model.labels import plain_column
-from cuttree_proto import codec, tables
+from cuttree_proto import tables
 from cuttree_proto.v1 import cuttree_pb2 as pb
 
 
 class QueryCall:
-    """The request is one message, or a stream of a header and columns of vertices.
+    """The request is one message, or a stream of a header and columns.
 
     The result is a named tuple of the reply's fields or, if the reply has one field beside its stamp, that one.
     """
@@ -36,17 +36,17 @@ class QueryCall:
         (header,) = tables.write_table(self._header, {"graph": graph, **single})
         if not self.streams_request:
             return header
-        chunks = [
-            self._request(**{name: chunk})
-            for name, column in arguments.items()
-            if name not in single
-            for chunk in codec.label_chunks(plain_column(column))
-        ]
+        chunks, types = [], tables.field_types(self._request)
+        for name, column in arguments.items():
+            if name not in single:
+                plain = plain_column(column) if types[name] == "Labels" else column
+                chunks += tables.write_table(self._request, {name: plain})
         return [self._request(header=header), *chunks, self._request(end=pb.End())]
 
     def read_request(self, header: Any, columns: Mapping[str, Any]) -> list[Any]:
         single = tables.read_table(self._header, [header])
-        return [single[name] if name in single else columns.get(name, []) for name in self.parameters]
+        given, types = single | dict(columns), tables.field_types(self._request)
+        return [given[name] if name in given else tables.join(types[name], []) for name in self.parameters]
 
     def write_reply(self, index: Index, result: Any) -> Iterator[Any]:
         values = [getattr(result, name) for name in self._fields] if self._is_tuple() else [result]

@@ -115,3 +115,10 @@ def test_commits_are_measured_from_processes(page):
 def test_mirrors_are_measured_from_processes(page):
     run("mirrors.py", "--edges", "1000", "--readers", "2", "--seconds", "0.2", "--write", page)
     assert "power-law" in section(page, "mirrors") and "| 2 with mirrors |" in section(page, "mirrors")
+
+
+@pytest.mark.slow
+def test_groups_are_measured_beside_networkx_and_igraph(page, tmp_path):
+    (edges := tmp_path / "edges.txt").write_text("".join(f"{u} {v}\n" for u in range(30) for v in range(u // 2, u)))
+    run("groups.py", edges, "--k", "4", "--runs", "1", "--write", page)
+    assert "against igraph" in section(page, "groups") and ">" not in section(page, "groups").split("|", 1)[1]

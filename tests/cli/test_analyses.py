@@ -109,3 +109,15 @@ def test_ties(cli, graph, folder):
     ]
     assert cli("all-min-cuts", *spur, "f", "d", "--csv").splitlines()[1:] == ["1,1,1,f,e,1", "2,1,2,e,d,1"]
     assert len(cli.json("all-min-cuts", *spur, "f", "d", "--limit", "1")) == 1
+
+
+def test_well_connected_groups(cli, graph, folder):
+    (folder / "spur.csv").write_text("add,d,e,9\n")
+    (folder / "teams.csv").write_text("vertex,cluster\na,x\nd,x\ne,x\n")
+    spur = ["--what-if", "spur.csv"]
+    assert ["d", "e"] in cli.json("subgraphs", *graph, "9", *spur)
+    (cut,) = cli.json("cluster-cuts", *graph, "teams.csv", *spur)
+    assert (cut["cluster"], cut["value"], cut["source_side"], cut["sink_side"]) == ("x", 0, ["a"], ["d", "e"])
+    split = cli("well-connected", *graph, "teams.csv", *spur, "--csv")
+    assert split.splitlines() == ["vertex,cluster,origin", "a,1,x", "d,0,x", "e,0,x"]
+    assert "3 vertices alone" in cli("well-connected", *graph, "teams.csv", *spur, "--bound", "9")

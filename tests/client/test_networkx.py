@@ -106,6 +106,8 @@ def test_connectivity_is_networkxs():
             assert_same(connectivity.is_locally_k_edge_connected, graph, s, t, k)
         if len(graph) != 1:
             assert_same(nx.k_edge_components, graph, k)
+        if k <= 2 or not nx.number_of_selfloops(graph):
+            assert_same(nx.k_edge_subgraphs, graph, k)
         if k in (1, 2):
             assert list(nx.k_edge_components(graph, k, backend="cuttree")) == list(nx.k_edge_components(graph, k))
         if not nx.number_of_selfloops(graph):

@@ -209,3 +209,14 @@ def test_without_dask_the_error_names_the_extra():
     code = "import sys; sys.modules['distributed'] = None; import cuttree_core.analysis.failures.cluster"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=PATIENCE)
     assert "Unavailable" in done.stderr and "'dask' extra" in done.stderr
+
+
+def test_clusters_are_split_alike_on_dask(client, server, monkeypatch):
+    monkeypatch.setattr("cuttree_core.analysis.clusters.splitting._SHARE_SIZE", 20)
+    membership = {v: v // 12 for v in range(SIDE**2)}
+    with cuttree.connect(server.address) as database:
+        for graph in cuttree.build(MESH), database.create("mesh", MESH):
+            found = graph.well_connected(membership, lambda size: size / 4, scheduler=client)
+            assert found == graph.well_connected(membership, lambda size: size / 4)
+            assert 3 < len(set(found.values())) < SIDE**2 and found.revision == 1
+            assert graph.well_connected({}, scheduler=client) == {}

@@ -200,6 +200,14 @@ class Requests:
     def Components(self):
         return self.lone(k=self.k(), min_size=self.chance.randrange(3))
 
+    Subgraphs = Components
+
+    def ClusterCuts(self, *more):
+        return self.stream({"vertices": self.labels(self.some(4))}, {"clusters": {"values": [0, 0, 7, 0]}}, *more)
+
+    def WellConnected(self):
+        return self.ClusterCuts(*self.chance.choice([[], [{"bounds": {"decimals": ["0.5", "2"]}}]]))
+
     def Component(self):
         return self.lone(**self.one_each("vertex"), k=self.k())
 

@@ -109,7 +109,7 @@ get_args(NameArgument)[1].autocompletion = completion.stored_names
 
 # Importing a module adds its commands, so this is their order within a task.
 _MODULES = (
-    "serving graphs changing live queries analyses sweeping resilience ties upgrading "
+    "serving graphs changing live queries analyses clusters sweeping resilience ties upgrading "
     "history inventory showing backups verifying"
 )
 for _module in _MODULES.split():

@@ -16,7 +16,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.analysis import cuts, groups, listings, long_queries, paths, points, ties, values
+from cuttree_core.analysis import cuts, groups, listings, long_queries, paths, points, subgraphs, ties, values
+from cuttree_core.api.clusters import Bound, ClusterCuts, Membership, Subgraphs, bounds_by_size, numbered
 from cuttree_core.api.cuts import Cut, Flow, cuts_table
 from cuttree_core.api.failures import FailureSweep
 from cuttree_core.api.hierarchy import Hierarchy
@@ -123,6 +124,35 @@ class Queries(ABC):
     def component(self, vertex: Label, k: float | Decimal | str) -> set[Any]:
         """The one of `components(k)` that holds the vertex."""
         return self._show.group(self._ask(groups.component, vertex, Amount.parse(k, "k")))
+
+    def subgraphs(self, k: float | Decimal | str, *, min_size: int = 1) -> Subgraphs:
+        """The maximal k-edge-connected subgraphs: the groups whose own edges have no cut below k, largest first.
+
+        Unlike `components`, paths through other vertices do not count. `min_size` leaves out the smaller groups.
+        """
+        found = self._ask(subgraphs.subgraphs, Amount.parse(k, "k"), whole_number(min_size, "min_size"))
+        return Subgraphs(self._show.groups(*found))
+
+    def cluster_cuts(self, membership: Any) -> ClusterCuts:
+        """For each cluster of two or more vertices, the minimum cut of the subgraph that it induces.
+
+        `membership` gives vertices their clusters: a mapping, a series, a data frame, a file, or a list of sets.
+        """
+        given = self._membership(membership)
+        names, clusters = numbered(given.values())
+        return ClusterCuts(self._ask(subgraphs.cluster_cuts, as_column(given), clusters), names, self._show)
+
+    def well_connected(self, membership: Any, bound: Bound = None, *, scheduler: Any = None) -> Membership:
+        """Split the clusters of a membership at light cuts, until the minimum cut of each is above the bound.
+
+        `bound` is a number, or a function of a cluster's size, by default log10. A function is called here, once for
+        each size from 2 to the largest. `scheduler` is a Dask scheduler's address or a client, to do the work there.
+        """
+        given = self._membership(membership)
+        request = as_column(given), numbered(given.values())[1], bounds_by_size(bound, given.values())
+        if scheduler is None:
+            return Membership._of(given, self._ask(subgraphs.well_connected, *request))
+        return Membership._of(given, subgraphs.well_connected_on_dask(self._pinned(), *request, scheduler))
 
     def values_from(self, source: Label) -> ResultDict[int | float]:
         """The minimum cut value from the source to every other vertex."""
@@ -408,6 +438,11 @@ class Queries(ABC):
 
     def _unknown(self, vertices: list[Any]) -> list[Any]:
         return [vertices[row] for row in self._answers().ask(values.unknown_vertices, as_column(vertices)).tolist()]
+
+    def _membership(self, given: Any) -> dict[Any, Any]:
+        from cuttree_core.io.read.memberships import read_membership
+
+        return read_membership(given, self.has_vertex)
 
     def _links(self) -> EdgeList:
         return self._ask(listings.links)

@@ -7,7 +7,7 @@ from cuttree_core.io.write.text import Table, from_rows, records, with_attribute
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
-_LABEL_HEADINGS = frozenset({"id", "link", "site", "source", "target", "vertex"})
+_LABEL_HEADINGS = frozenset({"cluster", "id", "link", "origin", "site", "source", "target", "vertex"})
 
 
 class Framed:

@@ -39,6 +39,7 @@ def call_every_kernel() -> None:
     tree.max_flow(0, far)
     tree.bottleneck(0, far)
     tree.single_points()
+    tree.subgraphs(20)
     tree.disjoint_paths(0, far)
     tree.failure_sweep("edge-pairs", threshold=9, top=1)
     tree.failure_sweep("edge-pairs", [(0, far)], top=1)

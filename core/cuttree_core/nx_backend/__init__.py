@@ -7,6 +7,7 @@ FUNCTIONS = {
     "is_k_edge_connected": None,
     "is_locally_k_edge_connected": None,
     "k_edge_components": "The components come in the order of their first nodes.",
+    "k_edge_subgraphs": "The subgraphs come in the order of their first nodes.",
     "local_edge_connectivity": None,
     "maximum_flow_value": None,
     "minimum_cut": None,

@@ -129,6 +129,14 @@ def k_edge_components(graph: Any, k: Any) -> Iterator[set[Any]]:
     return (component for component in (Numbered(graph).components(int(k)) if len(graph) else ()))
 
 
+def k_edge_subgraphs(graph: Any, k: Any) -> Iterator[set[Any]]:
+    _check_k(k, "k cannot be less than 1")
+    if k <= 2 or len(graph) == 0:
+        return k_edge_components(graph, k)
+    _check_whole(graph)
+    return (subgraph for subgraph in Numbered(graph).subgraphs(int(k)))
+
+
 def bridge_components(graph: Any) -> Iterator[set[Any]]:
     return k_edge_components(graph, 2)
 

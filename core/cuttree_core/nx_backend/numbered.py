@@ -7,7 +7,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from cuttree_core.base.arrays import Flags
+from cuttree_core.analysis.clusters.induced import Induced
+from cuttree_core.analysis.clusters.splitting import split
+from cuttree_core.base.arrays import Flags, Longs
 from cuttree_core.base.job import Job
 from cuttree_core.engines.default.build import build_forest
 from cuttree_core.flow.direct import Flows
@@ -62,9 +64,16 @@ class Numbered:
 
     def components(self, k: int) -> list[set[Any]]:
         """In the order of their first nodes."""
-        groups: dict[int, set[Any]] = {}
         vertices = np.arange(len(self._nodes), dtype=np.int32)
-        numbers = component_numbers(make_lookup(self._forest()), vertices, min(k, self._capacities.infinite))
+        return self._groups(component_numbers(make_lookup(self._forest()), vertices, min(k, self._capacities.infinite)))
+
+    def subgraphs(self, k: int) -> list[set[Any]]:
+        """In the order of their first nodes."""
+        graph, needs = Induced(len(self._nodes), self._keys, self._units), np.array([min(k, self._capacities.infinite)])
+        return self._groups(self._job.run(lambda: split(self._job, needs, graph), len(self._keys)))
+
+    def _groups(self, numbers: Longs) -> list[set[Any]]:
+        groups: dict[int, set[Any]] = {}
         for node, number in zip(self._nodes, numbers.tolist(), strict=True):
             groups.setdefault(number, set()).add(node)
         return list(groups.values())

@@ -1590,6 +1590,168 @@ class ComponentsReply(google.protobuf.message.Message):
 global___ComponentsReply = ComponentsReply
 
 @typing.final
+class ClusterCutsRequest(google.protobuf.message.Message):
+    """A header, any chunks, and an end. Joined, `clusters` has a number for each of `vertices`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: builtins.int
+    VERTICES_FIELD_NUMBER: builtins.int
+    CLUSTERS_FIELD_NUMBER: builtins.int
+    END_FIELD_NUMBER: builtins.int
+    @property
+    def header(self) -> global___GraphRequest: ...
+    @property
+    def vertices(self) -> global___Labels: ...
+    @property
+    def clusters(self) -> global___Integers: ...
+    @property
+    def end(self) -> global___End: ...
+    def __init__(
+        self,
+        *,
+        header: global___GraphRequest | None = ...,
+        vertices: global___Labels | None = ...,
+        clusters: global___Integers | None = ...,
+        end: global___End | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["clusters", b"clusters", "end", b"end", "header", b"header", "part", b"part", "vertices", b"vertices"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["clusters", b"clusters", "end", b"end", "header", b"header", "part", b"part", "vertices", b"vertices"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "vertices", "clusters", "end"] | None: ...
+
+global___ClusterCutsRequest = ClusterCutsRequest
+
+@typing.final
+class ClusterCutsReply(google.protobuf.message.Message):
+    """Join each column. The first six have an entry for each cluster of two or more, by rising number."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    CLUSTERS_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    SIZES_FIELD_NUMBER: builtins.int
+    SIDE_SIZES_FIELD_NUMBER: builtins.int
+    EDGE_COUNTS_FIELD_NUMBER: builtins.int
+    LINK_COUNTS_FIELD_NUMBER: builtins.int
+    MEMBERS_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def clusters(self) -> global___Integers: ...
+    @property
+    def values(self) -> global___Values: ...
+    @property
+    def sizes(self) -> global___Integers:
+        """The cluster is the next so many `members`."""
+
+    @property
+    def side_sizes(self) -> global___Integers:
+        """So many of those, from the first, are the source side, which is the smaller."""
+
+    @property
+    def edge_counts(self) -> global___Integers:
+        """The cut is the next so many `edges`, and `links`. A graph without links has no `link_counts`."""
+
+    @property
+    def link_counts(self) -> global___Integers: ...
+    @property
+    def members(self) -> global___Labels: ...
+    @property
+    def edges(self) -> global___Edges:
+        """In both lists, each tail is on the source side."""
+
+    @property
+    def links(self) -> global___Edges: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        clusters: global___Integers | None = ...,
+        values: global___Values | None = ...,
+        sizes: global___Integers | None = ...,
+        side_sizes: global___Integers | None = ...,
+        edge_counts: global___Integers | None = ...,
+        link_counts: global___Integers | None = ...,
+        members: global___Labels | None = ...,
+        edges: global___Edges | None = ...,
+        links: global___Edges | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["clusters", b"clusters", "edge_counts", b"edge_counts", "edges", b"edges", "link_counts", b"link_counts", "links", b"links", "members", b"members", "side_sizes", b"side_sizes", "sizes", b"sizes", "values", b"values"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["clusters", b"clusters", "edge_counts", b"edge_counts", "edges", b"edges", "identity", b"identity", "link_counts", b"link_counts", "links", b"links", "members", b"members", "revision", b"revision", "side_sizes", b"side_sizes", "sizes", b"sizes", "values", b"values"]) -> None: ...
+
+global___ClusterCutsReply = ClusterCutsReply
+
+@typing.final
+class WellConnectedRequest(google.protobuf.message.Message):
+    """As ClusterCutsRequest."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: builtins.int
+    VERTICES_FIELD_NUMBER: builtins.int
+    CLUSTERS_FIELD_NUMBER: builtins.int
+    BOUNDS_FIELD_NUMBER: builtins.int
+    END_FIELD_NUMBER: builtins.int
+    @property
+    def header(self) -> global___GraphRequest: ...
+    @property
+    def vertices(self) -> global___Labels: ...
+    @property
+    def clusters(self) -> global___Integers: ...
+    @property
+    def bounds(self) -> global___Values:
+        """Joined, the bounds for clusters of 2, 3, 4 and more vertices. The last holds for all larger ones too.
+        Without any, the bound is log10 of the size.
+        """
+
+    @property
+    def end(self) -> global___End: ...
+    def __init__(
+        self,
+        *,
+        header: global___GraphRequest | None = ...,
+        vertices: global___Labels | None = ...,
+        clusters: global___Integers | None = ...,
+        bounds: global___Values | None = ...,
+        end: global___End | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["bounds", b"bounds", "clusters", b"clusters", "end", b"end", "header", b"header", "part", b"part", "vertices", b"vertices"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bounds", b"bounds", "clusters", b"clusters", "end", b"end", "header", b"header", "part", b"part", "vertices", b"vertices"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["header", "vertices", "clusters", "bounds", "end"] | None: ...
+
+global___WellConnectedRequest = WellConnectedRequest
+
+@typing.final
+class WellConnectedReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    PARTS_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    identity: builtins.int
+    @property
+    def parts(self) -> global___Integers:
+        """Joined, the new cluster of each vertex of the request. They count from 0, largest first."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        identity: builtins.int = ...,
+        parts: global___Integers | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["parts", b"parts"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "parts", b"parts", "revision", b"revision"]) -> None: ...
+
+global___WellConnectedReply = WellConnectedReply
+
+@typing.final
 class ComponentRequest(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 

@@ -209,6 +209,21 @@ class CutTreeStub(object):
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
                 response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HierarchyReply.FromString,
                 _registered_method=True)
+        self.Subgraphs = channel.unary_stream(
+                '/cuttree.v1.CutTree/Subgraphs',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ComponentsRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ComponentsReply.FromString,
+                _registered_method=True)
+        self.ClusterCuts = channel.stream_stream(
+                '/cuttree.v1.CutTree/ClusterCuts',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ClusterCutsRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ClusterCutsReply.FromString,
+                _registered_method=True)
+        self.WellConnected = channel.stream_stream(
+                '/cuttree.v1.CutTree/WellConnected',
+                request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WellConnectedRequest.SerializeToString,
+                response_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WellConnectedReply.FromString,
+                _registered_method=True)
         self.Histogram = channel.unary_stream(
                 '/cuttree.v1.CutTree/Histogram',
                 request_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
@@ -517,6 +532,27 @@ class CutTreeServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Subgraphs(self, request, context):
+        """The largest groups whose own edges have no cut below k: the maximal k-edge-connected subgraphs.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ClusterCuts(self, request_iterator, context):
+        """The minimum cut of the subgraph that each cluster of two or more vertices induces.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WellConnected(self, request_iterator, context):
+        """Splits clusters until the minimum cut of each is above a bound.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Histogram(self, request, context):
         """How many pairs of vertices have each minimum cut value.
         """
@@ -768,6 +804,21 @@ def add_CutTreeServicer_to_server(servicer, server):
                     servicer.Hierarchy,
                     request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.FromString,
                     response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.HierarchyReply.SerializeToString,
+            ),
+            'Subgraphs': grpc.unary_stream_rpc_method_handler(
+                    servicer.Subgraphs,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ComponentsRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ComponentsReply.SerializeToString,
+            ),
+            'ClusterCuts': grpc.stream_stream_rpc_method_handler(
+                    servicer.ClusterCuts,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ClusterCutsRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.ClusterCutsReply.SerializeToString,
+            ),
+            'WellConnected': grpc.stream_stream_rpc_method_handler(
+                    servicer.WellConnected,
+                    request_deserializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WellConnectedRequest.FromString,
+                    response_serializer=cuttree__proto_dot_v1_dot_cuttree__pb2.WellConnectedReply.SerializeToString,
             ),
             'Histogram': grpc.unary_stream_rpc_method_handler(
                     servicer.Histogram,
@@ -1765,6 +1816,87 @@ class CutTree(object):
             '/cuttree.v1.CutTree/Hierarchy',
             cuttree__proto_dot_v1_dot_cuttree__pb2.GraphRequest.SerializeToString,
             cuttree__proto_dot_v1_dot_cuttree__pb2.HierarchyReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Subgraphs(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cuttree.v1.CutTree/Subgraphs',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.ComponentsRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.ComponentsReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ClusterCuts(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/ClusterCuts',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.ClusterCutsRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.ClusterCutsReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WellConnected(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/cuttree.v1.CutTree/WellConnected',
+            cuttree__proto_dot_v1_dot_cuttree__pb2.WellConnectedRequest.SerializeToString,
+            cuttree__proto_dot_v1_dot_cuttree__pb2.WellConnectedReply.FromString,
             options,
             channel_credentials,
             insecure,

@@ -263,6 +263,24 @@ class CutTreeStub:
     ]
     """The groups of Components for every k at once."""
 
+    Subgraphs: grpc.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.ComponentsRequest,
+        cuttree_proto.v1.cuttree_pb2.ComponentsReply,
+    ]
+    """The largest groups whose own edges have no cut below k: the maximal k-edge-connected subgraphs."""
+
+    ClusterCuts: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.ClusterCutsRequest,
+        cuttree_proto.v1.cuttree_pb2.ClusterCutsReply,
+    ]
+    """The minimum cut of the subgraph that each cluster of two or more vertices induces."""
+
+    WellConnected: grpc.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.WellConnectedRequest,
+        cuttree_proto.v1.cuttree_pb2.WellConnectedReply,
+    ]
+    """Splits clusters until the minimum cut of each is above a bound."""
+
     Histogram: grpc.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
         cuttree_proto.v1.cuttree_pb2.HistogramReply,
@@ -551,6 +569,24 @@ class CutTreeAsyncStub:
         cuttree_proto.v1.cuttree_pb2.HierarchyReply,
     ]
     """The groups of Components for every k at once."""
+
+    Subgraphs: grpc.aio.UnaryStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.ComponentsRequest,
+        cuttree_proto.v1.cuttree_pb2.ComponentsReply,
+    ]
+    """The largest groups whose own edges have no cut below k: the maximal k-edge-connected subgraphs."""
+
+    ClusterCuts: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.ClusterCutsRequest,
+        cuttree_proto.v1.cuttree_pb2.ClusterCutsReply,
+    ]
+    """The minimum cut of the subgraph that each cluster of two or more vertices induces."""
+
+    WellConnected: grpc.aio.StreamStreamMultiCallable[
+        cuttree_proto.v1.cuttree_pb2.WellConnectedRequest,
+        cuttree_proto.v1.cuttree_pb2.WellConnectedReply,
+    ]
+    """Splits clusters until the minimum cut of each is above a bound."""
 
     Histogram: grpc.aio.UnaryStreamMultiCallable[
         cuttree_proto.v1.cuttree_pb2.GraphRequest,
@@ -910,6 +946,30 @@ class CutTreeServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.HierarchyReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.HierarchyReply]]:
         """The groups of Components for every k at once."""
+
+    @abc.abstractmethod
+    def Subgraphs(
+        self,
+        request: cuttree_proto.v1.cuttree_pb2.ComponentsRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.ComponentsReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.ComponentsReply]]:
+        """The largest groups whose own edges have no cut below k: the maximal k-edge-connected subgraphs."""
+
+    @abc.abstractmethod
+    def ClusterCuts(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.ClusterCutsRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.ClusterCutsReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.ClusterCutsReply]]:
+        """The minimum cut of the subgraph that each cluster of two or more vertices induces."""
+
+    @abc.abstractmethod
+    def WellConnected(
+        self,
+        request_iterator: _MaybeAsyncIterator[cuttree_proto.v1.cuttree_pb2.WellConnectedRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[cuttree_proto.v1.cuttree_pb2.WellConnectedReply], collections.abc.AsyncIterator[cuttree_proto.v1.cuttree_pb2.WellConnectedReply]]:
+        """Splits clusters until the minimum cut of each is above a bound."""
 
     @abc.abstractmethod
     def Histogram(

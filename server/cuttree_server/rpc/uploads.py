@@ -48,6 +48,10 @@ class _Upload:
         """Labels to look up, which need not be fit to store."""
         return self._kept(codec.read_labels(chunk))
 
+    def integers(self, chunk: pb.Integers) -> Column:
+        self.admit(len(chunk.values))
+        return self._kept(codec.read_integers(chunk))
+
     def pairs(self, chunk: pb.PairsRequest.Pairs, check_count: Callable[[int], None] = lambda count: None) -> None:
         """Adds to `sources` and `sinks`."""
         rows = _length(chunk.sources)
@@ -124,14 +128,26 @@ def read_pairs(
     return join_columns(upload.sources), join_columns(upload.sinks)
 
 
-def read_vertices(chunks: Iterator[tuple[str, pb.Labels]], limits: Limits) -> defaultdict[str, Column]:
-    """A column for each part of the request."""
-    upload, columns, count = _Upload(limits), defaultdict(list), 0
+def read_vertices(chunks: Iterator[tuple[str, Any]], limits: Limits) -> defaultdict[str, Any]:
+    """A column for each part of the request: vertices, or numbers that go with them."""
+    upload, columns, counts = _Upload(limits), defaultdict[str, list[Any]](list), Counter[type]()
     for part, chunk in chunks:
-        limits.require("pairs", count := count + _length(chunk), "The list of vertices", "give fewer")
-        upload.admit(_length(chunk))
-        columns[part].append(upload.vertices(chunk))
-    return defaultdict(list, {part: join_columns(pieces) for part, pieces in columns.items()})
+        piece: Column | Weights
+        if isinstance(chunk, pb.Values):
+            piece = upload.demands(chunk)
+        elif isinstance(chunk, pb.Integers):
+            piece = upload.integers(chunk)
+        else:
+            upload.admit(_length(chunk))
+            piece = upload.vertices(chunk)
+        counts[type(chunk)] += len(piece)
+        limits.require("pairs", counts[type(chunk)], "The list of vertices", "give fewer")
+        columns[part].append(piece)
+    joined = {
+        part: Weights.concatenate(pieces) if isinstance(pieces[0], Weights) else join_columns(pieces)
+        for part, pieces in columns.items()
+    }
+    return defaultdict(list, joined)
 
 
 def read_sweep(

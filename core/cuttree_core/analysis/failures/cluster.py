@@ -1,4 +1,4 @@
-"""A sweep on a Dask cluster. The problem goes to each worker once, and tasks carry only their shares."""
+"""A sweep or other work on a Dask cluster. The problem goes to each worker once, and tasks carry only their shares."""
 
 import sys
 import time
@@ -32,19 +32,31 @@ _ATTEMPTS = 4
 
 
 def sweep_on_cluster(job: Job, problem: Problem, scheduler: Any) -> Findings:
+    with _running(job, problem, scheduler) as run:
+        return run.findings()
+
+
+def map_on_cluster(job: Job, task: Callable[..., Any], problem: Any, shares: list[Any], scheduler: Any) -> list[Any]:
+    """`task(job, problem, share)` for each share, in order."""
+    with _running(job, problem, scheduler) as run:
+        return run.each(task, shares)
+
+
+@contextmanager
+def _running(job: Job, problem: Any, scheduler: Any) -> Iterator["_Run"]:
     with _client_of(scheduler) as client:
         run = _Run(job, problem, client)
         try:
-            return run.findings()
+            yield run
         except distributed.KilledWorker as error:
             raise Unavailable(
-                f"The sweep ended {error.allowed_failures + 1} Dask workers; see their logs, and check their memory."
+                f"The work ended {error.allowed_failures + 1} Dask workers; see their logs, and check their memory."
             ) from None
         except (ImportError, RuntimeError) as error:
             if isinstance(error, RuntimeError) and "deserializ" not in str(error):
                 raise
             raise Unavailable(
-                "The Dask cluster cannot load the sweep; install this version of cuttree on its scheduler and workers."
+                "The Dask cluster cannot load the work; install this version of cuttree on its scheduler and workers."
             ) from error
         finally:
             run.release()
@@ -109,6 +121,20 @@ class _Run:
                 return next(self._results())[1]
         return collector.ranked()
 
+    def each(self, task: Callable[..., Any], shares: list[Any]) -> list[Any]:
+        """For shares that carry their own data, which goes to the workers apart from the tasks."""
+        found: dict[int, Any] = {}
+        while rows := [row for row in range(len(shares)) if row not in found]:
+            with self._surviving_loss():
+                self._ship([])
+                sent = self._client.scatter([shares[row] for row in rows], hash=False)
+                self._pending = {
+                    self._submit(task, share): range(row, row + 1) for row, share in zip(rows, sent, strict=True)
+                }
+                for span, result in self._results():
+                    found[span.start] = result
+        return [found[row] for row in range(len(shares))]
+
     def release(self) -> None:
         """Free the workers' memory, and stop their tasks."""
         held = [future for future in (*self._pending, self._base, self._shipped) if future is not None]
@@ -125,7 +151,7 @@ class _Run:
             self.release()
             self._losses += 1
             if self._losses == _ATTEMPTS:
-                raise Unavailable("The Dask cluster keeps losing the sweep's graph; see its logs.") from error
+                raise Unavailable("The Dask cluster keeps losing the graph; see its logs.") from error
 
     def _sweep(
         self, task: Callable[..., Any], demands: list[range], shares: list[range], add: Callable[[Findings], None]

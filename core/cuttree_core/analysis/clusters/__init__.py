@@ -1,0 +1,1 @@
+"""Cuts within induced subgraphs, on arrays. `analysis.subgraphs` leads here from an index."""

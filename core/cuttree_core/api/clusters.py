@@ -1,0 +1,120 @@
+"""Subgraphs, the cuts of clusters, and memberships, as users give and read them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from decimal import Decimal
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cuttree_core.api.cuts import Cut
+from cuttree_core.api.presentation import Presentation
+from cuttree_core.api.tabular import Tabular
+from cuttree_core.base.arrays import Longs, as_list
+from cuttree_core.base.text import counted
+from cuttree_core.io.write.text import Table, from_rows
+from cuttree_core.model.clusters import ClusterCutTable, Parts
+from cuttree_core.model.edges import in_fixed_order
+from cuttree_core.model.failures import starts_of
+from cuttree_core.model.results import ConnectedComponents, Side, Witness
+from cuttree_core.model.weights import Amount, Weights
+
+Bound: TypeAlias = float | Decimal | str | Callable[[int], float | Decimal] | None
+
+
+class Subgraphs(list[set[Any]], Tabular):
+    """A list of sets of vertices, largest first. Its table has each `vertex` with its set's place in the list."""
+
+    def _columns(self) -> Table:
+        rows = [(vertex, number) for number, group in enumerate(self) for vertex in in_fixed_order(group)]
+        return from_rows(["vertex", "subgraph"], rows)
+
+
+class Membership(dict[Any, int], Tabular):
+    """A dictionary from each vertex to its cluster, numbered from 0, largest first.
+
+    Its table has each `vertex`, its `cluster`, and the `origin` that this was split from.
+    """
+
+    revision: int
+    """The revision that it was found in."""
+    _origins: dict[Any, Any]
+
+    @classmethod
+    def _of(cls, given: dict[Any, Any], found: Parts) -> Membership:
+        membership = cls(zip(given, found.parts.tolist(), strict=True))
+        membership.revision, membership._origins = found.revision, given
+        return membership
+
+    def _columns(self) -> Table:
+        return {"vertex": list(self), "cluster": list(self.values()), "origin": list(map(self._origins.get, self))}
+
+
+class ClusterCuts(Mapping[Any, Cut], Tabular):
+    """From each cluster of two or more to its minimum cut, whose source side is the smaller and whose sides make it up.
+
+    Its table has each `cluster` with its `size`, the cut's `value`, and the size of the `smaller_side`.
+    """
+
+    def __init__(self, table: ClusterCutTable, names: list[Any], show: Presentation) -> None:
+        self._table, self._show = table, show
+        self._rows = {names[number]: row for row, number in enumerate(table.clusters.tolist())}
+        self._starts = [starts_of(counts) for counts in (table.sizes, table.edge_counts, table.link_counts)]
+
+    @property
+    def revision(self) -> int:
+        """The revision that they were found in."""
+        return self._table.revision
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._rows)
+
+    def __getitem__(self, cluster: Any) -> Cut:
+        table, row = self._table, self._rows[cluster]
+        in_members, in_edges, in_links = (slice(*starts[row : row + 2].tolist() or [0]) for starts in self._starts)
+        members, near = table.members[in_members], int(table.side_sizes[row])
+        witness = Witness(
+            source=as_list(members[:1])[0],
+            sink=as_list(members[-1:])[0],
+            value=table.values.amount(row),
+            edges=table.edges[in_edges],
+            links=table.links[in_links] if len(table.link_counts) else None,
+            side=Side(members[:near], holds_source=True),
+            revision=table.revision,
+            identity=table.identity,
+            connected=partial(ConnectedComponents, members, np.zeros(len(members), np.int32)),
+        )
+        return Cut(witness, self._show)
+
+    def __repr__(self) -> str:
+        return f"<ClusterCuts: {counted(len(self), 'cluster', 'clusters')}>"
+
+    def _columns(self) -> Table:
+        table = self._table
+        return {
+            "cluster": list(self),
+            "size": table.sizes.tolist(),
+            "value": self._show.numbers(table.values).tolist(),
+            "smaller_side": table.side_sizes.tolist(),
+        }
+
+
+def numbered(clusters: Iterable[Any]) -> tuple[list[Any], Longs]:
+    """The distinct clusters as they first appear, and each one's place among those. Only numbers cross the wire."""
+    places: dict[Any, int] = {}
+    numbers = np.fromiter((places.setdefault(cluster, len(places)) for cluster in clusters), np.int64)
+    return list(places), numbers
+
+
+def bounds_by_size(bound: Bound, clusters: Iterable[Any]) -> Weights:
+    """A function cannot cross the wire, but its value at each size from 2 up can."""
+    if not callable(bound):
+        return Weights.of_amounts([] if bound is None else [Amount.parse(bound, "bound")])
+    sizes = range(2, max(Counter(clusters).values(), default=0) + 1)
+    return Weights.of_amounts([Amount.parse(bound(size), f"bound({size})") for size in sizes])
