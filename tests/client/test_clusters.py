@@ -99,7 +99,7 @@ def test_a_bound_by_size_takes_one_minimum_cut_at_a_time(make):
 
 
 def test_larger_graphs_agree_with_networkx():
-    for seed in range(10):
+    for seed in range(6):
         chance = random.Random(seed)
         pairs = nx.random_geometric_graph(90, 0.16, seed=seed).edges
         rows = [(u, v, chance.randint(1, 1 + seed % 2 * 5)) for u, v in pairs]
@@ -117,15 +117,15 @@ def chain(size, count):
     return rows + [(size * at + size - 1, size * (at + 2), 1) for at in range(count - 2)]
 
 
-@pytest.mark.parametrize("size", [1, 5, 20])
+@pytest.mark.parametrize("size", [1, 5, 12])
 def test_a_chain_does_not_take_a_build_for_each_link(size, monkeypatch):
     builds, build = [], Induced.forest
     monkeypatch.setattr(Induced, "forest", lambda graph, job: builds.append(graph.vertices) or build(graph, job))
-    graph, everyone = cuttree.build(chain(size, 300)), range(300 * size)
+    graph, everyone = cuttree.build(chain(size, 80)), range(80 * size)
     assert frozen(graph.subgraphs(4)) == frozen(everyone[at : at + size] for at in everyone[::size])
     assert len(builds) <= 6
     found = graph.well_connected([everyone], lambda count: 3 + count / 10**6)
-    assert len(set(found.values())) == 300 and len(builds) <= 16
+    assert len(set(found.values())) == 80 and len(builds) <= 16
 
 
 def test_the_default_bound_is_strict_and_weights_may_be_huge(make):

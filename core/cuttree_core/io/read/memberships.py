@@ -74,6 +74,9 @@ def _file_pairs(
     table = open_table(path, options, is_data=is_data, is_header=is_header)
     if not len(table):
         return []
+    first, *others = zip(table.texts(0), table.texts(len(table.cells) - 1), strict=True)
+    if not (table.layout.names or is_data(first) or first[1].isdigit()) and _all_numbered(others):
+        table = open_table(path, options | {"header": True})  # such as person,team above numbered teams
     titles = table.titles() if table.layout.names else [str(at + 1) for at in range(len(table.cells))]
     vertex, cluster = _choose_columns(titles, table.file.name)
     table = table.where(table.filled(cluster))
@@ -81,6 +84,10 @@ def _file_pairs(
     if vertices and not has_vertex(vertices[0]) and has_vertex(str(vertices[0])):  # digits, among labels of text
         vertices = list(map(str, vertices))
     return zip(vertices, as_list(as_integers(table.values(cluster))), strict=True)
+
+
+def _all_numbered(rows: list[tuple[str, str]]) -> bool:
+    return bool(rows) and all(spells_integer(cluster) for _, cluster in rows if cluster)
 
 
 def _choose_columns(titles: list[str], owner: str) -> tuple[int, int]:
