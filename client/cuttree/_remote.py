@@ -26,7 +26,7 @@ from cuttree_core.model.labels import Kind, plain_column, plain_label
 from cuttree_core.model.results import Info
 from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOptions, database_closed, require_few_pairs
 from cuttree_core.model.verification import Verification
-from cuttree_proto import codec, plain, tables
+from cuttree_proto import batch_codec, codec, plain, tables
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
 
@@ -104,7 +104,7 @@ class RemoteService:
             if small is not None:
                 result = stub.ApplyChanges(small)
             else:
-                result = follow(stub.UpdateGraph(codec.batch_requests(header, batch)), progress)
+                result = follow(stub.UpdateGraph(batch_codec.batch_requests(header, batch)), progress)
             self._last_batch = stub, name, result.revision, time.monotonic()
             return result
 

@@ -22,7 +22,7 @@ from cuttree_core.model.results import ConnectedComponents, Info, Side, Witness
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_core.model.verification import Verification
 from cuttree_core.model.weights import Amount, Weights
-from cuttree_proto import codec, tables
+from cuttree_proto import batch_codec, codec, tables
 from cuttree_proto.queries import QueryCall, call_of
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_proto.v1.cuttree_pb2_grpc import CutTreeStub
@@ -75,7 +75,7 @@ class RemoteIndex:
 
     def create_view(self, batch: Batch, expected_revision: int | None, rebuild: bool, progress: Progress | None) -> Any:
         header = pb.UpdateGraphRequest.Header(graph=self.name, expected_revision=expected_revision, rebuild=rebuild)
-        return self._read(lambda stub: follow(stub.CreateView(codec.batch_requests(header, batch)), progress))
+        return self._read(lambda stub: follow(stub.CreateView(batch_codec.batch_requests(header, batch)), progress))
 
     def _min_cut(self, source: Label, sink: Label, minimal: bool) -> Witness:
         return self._cuts(cuts.min_cut, source=source, sink=sink, minimal=minimal)[0]

@@ -3,8 +3,7 @@
 Writers of columns yield chunks, always at least one. Readers take one chunk, and check it.
 """
 
-import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from decimal import Decimal
 from typing import Any
@@ -13,12 +12,10 @@ import numpy as np
 from google.protobuf.message import Message
 
 from cuttree_core.base.arrays import Column, Label, Longs, join_columns
-from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.base.errors import InvalidInput, LimitExceeded
 from cuttree_core.model.attributes import Records
-from cuttree_core.model.batches import Batch
 from cuttree_core.model.edges import EdgeList, name_edge
 from cuttree_core.model.labels import Kind
-from cuttree_core.model.link_changes import LINK_OPERATIONS, LinkChange
 from cuttree_core.model.results import ConnectedComponents, Info
 from cuttree_core.model.updates import Reading, Retention, UpdateResult
 from cuttree_core.model.weights import MOST_DIGITS, Amount, Weights
@@ -199,10 +196,10 @@ def _scale(message: pb.Value | pb.Values) -> int:
 def edge_chunks(edges: EdgeList, *, is_upload: bool = False) -> Iterator[pb.Edges]:
     for rows in spans(edges.tails, edges.heads, edges.weights):
         if edges.links is None:
-            yield _edge_chunk(edges, rows, "", is_upload)
+            yield edge_chunk(edges, rows, "", is_upload)
         else:
             for part, text in _json_chunks(edges.links, rows.start, min(rows.stop, len(edges))):
-                yield _edge_chunk(edges, part, text, is_upload)
+                yield edge_chunk(edges, part, text, is_upload)
     if edges.sites:
         yield from (pb.Edges(sites=text) for _, text in _json_chunks(edges.sites, 0, len(edges.sites)))
     if len(edges.vertices):
@@ -221,7 +218,7 @@ def _json_chunks(records: Records, start: int, stop: int) -> Iterator[tuple[slic
         step = max(1, (rows.stop - rows.start) * CHUNK_BYTES * 3 // (4 * len(text)))
 
 
-def _edge_chunk(edges: EdgeList, rows: slice, links: str, is_upload: bool) -> pb.Edges:
+def edge_chunk(edges: EdgeList, rows: slice, links: str, is_upload: bool) -> pb.Edges:
     tails, heads = write_labels(edges.tails[rows]), write_labels(edges.heads[rows])
     return pb.Edges(
         tails=tails, heads=heads, weights=write_values(edges.weights[rows], is_upload=is_upload), links=links
@@ -348,59 +345,3 @@ def read_retention(message: pb.Retention) -> Retention:
     if min(message.revisions, message.age) != 0 or max(message.revisions, message.age) == 0:
         raise InvalidInput("keep needs a number of revisions or an age, above 0; give one of the two.")
     return Retention(message.revisions, message.age)
-
-
-def batch_requests(header: pb.UpdateGraphRequest.Header, batch: Batch) -> Iterator[pb.UpdateGraphRequest]:
-    """The batch's labels must be plain."""
-    request, changes = pb.UpdateGraphRequest, batch.changes
-    header.ignore_missing, header.drop_isolated = batch.missing == "ignore", batch.drop_isolated
-    yield request(header=header)
-    for part in ("add", "subtract", "set", "remove", "add_vertices", "remove_vertices"):
-        if len(rows := getattr(batch, part)):
-            chunks: Iterator[Any] = (
-                edge_chunks(rows, is_upload=True) if isinstance(rows, EdgeList) else label_chunks(rows)
-            )
-            yield from (request(**{part: chunk}) for chunk in chunks)
-    if len(changes):
-        for span in spans(changes.operations, changes.rows.tails, changes.rows.heads, changes.rows.weights):
-            operations = write_integers(changes.operations[span])
-            yield request(
-                changes=pb.Changes(operations=operations, rows=_edge_chunk(changes.rows, span, "", is_upload=True))
-            )
-    yield from (request(link_changes=chunk) for chunk in _link_change_chunks(changes.links))
-    yield request(end=pb.End())
-
-
-def _link_change_chunks(changes: Iterable[LinkChange]) -> Iterator[pb.LinkChanges]:
-    chunk, size = pb.LinkChanges(), 0
-    for change in changes:
-        message = chunk.changes.add(operation=change.operation, position=change.position)
-        for name in ("id", "source", "target"):
-            if (label := getattr(change, name)) is not None:
-                write_label(label, getattr(message, name))
-        if change.weight:
-            message.weight.SetInParent()
-            write_value(change.weight, message.weight)
-        message.attributes = json.dumps(change.attributes) if change.attributes else ""
-        if (size := size + message.ByteSize()) >= CHUNK_BYTES:
-            yield chunk
-            chunk, size = pb.LinkChanges(), 0
-    if size:
-        yield chunk
-
-
-def read_link_change(message: pb.LinkChanges.Change) -> LinkChange:
-    if message.operation not in LINK_OPERATIONS:
-        raise InvalidInput(
-            f"A link's operation is {quote(message.operation)}; give one of {', '.join(LINK_OPERATIONS)}."
-        )
-    try:
-        attributes = dict(json.loads(message.attributes or "{}").items())
-    except (ValueError, AttributeError, RecursionError):
-        raise InvalidInput('A link\'s attributes are no JSON object; give one such as {"duct": "north"}.') from None
-    own: dict[str, Any] = {
-        end: read_label(getattr(message, end)) for end in ("source", "target") if message.HasField(end)
-    }
-    if message.HasField("weight"):
-        own["weight"] = read_value(message.weight, "A link's weight").decimal()
-    return LinkChange.checked(message.operation, read_label(message.id), message.position, own, attributes)

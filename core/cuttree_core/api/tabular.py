@@ -1,5 +1,6 @@
 """What lets a result become a data frame."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -10,15 +11,15 @@ _Value = TypeVar("_Value")
 _LABEL_HEADINGS = frozenset({"cluster", "id", "link", "origin", "site", "source", "target", "vertex"})
 
 
-class Framed:
+class Framed(ABC):
     def to_pandas(self) -> Any:
         """Its table, as a `pandas.DataFrame`."""
         from cuttree_core.io.write.objects import data_frame
 
         return data_frame(self._columns(), _LABEL_HEADINGS)
 
-    def _columns(self) -> Table:
-        raise NotImplementedError
+    @abstractmethod
+    def _columns(self) -> Table: ...
 
 
 class Tabular(Framed):

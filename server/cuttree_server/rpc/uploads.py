@@ -14,7 +14,7 @@ from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.link_changes import LinkChange
 from cuttree_core.model.scenarios import SweepRequest
 from cuttree_core.model.weights import Weights
-from cuttree_proto import codec, sweep_codec
+from cuttree_proto import batch_codec, codec, sweep_codec
 from cuttree_proto.v1 import cuttree_pb2 as pb
 from cuttree_server import admission
 from cuttree_server.limits import Limits
@@ -98,7 +98,7 @@ class _Upload:
 
     def link_changes(self, chunk: pb.LinkChanges) -> list[LinkChange]:
         self._spend(_BYTES_PER_JSON_BYTE * chunk.ByteSize() + _CHUNK_BYTES * len(chunk.changes))
-        return list(map(codec.read_link_change, chunk.changes))
+        return list(map(batch_codec.read_link_change, chunk.changes))
 
     def _kept(self, column: Column) -> Column:
         if isinstance(column, list):
