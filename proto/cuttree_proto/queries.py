@@ -36,7 +36,8 @@ class QueryCall:
         (header,) = tables.write_table(self._header, {"graph": graph, **single})
         if not self.streams_request:
             return header
-        chunks, types = [], tables.field_types(self._request)
+        chunks: list[Any] = []
+        types = tables.field_types(self._request)
         for name, column in arguments.items():
             if name not in single:
                 plain = plain_column(column) if types[name] == "Labels" else column

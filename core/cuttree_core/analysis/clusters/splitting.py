@@ -12,7 +12,7 @@ import numpy as np
 from cuttree_core.analysis.clusters.induced import Induced
 from cuttree_core.analysis.clusters.peeling import peel
 from cuttree_core.base.arrays import Flags, Ids, Longs, run_starts
-from cuttree_core.base.jit import kernel
+from cuttree_core.base.jit import kernel, wide
 from cuttree_core.base.job import Job
 from cuttree_core.model.forest import Forest, component_leaders, find_leader, preorder
 from cuttree_core.model.keys import edge_keys, heads_of, tails_of
@@ -81,7 +81,7 @@ def _mark_light(
     """Joins the edges from the heaviest down, to learn the size of the part that each would split."""
     latest, following, joined = merges[0], merges[1], merges[2]
     for child in children:
-        one, other = find_leader(sets, child), find_leader(sets, np.int64(forest.parent[child]))
+        one, other = find_leader(sets, child), find_leader(sets, wide(forest.parent[child]))
         for each in (one, other):
             if latest[each] >= 0:
                 following[latest[each]] = child
