@@ -30,6 +30,12 @@ def test_demands_from_a_file(cli, folder):
     assert cli("mincut", "links.csv", "c", "d", "--what-if", "plan.csv") == "8.25\n"
 
 
+def test_costs_by_edge(cli, folder):
+    (folder / "costs.csv").write_text("source,target,cost\nc,b,7\nc,a,4\n")
+    plan = cli.json("upgrade-plan", "links.csv", "--among", "a,d", "--to", 6, "--costs", "costs.csv")
+    assert plan["add"] == [{"source": "a", "target": "c", "new": False, "before": 2, "add": 1, "cost": 4}]
+
+
 def test_refusals(cli):
     assert "--to" in cli.error("upgrade-plan", "links.csv")
     assert "around {'d'}" in cli.error("upgrade-plan", "links.csv", "--to", 1, "--survive", "links")

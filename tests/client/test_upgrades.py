@@ -13,6 +13,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import cuttree
+from cuttree_core.analysis.upgrades import separation
 
 TRIANGLE = [("a", "b", 3), ("b", "c", 1), ("a", "c", 1)]
 CIRCUITS = pd.DataFrame(
@@ -89,7 +90,9 @@ def assert_met(tree, plan, asked, rows, cases):
 
 @pytest.mark.parametrize("step", [None, 2])
 @pytest.mark.parametrize("seed", [*range(10), *(pytest.param(n, marks=pytest.mark.slow) for n in range(10, 100))])
-def test_the_cost_is_that_of_a_flow_formulation(seed, step):
+def test_the_cost_is_that_of_a_flow_formulation(seed, step, monkeypatch):
+    if seed % 3 == 0:
+        monkeypatch.setattr(separation, "_FEW_ROWS", 0)  # as in a large graph, a sweep finds the harmful failures
     tree, asked, rows, cases = random_case(seed, 6, 11)
     plan = tree.upgrade_plan(**asked, step=step)
     assert plan.cost == pytest.approx(cheapest_by_flows(6, rows, cases, step), rel=1e-6, abs=1e-6)
@@ -180,6 +183,21 @@ def test_thirds_are_rounded_so_that_the_target_holds():
     assert not tree.updated(add=plan.add).failure_sweep(threshold=1)
 
 
+def test_a_network_from_candidates_alone_is_a_spanning_tree():
+    offers = [((u,), (v,), (7 * u + 3 * v) % 11 + 1) for u, v in combinations(range(4), 2)]
+    graph = nx.Graph((u, v, {"weight": price}) for u, v, price in offers)
+    plan = cuttree.build(nx.create_empty_copy(graph)).upgrade_plan(target=1, step=1, candidates=offers)
+    assert plan.cost == nx.minimum_spanning_tree(graph).size("weight")
+
+
+def test_floats_removed_vertices_and_terminals(make):
+    graph = make([(0, 1, 1), (1, 2, 1 / 3), (2, 3, 0.1 + 0.2), (3, 1, 2 / 7)], terminals=[1, 2])
+    graph.update(remove_vertices=[0])
+    plan = graph.upgrade_plan(target=1)
+    assert plan.cost == pytest.approx(1.5 - 1 / 3 - 0.3 - 2 / 7) and plan.optimal
+    assert cuttree.build([(*link.ends, link.exact) for link in graph.links()] + plan.add).global_min_cut().exact >= 1
+
+
 def test_data_frames_give_demands_and_candidates():
     demands = pd.DataFrame({"source": ["a"], "target": ["c"], "demand": [5]})
     offers = pd.DataFrame({"source": ["c"], "target": ["a"], "cost": [0.5]})
@@ -193,6 +211,7 @@ def test_data_frames_give_demands_and_candidates():
         ({"target": 3, "cost": {("a", "b"): 1}}, r"has 2 on edge \('a', 'c'\), edge \('b', 'c'\), for which no cost"),
         ({}, "give a target"),
         ({"target": -1}, "cannot be negative"),
+        ({"target": 3, "time_limit": -1}, "time_limit is -1"),
         ({"target": 3, "step": 0}, "step is 0"),
         ({"target": 3, "among": ["a", "a"]}, "two different vertices"),
         ({"demands": [("a", "a", 1)]}, "both ends"),

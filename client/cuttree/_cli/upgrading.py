@@ -12,9 +12,10 @@ from cuttree._cli.output import Output, aligned, write_csv, write_json, write_li
 from cuttree._cli.sweeping import scenarios_named
 from cuttree._cli.terminal import progress_bar
 from cuttree_core.api.upgrades import UpgradePlan
-from cuttree_core.base.errors import InvalidInput
+from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.base.text import counted, shown
 from cuttree_core.io.write.text import Table, records
+from cuttree_core.model.edges import name_edge
 from cuttree_core.model.scenarios import BUILT_IN
 
 
@@ -33,7 +34,13 @@ def upgrade_plan(
     demand: Annotated[
         str | None, _option("--demand", "COLUMN", "The column of --pairs with each one's target.")
     ] = None,
-    cost: Annotated[str | None, _option("--cost", "NAME", "The links' attribute with the cost of a unit.")] = None,
+    cost: Annotated[
+        str | None, _option("--cost", "NAME", "The links' attribute, or the column, with the cost of a unit.")
+    ] = None,
+    costs: Annotated[
+        str | None,
+        _option("--costs", "FILE", "The edges that can be raised, with their costs in the column of --cost."),
+    ] = None,
     step: Annotated[str | None, _option("--step", "SIZE", "Buy whole multiples of this.")] = None,
     candidates: Annotated[
         str | None, _option("--candidates", "FILE", "New edges on offer, with their costs in the column of --cost.")
@@ -65,10 +72,12 @@ def upgrade_plan(
         raise InvalidInput("--updates and --json cannot be used together; choose one.")
     read = partial(indexing.read_beside, graph)
     demands = None if pairs is None else read(partial(read_demands, column=demand), pairs)
-    offers = [] if candidates is None else read(partial(read_demands, column=cost, what="cost"), candidates)
+    read_costs = partial(read_demands, column=cost or (costs and "cost"), what="cost")
+    offers = [] if candidates is None else read(read_costs, candidates)
+    prices = cost if costs is None else _by_edge(read(read_costs, costs), costs)
     failing = None if survive is None else scenarios_named(survive, read, "--survive")
     sites: Any = None if among is None else split_labels(among, "--among")
-    beside = pairs or candidates or (None if survive in BUILT_IN else survive)
+    beside = pairs or candidates or costs or (None if survive in BUILT_IN else survive)
     with asking(graph, place, indexing, changes, beside=beside) as opened, progress_bar("Planning") as progress:
         if sites and all("=" in site and site not in opened for site in sites):
             sites = opened.select(**split_conditions(sites, "--among"))
@@ -76,7 +85,7 @@ def upgrade_plan(
             sites,
             to,
             demands=demands,
-            cost=cost,
+            cost=prices,
             step=step,
             candidates=offers,
             survive=failing,
@@ -94,6 +103,14 @@ def upgrade_plan(
         write_json(summary | {"add": list(records(table))})
     else:
         write_lines(_for_people(plan, table))
+
+
+def _by_edge(rows: list[tuple[Any, ...]], file: str) -> dict[Any, Any]:
+    prices: dict[Any, Any] = {}
+    for source, target, price in rows:
+        if prices.setdefault((source, target), price) != price:
+            raise InvalidInput(f"{quote(file)} has two costs for {name_edge(source, target)}; keep one.")
+    return prices
 
 
 def _update_file(table: Table) -> Table:

@@ -68,9 +68,9 @@ class UpgradePlan(Tabular):
         items = row.source, row.target, _lossless(row.added)
         if row.id is None:
             return items
-        ends = (row.source, row.target) if row.is_new else (None, None)
-        operation = "add_link" if row.is_new else "add_to_link"
-        return LinkAddition(items, LinkChange(operation, row.id, 0, *ends, row.added))
+        if row.is_new:
+            return LinkAddition(items, LinkChange("add_link", row.id, 0, row.source, row.target, row.added))
+        return LinkAddition(items, LinkChange("add_to_link", row.id, weight=row.added))
 
 
 def _lossless(amount: Amount) -> int | float | Decimal:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple
 
 from cuttree_core.base.arrays import Column
@@ -80,8 +81,14 @@ class UpgradeRequest:
             step=multiple,
             candidates=_rows(candidates, "cost"),
             failures=_failures(survive, group_by),
-            time_limit=float("inf" if time_limit is None else Amount.parse(time_limit, "time_limit").decimal()),
+            time_limit=_seconds(time_limit),
         )
+
+
+def _seconds(limit: Any) -> float:
+    if limit is not None and not (isinstance(limit, Real) and float(limit) >= 0):
+        raise InvalidInput(f"time_limit is {quote(limit)}; give seconds from 0 up, or None for no limit.")
+    return float("inf" if limit is None else limit)
 
 
 def _or_none(target: Amount | None, demands: list[tuple[Any, Any, Any]]) -> Decimal | None:

@@ -71,7 +71,7 @@ class Network:
             if not self.has_links:
                 raise InvalidInput(
                     f"cost names the attribute {quote(cost)}, and only links have attributes; "
-                    "load the graph with link_id= (--link-id or --number-links)."
+                    "load the graph with link_id= (--link-id or --number-links), or give costs by edge (--costs)."
                 )
             given[: self.existing] = self._records.column(cost, "link")
         elif isinstance(cost, dict):

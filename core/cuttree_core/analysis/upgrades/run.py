@@ -137,7 +137,7 @@ def _tidy_bound(bound: Fraction, price: int) -> int:
     """Without the noise of the solver's last digits."""
     if bound >= price * (1 - Fraction(1, 10**_BOUND_DIGITS)):
         return price
-    noise = 10 ** max(len(str(math.floor(bound))) - _BOUND_DIGITS, 0)
+    noise: int = 10 ** max(len(str(math.floor(bound))) - _BOUND_DIGITS, 0)
     return math.floor(bound * (1 + Fraction(1, 10**15))) // noise * noise
 
 

@@ -20,6 +20,7 @@ from cuttree_core.model.weights import Amount, Weights
 
 _NOTHING = Failure("", [])
 _NAMED = 8
+_FEW_ROWS = 20_000  # over all failures. Up to here a tree for each costs less than compiling the sweep
 
 
 class Demands(NamedTuple):
@@ -74,12 +75,17 @@ class Separator:
         weights = np.minimum(self._capacities + added, self._demands.units.max())
         unfailed = list(self._after(_NOTHING, weights))
         yield from unfailed
-        if self._failures and not unfailed:
-            links = EdgeList(*self._ends, Weights(weights), links=Records.of(range(len(weights)), {}))
-            index = Index.build(links, labels=self._labels)
-            harmful = long_queries.failure_sweep(index, self._sweep, None, None, lambda _: self._job.check())
-            for name in harmful.failed.names:
-                yield from self._after(self._failures[int(name)], weights)
+        for failure in () if unfailed else self._suspects(weights):
+            yield from self._after(failure, weights)
+
+    def _suspects(self, weights: Longs) -> list[Failure]:
+        """The failures that may leave a demand unmet, where none is unmet without them."""
+        if len(self._failures) * len(weights) <= _FEW_ROWS:
+            return self._failures
+        links = EdgeList(*self._ends, Weights(weights), links=Records.of(range(len(weights)), {}))
+        index = Index.build(links, labels=self._labels)
+        harmful = long_queries.failure_sweep(index, self._sweep, None, None, lambda _: self._job.check())
+        return [self._failures[int(name)] for name in harmful.failed.names]
 
     def _after(self, failure: Failure, weights: Longs) -> Iterator[Shortfall]:
         self._job.check()
