@@ -84,7 +84,7 @@ def measure(file: Path, runs: int, cap: float) -> Iterator[list[str]]:
 def main() -> None:
     parser = harness.make_parser(__doc__)
     parser.add_argument("graph", type=Path, metavar="FILE", help="an SNDlib network in TopoHub's JSON")
-    parser.add_argument("--cap", type=float, default=60.0, help="seconds for the flow program (default: 60)")
+    parser.add_argument("--cap", type=float, default=5.0, help="seconds for the flow program (default: 5)")
     options = parser.parse_args()
     rows = list(measure(options.graph, options.runs, options.cap))
     harness.publish(options.write, "upgrades", table(["Plan", "Gap", "cuttree", "Flow program", "Ratio"], rows))
