@@ -9,6 +9,7 @@ import pytest
 
 import cuttree
 from cuttree_core import engines
+from cuttree_core.engines.paper import gomory_hu, single_source, sink_growing
 from cuttree_core.io.read.sources import read_source
 from oracles import assert_cut_tree, cut_weight, max_flow, merged, random_graph
 
@@ -64,6 +65,31 @@ def test_terminals_have_true_cuts_of_the_whole_graph(engine, seed):
         assert source in cut.source_side and sink not in cut.source_side
     with pytest.raises(cuttree.InvalidInput, match="not a terminal"):
         tree.min_cut_value(terminals[0], min(set(vertices) - set(terminals)))
+
+
+@pytest.mark.parametrize(
+    ("engine", "routine"), [("pivot", "growing_sink_mincuts"), ("guide-trees", "guide_tree_mincuts")]
+)
+def test_each_engine_makes_its_tree_by_the_reduction_and_its_own_routine(engine, routine, monkeypatch):
+    """All engines give the same values, so only watching them tells one from another."""
+    results = {}
+
+    def watch(module, name):
+        real = getattr(module, name)
+
+        def watched(*arguments):
+            results.setdefault(name, []).append(result := real(*arguments))
+            return result
+
+        monkeypatch.setattr(module, name, watched)
+
+    watch(gomory_hu, "gh_tree_step")
+    watch(sink_growing, "growing_sink_mincuts")
+    watch(single_source, "guide_tree_mincuts")
+    tree = cuttree.build([(u, v, 1 + u * v % 7) for u in range(12) for v in range(max(0, u - 3), u)], engine=engine)
+    assert set(results) == {"gh_tree_step", routine}
+    found = [cut.value for _, cuts in results["gh_tree_step"] for cut in cuts]
+    assert sorted(found) == sorted(value for _, _, value in tree.tree_edges())
 
 
 @pytest.mark.parametrize("engine", PAPER_ENGINES)
@@ -137,7 +163,7 @@ def test_a_stored_graph_keeps_its_engine_and_terminals(engine, terminals, tmp_pa
         graph.update(remove=[("a", "c")])
         assert (graph.info().engine, graph.info().terminals) == (engine, terminals and 2)
         assert graph.min_cut_value("a", "d") == 4
-        if terminals or engine != "sweep":
+        if engine != "sweep":  # whose graphs are repaired
             assert calls == [engine]
         if terminals:
             with pytest.raises(cuttree.InvalidInput, match="not a terminal"):

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from cuttree_core.engines.paper import detection
+from cuttree_core.engines.paper import detection, expander_decomposition
 from cuttree_core.engines.paper.context import Context
 from cuttree_core.engines.paper.decomposition import remove_leaf_first_step, remove_leaf_second_step
 from cuttree_core.engines.paper.detection import detect_cc, largest_threshold, remove_leaves
@@ -16,7 +16,7 @@ from cuttree_core.engines.paper.gomory_hu import gh_tree, gh_tree_step
 from cuttree_core.engines.paper.graphs import WeightedGraph
 from cuttree_core.engines.paper.hit_and_miss import construct_hit_and_miss_family
 from cuttree_core.engines.paper.instance import Instance
-from cuttree_core.engines.paper.isolating_cuts import compute_isolating_cuts
+from cuttree_core.engines.paper.isolating_cuts import compute_isolating_cuts, isolate_vertices
 from cuttree_core.engines.paper.sink_growing import growing_sink_mincuts
 from oracles import cut_weight, max_flow, merged, random_graph
 
@@ -81,6 +81,20 @@ def test_isolating_cuts_are_minimal_and_disjoint_in_few_flows(seed):
     assert case.context.flows == np.ceil(np.log2(count)) + 1
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_isolating_cuts_whose_flows_go_far(seed):
+    """Few terminals in a grid, some of whose edges are missing, so that excess gets stuck and labels go stale."""
+    rng = random.Random(seed)
+    width, most = rng.choice([2, 5, 12]), rng.choice([1, 9, 10**6, 2**53])
+    pairs = [(v - 1, v) for v in range(144) if v % width] + [(v - width, v) for v in range(width, 144)]
+    edges = [(u, v, rng.randint(1, most)) for u, v in pairs if rng.random() < 0.9]
+    terminals = rng.sample(range(144), rng.randint(2, 7))
+    values, owner = isolate_vertices(as_graph(144, edges), np.array(terminals), Context())
+    for position, terminal in enumerate(terminals):
+        side = set(np.flatnonzero(owner == position).tolist())
+        assert (values[position], side) == cut_between(merged(edges), [terminal], set(terminals) - {terminal})
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_growing_sinks_give_exact_values(seed):
     case = Case(seed, 50)
@@ -137,6 +151,27 @@ def test_large_expanders_stay_whole_and_are_halved_evenly():
     assert number.tolist() == [number[0]] * 256 + [1 - number[0]] * 256
     kept = halve(graph, 1 / 8, np.arange(512), Context())
     assert np.bincount(kept // 256).tolist() == [128, 128]
+
+
+@pytest.mark.parametrize(("decomposes", "shares", "restarts"), [(True, [48, 24, 12], 0), (False, [32, 0, 0], 1)])
+def test_the_decomposition_keeps_a_component_that_halving_by_degree_loses(decomposes, shares, restarts, monkeypatch):
+    """C is a light clique of 96 vertices. A heavy clique of 32 hangs from it by one edge, and has the top degrees."""
+    light, heavy = combinations(range(96), 2), combinations(range(96, 128), 2)
+    graph = as_graph(128, [*((u, v, 1) for u, v in light), *((u, v, 100) for u, v in heavy), (0, 96, 1)])
+    if not decomposes:
+        monkeypatch.setattr(expander_decomposition, "compute_expander_decomp", lambda *_: np.zeros(128, np.int64))
+    context, active, tau = Context(psi=1 / 32), np.arange(128), 95
+    for share in shares:
+        active = halve(graph, context.psi * tau, active, context)
+        assert (active < 96).sum() == pytest.approx(share, rel=0.1)
+    found = detect_cc(Instance(graph, np.arange(128), growing_sink_mincuts, context), tau)
+    assert found.members.tolist() == [*range(96)]
+    assert context.steps["DetectCC: start again"] == restarts
+
+
+def test_halving_drops_the_terminals_of_lowest_degree():
+    star = as_graph(8, [(0, leaf, weight) for leaf, weight in enumerate([14, 11, 17, 12, 16, 13, 15], start=1)])
+    assert halve(star, 1, np.arange(1, 8), Context()).tolist() == [3, 5, 7]
 
 
 def test_trimming_removes_little_and_leaves_a_boundary_that_drains():
@@ -245,8 +280,7 @@ def test_steiner_trees_are_right_and_every_step_runs():
             _, below = max_flow(others, u, None)
             side = {vertex for vertex in case.vertices if f[vertex] in below}
             assert v not in side and cut_weight(case.weights, side) == value == max_flow(case.weights, u, v)[0]
-        if context is not case.context:
-            steps += context.steps
+        steps += context.steps
     assert set(steps) >= {
         *("GHTree", "GHTreeStep", "Combine", "SSMC", "ComputeIsolatingCuts", "ConstructHitAndMissFamily"),
         *("DetectCC", "RemoveLeaves", "DetectCC: halve", "DetectCC: drop leaves"),

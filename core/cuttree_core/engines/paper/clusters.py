@@ -18,6 +18,7 @@ from cuttree_core.engines.paper.graphs import WeightedGraph
 from cuttree_core.flow.network import Network
 
 _ROUNDS = 24  # after which a piece that is neither certified nor cut sparsely is cut at the sparsest ball seen
+_LEAST_ROUNDS = 3  # so that the balls have had time to stop at overloaded edges
 _LEAST_SHARE = 8  # such a cut takes an eighth of the terminals or more, or a piece could be peeled one at a time
 _GOLDEN_RATIO = 0.6180339887498949
 
@@ -103,8 +104,11 @@ def _find_cut(network: Network, pieces: _Pieces, routing: _Routing, piece: int, 
                 pieces.best_ball[position] = routing.order[position]
         if sparsity < phi:
             break
-        if phi * _load_tree(network, pieces, routing, reached) <= rounds:
+        rounds_needed = phi * _load_tree(network, pieces, routing, reached)
+        if rounds_needed <= rounds:
             return 0
+        if rounds_needed > _ROUNDS and rounds >= _LEAST_ROUNDS and best_size:  # loads only grow, so none can certify
+            break
     return best_size
 
 

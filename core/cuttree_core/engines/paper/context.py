@@ -11,7 +11,7 @@ class Context:
     """The constants stand in for the paper's, which exceed any real graph. They cost time, never correctness."""
 
     job: Job = field(default_factory=lambda: Job(threads=1))
-    psi: float = 1 / 16
+    psi: float = 1 / 256
     """ψ: clusters are ψτ-expanders, and `DetectCC` stops halving at 1/ψ active terminals."""
     leaf_size: int = 2
     """L: a leaf is a cut with at most this many active terminals. It doubles when a step finds too little."""

@@ -82,8 +82,8 @@ def _find_candidates(instance: Instance, tau: int, possible: Flags, is_retry: bo
     graph, terminals, context = instance.graph, instance.terminals, instance.context
     active: Vertices = np.flatnonzero(possible)
     while len(active) > 1 / context.psi:
-        # Leaves of several terminals cost a whole family, and matter only when the component is easily lost.
-        leaf_size = context.leaf_size if is_retry or len(active) <= 2 / context.psi else 1
+        # Leaves of several terminals cost a whole family, and matter only once the component has been lost.
+        leaf_size = context.leaf_size if is_retry else 1
         for values, owner in remove_leaves(instance, active, leaf_size):
             held = terminals[owner[terminals] >= 0]
             is_small = (values < tau) & (np.bincount(owner[held], minlength=len(values)) < instance.three_quarters)

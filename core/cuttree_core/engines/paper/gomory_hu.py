@@ -85,6 +85,10 @@ def gh_tree_step(instance: Instance) -> tuple[int, list[PivotCut]]:
     """
     context, terminals = instance.context, instance.terminals
     context.count("GHTreeStep")
+    if len(terminals) == 2:  # τ is the value of their cut, and either will do as the pivot
+        pivot, terminal = terminals.tolist()
+        value, side = instance.graph.min_cut(terminal, pivot, context)
+        return pivot, [PivotCut(side, terminal, value)]
     component = largest_threshold(instance)
     values = instance.connectivity(component.pivot)[terminals]
     if 16 * len(component.members) < 15 * len(terminals):

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cuttree_core.base.arrays import Ids, Longs
-from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.jit import kernel, wide
 from cuttree_core.engines.paper.context import Context
 from cuttree_core.engines.paper.graphs import MinCut, Vertices, WeightedGraph
-from cuttree_core.flow.network import Network, degree_of
-from cuttree_core.flow.push_relabel import send_flow
-from cuttree_core.flow.workspace import Sinks, Workspace, clear_flow, clear_labels
+from cuttree_core.engines.paper.multi_source_flow import SINK, Preflow, cut_from_sources, make_preflow
+from cuttree_core.flow.network import Network
 
 
 class IsolatingCuts(NamedTuple):
@@ -26,15 +25,6 @@ class IsolatingCuts(NamedTuple):
         order = self.owner.argsort(kind="stable").astype(np.int32)
         starts, stops = self.owner[order].searchsorted(np.stack([positions, positions + 1])).tolist()
         return [order[start:stop].copy() for start, stop in zip(starts, stops, strict=True)]
-
-
-class _Regions(NamedTuple):
-    """Bit b of a vertex's `number` is its side of the b-th cut. `first` and `following` list each region."""
-
-    number: Longs
-    first: Longs
-    following: Longs
-    is_sink: Longs
 
 
 def compute_isolating_cuts(
@@ -58,70 +48,39 @@ def isolate_vertices(graph: WeightedGraph, terminals: Vertices, context: Context
     """The Isolating Cuts Lemma for h single vertices.
 
     ⌈log₂ h⌉ max-flows, one for each bit of a terminal's position, leave each terminal in a region of its own, which
-    holds its cut. The flows within those disjoint regions together count as one more.
+    holds its cut. One more, from every terminal to the outside of its region, finds the cuts.
     """
-    vertices, bits = graph.vertices, (len(terminals) - 1).bit_length()
-    cuts = IsolatingCuts(np.empty(len(terminals), np.int64), np.full(vertices, -1, np.int64))
-    number, following, is_sink = np.zeros((3, vertices), np.int64)
-    regions = _Regions(number, np.full(1 << bits, -1, np.int64), following, is_sink)
-    network = graph.network
-    _isolate(network, graph.workspace(context), network.capacity.copy(), terminals.astype(np.int64), regions, cuts)
+    flows = (len(terminals) - 1).bit_length() + 1
+    cuts = IsolatingCuts(np.zeros(len(terminals), np.int64), np.full(graph.vertices, -1, np.int64))
+    _isolate(graph.network, make_preflow(graph.network, context.job.stop), terminals.astype(np.int64), cuts)
     context.count("ComputeIsolatingCuts")
-    context.count_flows(bits + 1, (bits + 1) * graph.size)
+    context.count_flows(flows, flows * graph.size)
     return cuts
 
 
 @kernel
-def _isolate(
-    network: Network, space: Workspace, capacity: Longs, terminals: Longs, regions: _Regions, cuts: IsolatingCuts
-) -> None:
+def _isolate(network: Network, flow: Preflow, terminals: Longs, cuts: IsolatingCuts) -> None:
+    """Bit b of a vertex's region is its side of the b-th cut.
+
+    No terminal's cut leaves its region, so each flow may end outside the regions so far as well as at a terminal.
+    """
     bit = 1
     while bit < len(terminals):
-        _cut_by_bit(network, space, terminals, regions, bit)
-        for arc in range(len(capacity)):
-            space.residual[arc] = capacity[arc]
+        sources = 0
+        for position in range(len(terminals)):
+            flow.region[terminals[position]] = position & (bit - 1) if position & bit else SINK
+            if position & bit:
+                flow.side[sources] = terminals[position]
+                sources += 1
+        for member in flow.side[: cut_from_sources(network, flow, wide(sources))]:
+            flow.region[member] |= bit
         bit *= 2
-    for vertex in range(len(regions.number)):
-        regions.following[vertex], regions.first[regions.number[vertex]] = regions.first[regions.number[vertex]], vertex
-        regions.is_sink[vertex] = 1
     for position in range(len(terminals)):
-        if space.stop[0]:
-            return
-        _mark_region(regions, position, 0)
-        source = terminals[position]
-        degree = degree_of(network, source)
-        cuts.values[position], size, _ = send_flow(
-            network, space, Sinks(regions.is_sink, wide(1)), source, degree, degree
-        )
-        clear_flow(space)
-        for member in space.ball[:size]:
-            cuts.owner[member] = position
-        _mark_region(regions, position, 1)
-
-
-@step
-def _cut_by_bit(network: Network, space: Workspace, terminals: Longs, regions: _Regions, bit: int) -> None:
-    """One max-flow from the terminals that have the bit to the others, sent source by source on one residual graph."""
-    for position in range(len(terminals)):
-        regions.is_sink[terminals[position]] = position & bit == 0
-    for position in range(len(terminals)):
-        source = terminals[position]
-        if position & bit == 0 or regions.number[source] & bit or space.stop[0]:
-            continue
-        degree = degree_of(network, source)
-        _, size, _ = send_flow(network, space, Sinks(regions.is_sink, wide(1)), source, degree, degree)
-        # No residual arc leaves the ball, so it is on the source side for good, and later flows need not enter it.
-        for member in space.ball[:size]:
-            regions.number[member] |= bit
-            for arc in range(network.begin[member], network.end[member]):
-                space.residual[network.twin[arc]] = 0
-        clear_labels(space)
-    clear_flow(space)
-
-
-@step
-def _mark_region(regions: _Regions, region: int, is_sink: int) -> None:
-    vertex = regions.first[region]
-    while vertex >= 0:
-        regions.is_sink[vertex] = is_sink
-        vertex = regions.following[vertex]
+        flow.region[terminals[position]], flow.side[position] = position, terminals[position]
+    size = cut_from_sources(network, flow, wide(len(terminals)))
+    for member in flow.side[:size]:
+        cuts.owner[member] = flow.region[member]
+    for member in flow.side[:size]:
+        for arc in range(network.begin[member], network.end[member]):
+            if cuts.owner[network.head[arc]] != cuts.owner[member]:
+                cuts.values[cuts.owner[member]] += network.capacity[arc]
