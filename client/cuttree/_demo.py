@@ -33,7 +33,7 @@ _SECONDS_TO_STOP = 30
 
 
 def run_demo() -> None:
-    """Loads, asks, updates, restarts and asks again."""
+    """Loads, asks, updates, restarts, asks again and leaves a report."""
     with tempfile.TemporaryDirectory(prefix="cuttree-demo-") as folder:
         path = Path(folder, "demo.db")
         _heading("1. Start a server on a temporary database, and load a network")
@@ -66,6 +66,12 @@ def run_demo() -> None:
             if _every_answer(graph) != before:
                 raise cuttree.Error("The answers changed across the restart; please report this as a fault.")
             _say("The value of every pair, the cut and the groups are the same as before.")
+
+            _heading("7. Write a page to click on, and open it in a browser (report)")
+            descriptor, report = tempfile.mkstemp(prefix="cuttree-demo-", suffix=".html")
+            os.close(descriptor)
+            graph.report(report, threshold=_THRESHOLD, since=1)
+            _say(f"{Path(report).as_uri()}#from={_SOURCE}&to={_SINK}")
     print("\nThe server has stopped and its database is removed. Next, try a file of your own:")
     _say("cuttree cut edges.csv A B")
 

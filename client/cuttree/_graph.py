@@ -274,6 +274,9 @@ class Graph(Queries):
     def _pinned(self) -> Answers:
         return self._at(None)
 
+    def _diff_since(self, since: int | datetime, revision: int) -> Diff:
+        return self._printable().diff(since, revision)
+
     def _at(self, when: object, identity: int | None = None) -> Answers:
         if isinstance(when, datetime):
             return self._database._live().at(self._name, None, to_microseconds(when), identity)
@@ -330,6 +333,9 @@ class PinnedGraph(Queries):
     def _answers(self) -> Answers:
         self._database._live()
         return self._revision
+
+    def _diff_since(self, since: int | datetime, revision: int) -> Diff:
+        return Graph(self._database, self._name, self._revision.identity)._diff_since(since, revision)
 
 
 def retention(keep: object) -> Retention:

@@ -70,6 +70,7 @@ class _Queries(Twin):
     to_networkx = twin(Queries.to_networkx, is_long=True)
     to_pandas = twin(Queries.to_pandas, is_long=True)
     draw = twin(Queries.draw, is_long=True)
+    report = twin(Queries.report, is_long=True)
 
 
 class WhatIf(_Queries, Closing):

@@ -107,7 +107,9 @@ def test_the_demo(start, folder):
     out, err = process.communicate(timeout=120)
     assert process.returncode == 0, err
     assert "Harbour to Summit: 12.5\n" in out and "Harbour to Summit: 35, at revision 2." in out
-    assert sorted(path.name for path in folder.rglob("*")) == ["links.csv", "temporary"]
+    [report] = (folder / "temporary").iterdir()
+    assert report.as_uri() in out and "Changes since revision 1" in report.read_text()
+    assert sorted(path.name for path in folder.iterdir()) == ["links.csv", "temporary"]
     first, second = map(int, re.findall(r"Process (\d+)", out))
     for server in first, second:
         with pytest.raises(ProcessLookupError):

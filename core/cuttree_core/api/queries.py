@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
+from datetime import datetime
 from decimal import Decimal
 from functools import partial
 from numbers import Real
@@ -21,6 +22,7 @@ from cuttree_core.api.clusters import Bound, ClusterCuts, Membership, Subgraphs,
 from cuttree_core.api.cuts import Cut, Flow, cuts_table
 from cuttree_core.api.failures import FailureSweep
 from cuttree_core.api.hierarchy import Hierarchy
+from cuttree_core.api.history import Diff
 from cuttree_core.api.links import Link, links_of, links_table
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.api.resilience import DisjointPaths, SinglePoints
@@ -421,6 +423,29 @@ class Queries(ABC):
         from cuttree_core.io.draw import draw
 
         return draw(self._pinned(), _bare(part), path, positions, part._sets if isinstance(part, Cut) else None)
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        pairs: Iterable[Any] | None = None,
+        demand: str | None = None,
+        threshold: float | Decimal | str | None = None,
+        scenarios: str | Mapping[str, Any] | None = None,
+        since: int | datetime | None = None,
+    ) -> None:
+        """Write one HTML file with the findings and a map, which answers for any pair offline.
+
+        `pairs`, `demand`, `threshold` and `scenarios` are those of `failure_sweep`, and add the violations and the
+        worst failures. `since`, a stored graph's earlier revision or a time, adds what has changed.
+        """
+        from cuttree_core.api.page.report import write_report
+
+        write_report(self, path, pairs, demand, threshold, scenarios, since)
+
+    def _diff_since(self, since: int | datetime, revision: int) -> Diff:
+        """With every digit."""
+        raise InvalidInput("since (--since) needs a stored graph, which has a past; store this one, or leave it out.")
 
     def _repr_html_(self) -> str:
         return record_html(type(self).__name__, self.info()._facts())

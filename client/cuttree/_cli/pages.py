@@ -1,0 +1,94 @@
+"""The commands that show a graph as a page."""
+
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from threading import Thread
+from typing import Annotated
+
+import typer
+
+from cuttree._cli.commands import Task, command
+from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime, names_file, open_graph, revision_or_time
+from cuttree._cli.showing import spare
+from cuttree._cli.sweeping import scenarios_named
+from cuttree._cli.terminal import notify
+from cuttree_core.base.errors import InvalidInput, Unavailable, needs_extra
+
+
+@command(Task.SHOW)
+def report(
+    graph: GraphArgument,
+    *,
+    file: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The .html file to write.")],
+    pairs: Annotated[
+        str | None, typer.Option("--pairs", metavar="FILE", help="Add the failures that harm these pairs.")
+    ] = None,
+    demand: Annotated[
+        str | None, typer.Option("--demand", metavar="COLUMN", help="The column of --pairs with each one's threshold.")
+    ] = None,
+    threshold: Annotated[
+        str | None, typer.Option("--threshold", metavar="K", help="Add the failures that take pairs below K.")
+    ] = None,
+    scenarios: Annotated[
+        str | None,
+        typer.Option(
+            "--scenarios", metavar="WHAT", help="What fails: edges, links, vertices, edge-pairs, link-pairs or a file."
+        ),
+    ] = None,
+    since: Annotated[
+        str | None, typer.Option("--since", metavar="WHEN", help="Add what changed since this revision or time.")
+    ] = None,
+    indexing: Indexing,
+    place: PlaceAndTime,
+) -> None:
+    """Write one HTML file with the findings and a map, which answers for any pair offline."""
+    from cuttree_core.io.read.edge_files import read_demands
+
+    if demand is not None and pairs is None:
+        raise InvalidInput("--demand names a column of --pairs FILE; give that too, or a --threshold.")
+    spare(file, graph, place.path)
+    read = partial(indexing.read_beside, graph)
+    chosen = None if pairs is None else read(partial(read_demands, column=demand), pairs)
+    failing = None if scenarios is None else scenarios_named(scenarios, read, "--scenarios")
+    when = None if since is None else revision_or_time(since)
+    with open_graph(graph, place, indexing, beside=pairs or scenarios) as opened:
+        opened.report(file, pairs=chosen, threshold=threshold, scenarios=failing, since=when)
+    notify(f"Wrote {file}.")
+
+
+@command(Task.SHOW)
+def view(
+    graph: GraphArgument,
+    port: Annotated[
+        int, typer.Option("--port", metavar="N", min=0, max=65535, help="The local port; else any free one.")
+    ] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")] = False,
+    *,
+    indexing: Indexing,
+    place: PlaceAndTime,
+) -> None:
+    """Open the graph as a live page, with what-ifs, ties and history, until Ctrl-C."""
+    if find_spec("bottle") is None:
+        raise Unavailable(needs_extra("The live page", "view"))
+    import webbrowser
+
+    from cuttree._view.replies import Replies
+    from cuttree._view.web import PageServer
+
+    with open_graph(graph, place, indexing) as opened:
+        revision = opened.info().revision
+    if names_file(graph):
+        replies = Replies(lambda: nullcontext(opened))
+    else:
+        reopen = partial(open_graph, graph, replace(place, at=None), indexing)
+        replies = Replies(reopen, None if place.address else place.path)
+    with PageServer(replies, port) as server:
+        url = server.url if place.at is None else f"{server.url}#revision={revision}"
+        print(url, flush=True)
+        notify("Open this address in a browser on this machine. Ctrl-C ends the page.")
+        if not no_browser:
+            Thread(target=webbrowser.open, args=[url], daemon=True).start()  # some browsers wait for the page
+        with suppress(KeyboardInterrupt):
+            server.serve_forever()

@@ -1,0 +1,75 @@
+// Paints a scene. The colours are Okabe and Ito's, and a shape or a dash goes with each meaning.
+
+export const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6b5b00"];
+export const [PLAIN, FAINT, INK, LIT] = ["#5d7083", "#b8c0c9", "#1f2933", "#a4247f"];
+const PAPER = "#f8fafb";
+const MOST_NAMES = 70;
+const LINES_PER_PATH = 200; // browsers are slow at one long path that crosses itself
+
+export function paint(context, { network, colours, squares, layers, rings, crosses, named }, at, size, zoom) {
+  const isSeen = ([x, y]) => x > -9 && y > -9 && x < size[0] + 9 && y < size[1] + 9;
+  const radius = Math.min(6, Math.max(1.3, 55 * Math.sqrt(zoom / at.length)));
+  const stroke = (edges, colour, width, dash = []) => {
+    Object.assign(context, { strokeStyle: colour, lineWidth: width });
+    context.setLineDash(dash);
+    for (let start = 0; start < edges.length; start += LINES_PER_PATH) {
+      context.beginPath();
+      for (const [u, v] of edges.slice(start, start + LINES_PER_PATH)) {
+        context.moveTo(at[u][0], at[u][1]);
+        context.lineTo(at[v][0], at[v][1]);
+      }
+      context.stroke();
+    }
+    context.setLineDash([]);
+  };
+  const dot = (site, reach) => {
+    const [x, y] = at[site];
+    context.beginPath();
+    if (squares?.[site]) context.rect(x - 0.9 * reach, y - 0.9 * reach, 1.8 * reach, 1.8 * reach);
+    else context.arc(x, y, reach, 0, 2 * Math.PI);
+  };
+
+  context.fillStyle = PAPER;
+  context.fillRect(0, 0, ...size);
+  const { ends } = network.links;
+  context.globalAlpha = Math.min(1, Math.max(0.07, 60 * Math.sqrt(zoom) * ends.length ** -0.55));
+  stroke(ends, "#a3aeba", ends.length > 500 ? 0.7 : 1.3);
+  context.globalAlpha = 1;
+  for (const isFaint of [true, false]) {
+    for (const [site, colour] of colours.entries()) {
+      if ((colour === FAINT) !== isFaint || !isSeen(at[site])) continue;
+      context.fillStyle = colour;
+      dot(site, radius);
+      context.fill();
+    }
+  }
+  for (const { edges, colour, width, dash } of layers) stroke(edges, colour, edges.length > 100 ? 1 : width, dash);
+  for (const site of rings) {
+    Object.assign(context, { strokeStyle: INK, fillStyle: colours[site], lineWidth: 2 });
+    dot(site, radius + 3);
+    context.fill();
+    context.stroke();
+  }
+  Object.assign(context, { fillStyle: COLOURS[5], font: "bold 26px sans-serif", textBaseline: "middle" });
+  for (const site of crosses) context.fillText("×", at[site][0] - context.measureText("×").width / 2, at[site][1]);
+
+  const seen = network.byDegree.filter((site) => isSeen(at[site]));
+  const wanted = [...named.slice(0, MOST_NAMES), ...seen.slice(0, seen.length > 400 ? 8 : MOST_NAMES)];
+  const taken = [];
+  Object.assign(context, { strokeStyle: PAPER, fillStyle: INK, lineWidth: 3, lineJoin: "round" });
+  for (const site of new Set(wanted)) {
+    const name = network.names[site];
+    const text = name.length > 24 ? `${name.slice(0, 23)}…` : name;
+    context.font = `${rings.includes(site) ? "bold 13px" : "11px"} system-ui, sans-serif`;
+    const [width, [x, y]] = [context.measureText(text).width, at[site]];
+    const isFree = (left) =>
+      left > 0 &&
+      left + width < size[0] &&
+      !taken.some(([start, stop, level]) => Math.abs(level - y) < 13 && left < stop + 4 && start < left + width + 4);
+    const left = [x + radius + 5, x - radius - 5 - width].find(isFree);
+    if (left === undefined) continue;
+    taken.push([left, left + width, y]);
+    context.strokeText(text, left, y);
+    context.fillText(text, left, y);
+  }
+}

@@ -1,0 +1,56 @@
+// The cut tree, which answers for any pair and any k.
+import { compare } from "./exact.js";
+
+export class CutTree {
+  constructor({ parents, values, nonTerminals }) {
+    this.parents = parents;
+    this.values = values;
+    this.nonTerminals = new Set(nonTerminals);
+    const isEdge = (site) => parents[site] >= 0 && !this.nonTerminals.has(site);
+    /** The values above 0 at which the components change, rising. */
+    this.levels = [...new Set(values.filter((value, site) => isEdge(site) && value !== "0"))].sort(compare);
+    const rankOf = new Map(this.levels.map((value, at) => [value, at + 1]));
+    this.ranks = values.map((value, site) => (isEdge(site) ? (rankOf.get(value) ?? 0) : Infinity));
+    const children = parents.map(() => []);
+    /** Each site comes after its parent. */
+    this.order = [];
+    for (const [site, parent] of parents.entries()) (parent < 0 ? this.order : children[parent]).push(site);
+    for (const site of this.order) for (const child of children[site]) this.order.push(child);
+  }
+
+  /** The value, and for each site whether it is on the source's side, which lies within its connected component. */
+  cut(source, sink) {
+    const lightest = this.#path(source, sink).reduce((a, b) => (this.ranks[b] < this.ranks[a] ? b : a));
+    const tops = this.#tops((site) => site === lightest || this.ranks[site] === 0);
+    return { value: this.values[lightest], isNear: tops.map((top) => top === tops[source]) };
+  }
+
+  /** The groups of terminals whose values are all at least k, largest first. */
+  components(k) {
+    const least = compare(k, "0") ? this.levelsBelow(k) + 1 : 0;
+    const tops = this.#tops((site) => this.ranks[site] < least);
+    const groups = new Map(tops.map((top) => [top, []]));
+    for (const [site, top] of tops.entries()) if (!this.nonTerminals.has(site)) groups.get(top).push(site);
+    return [...groups.values()].filter((group) => group.length).sort((a, b) => b.length - a.length);
+  }
+
+  levelsBelow(k) {
+    return this.levels.filter((level) => compare(level, k) < 0).length;
+  }
+
+  /** The edges between two sites, each named by its lower end. */
+  #path(source, sink) {
+    const path = new Set();
+    for (const end of [source, sink]) {
+      for (let site = end; site >= 0; site = this.parents[site]) if (!path.delete(site)) path.add(site);
+    }
+    return [...path];
+  }
+
+  /** For each site, the highest one that it still reaches once some edges are cut. */
+  #tops(isCut) {
+    const tops = this.parents.slice();
+    for (const site of this.order) tops[site] = this.parents[site] < 0 || isCut(site) ? site : tops[this.parents[site]];
+    return tops;
+  }
+}

@@ -1,0 +1,62 @@
+"""A layout for a whole network of any size, with its connected components side by side."""
+
+import networkx as nx
+import numpy as np
+
+from cuttree_core.base.arrays import Longs
+from cuttree_core.base.interrupts import check_interrupt
+from cuttree_core.io.draw.layout import stress_layout
+from cuttree_core.io.draw.scenes import Points
+
+_MOST_FOR_FULL_STRESS = 200
+_PIVOTS, _ROUNDS = 40, 60
+
+
+def network_layout(count: int, ends: Longs) -> Points:
+    """An edge is about 1 long."""
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(ends.tolist())
+    groups = sorted(map(sorted, nx.connected_components(graph)), key=len, reverse=True)
+    known: dict[bytes, Points] = {}  # small components repeat a few shapes
+    shapes = []
+    for group in groups:
+        check_interrupt()
+        own = np.searchsorted(group, np.array(list(graph.edges(group)), np.int64).reshape(-1, 2))
+        if (key := own.tobytes()) not in known:
+            shape = (stress_layout if len(group) <= _MOST_FOR_FULL_STRESS else _sparse_stress)(len(group), own)
+            known[key] = (shape - shape.min(axis=0)) * min(1, 0.3 + (len(group) / len(groups[0])) ** 0.5)
+        shapes.append(known[key])
+    sizes = np.array([shape.max(axis=0) for shape in shapes]) + 0.6
+    height = max(sizes[0, 1], 0.8 * sizes.prod(axis=1).sum() ** 0.5)
+    points, left, right, top = np.empty((count, 2)), 0.0, 0.0, 0.0
+    for group, shape, (wide, high) in zip(groups, shapes, sizes, strict=True):
+        if top + high > height:
+            left, top = right, 0.0
+        points[group] = shape + np.array([left, top])
+        right, top = max(right, left + wide), top + high
+    return points
+
+
+def _sparse_stress(count: int, ends: Longs) -> Points:
+    """Pivot scaling, then stress majorisation over the edges and the distances to the pivots alone."""
+    graph, random = nx.Graph(ends.tolist()), np.random.default_rng(0)
+    pivots, distance = random.choice(count, _PIVOTS, replace=False), np.empty((count, _PIVOTS))
+    for column, pivot in enumerate(pivots.tolist()):
+        check_interrupt()
+        for depth, layer in enumerate(nx.bfs_layers(graph, pivot)):
+            distance[layer, column] = depth
+    centred = distance**2 - (distance**2).mean(axis=0)
+    centred -= centred.mean(axis=1)[:, None]
+    points = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -2:] @ np.array([1j, 1])  # as complex numbers
+    points *= distance.mean() / np.abs(points[:, None] - points[pivots]).mean()
+    points += random.normal(0, 0.2, (count, 2)) @ np.array([1j, 1])  # parts those with the same distances
+    tails, heads = np.concatenate([ends, ends[:, ::-1]]).T
+    # A pivot stands for the vertices around it, of which about as many as its distance count.
+    weight = np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0)
+    total = weight.sum(axis=1) + np.bincount(tails, minlength=count)
+    for _ in range(_ROUNDS):
+        check_interrupt()
+        wanted = (weight * (points[pivots] + distance * np.sign(points[:, None] - points[pivots]))).sum(axis=1)
+        np.add.at(wanted, tails, points[heads] + np.sign(points[tails] - points[heads]))
+        points = wanted / total
+    return np.stack([points.real, points.imag], axis=1)

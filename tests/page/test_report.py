@@ -1,0 +1,140 @@
+import csv
+import json
+import random
+import re
+from decimal import Decimal
+from urllib.parse import urlencode
+
+import networkx as nx
+import pytest
+from playwright.sync_api import expect
+
+import cuttree
+from cuttree._cli import main
+from cuttree_core.api.page import network
+
+LINKS = [("a", "b", 10), ("b", "c", 3), ("a", "c", 2), ("c", "d", 8)]
+ANSWER = """(hash) => {
+  history.replaceState(null, "", hash);
+  dispatchEvent(new Event("hashchange"));
+  for (const more of document.querySelectorAll("#answer button")) if (more.textContent.startsWith("Show")) more.click();
+  const texts = (selector, within = document) => [...within.querySelectorAll(selector)].map((each) => each.textContent);
+  const rows = [...document.querySelectorAll("#cut tbody tr")].map((row) => texts("td", row));
+  return [texts("#value")[0], texts("details p")[0], rows, texts("#k-summary")[0]];
+}"""
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    def show(graph, **options):
+        graph.report(path := tmp_path / f"{len(list(tmp_path.iterdir()))}.html", **options)
+        page.goto(path.as_uri())
+
+    return show
+
+
+def ask(page, source, sink):
+    for box, name in ("#from", source), ("#to", sink):
+        page.fill(box, name)
+        page.press(box, "Enter")
+
+
+def number(text):
+    return Decimal(text.replace(",", ""))
+
+
+def rows(page, key):
+    return [row.locator("td").all_text_contents() for row in page.locator(f"#{key} tbody tr").all()]
+
+
+@pytest.mark.parametrize(
+    ("unit", "terminals"), [(1, None), (2**53 + 1, None), (Decimal("0.100000000000001"), None), (1, range(0, 24, 3))]
+)
+def test_answers_are_the_librarys(page, show, unit, terminals):
+    chance = random.Random(str((unit, terminals)))
+    edges = [(u, v, chance.randint(1, 4) * unit) for u, v in nx.gnm_random_graph(20, 36, seed=5).edges]
+    edges += [(20, 21, unit), (22, 23, unit), (0, 21, 0)]
+    tree = cuttree.build(edges, terminals=terminals and list(terminals))
+    show(tree)
+    for _ in range(20):
+        source, sink = chance.sample(terminals or range(24), 2)
+        cut, k = tree.min_cut(source, sink), f"{Decimal(chance.randint(0, 12) * unit):f}"
+        value, side, links, groups = page.evaluate(ANSWER, "#" + urlencode({"from": source, "to": sink, "k": k}))
+        side = set(map(int, side.split(", ")))
+        assert number(value) == cut.exact
+        assert side in [each.source_side for each in tree.all_min_cuts(source, sink)]
+        crossing = [(u, v, w) if u in side else (v, u, w) for u, v, w in edges if w and (u in side) != (v in side)]
+        assert sorted((int(u), int(v), number(w)) for u, v, w in links) == sorted(crossing)
+        assert int(groups.split()[0]) == len(tree.components(k))
+
+
+def test_clicks_keys_and_the_address(page, show):
+    show(cuttree.build(LINKS, sites={name: {"x": x, "y": 0} for name, x in zip("abcd", (0, 1, 3, 4), strict=True)}))
+    assert rows(page, "weakest")[0][1:] == ["2", "5"]
+    assert sorted(rows(page, "points")) == [["c", "site", "1"], ["c – d", "link", "1"]]
+    box = page.locator("#map").bounding_box()
+    for x in 48, box["width"] - 48:
+        page.click("#map", position={"x": x, "y": box["height"] / 2})
+    page.reload()
+    assert (page.text_content("#value"), page.input_value("#from"), page.input_value("#to")) == ("5", "a", "d")
+    pictures = set()
+    for target, key in ("#map", "+"), ("#map", "ArrowLeft"), ("#k-slider", "End"), ("#points-0", "Enter"):
+        page.press(target, key)
+        pictures.add(page.evaluate("document.getElementById('map').toDataURL()"))
+    assert len(pictures) == 4 and page.url.endswith("#from=a&to=d&k=12&row=points-0")
+    assert rows(page, "components") == [["a, b", "2"]]
+
+
+def test_labels_stay_text_and_nothing_is_loaded(page, show):
+    first, second = '</script><img src=x onerror="document.title=1"><!--', "=1+1,$script & #"
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    show(cuttree.build([(first, second, 0.1), (second, "c", 7)]))
+    ask(page, first, second)
+    page.reload()
+    assert rows(page, "cut") == [[first, second, "0.1"]] and page.locator("img").count() == 0
+    with page.expect_download() as saving:
+        page.click("#cut >> text=Save as CSV")
+    with open(saving.value.path(), encoding="utf-8-sig", newline="") as file:
+        assert list(csv.reader(file)) == [["Source", "Target", "Weight"], [first, "'" + second, "0.1"]]
+    assert {url.split(":")[0] for url in requests} == {"file"}
+
+
+def test_every_state_has_a_screen(page, show, monkeypatch):
+    show(cuttree.build([*LINKS, ("Island", "Reef", 1)]))
+    expect(page.locator("#answer")).to_contain_text("Click or type two sites")
+    for sink, text in ("Islnd", "Did you mean Island?"), ("a", "two different sites"), ("reef", "disconnected"):
+        ask(page, "a", sink)
+        expect(page.locator("#answer")).to_contain_text(text)
+    show(cuttree.build([]))
+    expect(page.locator("aside")).to_contain_text("This graph is empty")
+    monkeypatch.setattr(network, "MOST_SITES", 3)
+    show(cuttree.build(LINKS))
+    expect(page.locator("aside")).to_contain_text("only the findings")
+    assert page.is_hidden("#map") and rows(page, "weakest")[0][2] == "5"
+
+
+def test_demands_and_changes_of_a_served_graph(page, show, server):
+    with cuttree.connect(server.address) as database:
+        graph = database.create("net", LINKS)
+        graph.update(set=[("b", "c", 2.5)])
+        show(graph, pairs=[("a", "d", 6), ("a", "b", 11)], since=1)
+    assert rows(page, "unmet") == [["a", "d", "4.5", "6"]]
+    assert rows(page, "changes") == [["b – c", "changed", "3", "2.5"]]
+    assert any(row[0] == "a – b" and "a to b: 12 → 2" in row[2] for row in rows(page, "failures"))
+
+
+def test_the_command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(20, 20))
+    nx.write_edgelist(grid, "grid.txt", data=False)
+    assert main(["report", "grid.txt", "-o", "grid.html", "--threshold", "2"]) == 0
+    written = (tmp_path / "grid.html").read_text()
+    content = json.loads(re.search(r'id="content">(.*?)</script>', written)[1])
+    assert [table["key"] for table in content["findings"]] == ["failures", "weakest", "points"]
+    points = [complex(*point) for point in content["points"]]
+    assert max(abs(points[u] - points[v]) for u, v in content["links"]["ends"]) < 0.12  # the mesh is not folded
+
+    assert main(["report", "grid.txt", "-o", "grid.html", "--since", "1"]) == 1
+    assert "needs a stored graph" in capsys.readouterr().err and (tmp_path / "grid.html").read_text() == written
+    assert main(["report", "grid.txt", "-o", "grid.txt"]) == 1
