@@ -42,3 +42,9 @@ def server(tmp_path, caplog):
     caplog.set_level("ERROR", "cuttree.server")  # or a command in this process would print its log
     with Service(tmp_path / "served.db") as service, Server(service, "127.0.0.1:0") as running:
         yield running
+
+
+def pytest_terminal_summary(terminalreporter):
+    reasons = [report.longrepr[2] for report in terminalreporter.stats.get("skipped", [])]
+    if browser := [reason for reason in reasons if "Chromium" in reason]:
+        terminalreporter.write_line(f"{len(browser)} {browser[0]}", yellow=True)

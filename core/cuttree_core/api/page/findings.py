@@ -59,7 +59,7 @@ def findings(
             else ([point.site, "site", point.size], [point.site, *point.stranded], ())
             for point in points[:_SINGLE_POINTS]
         )
-        note = note if points else "No one link or site splits the network."
+        note = note if points else "No single link or site splits the network."
         tables.append(table("points", "Single points of failure", note, ["Loss of", "Kind", "#Strands"], single))
     return tables
 

@@ -1,5 +1,6 @@
 """One revision in the form that the page's script reads: sites by number, and every value as decimal text."""
 
+import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -60,7 +61,7 @@ class Network:
             f"revision {info.revision}",
         ]
         return {
-            "title": info.name or "Network",
+            "title": os.path.basename(info.name or "Network"),
             "revision": info.revision,
             "facts": facts,
             "notes": self._notes,

@@ -1,14 +1,14 @@
 // Paints a scene. The colours are Okabe and Ito's, and a shape or a dash goes with each meaning.
 
 export const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6b5b00"];
-export const [PLAIN, FAINT, INK, LIT] = ["#5d7083", "#b8c0c9", "#1f2933", "#a4247f"];
+export const [PLAIN, FAINT, INK, LIT] = ["#5d7083", "#aab3bd", "#1f2933", "#a4247f"];
 const PAPER = "#f8fafb";
 const MOST_NAMES = 70;
 const LINES_PER_PATH = 200; // browsers are slow at one long path that crosses itself
 
 export function paint(context, { network, colours, squares, layers, rings, crosses, named }, at, size, zoom) {
   const isSeen = ([x, y]) => x > -9 && y > -9 && x < size[0] + 9 && y < size[1] + 9;
-  const radius = Math.min(6, Math.max(1.3, 55 * Math.sqrt(zoom / at.length)));
+  const radius = Math.min(6, Math.max(1.3, (45 * zoom ** 0.8) / Math.sqrt(at.length)));
   const stroke = (edges, colour, width, dash = []) => {
     Object.assign(context, { strokeStyle: colour, lineWidth: width });
     context.setLineDash(dash);
@@ -32,7 +32,7 @@ export function paint(context, { network, colours, squares, layers, rings, cross
   context.fillStyle = PAPER;
   context.fillRect(0, 0, ...size);
   const { ends } = network.links;
-  context.globalAlpha = Math.min(1, Math.max(0.07, 60 * Math.sqrt(zoom) * ends.length ** -0.55));
+  context.globalAlpha = Math.min(1, Math.max(0.07, 60 * zoom ** 0.25 * ends.length ** -0.55));
   stroke(ends, "#a3aeba", ends.length > 500 ? 0.7 : 1.3);
   context.globalAlpha = 1;
   for (const isFaint of [true, false]) {
@@ -55,21 +55,30 @@ export function paint(context, { network, colours, squares, layers, rings, cross
 
   const seen = network.byDegree.filter((site) => isSeen(at[site]));
   const wanted = [...named.slice(0, MOST_NAMES), ...seen.slice(0, seen.length > 400 ? 8 : MOST_NAMES)];
-  const taken = [];
+  const taken = seen.length > 400 ? [] : seen.map((site) => [at[site][0] - radius, at[site][0] + radius, at[site][1]]);
   Object.assign(context, { strokeStyle: PAPER, fillStyle: INK, lineWidth: 3, lineJoin: "round" });
   for (const site of new Set(wanted)) {
     const name = network.names[site];
     const text = name.length > 24 ? `${name.slice(0, 23)}…` : name;
     context.font = `${rings.includes(site) ? "bold 13px" : "11px"} system-ui, sans-serif`;
     const [width, [x, y]] = [context.measureText(text).width, at[site]];
-    const isFree = (left) =>
+    const reach = radius + (rings.includes(site) ? 7 : 4);
+    const isFree = ([left, level]) =>
       left > 0 &&
       left + width < size[0] &&
-      !taken.some(([start, stop, level]) => Math.abs(level - y) < 13 && left < stop + 4 && start < left + width + 4);
-    const left = [x + radius + 5, x - radius - 5 - width].find(isFree);
+      !taken.some(
+        ([start, stop, other]) => Math.abs(other - level) < 11 && left < stop + 2 && start < left + width + 2,
+      );
+    const places = [
+      [x + reach, y],
+      [x - reach - width, y],
+      [x - width / 2, y - reach - 5],
+      [x - width / 2, y + reach + 6],
+    ];
+    const [left, level] = places.find(isFree) ?? (rings.includes(site) ? places[0] : []);
     if (left === undefined) continue;
-    taken.push([left, left + width, y]);
-    context.strokeText(text, left, y);
-    context.fillText(text, left, y);
+    taken.push([left, left + width, level]);
+    context.strokeText(text, left, level);
+    context.fillText(text, left, level);
   }
 }

@@ -104,7 +104,7 @@ function cutPanel({ network, question, chosen, cut }, links) {
     paragraph(
       cut.value === "0"
         ? "These sites are disconnected: nothing can flow between them."
-        : `The most that can flow, limited by a minimum cut of ${counted(cut.links.length, "link")}.`,
+        : `The most that can flow. The minimum cut has ${counted(cut.links.length, "link")}.`,
     ),
     side(source, true),
     side(sink, false),
