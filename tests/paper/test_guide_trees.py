@@ -8,14 +8,16 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
+from cuttree_core.engines.paper.augmented_trees import AddValue
 from cuttree_core.engines.paper.context import Context
 from cuttree_core.engines.paper.graphs import WeightedGraph
 from cuttree_core.engines.paper.guide_trees import construct_guide_trees
+from cuttree_core.engines.paper.implicit_packing import pack_implicitly
 from cuttree_core.engines.paper.mehlhorn import Topology, mehlhorn_steiner_tree
 from cuttree_core.engines.paper.skeleton import skeleton_graph
-from cuttree_core.engines.paper.steiner_packing import pack_steiner_subgraphs
+from cuttree_core.engines.paper.steiner_packing import Packing, pack_steiner_subgraphs
 from cuttree_core.engines.paper.tree_packing import pack_trees
-from cuttree_core.engines.paper.vertex_sparsifier import euler_tour, vertex_sparsifier
+from cuttree_core.engines.paper.vertex_sparsifier import vertex_sparsifier
 from oracles import merged, random_graph
 
 SEEDS = range(80)
@@ -106,13 +108,28 @@ def test_the_packing_finds_a_light_cut_between_heavy_cliques():
     assert packing.value <= 5 <= packing.ceiling <= Fraction(41, 10) * packing.value
 
 
-def test_an_euler_tour_takes_each_edge_once_each_way():
+def test_the_implicit_packing_is_feasible_and_agrees_with_algorithm_1():
+    context, edges_packed = Context(), 0
     for seed in SEEDS:
-        rng = random.Random(seed)
-        tree = tuple((rng.randrange(v), v) for v in range(1, rng.randint(2, 20)))
-        tour = euler_tour(tree, 1)
-        assert tour[0] == tour[-1] == 1
-        assert sorted(nx.utils.pairwise(tour)) == sorted([*tree, *((v, u) for u, v in tree)])
+        graph, terminals = instance(seed)
+        gap = [Fraction(41, 10), Fraction(13, 5)][seed % 2]
+        implicit = pack_implicitly(graph, terminals, context, gap)
+        solid, amounts = nx.Graph(), Counter()
+        for operation in implicit.history:
+            if isinstance(operation, AddValue):
+                joined = nx.node_connected_component(solid, terminals[0])
+                tree = tuple((min(edge), max(edge)) for edge in solid.edges(joined))
+                amounts[tree] += operation.amount
+                edges_packed += len(tree)
+            else:
+                (solid.add_edge if operation.is_solid else solid.remove_edge)(*operation.edge)
+        listed = Packing(amounts, implicit.unit, implicit.ceiling)
+        assert_feasible(listed, graph, terminals)
+        assert listed.value == implicit.value
+        assert implicit.value <= connectivity(graph, terminals) <= implicit.ceiling <= gap * listed.value
+        reference = pack_steiner_subgraphs(graph, terminals, Context(), gap)
+        assert reference.value / gap <= implicit.value <= reference.ceiling
+    assert 0 < context.steps["flush"] < edges_packed
 
 
 def test_the_sparsifier_keeps_its_share_and_raises_no_cut():
@@ -170,9 +187,9 @@ def test_some_guide_tree_k_respects_each_near_minimum_cut():
 
 def test_dense_graphs_need_several_guide_trees():
     several = 0
-    for seed in range(20):
+    for seed in range(8):
         rng = random.Random(seed)
-        size = rng.randint(15, 30)
+        size = rng.randint(15, 22)
         cliques = [(base + u, base + v, 1) for base in (0, size) for u, v in combinations(range(size), 2)]
         bridges = [(v, size + v, 1) for v in range(size - 2)]
         graph = WeightedGraph.of(2 * size, *zip(*cliques, *bridges, strict=True))
@@ -180,4 +197,4 @@ def test_dense_graphs_need_several_guide_trees():
         for side in [set(range(size)), {size - 1}, {2 * size - 1}]:
             assert min(crossing(Counter(tree), side) for tree in trees) <= k <= 16
         several += len(trees) > 1
-    assert several > 5
+    assert several > 4

@@ -140,7 +140,7 @@ def test_single_source_values_are_exact(smallest_base_case, is_heavy):
         assert values.dtype == np.int64
         assert values.tolist() == [max_flow(merged(edges), source, terminal)[0] for terminal in terminals]
     assert context.steps["level"] > cases
-    stages = ["value proved by its level", "Steiner subgraph", "vertex sparsifier", "skeleton", "tree packing"]
+    stages = ["value proved by its level", "implicit Steiner subgraph", "vertex sparsifier", "skeleton", "tree packing"]
     assert all(context.steps[step] for step in [*STEPS, *stages])
 
 

@@ -1,21 +1,30 @@
 """Section 5.1: single-source mincuts given one guide tree (Theorem 5.2), by Steps 1 to 5, 3* and 5*."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
 from cuttree_core.base.arrays import Ids
 from cuttree_core.engines.paper.context import Context
-from cuttree_core.engines.paper.graphs import WeightedGraph
+from cuttree_core.engines.paper.graphs import MinCut, WeightedGraph
 from cuttree_core.engines.paper.isolating_cuts import compute_isolating_cuts
 from cuttree_core.engines.paper.steiner_packing import Tree
-from cuttree_core.engines.paper.vertex_sparsifier import euler_tour, neighbours_in
 
 BASE_CASE = 24
 """Step 1 takes trees with fewer vertices; the paper has 100. Below 5, Step 5* would not shrink its tree."""
 
 INFINITY = 2**63 - 1
+
+
+class Origin(StrEnum):
+    """Where a single-source value came from. `Context.steps` counts each."""
+
+    WHOLE_GRAPH = "value from a flow in the whole graph"
+    CONTRACTED_GRAPH = "value from a contracted graph"
+    ISOLATING_CUT = "value from an isolating cut"
 
 
 class Estimates:
@@ -27,14 +36,17 @@ class Estimates:
         """Never below λ(s, t)."""
         self.pending = set(self.values)
         """The terminals whose value is not yet known to be λ(s, t). Calls work for these alone."""
+        self.origins: dict[int, Origin] = {}
+        """What first reached each value. A terminal's own max-flow in G takes the credit even if it only confirms."""
 
-    def update(self, terminal: int, value: int) -> None:
+    def update(self, terminal: int, value: int, origin: Origin) -> None:
         """`Update(t, x)`."""
-        self.values[terminal] = min(self.values[terminal], value)
+        if value < self.values[terminal] or origin is Origin.WHOLE_GRAPH:
+            self.values[terminal], self.origins[terminal] = value, origin
 
     def compute_directly(self, vertices: Iterable[int]) -> None:
         for terminal in sorted(self.pending.intersection(vertices)):
-            self.update(terminal, self.graph.min_cut(terminal, self.source, self.context).value)
+            self.update(terminal, self.graph.min_cut(terminal, self.source, self.context).value, Origin.WHOLE_GRAPH)
             self.pending.remove(terminal)
 
 
@@ -44,7 +56,7 @@ class _Subtree:
 
     vertices: list[int]
     """Without the source."""
-    cut: Ids
+    cut: MinCut
     """W_i, the isolating cut of those vertices."""
 
 
@@ -90,11 +102,12 @@ def separating_family(size: int) -> Iterator[list[int]]:
 
 def centroid_of(tree: Tree) -> int:
     """A vertex whose subtrees each hold at most half of the tree's vertices."""
-    entered: dict[int, int] = {}
-    for time, vertex in enumerate(euler_tour(tree, tree[0][0])):
-        # The tour spends two moves on each vertex below, so this is the lowest vertex with over half below or at it.
-        if time - entered.setdefault(vertex, time) >= len(tree):
+    order = _descent(_neighbours_in(tree), tree[0][0], -1)
+    size = dict.fromkeys((vertex for vertex, _ in order), 1)
+    for vertex, parent in reversed(order):
+        if 2 * size[vertex] > len(order):  # the lowest vertex with over half at or below it
             break
+        size[parent] += size[vertex]
     return vertex
 
 
@@ -111,8 +124,8 @@ def _step_2(estimates: Estimates, tree: Tree) -> _Split:
         else:
             others.append(vertices)
     groups = [*others, *([home] if home else []), *([vertex] for vertex in sorted({source, centroid}))]
-    cuts = [cut.side for cut in compute_isolating_cuts(estimates.graph, groups, estimates.context)]
-    home_cut = cuts[len(others)] if home else np.empty(0, np.int32)
+    cuts = compute_isolating_cuts(estimates.graph, groups, estimates.context)
+    home_cut = cuts[len(others)] if home else MinCut(0, np.empty(0, np.int32))
     return _Split(tree, centroid, _Subtree(home, home_cut), list(map(_Subtree, others, cuts)))
 
 
@@ -125,8 +138,10 @@ def _step_3(estimates: Estimates, split: _Split, k: int, starred: bool) -> None:
         _call_contracted(estimates, image, split.tree, wanted, k, starred)
     if not starred:
         for subtree in split.others:
+            for terminal in estimates.pending.intersection(subtree.vertices):
+                estimates.update(terminal, subtree.cut.value, Origin.ISOLATING_CUT)
             image = np.full(estimates.graph.vertices, estimates.source, np.int32)
-            image[subtree.cut] = subtree.cut
+            image[subtree.cut.side] = subtree.cut.side
             _call_contracted(estimates, image, split.tree, subtree.vertices, k, starred=False)
 
 
@@ -177,24 +192,37 @@ def _call_contracted(
     inner = Estimates(graph, new[estimates.source], (new[terminal] for terminal in terminals), estimates.context)
     ssmc_via_guide_tree(inner, tuple((new[u], new[v]) for u, v in tree if new[u] != new[v]), k, starred=starred)
     for terminal in terminals:
-        estimates.update(terminal, inner.values[new[terminal]])
+        estimates.update(terminal, inner.values[new[terminal]], Origin.CONTRACTED_GRAPH)
 
 
 def _merging(graph: WeightedGraph, subtrees: Iterable[_Subtree], centroid: int) -> Ids:
     """The map that contracts these subtrees' isolating cuts into the centroid."""
     image = np.arange(graph.vertices, dtype=np.int32)
     for subtree in subtrees:
-        image[subtree.cut] = centroid
+        image[subtree.cut.side] = centroid
     return image
 
 
 def _subtrees(tree: Tree, root: int) -> Iterator[list[int]]:
-    neighbours = neighbours_in(tree)
+    neighbours = _neighbours_in(tree)
     for child in neighbours[root]:
-        reached = [(child, root)]
-        for vertex, parent in reached:
-            reached.extend((below, vertex) for below in neighbours[vertex] if below != parent)
-        yield [vertex for vertex, _ in reached]
+        yield [vertex for vertex, _ in _descent(neighbours, child, root)]
+
+
+def _descent(neighbours: dict[int, list[int]], top: int, above: int) -> list[tuple[int, int]]:
+    """(vertex, parent) for `top` and all below it, parents first."""
+    reached = [(top, above)]
+    for vertex, parent in reached:
+        reached.extend((below, vertex) for below in neighbours[vertex] if below != parent)
+    return reached
+
+
+def _neighbours_in(tree: Tree) -> dict[int, list[int]]:
+    neighbours = defaultdict(list)
+    for u, v in tree:
+        neighbours[u].append(v)
+        neighbours[v].append(u)
+    return neighbours
 
 
 def _without(tree: Tree, deleted: set[int]) -> Tree:

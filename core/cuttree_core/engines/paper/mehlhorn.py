@@ -1,6 +1,6 @@
 """Section 4.1: Mehlhorn's 2-approximation of the shortest U-Steiner subgraph."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple, TypeAlias
 
@@ -45,6 +45,29 @@ class _Nearest(NamedTuple):
 def mehlhorn_steiner_tree(topology: Topology, lengths: Sequence[int], terminals: Collection[int]) -> SteinerTree:
     """M^U of Claim 4.10: a tree that joins connected terminals, at most twice as long as the shortest that does."""
     nearest = _shortest_path_forest(topology, lengths, terminals)
+    edges, joined, closure_length = [], set(terminals), 0
+    for length, edge in _joining_edges(topology, lengths, terminals, nearest):
+        closure_length += length
+        edges.append(edge)
+        for vertex in topology.ends[edge]:
+            while vertex not in joined:
+                joined.add(vertex)
+                edges.append(nearest[vertex].edge)
+                vertex = nearest[vertex].parent
+    return SteinerTree(sorted(edges), closure_length)
+
+
+def mehlhorn_forest(topology: Topology, lengths: Sequence[int], terminals: Collection[int]) -> set[int]:
+    """M, a minimum spanning tree of the terminals' component of A, where the edges of F have length 0. It holds M^U."""
+    nearest = _shortest_path_forest(topology, lengths, terminals)
+    joining = {edge for _, edge in _joining_edges(topology, lengths, terminals, nearest)}
+    return joining | {way.edge for way in nearest.values() if way.edge >= 0}
+
+
+def _joining_edges(
+    topology: Topology, lengths: Sequence[int], terminals: Collection[int], nearest: dict[int, _Nearest]
+) -> Iterator[tuple[int, int]]:
+    """Kruskal's algorithm on the auxiliary graph A: (length in A, edge) for the edges that join the trees of F."""
     auxiliary = sorted(
         (nearest[u].distance + lengths[edge] + nearest[v].distance, edge)
         for edge, (u, v) in enumerate(topology.ends)
@@ -58,20 +81,11 @@ def mehlhorn_steiner_tree(topology: Topology, lengths: Sequence[int], terminals:
             terminal = leader[terminal]
         return terminal
 
-    edges, joined, closure_length = [], set(terminals), 0
     for length, edge in auxiliary:
         first, second = (find(nearest[end].terminal) for end in topology.ends[edge])
-        if first == second:
-            continue
-        leader[first] = second
-        closure_length += length
-        edges.append(edge)
-        for vertex in topology.ends[edge]:
-            while vertex not in joined:
-                joined.add(vertex)
-                edges.append(nearest[vertex].edge)
-                vertex = nearest[vertex].parent
-    return SteinerTree(sorted(edges), closure_length)
+        if first != second:
+            leader[first] = second
+            yield length, edge
 
 
 def _shortest_path_forest(

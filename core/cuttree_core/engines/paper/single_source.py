@@ -26,6 +26,7 @@ def guide_tree_mincuts(graph: WeightedGraph, source: int, terminals: Vertices, c
         level = {terminal for terminal in estimates.pending if estimates.values[terminal] <= top}
         context.count("value proved by its level", len(level))
         estimates.pending -= level
+    context.steps.update(origin.value for origin in estimates.origins.values())
     return np.array([estimates.values.get(terminal, 0) for terminal in asked], np.int64)
 
 

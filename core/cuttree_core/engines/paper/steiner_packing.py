@@ -30,6 +30,17 @@ class Packing(NamedTuple):
         return self.amounts.total() * self.unit
 
 
+def initial_lengths(weights: list[int]) -> list[int]:
+    """δ/w(e), scaled up to integers."""
+    delta = _PRECISION * max(weights) ** 2
+    return [delta // weight for weight in weights]
+
+
+def lengthened(length: int, amount: int, weight: int) -> int:
+    """An edge's length after it takes this amount. 1 + εv/w(e) stands for the paper's exp(εv/w(e))."""
+    return length + length * amount // (_INVERSE_EPSILON * weight)
+
+
 def pack_steiner_subgraphs(
     graph: WeightedGraph, terminals: Collection[int], context: Context, gap: Fraction = STEINER_GAP
 ) -> Packing:
@@ -41,8 +52,7 @@ def pack_steiner_subgraphs(
     least ln(1 + ε)/2ε of the bound, so any gap from 2.5 up is reached.
     """
     topology, weights = Topology.of(graph), graph.weights.tolist()
-    delta = _PRECISION * max(weights) ** 2
-    lengths = [delta // weight for weight in weights]
+    lengths = initial_lengths(weights)
     loads = [0] * len(weights)
     amounts: Counter[Tree] = Counter()
     ceiling = int(graph.degrees[list(terminals)].min())
@@ -56,7 +66,7 @@ def pack_steiner_subgraphs(
         amount = min(weights[edge] for edge in edges)
         amounts[tuple(topology.ends[edge] for edge in edges)] += amount
         for edge in edges:
-            lengths[edge] += lengths[edge] * amount // (_INVERSE_EPSILON * weights[edge])
+            lengths[edge] = lengthened(lengths[edge], amount, weights[edge])
             loads[edge] += amount
             if loads[edge] * full_weight > full_load * weights[edge]:
                 full_load, full_weight = loads[edge], weights[edge]

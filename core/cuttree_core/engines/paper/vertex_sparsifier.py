@@ -1,15 +1,16 @@
-"""Section 4.1: the vertex sparsifier for Steiner mincuts, from the Euler tours of a packing."""
+"""Section 4.1: the vertex sparsifier for Steiner mincuts, from the dynamic Euler tours of an implicit packing."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterable
 from fractions import Fraction
-from itertools import pairwise
 from typing import NamedTuple
 
+from cuttree_core.engines.paper.augmented_trees import AddValue, Operation, SolidUpdate
 from cuttree_core.engines.paper.context import Context
+from cuttree_core.engines.paper.euler_tours import EulerTours, Occurrence, start_at
 from cuttree_core.engines.paper.graphs import WeightedGraph
+from cuttree_core.engines.paper.implicit_packing import pack_implicitly
 from cuttree_core.engines.paper.mehlhorn import Edge
-from cuttree_core.engines.paper.steiner_packing import Tree, pack_steiner_subgraphs
 
 
 class Sparsifier(NamedTuple):
@@ -31,34 +32,64 @@ def vertex_sparsifier(graph: WeightedGraph, terminals: Collection[int], context:
     twice for each edge of the tree that does.
     """
     context.count("vertex sparsifier")
-    packing = pack_steiner_subgraphs(graph, terminals, context)
-    number = {terminal: position for position, terminal in enumerate(sorted(terminals))}
+    packing = pack_implicitly(graph, terminals, context)
+    ordered = sorted(terminals)
+    amounts = cycle_amounts(graph.vertices, ordered, packing.history)
+    return Sparsifier(ordered, amounts, packing.unit / 2, packing.value, packing.ceiling)
+
+
+def cycle_amounts(vertices: int, terminals: list[int], history: Iterable[Operation]) -> Counter[Edge]:
+    """The loop of Algorithm 3: what each pair of terminals, by position, gained while they were neighbours in C.
+
+    C is the terminals in the order of a tour. Each holds Δval' of the edge of C that leads to it, and that edge is
+    flushed before the tour is opened anywhere along it.
+    """
+    number = {terminal: position for position, terminal in enumerate(terminals)}
+    tours = EulerTours([_Visit(number.get(vertex)) for vertex in range(vertices)])
     amounts: Counter[Edge] = Counter()
-    for tree, amount in packing.amounts.items():
-        cycle = [number[vertex] for vertex in euler_tour(tree, min(number)) if vertex in number]
-        for u, v in pairwise(cycle):
-            if u != v:
+
+    def flush(place: _Visit) -> None:
+        """Of the edge of C that passes just before this place."""
+        if start_at(place).splay().has_terminal:
+            head = place.first(_has_terminal, _is_terminal)
+            amount, head.value = head.value, 0
+            u, v = head.last(_has_terminal, _is_terminal).terminal, head.terminal
+            if amount and u is not None and v is not None:
                 amounts[min(u, v), max(u, v)] += amount
-    return Sparsifier(list(number), amounts, packing.unit / 2, packing.value, packing.ceiling)
+
+    for operation in history:
+        match operation:
+            case AddValue(amount):
+                tours.vertices[terminals[0]].splay().add(amount)
+            case SolidUpdate((u, v), is_solid=True):
+                flush(tours.vertices[u])
+                flush(tours.vertices[v])
+                tours.link(u, v, _Visit(), _Visit())
+            case SolidUpdate((u, v), is_solid=False):
+                flush(tours.arcs[u][v])
+                flush(tours.arcs[v][u])
+                tours.cut(u, v)
+    for terminal in terminals:
+        flush(tours.vertices[terminal])
+    return amounts
 
 
-def neighbours_in(tree: Tree) -> dict[int, list[int]]:
-    neighbours = defaultdict(list)
-    for u, v in tree:
-        neighbours[u].append(v)
-        neighbours[v].append(u)
-    return neighbours
+class _Visit(Occurrence):
+    def __init__(self, terminal: int | None = None) -> None:
+        super().__init__()
+        self.terminal = terminal
+        self.has_terminal = terminal is not None
+
+    def update(self) -> None:
+        self.has_terminal = self.terminal is not None
+        for child in (self.left, self.right):
+            if child and child.has_terminal:
+                self.has_terminal = True
 
 
-def euler_tour(tree: Tree, root: int) -> list[int]:
-    """The vertices of a closed walk from the root that takes each edge once in each direction."""
-    unwalked = neighbours_in(tree)
-    tour, path = [], [root]
-    while path:
-        tour.append(vertex := path[-1])
-        if unwalked[vertex]:
-            path.append(child := unwalked[vertex].pop())
-            unwalked[child].remove(vertex)
-        else:
-            path.pop()
-    return tour
+def _has_terminal(subtree: _Visit) -> bool:
+    return subtree.has_terminal
+
+
+def _is_terminal(visit: _Visit) -> bool:
+    return visit.terminal is not None
