@@ -17,7 +17,7 @@ LINKS = [("a", "b", 10), ("b", "c", 3), ("a", "c", 2), ("c", "d", 8)]
 ANSWER = """(hash) => {
   history.replaceState(null, "", hash);
   dispatchEvent(new Event("hashchange"));
-  for (const more of document.querySelectorAll("#answer button")) if (more.textContent.startsWith("Show")) more.click();
+  dispatchEvent(new Event("beforeprint"));  // which shows every row
   const texts = (selector, within = document) => [...within.querySelectorAll(selector)].map((each) => each.textContent);
   const rows = [...document.querySelectorAll("#cut tbody tr")].map((row) => texts("td", row));
   return [texts("#value")[0], texts("details p")[0], rows, texts("#k-summary")[0]];

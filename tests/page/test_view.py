@@ -74,6 +74,17 @@ def test_a_database_stays_free_for_writers_and_clicks_take_out(page, view, tmp_p
     assert page.url.endswith("without-site=b")
 
 
+def test_a_click_takes_out_a_lines_parallel_links(page, view, tmp_path):
+    (links := tmp_path / "links.csv").write_text("id,source,target,weight\nL1,a,b,9007199254740993\nL2,b,a,2\n")
+    page.goto(view(links, "--link-id", "id") + "#from=a&to=b&without-link=L2")
+    expect(page.locator("#value")).to_have_text("9,007,199,254,740,993")
+    page.check("#takes-out")
+    page.click("#map")
+    expect(page.locator("#before")).to_have_text("Before: 9,007,199,254,740,995, so down by 9,007,199,254,740,995.")
+    page.click("#map")
+    expect(page.locator("#value")).to_have_text("9,007,199,254,740,995")
+
+
 def test_only_its_own_page_is_answered(view, tmp_path):
     (links := tmp_path / "links.csv").write_text("source,target,weight\nsecret,b,4\n")
     url = urlsplit(view(links))

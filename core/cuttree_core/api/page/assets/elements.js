@@ -30,8 +30,8 @@ export function button(text, action) {
   return element("button", { type: "button", onclick }, text);
 }
 
-/** A heading that starts with # is that of numbers. `choose` is given the address of a row that is picked. */
-export function table({ key, headings, rows }, chosen, choose) {
+/** A heading that starts with # is that of numbers. `choose` gets a picked row's address, and `saved` gives a fuller CSV. */
+export function table({ key, headings, rows, saved }, chosen, choose) {
   if (!rows.length) return null;
   const isNumber = headings.map((heading) => heading.startsWith("#"));
   const titles = headings.map((heading) => heading.slice(heading.startsWith("#") || heading.startsWith(" ") ? 1 : 0));
@@ -55,16 +55,17 @@ export function table({ key, headings, rows }, chosen, choose) {
   const more = button(`Show ${rows.length > MOST_ROWS ? "the first 1,000 of" : "all"} ${grouped(rows.length)}`, () => {
     expanded.add(key);
     body.replaceChildren(...rows.slice(0, MOST_ROWS).map(line));
-    body.children[FIRST_ROWS].focus();
+    body.children[FIRST_ROWS].focus({ preventScroll: true });
     more.remove();
   });
+  more.className = "more";
   const head = element("thead", {}, element("tr", {}, ...titles.map((title, at) => cell("th", title, at))));
   return element(
     "div",
     { id: key },
     element("div", { class: "scroll" }, element("table", {}, head, body)),
     !isOpen && rows.length > FIRST_ROWS && more,
-    button("Save as CSV", () => saveCsv(`${key}.csv`, [titles, ...rows.map((row) => row.cells)])),
+    button("Save as CSV", () => saveCsv(`${key}.csv`, saved?.() ?? [titles, ...rows.map((row) => row.cells)])),
   );
 }
 

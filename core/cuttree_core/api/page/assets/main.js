@@ -17,7 +17,7 @@ function pick({ site, link }) {
   const { network, question } = current;
   if (byId("takes-out").checked) {
     if (site !== undefined) toggleOut("without-site", network.names[site]);
-    if (link !== undefined) toggleOut("without-link", network.linkKey(link));
+    if (link !== undefined) toggleOut("without-link", ...network.parallelKeys(link));
   } else if (site !== undefined) {
     const isSecond = question.source !== undefined && question.sink === undefined;
     select(isSecond ? { to: network.names[site], k: null } : { from: network.names[site], to: null });
@@ -103,6 +103,7 @@ function sceneOf({ network, question, cut, groups, details }, lit) {
     scene.squares = cut.isNear.map((isNear) => !isNear);
     scene.legend.push(...question.pair.map((site, at) => ["●■"[at], COLOURS[at], `side of ${network.names[site]}`]));
   }
+  for (const site of question.sitesOut) scene.colours[site] = FAINT;
   layer(edgesOf(network.disabled), FAINT, 3, [2, 5], "┄", "disabled");
   layer(edgesOf(question.linksOut), COLOURS[5], 3, [2, 5], "┄", "taken out");
   const tied = (details?.ties ?? []).map(({ ends }) => ends).filter(([u, v]) => cut.isNear[u] === cut.isNear[v]);
@@ -131,5 +132,8 @@ for (const key of ["from", "to", "find", "k"]) {
 byId("k-slider").oninput = ({ target }) => select({ k: current.tree.levels[target.value - 1] });
 byId("clear").onclick = () =>
   select({ from: null, to: null, find: null, k: null, "without-site": null, "without-link": null });
+addEventListener("beforeprint", () => {
+  for (const more of document.querySelectorAll(".more")) more.click();
+});
 addEventListener("hashchange", render);
 render();

@@ -4,6 +4,7 @@ export const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "
 export const [PLAIN, FAINT, INK, LIT] = ["#5d7083", "#aab3bd", "#1f2933", "#a4247f"];
 const PAPER = "#f8fafb";
 const MOST_NAMES = 70;
+const MOST_LINES = 20000;
 const LINES_PER_PATH = 200; // browsers are slow at one long path that crosses itself
 
 export function paint(context, { network, colours, squares, layers, rings, crosses, named }, at, size, zoom) {
@@ -31,8 +32,12 @@ export function paint(context, { network, colours, squares, layers, rings, cross
 
   context.fillStyle = PAPER;
   context.fillRect(0, 0, ...size);
-  const { ends } = network.links;
-  context.globalAlpha = Math.min(1, Math.max(0.07, 60 * zoom ** 0.25 * ends.length ** -0.55));
+  const isOutside = (from, to, axis) =>
+    Math.max(from[axis], to[axis]) < 0 || Math.min(from[axis], to[axis]) > size[axis];
+  const inView = network.links.ends.filter(([u, v]) => !isOutside(at[u], at[v], 0) && !isOutside(at[u], at[v], 1));
+  const stride = Math.ceil(inView.length / MOST_LINES);
+  const ends = inView.filter((_, number) => number % stride === 0);
+  context.globalAlpha = Math.min(1, Math.max(0.07, 60 * ends.length ** -0.55));
   stroke(ends, "#a3aeba", ends.length > 500 ? 0.7 : 1.3);
   context.globalAlpha = 1;
   for (const isFaint of [true, false]) {

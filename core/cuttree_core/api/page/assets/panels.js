@@ -35,7 +35,9 @@ export function answerTables({ network, cut, groups, details, isLive }) {
   if (groups) {
     const row = (sites) => ({ cells: [someNames(network, sites, 3), String(sites.length)], sites, edges: [] });
     const rows = groups.filter((group) => group.length > 1).map(row);
-    tables.components = { key: "components", headings: ["Component", "#Sites"], rows };
+    const members = (sites, rank) => sites.map((site) => [names[site], String(rank + 1)]);
+    const saved = () => [["Site", "Component"], ...groups.flatMap(members)];
+    tables.components = { key: "components", headings: ["Component", "#Sites"], rows, saved };
   }
   return tables;
 }
@@ -93,7 +95,7 @@ function cutPanel({ network, question, chosen, cut }, links) {
   const before = question.linksOut.size ? network.tree.cut(...question.pair).value : null;
   const change = before && (compare(before, cut.value) ? `down by ${grouped(gap(before, cut.value))}` : "no change");
   const side = (name, isNear) => {
-    const sites = [...cut.isNear.keys()].filter((site) => cut.isNear[site] === isNear);
+    const sites = [...cut.isNear.keys()].filter((site) => cut.isNear[site] === isNear && !question.sitesOut.has(site));
     const summary = element("summary", {}, `${counted(sites.length, "site")} on the side of ${name}`);
     return element("details", {}, summary, paragraph(someNames(network, sites, MOST_NAMED)));
   };

@@ -15,11 +15,11 @@ export function select(changes) {
   dispatchEvent(new Event("hashchange"));
 }
 
-/** Takes a link or a site out, or puts it back. */
-export function toggleOut(key, name) {
-  const names = new Set(selection().getAll(key));
-  if (!names.delete(name)) names.add(name);
-  select({ [key]: [...names] });
+/** Takes links or sites out or, if they all are, puts them back. */
+export function toggleOut(key, ...names) {
+  const out = selection().getAll(key);
+  const areOut = names.every((name) => out.includes(name));
+  select({ [key]: areOut ? out.filter((name) => !names.includes(name)) : [...new Set([...out, ...names])] });
 }
 
 /** One revision, as `network.py` sends it. */
@@ -52,6 +52,13 @@ export class Network {
   /** What names a link in the address, in any revision. */
   linkKey(link) {
     return this.links.ids?.[link] ?? JSON.stringify(this.links.ends[link].map((site) => this.names[site]).sort());
+  }
+
+  /** Those of all the links that share its line on the map. */
+  parallelKeys(link) {
+    const { ends } = this.links;
+    const parallel = [...ends.keys()].filter((other) => ends[other].every((site) => ends[link].includes(site)));
+    return parallel.map((other) => this.linkKey(other));
   }
 
   linkName(link) {
