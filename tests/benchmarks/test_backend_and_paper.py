@@ -38,3 +38,10 @@ def test_the_papers_engines(tmp_path):
     assert "| `pivot`, triangle | 3 |" in written and "| `guide-trees`, sparse weighted | 50 |" in written
     assert "| `pivot` | 50 |" in written and "| `pivot` | 100 |" not in written
     assert (tmp_path / "paper.png").exists()
+
+
+@pytest.mark.slow
+def test_the_origins_of_single_source_values(tmp_path):
+    page = Path(shutil.copy(ROOT / "docs" / "paper.md", tmp_path))
+    run("guide_trees.py", "--vertices", "12", "--write", page)
+    assert re.search(r"\| Deep tree.* \| 12 \| 24 \| \d+ \| 100% \| 0% \| 0% \|", page.read_text())
