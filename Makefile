@@ -6,7 +6,7 @@ FROM ?= wheel sdist git
 # Modules are compiled when first imported, which is far quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-lowest bench lint stubs check-stubs check-install
+.PHONY: demo test test-all test-lowest bench lint lint-page stubs check-stubs check-install
 
 demo: .venv/runtime.stamp
 	@$(BIN)/cuttree demo
@@ -34,9 +34,11 @@ bench: .venv/bench.stamp
 lint: .venv/dev.stamp
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/biome check --error-on-warnings
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-page: .venv/node/stamp
+	.venv/node/node_modules/.bin/biome check --error-on-warnings
 
 stubs: .venv/stubs/stamp
 	.venv/stubs/bin/python proto/generate.py
@@ -67,6 +69,12 @@ $(BIN)/pip:
 	@echo "Installing cuttree and the benchmark's peers into .venv ..."
 	@$(BIN)/python $(INSTALL) --editable ".[dev,bench]"
 	@touch $@ .venv/dev.stamp .venv/runtime.stamp
+
+# The page's linter, and what the manual's example in Node needs. That example's test skips without it.
+.venv/node/stamp: | $(BIN)/pip
+	npm install --prefix .venv/node --silent --ignore-scripts --no-audit --no-fund \
+	  @biomejs/biome@2.3.11 @grpc/grpc-js@1 @grpc/proto-loader@0.8
+	@touch $@
 
 # The generator is pinned to the oldest supported protobuf, so it has an environment of its own.
 .venv/stubs/stamp: proto/requirements.txt | $(BIN)/pip

@@ -20,7 +20,8 @@ def test_what_is_newly_public_is_recorded():
 
 def test_a_lost_name_or_command_is_noticed(monkeypatch):
     monkeypatch.delattr(cuttree.Cut, "exact")
-    monkeypatch.delitem(COMMANDS[Task.STORE], "drop")
+    monkeypatch.setitem(COMMANDS, Task.STORE, dict(COMMANDS[Task.STORE]))  # a copy, so that the order is restored too
+    del COMMANDS[Task.STORE]["drop"]
     lost = broken(recorded(), current())
     assert {"python cuttree.Cut.exact", "command cuttree drop --db VALUE"} <= set(lost)
     assert all("Cut.exact" in line or "cuttree drop" in line for line in lost)
