@@ -28,15 +28,15 @@ def test_the_backend_beside_networkx(tmp_path):
     assert len(re.findall(r"\| > 1 ms \| > [\d.e-]+× \|", capped)) == 5
 
 
-@pytest.mark.skipif(not find_spec("matplotlib"), reason="it draws a plot")
+@pytest.mark.skipif(not (find_spec("matplotlib") and find_spec("igraph")), reason="it draws, and times igraph")
 @pytest.mark.slow
 def test_the_papers_engines(tmp_path):
     page, file = Path(shutil.copy(ROOT / "docs" / "paper.md", tmp_path)), tmp_path / "triangle.txt"
     file.write_text("1 2 3\n2 3 1\n1 3 1\n")
     run("paper.py", "--files", file, "--most", "50", "--write", page)
     written = page.read_text()
-    assert "| `pivot`, triangle | 3 |" in written and "| `guide-trees`, sparse weighted | 50 |" in written
-    assert "| `pivot` | 50 |" in written and "| `pivot` | 100 |" not in written
+    assert "| triangle (3) |" in written and "| By degree alone |" in written and "| `guide-trees` | 50 |" in written
+    assert "| `pivot` | 25 |" in written and "| `pivot` | 100 |" not in written
     assert (tmp_path / "paper.png").exists()
 
 

@@ -15,7 +15,7 @@ from cuttree_core.model.keys import heads_of, tails_of
 Engine: TypeAlias = Callable[[int, Longs, Longs, Flags | None, Job], Forest]
 """Takes the count of vertices, sorted edge keys, their positive capacities, the terminals (None: all) and the job."""
 
-REACH = {"pivot": (20_000, 200_000), "guide-trees": (500, 5_000)}
+REACH = {"pivot": (50_000, 200_000), "guide-trees": (500, 5_000)}
 """The most vertices that have an edge, and the most edges, for each of the paper's engines."""
 
 
