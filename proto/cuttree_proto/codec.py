@@ -174,7 +174,7 @@ def _read_digits(message: pb.Values) -> Weights:
     if message.units or message.decimals:
         raise InvalidInput("A column of weights has digits beside units or decimals; send them all in one form.")
     if len(message.exponents) % 2 or len(message.digits) != 4 * len(message.exponents):
-        raise InvalidInput("A column of weights needs 8 bytes of digits and 2 of exponents for each row.")
+        raise InvalidInput("A column of weights is uneven; send 8 bytes of digits and 2 of exponents for each row.")
     digits = np.frombuffer(message.digits, "<i8").astype(np.int64)
     exponents = np.frombuffer(message.exponents, "<i2").astype(np.int16)
     if not _fit_the_wire(digits, exponents):

@@ -85,7 +85,7 @@ def test_logs(tmp_path, capsys, level):
     lines = [line for line in capsys.readouterr().err.split("\n")[:-1] if not line.startswith("cuttree: compiling")]
     assert all(line.isascii() and line.isprintable() for line in lines)
     records = {record["method"]: record for record in map(json.loads, lines)}
-    update = records["UpdateGraph"]
+    update = records["ApplyChanges"]
     assert [update[name] for name in ("level", "graph", "revision", "code")] == ["info", "g", 2, "OK"]
     assert update["duration"] > 0
     assert (records["CreateGraph"]["revision"], records["DropGraph"]["graph"]) == (
