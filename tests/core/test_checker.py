@@ -236,7 +236,7 @@ def test_the_audit_refuses_a_leak_and_an_overload(along, value):
     edges, order = list_edges(3, numbers(0, 1), numbers(1, 2), np.array([5, 2])), numbers(0, 1, 2)
     flow, _ = flows._make_space(2, order, np.zeros(1, np.bool_))
     flow.along[:], flow.used[:], flow.used_count[0] = along, [0, 1], 2
-    assert flows._audit.__wrapped__(edges, order, flow, flows._Ends(0, 1, 2, 3)) == value
+    assert flows._audit.__wrapped__(edges, order, flow, flows._Ends(0, 1, 2, 3), False) == value
 
 
 @pytest.mark.parametrize(("count", "seed"), [(-1, 0), (1.5, 0), (True, 0), ("some", 0), (1, -1), (1, None)])
