@@ -41,7 +41,7 @@ class _Effort(NamedTuple):
 
 
 _USUAL = _Effort(0.2, 0.9, 2)
-_INVESTING = _Effort(2, 6, 8)  # for flows that later batches will only have to mend
+_INVESTING = _Effort(4, 8, 12)  # for flows that later batches will only have to mend
 _PREPARING = _Effort(20, 0, 20)
 
 
@@ -163,14 +163,14 @@ class Repairer:
         new_cuts = int(np.count_nonzero(state.tree.bound < forest.value))
         if new_cuts > _FEW_NEW_CUTS + vertices // _VERTICES_PER_NEW_CUT:
             return None
-        result = replace_cuts(state, forest, delta, new_cuts, _FEW_STEPS + most_steps // 4, job)
+        result = replace_cuts(state, forest, delta, new_cuts, most_steps, job)
         return result and (Forest(result.parent[:vertices], result.value[:vertices]), new_cuts)
 
     def _effort(self, state: RepairState, to_check: Longs | None, was_warm: bool) -> _Effort | None:
         """Running every flow costs a few builds, so one batch alone does not pay for it, and a second does."""
         if to_check is not None:
             return _USUAL
-        if self._misses.bit_count() == 1 and self._misses.bit_length() % 3 == 1:  # 1, 8, 64: ever more seldom
+        if self._misses.bit_count() == 1 and self._misses.bit_length() % 2 == 1:  # 1, 4, 16: ever more seldom
             return _INVESTING
         if self._seconds(state.graph) < _LEAST_SECONDS:
             return _USUAL if self._misses else _INVESTING
