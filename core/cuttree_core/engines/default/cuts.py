@@ -166,7 +166,9 @@ class _LargePart:
                 floor = int(schedule.estimate[vertices[-1]])
                 work = self._run_block(np.sort(vertices))
                 most_work = _MOST_BLOCK_EFFORT * len(vertices) * len(self._network.head)
-                if len(vertices) > _CHUNKS**2 and work * int(counters[FLOWS]) > most_work:
+                # On a chain, flows that go all the way round show at once; elsewhere the first ones are all dear.
+                is_telling = counters[IS_CHAIN] or len(vertices) > _CHUNKS**2
+                if is_telling and work * int(counters[FLOWS]) > most_work // (4 if counters[IS_CHAIN] else 1):
                     self._finish_in_order()
                     return
             elif floor:
