@@ -10,7 +10,6 @@ import doctest
 import os
 import re
 import shlex
-import shutil
 import socket
 import subprocess
 import sys
@@ -27,7 +26,6 @@ DEFAULT_ADDRESS = "127.0.0.1:50051"
 ONLY_SHOWN = {"", "text", "proto", "protobuf", "sql", "csv", "json", "gml", "go", "mermaid"}
 # These need their page's own set-up, which tests/formats/test_inputs_page.py and the tests of the wire have.
 RUN_ELSEWHERE = {"inputs.md": {"edges", "pairs", "updates", "matrix", "adjlist"}, "wire.md": {"python", "bash", "js"}}
-PUBLIC_DATA = {"upgrades.md": "sndlib/germany50.json"}
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -71,9 +69,7 @@ def check_names_exist(script):
 
 
 @every_page
-def test_examples(page, tmp_path, monkeypatch, request):
-    if file := PUBLIC_DATA.get(page.name):
-        shutil.copy(request.getfixturevalue("shared") / "data" / file, tmp_path)
+def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.delenv("CUTTREE_SERVER", raising=False)

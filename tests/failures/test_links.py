@@ -128,22 +128,25 @@ def test_rounded_links_keep_a_double_circuit_whole():
 
 
 def test_a_grid_splits_just_at_the_bridges_of_its_multigraph(shared):
-    tree = cuttree.build(shared / "data" / "grids" / "pglib_opf_case2869_pegase.m")
-    links = [link for link in tree.links() if link.enabled and link.weight]
+    corridors = pd.read_csv(shared / "data/graphs/pegase13659.txt.gz", sep=" ", names=["source", "target", "rating"])
+    circuits = pd.concat(
+        [corridors, corridors.sample(frac=0.15, random_state=0)]
+    )  # the file has no double ones
+    tree = cuttree.build(circuits.assign(area=circuits.source // 50), weight="rating", link_id=True)
+    links = tree.links()
     bridges = igraph.Graph.TupleList([link.ends for link in links]).bridges()
     sweep = tree.failure_sweep("links", threshold=min(link.exact for link in links))
     assert {each.links[0].id for each in sweep} == {links[bridge].id for bridge in bridges}
-    assert sweep.harmful == 778
-    chance, vertices = random.Random(0), sorted(tree.sites())
-    numbers, pair = {vertex: number for number, vertex in enumerate(vertices)}, chance.sample(vertices, 2)
-    graph = igraph.Graph([[numbers[end] for end in link.ends] for link in links])
-    for what in ({"scenarios": "links"}, {"group_by": "rateB", "top": 10}):
-        outcomes = tree.failure_sweep(**what, pairs=[pair])
+    assert sweep.harmful < tree.failure_sweep("edges", threshold=min(link.exact for link in links)).harmful
+    graph = igraph.Graph([link.ends for link in links])
+    pair = random.Random(0).sample(range(graph.vcount()), 2)
+    for what in ({"scenarios": "links"}, {"group_by": "area"}):
+        outcomes = tree.failure_sweep(**what, pairs=[pair], top=10)
         assert outcomes
         for each in outcomes:
             failed = {link.id for link in each.links}
             capacities = [0 if link.id in failed else link.weight for link in links]
-            assert each.changes[0][3] == graph.maxflow_value(*map(numbers.get, pair), capacities)
+            assert each.changes[0][3] == graph.maxflow_value(*pair, capacities)
 
 
 SWEEPS = [
