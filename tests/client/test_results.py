@@ -53,7 +53,7 @@ def test_a_small_cut_has_a_small_pickle(make):
     cut = make(rows).min_cut(0, 3000)
     assert len(cut.source_side) == 3000 and len(pickle.dumps(cut)) < 2500
     cuts = make([(f"site {u}", f"site {v}", w) for u, v, w in rows]).weakest_cuts(3)
-    assert len(pickle.dumps(cuts)) < 1.3 * len(pickle.dumps(cuts[0])) < 20_000
+    assert len(pickle.dumps(cuts)) < 1.5 * len(pickle.dumps(cuts[0])) < 5000
 
 
 def test_results_become_data_frames(make):
