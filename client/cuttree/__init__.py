@@ -14,7 +14,7 @@ from cuttree._graph import Graph, PinnedGraph
 from cuttree._mirror import Mirror
 from cuttree._replay import ReplayStep
 from cuttree._watch import Watch, WatchEvent
-from cuttree_core.api.clusters import ClusterCuts, Membership, Subgraphs
+from cuttree_core.api.clusters import ClusterCuts, Membership
 from cuttree_core.api.cuts import Cut, Flow
 from cuttree_core.api.failures import FailureOutcome, FailureSweep
 from cuttree_core.api.hierarchy import Component, Hierarchy
@@ -76,7 +76,6 @@ __all__ = [
     "RoundingWarning",
     "SinglePoint",
     "SinglePoints",
-    "Subgraphs",
     "SyncResult",
     "Unavailable",
     "UnknownGraph",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from cuttree._backend import Backend
 from cuttree._graph import Graph, retention
 from cuttree._replay import Duration, Replay, ReplayStep
-from cuttree_core.api.queries import warn_if_rounded
+from cuttree_core.api.changes import warn_if_rounded
 from cuttree_core.base.arguments import progress_or_none, text
 from cuttree_core.base.arrays import Label, Progress
 from cuttree_core.base.errors import GraphExists, InvalidInput, quote

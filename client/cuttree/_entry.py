@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from cuttree._database import Database
-from cuttree_core.api.queries import warn_if_rounded
+from cuttree_core.api.changes import warn_if_rounded
 from cuttree_core.api.tree import CutTree
 from cuttree_core.base.arrays import Label, Progress
 from cuttree_core.base.errors import InvalidInput, quote

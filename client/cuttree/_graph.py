@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 from cuttree._replay import SECONDS
 from cuttree._watch import Watch
 from cuttree_core.analysis import groups, values
+from cuttree_core.api.changes import checked_batch, warn_if_rounded
 from cuttree_core.api.history import (
     MICROSECOND,
     Diff,
@@ -24,7 +25,8 @@ from cuttree_core.api.history import (
     to_microseconds,
     value_change,
 )
-from cuttree_core.api.queries import Queries, pair_columns, warn_if_rounded
+from cuttree_core.api.pairs import pair_columns
+from cuttree_core.api.queries import Queries
 from cuttree_core.api.tabular import ResultList
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, text
 from cuttree_core.base.arrays import Column, Label, Progress, as_list
@@ -114,7 +116,8 @@ class Graph(Queries):
         ...     graph.update(add=[("a", "c", 2)], expected_revision=1).revision, graph.min_cut_value("a", "c")
         (2, 3)
         """
-        batch = self._batch(
+        batch = checked_batch(
+            self._answers,
             *(add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated),
             remove_links=remove_links,
             add_links=add_links,

@@ -153,7 +153,7 @@ def test_memberships_come_in_many_forms(make, tmp_path):
     found = graph.well_connected(given, 1)
     assert found.to_pandas().values.tolist()[3:5] == [["d", 0, 5], ["w", 1, 5]]
     assert list(graph.cluster_cuts(found.to_pandas())) == [0]
-    assert graph.subgraphs(2).to_pandas().values.tolist()[3:5] == [["d", 0], ["w", 1]]
+    assert graph.subgraphs(2).to_pandas().values.tolist()[3:5] == [["d", 1], ["w", 2]]
     assert graph.cluster_cuts({}).to_pandas().empty and graph.well_connected({}, math.log) == {}
     assert not graph.cluster_cuts({"a": 1}) and make([]).subgraphs(1) == []
     for bad, cause in [([0, 1], "enumerate"), ([{"a"}, {"a"}], "keep one"), ({"a": []}, "numbers or text")]:

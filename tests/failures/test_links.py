@@ -129,9 +129,7 @@ def test_rounded_links_keep_a_double_circuit_whole():
 
 def test_a_grid_splits_just_at_the_bridges_of_its_multigraph(shared):
     corridors = pd.read_csv(shared / "data/graphs/pegase13659.txt.gz", sep=" ", names=["source", "target", "rating"])
-    circuits = pd.concat(
-        [corridors, corridors.sample(frac=0.15, random_state=0)]
-    )  # the file has no double ones
+    circuits = pd.concat([corridors, corridors.sample(frac=0.15, random_state=0)])  # the file has no double ones
     tree = cuttree.build(circuits.assign(area=circuits.source // 50), weight="rating", link_id=True)
     links = tree.links()
     bridges = igraph.Graph.TupleList([link.ends for link in links]).bridges()

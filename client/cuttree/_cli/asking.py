@@ -1,4 +1,4 @@
-"""What the commands that ask questions share: their vertices, a what-if, and how a cut is shown."""
+"""What the commands that ask questions share: their vertices, a what-if, and how cuts and groups are shown."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,6 +13,7 @@ from cuttree._cli.options import Indexing, PlaceAndTime, open_graph
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
 from cuttree_core.api.cuts import cuts_table
 from cuttree_core.api.queries import Queries
+from cuttree_core.api.tabular import groups_table
 from cuttree_core.base.arrays import as_list
 from cuttree_core.base.errors import InvalidInput, UnknownVertex, quote
 from cuttree_core.base.text import describe_side, shown, some_labels
@@ -33,6 +34,10 @@ SOURCE = typer.Argument(metavar="A", callback=typed_label, help="The source vert
 SINK = typer.Argument(metavar="B", callback=typed_label, help="The sink vertex.")
 PairsOption = Annotated[
     str | None, typer.Option("--pairs", metavar="FILE", help="A file of pairs, one to a row, in place of A and B.")
+]
+KArgument = Annotated[str, typer.Argument(metavar="K", help="The least cut value within a group, such as 3 or 0.8.")]
+MinSizeOption = Annotated[
+    int, typer.Option("--min-size", metavar="N", min=1, max=2**62, help="Leave out the groups of fewer vertices.")
 ]
 WhatIfOption = Annotated[
     str | None,
@@ -123,6 +128,17 @@ def print_cuts(cuts: list[cuttree.Cut], output: Output, side_heading: str, *, ha
             for cut in cuts
         ]
         output.table(from_rows(["value", "size", "links" if has_links else "edges", side_heading], summaries))
+
+
+def print_groups(groups: Iterable[Iterable[Any]], output: Output, heading: str) -> None:
+    lists = list(map(list, groups))
+    if output.as_csv:
+        write_csv(groups_table(lists, heading))
+    elif output.as_json:
+        write_json(lists)
+    else:
+        summaries = [(number, len(group), some_labels(group)) for number, group in enumerate(lists, 1)]
+        output.table(from_rows([heading, "size", "vertices"], summaries))
 
 
 def crossing_rows(cut: cuttree.Cut, *, attributes: bool = False) -> Table:

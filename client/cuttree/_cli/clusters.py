@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cuttree._cli.asking import WhatIfOption, as_stored, asking, cut_record
+from cuttree._cli.asking import KArgument, MinSizeOption, WhatIfOption, as_stored, asking, cut_record, print_groups
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime
 from cuttree._cli.output import Output, aligned, write_csv, write_json, write_lines
@@ -23,10 +23,8 @@ MembershipArgument = Annotated[
 @command(Task.STRUCTURE)
 def subgraphs(
     graph: GraphArgument,
-    k: Annotated[str, typer.Argument(metavar="K", help="The least cut value within a group, such as 3 or 0.8.")],
-    min_size: Annotated[
-        int, typer.Option("--min-size", metavar="N", min=1, max=2**62, help="Leave out the groups of fewer vertices.")
-    ] = 1,
+    k: KArgument,
+    min_size: MinSizeOption = 1,
     changes: WhatIfOption = None,
     *,
     output: Output,
@@ -36,14 +34,7 @@ def subgraphs(
     """Print the largest groups of vertices whose own edges have no cut below K."""
     threshold = Amount.parse(k, "K").decimal()
     with asking(graph, place, indexing, changes) as opened:
-        found = opened.subgraphs(threshold, min_size=min_size)
-    if output.as_csv:
-        write_csv(found._columns())
-    elif output.as_json:
-        write_json(list(found))
-    else:
-        rows = [(number, len(group), some_labels(list(group))) for number, group in enumerate(found)]
-        output.table(from_rows(["subgraph", "size", "vertices"], rows))
+        print_groups(opened.subgraphs(threshold, min_size=min_size), output, "subgraph")
 
 
 @command(Task.STRUCTURE)

@@ -7,23 +7,25 @@ import typer
 from cuttree._cli.asking import (
     SINK,
     SOURCE,
+    KArgument,
+    MinSizeOption,
     PairsOption,
     WhatIfOption,
     asking,
     edge_rows,
     pair_table,
     print_cut,
+    print_groups,
     read_pair_rows,
 )
 from cuttree._cli.commands import Task, command
 from cuttree._cli.options import GraphArgument, Indexing, PlaceAndTime
-from cuttree._cli.output import Output, write_csv, write_json, write_lines
+from cuttree._cli.output import Output, write_lines
 from cuttree_core.api.cuts import Cut
 from cuttree_core.api.queries import Queries
-from cuttree_core.api.tabular import groups_table
 from cuttree_core.base.errors import InvalidInput
-from cuttree_core.base.text import shown, some_labels
-from cuttree_core.io.write.text import from_rows, records
+from cuttree_core.base.text import shown
+from cuttree_core.io.write.text import records
 from cuttree_core.model.weights import Amount
 
 MinimalOption = Annotated[bool, typer.Option("--minimal", help="Find the cut with the smallest source side.")]
@@ -91,10 +93,8 @@ def _has_ties(graph: Queries, cut: Cut) -> bool:
 @command(Task.STRUCTURE)
 def components(
     graph: GraphArgument,
-    k: Annotated[str, typer.Argument(metavar="K", help="The least cut value within a group, such as 3 or 0.8.")],
-    min_size: Annotated[
-        int, typer.Option("--min-size", metavar="N", min=1, max=2**62, help="Leave out the groups of fewer vertices.")
-    ] = 1,
+    k: KArgument,
+    min_size: MinSizeOption = 1,
     changes: WhatIfOption = None,
     *,
     output: Output,
@@ -104,14 +104,7 @@ def components(
     """Print the groups of vertices whose pairwise minimum cuts are at least K."""
     threshold = Amount.parse(k, "K").decimal()
     with asking(graph, place, indexing, changes) as opened:
-        groups = list(map(list, opened.components(threshold, min_size=min_size)))
-    if output.as_csv:
-        write_csv(groups_table(groups))
-    elif output.as_json:
-        write_json(groups)
-    else:
-        summaries = [(number, len(group), some_labels(group)) for number, group in enumerate(groups, 1)]
-        output.table(from_rows(["component", "size", "vertices"], summaries))
+        print_groups(opened.components(threshold, min_size=min_size), output, "component")
 
 
 @command(Task.STRUCTURE)

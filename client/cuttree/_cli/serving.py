@@ -18,7 +18,7 @@ from cuttree._cli.graphs import describe_loaded
 from cuttree._cli.options import Indexing, Place, access_option
 from cuttree._cli.output import write_lines
 from cuttree._cli.terminal import progress_bar
-from cuttree_core.api.queries import warn_if_rounded
+from cuttree_core.api.changes import warn_if_rounded
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_proto.address import Address
 from cuttree_server import heap

@@ -1,4 +1,4 @@
-"""Subgraphs, the cuts of clusters, and memberships, as users give and read them."""
+"""The cuts of clusters, and memberships, as users give and read them."""
 
 from __future__ import annotations
 
@@ -15,22 +15,13 @@ from cuttree_core.api.presentation import Presentation
 from cuttree_core.api.tabular import Tabular
 from cuttree_core.base.arrays import Longs, as_list
 from cuttree_core.base.text import counted
-from cuttree_core.io.write.text import Table, from_rows
+from cuttree_core.io.write.text import Table
 from cuttree_core.model.clusters import ClusterCutTable, Parts
-from cuttree_core.model.edges import in_fixed_order
 from cuttree_core.model.failures import starts_of
 from cuttree_core.model.results import ConnectedComponents, Side, Witness
 from cuttree_core.model.weights import Amount, Weights
 
 Bound: TypeAlias = float | Decimal | str | Callable[[int], float | Decimal] | None
-
-
-class Subgraphs(list[set[Any]], Tabular):
-    """A list of sets of vertices, largest first. Its table has each `vertex` with its set's place in the list."""
-
-    def _columns(self) -> Table:
-        rows = [(vertex, number) for number, group in enumerate(self) for vertex in in_fixed_order(group)]
-        return from_rows(["vertex", "subgraph"], rows)
 
 
 class Membership(dict[Any, int], Tabular):

@@ -18,26 +18,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuttree_core.analysis import cuts, groups, listings, long_queries, paths, points, subgraphs, ties, values
-from cuttree_core.api.clusters import Bound, ClusterCuts, Membership, Subgraphs, bounds_by_size, numbered
+from cuttree_core.api.changes import check_removals, checked_batch, warn_if_rounded
+from cuttree_core.api.clusters import Bound, ClusterCuts, Membership, bounds_by_size, numbered
 from cuttree_core.api.cuts import Cut, Flow, cuts_table
 from cuttree_core.api.failures import FailureSweep
 from cuttree_core.api.hierarchy import Hierarchy
 from cuttree_core.api.history import Diff
 from cuttree_core.api.links import Link, links_of, links_table
+from cuttree_core.api.pairs import pair_columns, pair_rows, valued_rows
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.api.resilience import DisjointPaths, SinglePoints
 from cuttree_core.api.tabular import ResultDict, ResultList, described, groups_table, headed
 from cuttree_core.api.ties import Bottleneck, MinCuts
 from cuttree_core.api.upgrades import UpgradePlan
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
-from cuttree_core.base.arrays import Column, Label, Progress, as_column, as_list
-from cuttree_core.base.errors import InvalidInput, LimitExceeded, RoundingWarning, Unavailable, quote, warn
+from cuttree_core.base.arrays import Label, Progress, as_column, as_list
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, Unavailable, quote
 from cuttree_core.base.text import record_html
 from cuttree_core.index.answers import Answers, Arguments, Query, Result
 from cuttree_core.index.what_if import what_if
 from cuttree_core.model.attributes import Records, matcher
-from cuttree_core.model.batches import REMOVE, Batch, Missing
-from cuttree_core.model.edges import EdgeList, label_column, name_edge, split_rows
+from cuttree_core.model.batches import Missing
+from cuttree_core.model.edges import EdgeList, label_column
 from cuttree_core.model.results import Info
 from cuttree_core.model.scenarios import parse_request
 from cuttree_core.model.updates import graph_replaced
@@ -127,13 +129,13 @@ class Queries(ABC):
         """The one of `components(k)` that holds the vertex."""
         return self._show.group(self._ask(groups.component, vertex, Amount.parse(k, "k")))
 
-    def subgraphs(self, k: float | Decimal | str, *, min_size: int = 1) -> Subgraphs:
+    def subgraphs(self, k: float | Decimal | str, *, min_size: int = 1) -> ResultList[set[Any]]:
         """The maximal k-edge-connected subgraphs: the groups whose own edges have no cut below k, largest first.
 
         Unlike `components`, paths through other vertices do not count. `min_size` leaves out the smaller groups.
         """
         found = self._ask(subgraphs.subgraphs, Amount.parse(k, "k"), whole_number(min_size, "min_size"))
-        return Subgraphs(self._show.groups(*found))
+        return ResultList(self._show.groups(*found), partial(groups_table, heading="subgraph"))
 
     def cluster_cuts(self, membership: Any) -> ClusterCuts:
         """For each cluster of two or more vertices, the minimum cut of the subgraph that it induces.
@@ -283,10 +285,10 @@ class Queries(ABC):
         It runs on the cores where the graph is, and a server chooses its own `threads`. `scheduler` is a Dask
         scheduler's address or a `distributed.Client`, to run there instead.
         """
-        request = parse_request(scenarios, _pair_rows(pairs, demand), threshold, top, group_by, weigh_by)
+        request = parse_request(scenarios, pair_rows(pairs, demand), threshold, top, group_by, weigh_by)
         if any(request.groups.edge_ids) and self._answers().info().links is not None:
             request = replace(request, groups=request.groups.with_links_for_edges(self._ask(listings.links)))
-        self._check_removals(request.groups.weighted_edges(), "A scenario")
+        check_removals(self._answers, request.groups.weighted_edges(), "A scenario")
         threads, progress = threads_or_none(threads), progress_or_none(progress)
         ask = self._ask if scheduler is None else self._pinned().ask
         return FailureSweep(ask(long_queries.failure_sweep, request, scheduler, threads, progress), self._show)
@@ -318,10 +320,10 @@ class Queries(ABC):
         """
         from cuttree_core.analysis.upgrades.run import upgrade_plan
 
-        demands, candidates = _valued_rows(demands, "demand"), _valued_rows(candidates, cost)
+        demands, candidates = valued_rows(demands, "demand"), valued_rows(candidates, cost)
         request = UpgradeRequest.parse(among, target, demands, cost, step, candidates, survive, group_by, time_limit)
         if request.failures and not any(request.failures.groups.edge_ids):
-            self._check_removals(request.failures.groups.weighted_edges(), "A group")
+            check_removals(self._answers, request.failures.groups.weighted_edges(), "A group")
         return UpgradePlan(upgrade_plan(self._pinned(), request, progress), self._show)
 
     def what_if(
@@ -357,7 +359,8 @@ class Queries(ABC):
         >>> tree.what_if(remove=[("a", "c")]).min_cut_value("a", "b"), tree.min_cut_value("a", "b")
         (3, 4)
         """
-        batch = self._batch(
+        batch = checked_batch(
+            self._answers,
             *(add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated),
             remove_links=remove_links,
             add_links=add_links,
@@ -475,26 +478,6 @@ class Queries(ABC):
     def _sites(self) -> Records:
         return self._ask(listings.sites).sites or Records.of([], {})
 
-    def _check_removals(self, removals: EdgeList, what: str) -> None:
-        """A removal takes the whole edge, so a row that gives less than its weight means something else."""
-        if not len(given := removals.where(removals.weights.digits > 0)):
-            return
-        whole = self._answers().ask(listings.edge_weights, given.tails, given.heads)
-        if (is_part := np.less(*given.weights.aligned(whole)[:2]).astype(np.bool_)).any():
-            row = int(is_part.argmax())
-            part, total = (f"{weights.amount(row).decimal():f}" for weights in (given.weights, whole))
-            problem = f"{what} gives {part} for {name_edge(given.tails[row], given.heads[row])}, which weighs {total}"
-            if self._answers().info().links is not None:
-                raise InvalidInput(f"{problem}; name the link by its id, or leave the weight out to take the edge.")
-            warn(f"{problem}, and the whole edge goes; to take a part, subtract, or load with link_id= (--link-id).")
-
-    def _batch(self, *by_kind: Any, **by_id: Any) -> Batch:
-        """From the arguments of `update`."""
-        batch = Batch.from_rows(*by_kind, **by_id)
-        if len(changes := batch.changes):
-            self._check_removals(changes.rows.where(changes.operations == REMOVE), "A removal")
-        return batch
-
     def _verify(self, flows: int | None, seed: int, progress: Progress | None) -> Verification:
         return self._ask(long_queries.verify, flows, seed, progress)
 
@@ -540,36 +523,6 @@ class WhatIf(Queries):
         if (after := self._after) is None:
             raise Unavailable("The view is closed; ask what_if again.")
         return after
-
-
-def warn_if_rounded(info: Info) -> None:
-    """Warn when the index could not keep every digit of the weights."""
-    if info.rounded:
-        message = (
-            f"The weights have too many digits for exact sums, so the index rounds them to {info.resolution:g}; "
-            "round them yourself to be exact, or pass exact=True to refuse."
-        )
-        warn(message, RoundingWarning)
-
-
-def pair_columns(pairs: Any) -> tuple[Column, Column]:
-    sources, sinks, _ = split_rows(_pair_rows(pairs), weighted=False)
-    return as_column(sources), as_column(sinks)
-
-
-def _pair_rows(pairs: Any, demand: str | None = None) -> Any:
-    if demand is None and (pairs is None or isinstance(pairs, list | tuple)):
-        return pairs
-    from cuttree_core.io.read.sources import read_pairs_argument
-
-    return read_pairs_argument(pairs, demand)
-
-
-def _valued_rows(rows: Any, heading: object) -> Any:
-    """A data frame of three columns or more has a value for each pair, by default in the column `cost`."""
-    if not hasattr(rows, "columns"):
-        return rows
-    return _pair_rows(rows, None if len(rows.columns) < 3 else heading if isinstance(heading, str) else "cost")
 
 
 def _bare(part: object) -> object:

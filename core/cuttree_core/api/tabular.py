@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from cuttree_core.io.write.text import Table, from_rows, records, with_attributes
+from cuttree_core.model.edges import in_fixed_order
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -61,9 +62,9 @@ def headed(*headings: str) -> Callable[[Any], Table]:
     return lambda rows: from_rows(headings, list(rows.items() if isinstance(rows, dict) else rows))
 
 
-def groups_table(groups: Iterable[Iterable[Any]]) -> Table:
-    rows = [(vertex, number) for number, group in enumerate(groups, 1) for vertex in group]
-    return from_rows(["vertex", "component"], rows)
+def groups_table(groups: Iterable[Iterable[Any]], heading: str = "component") -> Table:
+    rows = [(vertex, number) for number, group in enumerate(groups, 1) for vertex in in_fixed_order(group)]
+    return from_rows(["vertex", heading], rows)
 
 
 def fields_table(items: list[Any], *names: str) -> Table:

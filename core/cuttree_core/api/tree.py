@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from cuttree_core.api.queries import Queries, warn_if_rounded
+from cuttree_core.api.changes import checked_batch, warn_if_rounded
+from cuttree_core.api.queries import Queries
 from cuttree_core.base.arrays import Progress
 from cuttree_core.index.answers import Answers
 from cuttree_core.model.batches import Missing
@@ -45,7 +46,8 @@ class CutTree(Queries):
         progress: Progress | None = None,
     ) -> CutTree:
         """The tree of the graph after one batch, with the arguments of `Graph.update`. This tree stays as it is."""
-        batch = self._batch(
+        batch = checked_batch(
+            self._answers,
             *(add, subtract, set, remove, add_vertices, remove_vertices, changes, missing, drop_isolated),
             remove_links=remove_links,
             add_links=add_links,
