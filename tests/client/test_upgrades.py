@@ -5,15 +5,17 @@ import sys
 from decimal import Decimal
 from fractions import Fraction
 from itertools import combinations, product
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from numba.core import event
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import cuttree
-from cuttree_core.analysis.upgrades import separation
+from cuttree_core.analysis.upgrades import run, separation
 
 TRIANGLE = [("a", "b", 3), ("b", "c", 1), ("a", "c", 1)]
 CIRCUITS = pd.DataFrame(
@@ -183,6 +185,29 @@ def test_thirds_are_rounded_so_that_the_target_holds():
     assert not tree.updated(add=plan.add).failure_sweep(threshold=1)
 
 
+@pytest.mark.parametrize("unit", [1, 2**53 + 1])
+@pytest.mark.parametrize("ways", [3, 6, 7])
+def test_rounding_does_not_end_the_search_early(unit, ways):
+    """The cheapest plan without failures has amounts that no float or decimal spells."""
+    rows = [(u, v, unit) for u, v in combinations(range(ways + 1), 2)]
+    plan = cuttree.build(rows).upgrade_plan(target=(ways + 1) * unit, survive="links")
+    assert plan.optimal and plan.cost == pytest.approx(len(rows) * unit * 2 / (ways - 1), rel=1e-6)
+
+
+def test_compiling_does_not_count_against_the_time_limit(monkeypatch):
+    shortfalls, clock = separation.Separator.shortfalls, [0]
+
+    def compile_first(*arguments):
+        with event.trigger_event("numba:compiler_lock"):
+            clock[0] += 100
+        return shortfalls(*arguments)
+
+    monkeypatch.setattr(separation.Separator, "shortfalls", compile_first)
+    monkeypatch.setattr(run, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(event, "timer", lambda: clock[0])
+    assert cuttree.build(TRIANGLE).upgrade_plan(target=5, time_limit=60).optimal
+
+
 def test_a_network_from_candidates_alone_is_a_spanning_tree():
     offers = [((u,), (v,), (7 * u + 3 * v) % 11 + 1) for u, v in combinations(range(4), 2)]
     graph = nx.Graph((u, v, {"weight": price}) for u, v, price in offers)
@@ -193,7 +218,8 @@ def test_a_network_from_candidates_alone_is_a_spanning_tree():
 def test_floats_removed_vertices_and_terminals(make):
     graph = make([(0, 1, 1), (1, 2, 1 / 3), (2, 3, 0.1 + 0.2), (3, 1, 2 / 7)], terminals=[1, 2])
     graph.update(remove_vertices=[0])
-    plan = graph.upgrade_plan(target=1)
+    assert graph.upgrade_plan(target=1).cost == pytest.approx(1 - 1 / 3 - 2 / 7)  # for the terminals alone
+    plan = graph.upgrade_plan([1, 2, 3], 1)
     assert plan.cost == pytest.approx(1.5 - 1 / 3 - 0.3 - 2 / 7) and plan.optimal
     assert cuttree.build([(*link.ends, link.exact) for link in graph.links()] + plan.add).global_min_cut().exact >= 1
 
@@ -202,6 +228,9 @@ def test_data_frames_give_demands_and_candidates():
     demands = pd.DataFrame({"source": ["a"], "target": ["c"], "demand": [5]})
     offers = pd.DataFrame({"source": ["c"], "target": ["a"], "cost": [0.5]})
     assert cuttree.build(TRIANGLE).upgrade_plan(demands=demands, candidates=offers).add == [("c", "a", 3)]
+    by_pair = pd.Series({("a", "c"): 5})
+    for cost in offers, [("c", "a", 0.5)]:
+        assert cuttree.build(TRIANGLE).upgrade_plan(demands=by_pair, cost=cost, candidates=None).cost == 1.5
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,9 @@ from cuttree._cli.output import Output, aligned, write_csv, write_json, write_li
 from cuttree._cli.sweeping import scenarios_named
 from cuttree._cli.terminal import progress_bar
 from cuttree_core.api.upgrades import UpgradePlan
-from cuttree_core.base.errors import InvalidInput, quote
+from cuttree_core.base.errors import InvalidInput
 from cuttree_core.base.text import counted, shown
 from cuttree_core.io.write.text import Table, records
-from cuttree_core.model.edges import name_edge
 from cuttree_core.model.scenarios import BUILT_IN
 
 
@@ -74,7 +73,7 @@ def upgrade_plan(
     demands = None if pairs is None else read(partial(read_demands, column=demand), pairs)
     read_costs = partial(read_demands, column=cost or (costs and "cost"), what="cost")
     offers = [] if candidates is None else read(read_costs, candidates)
-    prices = cost if costs is None else _by_edge(read(read_costs, costs), costs)
+    prices = cost if costs is None else read(read_costs, costs)
     failing = None if survive is None else scenarios_named(survive, read, "--survive")
     sites: Any = None if among is None else split_labels(among, "--among")
     beside = pairs or candidates or costs or (None if survive in BUILT_IN else survive)
@@ -103,14 +102,6 @@ def upgrade_plan(
         write_json(summary | {"add": list(records(table))})
     else:
         write_lines(_for_people(plan, table))
-
-
-def _by_edge(rows: list[tuple[Any, ...]], file: str) -> dict[Any, Any]:
-    prices: dict[Any, Any] = {}
-    for source, target, price in rows:
-        if prices.setdefault((source, target), price) != price:
-            raise InvalidInput(f"{quote(file)} has two costs for {name_edge(source, target)}; keep one.")
-    return prices
 
 
 def _update_file(table: Table) -> Table:

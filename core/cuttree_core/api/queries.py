@@ -299,7 +299,7 @@ class Queries(ABC):
         target: float | Decimal | str | None = None,
         *,
         demands: Mapping[Any, Any] | Iterable[Any] | None = None,
-        cost: Mapping[Any, Any] | str | float | None = None,
+        cost: Mapping[Any, Any] | Iterable[Any] | str | float | None = None,
         step: float | Decimal | str | None = None,
         candidates: Mapping[Any, Any] | Iterable[Any] = (),
         survive: str | Mapping[str, Any] | None = None,
@@ -321,6 +321,7 @@ class Queries(ABC):
         from cuttree_core.analysis.upgrades.run import upgrade_plan
 
         demands, candidates = valued_rows(demands, "demand"), valued_rows(candidates, cost)
+        cost = valued_rows(cost, "cost")
         request = UpgradeRequest.parse(among, target, demands, cost, step, candidates, survive, group_by, time_limit)
         if request.failures and not any(request.failures.groups.edge_ids):
             check_removals(self._answers, request.failures.groups.weighted_edges(), "A group")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from cuttree_core.base.arrays import Column
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.model.edges import holds_items, label_column, split_rows
+from cuttree_core.model.edges import holds_items, label_column, name_edge, split_rows
 from cuttree_core.model.scenarios import BUILT_IN, LINKS, Scenarios, SweepRequest, parse_request
 from cuttree_core.model.weights import Amount
 
@@ -77,12 +77,25 @@ class UpgradeRequest:
             among=None if among is None else label_column(among, "among"),
             target=least,
             demands=None if demands is None else parse_request(LINKS, demands, _or_none(least, demands), None),
-            cost=dict(cost.items()) if hasattr(cost, "items") else cost,
+            cost=_costs(cost),
             step=multiple,
-            candidates=_rows(candidates, "cost"),
+            candidates=[] if candidates is None else _rows(candidates, "cost"),
             failures=_failures(survive, group_by),
             time_limit=_seconds(time_limit),
         )
+
+
+def _costs(cost: Any) -> Any:
+    """A dictionary, from a mapping or from rows. A name or a number stays as it is."""
+    if hasattr(cost, "items"):
+        return dict(cost.items())
+    if not holds_items(cost):
+        return cost
+    by_edge: dict[Any, Any] = {}
+    for u, v, price in _rows(cost, "cost"):
+        if (first := by_edge.setdefault((u, v), price)) is not price and first != price:
+            raise InvalidInput(f"There are two costs for {name_edge(u, v)}; keep one.")
+    return by_edge
 
 
 def _seconds(limit: Any) -> float:
@@ -98,10 +111,11 @@ def _or_none(target: Amount | None, demands: list[tuple[Any, Any, Any]]) -> Deci
 
 
 def _rows(given: Any, third: str) -> list[tuple[Any, Any, Any]]:
-    """From rows, or a mapping from pairs. The third item is None where a row has none."""
-    if isinstance(given, Mapping):
-        tails, heads, _ = split_rows(list(given), weighted=False)
-        values = list(given.values())
+    """From rows, or a mapping or a series from pairs. The third item is None where a row has none."""
+    if hasattr(given, "items"):
+        by_pair = dict(given.items())
+        tails, heads, _ = split_rows(list(by_pair), weighted=False)
+        values = list(by_pair.values())
     else:
         tails, heads, values = split_rows(given, weighted=True, third=third, missing=None)
     return list(zip(tails, heads, [None] * len(tails) if values is None else values, strict=True))
@@ -113,5 +127,6 @@ def _failures(survive: Any, group_by: Any) -> SweepRequest | None:
     if holds_items(survive) and not isinstance(survive, Mapping):
         survive = {str(number): group for number, group in enumerate(survive, 1)}
     if not (survive is None or isinstance(survive, Mapping | Scenarios) or survive in BUILT_IN):
-        raise InvalidInput(f"survive is {quote(survive)}; give {', '.join(map(repr, BUILT_IN))}, or named groups.")
+        kinds = ", ".join(map(repr, BUILT_IN))
+        raise InvalidInput(f"survive is {quote(survive)}; give {kinds} or named groups, or an attribute as group_by.")
     return parse_request(LINKS if survive is None else survive, None, 0, None, group_by)

@@ -81,9 +81,10 @@ class Covering:
         is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         if not is_optimal and not (whole and info.primal_solution_status == highspy.kSolutionStatusFeasible):
             return Solution(None, Fraction(0), False)
-        steps = {row: value * unit for row, value in zip(rows.tolist(), solution.col_value, strict=True) if value > 0}
+        counts = [round(value) if whole else value * unit for value in solution.col_value]
+        steps = {row: count for row, count in zip(rows.tolist(), counts, strict=True) if count > 0}
         if whole and is_optimal:
-            bought = zip(prices, map(round, solution.col_value), strict=True)
+            bought = zip(prices, counts, strict=True)
             return Solution(steps, Fraction(sum(price * count for price, count in bought)), True)
         if whole:
             return Solution(steps, Fraction(max(info.mip_dual_bound, 0)) * price_unit, False)

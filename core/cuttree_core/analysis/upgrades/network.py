@@ -9,7 +9,8 @@ import numpy as np
 
 from cuttree_core.analysis import listings
 from cuttree_core.analysis.failures.attributes import group_members
-from cuttree_core.base.arrays import as_column, as_list
+from cuttree_core.analysis.groups import components
+from cuttree_core.base.arrays import Column, as_column, as_list
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.index.answers import Answers
 from cuttree_core.model.attributes import Records
@@ -60,6 +61,10 @@ class Network:
 
     def ends(self, row: int) -> tuple[Any, Any]:
         return self.labels.label(self.tails[row]), self.labels.label(self.heads[row])
+
+    def terminals(self) -> Column:
+        """Every vertex, unless the graph names some."""
+        return self._answers.ask(components, Amount(0, 0)).members
 
     def name(self, row: int) -> str:
         return f"link {quote(self.ids[row])}" if self.has_links else name_edge(*self.ends(row))

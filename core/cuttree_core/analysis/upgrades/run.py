@@ -2,8 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -20,15 +22,16 @@ from cuttree_core.model.weights import Amount, Weights
 
 _DIGITS = 9  # of the greatest target, to which an amount such as a third is rounded
 _BOUND_DIGITS = 12
+_SOLVER_BITS = 40  # of the greatest target, that its answers can be trusted for
 
 
 def upgrade_plan(answers: Answers, request: UpgradeRequest, progress: Progress | None) -> Purchases:
     """`answers` stays at one revision."""
-    started, job = time.monotonic(), Job(1, progress)
+    job = Job(1, progress)
     network = Network(answers, request.candidates)
     prices, failures = network.prices(request.cost), network.failures(request.failures)
     sources, sinks, targets = _pairs(network, request, failures)
-    scale = _choose_scale(network, targets, request.step)
+    scale = _choose_scale(network, targets, request.step or Amount(0, 0))
     needs = [targets.amount(pair).ceiling_at(scale) for pair in range(len(targets))]
     step, most = 1 if request.step is None else request.step.ceiling_at(scale), max(needs)
     if most > MOST_TOTAL // 2:
@@ -44,15 +47,12 @@ def upgrade_plan(answers: Answers, request: UpgradeRequest, progress: Progress |
 
     def shortfalls(steps: Mapping[int, float]) -> list[Shortfall]:
         added = np.zeros(len(capacities), np.int64)
-        added[list(steps)] = [min(round(count * step), most) for count in steps.values()]
+        added[list(steps)] = [min(_units(count * step, most), most) for count in steps.values()]
         return list(separator.shortfalls(added)) if most else []
 
-    def seconds_left() -> float:
-        spent = time.monotonic() - started
-        job.advance(spent / max(request.time_limit, 1e-3))
-        return request.time_limit - spent
-
-    steps, bound = job.run(lambda: _search(covering, shortfalls, seconds_left, request.step is not None), MOST_TOTAL)
+    has_step = request.step is not None
+    with _countdown(request.time_limit, job) as seconds_left:
+        steps, bound = job.run(partial(_search, covering, shortfalls, seconds_left, has_step), MOST_TOTAL)
     price, cost_scale = covering.price(steps), scale + unit_prices.scale
     rows = [
         Purchase(
@@ -67,6 +67,27 @@ def upgrade_plan(answers: Answers, request: UpgradeRequest, progress: Progress |
     ]
     cost, least = _amount(price * step, cost_scale), _amount(_tidy_bound(bound, price) * step, cost_scale)
     return Purchases(rows, cost, least, network.revision, network.has_links)
+
+
+@contextmanager
+def _countdown(limit: float, job: Job) -> Iterator[Callable[[], float]]:
+    """The seconds that are left. Compiling kernels does not count, or the first plan would be worse than the next."""
+    from numba.core.event import TimingListener, install_listener
+
+    with install_listener("numba:compiler_lock", TimingListener()) as compiling:
+        started = time.monotonic()
+
+        def seconds_left() -> float:
+            spent: float = time.monotonic() - started - (compiling.duration if compiling.done else 0)
+            job.advance(spent / max(limit, 1e-3))
+            return limit - spent
+
+        yield seconds_left
+
+
+def _units(amount: float, most: int) -> int:
+    """The solver's floats go up, past its tolerance. A known cut that stayed short would hide those after failures."""
+    return amount if isinstance(amount, int) else math.ceil(amount) + (most >> _SOLVER_BITS)
 
 
 def _search(
@@ -109,7 +130,7 @@ def _pairs(network: Network, request: UpgradeRequest, failures: list[Failure]) -
         if asked.demands is not None:
             return sources, sinks, asked.demands
     else:
-        sites = np.arange(len(labels)) if request.among is None else distinct(labels.numbers(request.among))
+        sites = distinct(labels.numbers(network.terminals() if request.among is None else request.among))
         if len(sites) < 2:
             raise InvalidInput("A plan needs two different vertices, and there are fewer; give more.")
         # A cut that parts two sites parts one of them from a hub, so each failure has to leave only one hub standing.
@@ -123,12 +144,12 @@ def _pairs(network: Network, request: UpgradeRequest, failures: list[Failure]) -
     return sources, sinks, Weights.of_amounts([request.target] * len(sources))
 
 
-def _choose_scale(network: Network, targets: Weights, step: Amount | None) -> int:
+def _choose_scale(network: Network, targets: Weights, step: Amount) -> int:
     """Fine enough for every input and for fractions of the target, as far as the upgraded graph can stay exact."""
     most, weights = Amount(int(targets.units.max()), targets.scale), network.weights
-    total = Amount(weights.total(), weights.scale).plus(most.plus(step or Amount(0, 0)), len(weights))
-    scale = max(weights.scale, targets.scale, _DIGITS - 1 - most.decimal().adjusted() if step is None else step.scale)
-    while scale > (0 if step is None else step.scale) and total.ceiling_at(scale) > MOST_TOTAL:
+    total = Amount(weights.total(), weights.scale).plus(most.plus(step), len(weights))
+    scale = max(weights.scale, targets.scale, _DIGITS - 1 - most.decimal().adjusted(), step.scale)
+    while scale > step.scale and total.ceiling_at(scale) > MOST_TOTAL:
         scale -= 1
     return scale
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from cuttree_core.analysis import long_queries
 from cuttree_core.analysis.upgrades.network import Failure, Network
-from cuttree_core.base.arrays import Flags, Ids, Longs, distinct
+from cuttree_core.base.arrays import Flags, Ids, Longs, distinct, runs_between
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.base.job import Job
 from cuttree_core.index.index import Index
 from cuttree_core.model.attributes import Records
 from cuttree_core.model.edges import EdgeList
-from cuttree_core.model.forest import preorder
+from cuttree_core.model.failures import starts_of
 from cuttree_core.model.labels import Labels
 from cuttree_core.model.scenarios import GROUPS, Scenarios, SweepRequest
 from cuttree_core.model.weights import Amount, Weights
@@ -36,6 +36,25 @@ class Shortfall(NamedTuple):
     units: int
 
 
+class _Incidence:
+    """The rows at each vertex, so that a cut costs only as much as its smaller side."""
+
+    def __init__(self, vertices: int, tails: Ids, heads: Ids) -> None:
+        ends = np.concatenate([tails, heads])
+        order = ends.argsort(kind="stable")
+        self._first = starts_of(np.bincount(ends, minlength=vertices))
+        self._rows, self._others = order % max(len(tails), 1), np.concatenate([heads, tails])[order]
+        self._is_inside = np.zeros(vertices, np.bool_)
+
+    def leaving(self, side: Ids) -> Longs:
+        """The rows with just one end among these vertices, in order."""
+        places = runs_between(self._first[side], self._first[side + 1])
+        self._is_inside[side] = True
+        places = places[~self._is_inside[self._others[places]]]
+        self._is_inside[side] = False
+        return np.sort(self._rows[places])
+
+
 class Separator:
     """Every amount is a whole number of units of `10**-scale`."""
 
@@ -54,6 +73,8 @@ class Separator:
         self._labels = Labels("any", np.arange(len(network.labels)))
         self._ends = network.tails.astype(np.int64), network.heads.astype(np.int64)
         self._terminals = distinct(np.concatenate([demands.sources, demands.sinks])).astype(np.int64)
+        self._row_ends = _Incidence(len(network.labels), network.tails, network.heads)
+        self._demand_ends = _Incidence(len(network.labels), demands.sources, demands.sinks)
         counts = np.array([len(failure.rows) for failure in failures], np.int64)
         self._sweep = SweepRequest(
             kind=GROUPS,
@@ -96,19 +117,21 @@ class Separator:
             needs = needs * ~(np.isin(sources, failure.vertices) | np.isin(sinks, failure.vertices))
         edges = EdgeList(*self._ends, Weights(weights * is_up))
         index = Index.build(edges, labels=self._labels, terminals=self._terminals, threads=1)
-        order, values = preorder(index.forest.parent), index.forest.value
+        values, witnesses = index.forest.value, index.witnesses
         for top in self._terminals[values[self._terminals] < needs.max()].tolist():
-            inside = (order.position >= order.position[top]) & (order.position < order.position[top] + order.size[top])
-            separated = needs * (inside[sources] != inside[sinks])
-            if (need := int(separated.max())) > values[top]:
-                crossing = np.flatnonzero(is_up & (inside[network.tails] != inside[network.heads]))
+            side = (witnesses.tree_side(top, top) if values[top] else witnesses.connected_component(top)).members
+            pairs = self._demand_ends.leaving(side)
+            if (need := int(needs[pairs].max(initial=0))) > values[top]:
+                crossing = self._row_ends.leaving(side)
+                crossing = crossing[is_up[crossing]]
                 if not len(rows := crossing[self._is_for_sale[crossing]]):
-                    raise self._impossible(failure, int(separated.argmax()), inside, crossing)
+                    raise self._impossible(failure, int(pairs[needs[pairs].argmax()]), side, crossing)
                 yield Shortfall(tuple(rows.tolist()), need - int(self._capacities[crossing].sum()))
 
-    def _impossible(self, failure: Failure, pair: int, inside: Flags, crossing: Longs) -> InvalidInput:
+    def _impossible(self, failure: Failure, pair: int, inside: Ids, crossing: Longs) -> InvalidInput:
         network, (source, sink, need) = self._network, (int(column[pair]) for column in self._demands)
-        side = min((np.setdiff1d(np.flatnonzero(own), failure.vertices) for own in (inside, ~inside)), key=len)
+        outside = np.setdiff1d(np.arange(len(network.labels)), inside)
+        side = min((np.setdiff1d(own, failure.vertices) for own in (inside, outside)), key=len)
         around = _some([quote(network.labels.label(vertex)) for vertex in side[:_NAMED]], len(side))
         target, value = (
             f"{Amount(units, self._scale).decimal():f}" for units in (need, int(self._capacities[crossing].sum()))
