@@ -12,6 +12,8 @@ SHAPES = {
     "ladder": lambda: nx.ladder_graph(40),
     "path": lambda: nx.path_graph(70),
     "cycle": lambda: nx.cycle_graph(70),
+    "ring of rungs": lambda: nx.circular_ladder_graph(50),
+    "ring with spurs": lambda: nx.Graph([*nx.cycle_graph(90).edges, *((at * 3, 90 + at) for at in range(30))]),
     "strip": lambda: nx.grid_2d_graph(3, 25),
     "wheel": lambda: nx.wheel_graph(150),
     "dual-homed": lambda: nx.complete_bipartite_graph(2, 70),
@@ -19,7 +21,7 @@ SHAPES = {
 }
 
 
-@pytest.mark.parametrize("heaviest", [1, 4])
+@pytest.mark.parametrize("heaviest", [1, 9])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_harm_is_what_a_new_tree_finds(shape, heaviest):
     chance, graph = random.Random(heaviest), nx.convert_node_labels_to_integers(SHAPES[shape]())

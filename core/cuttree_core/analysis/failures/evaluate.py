@@ -23,11 +23,13 @@ from cuttree_core.analysis.failures.residual import (
     count_changed,
     fail,
     is_overdue,
+    keep_detours,
     make_flow,
     roll_back,
     route_excess,
     stuck_excess,
 )
+from cuttree_core.analysis.failures.series import arcs_in_series, mark_chain
 from cuttree_core.analysis.failures.structure import k_components, number_strong_components
 from cuttree_core.base.arrays import Flags, Longs
 from cuttree_core.base.jit import kernel, routine, step, wide
@@ -50,6 +52,7 @@ class _Buffers(NamedTuple):
     touched: Longs
     is_touched: Flags
     losses: Longs
+    """Of each touched demand. Until that is known, here and in `long_losses`, the row where its flow is touched."""
     pieces: Pieces
     is_tried: Flags
     harm: Longs
@@ -120,8 +123,9 @@ class Evaluator:
             return batch
         done, count = _list_long_flows(problem.graph, flow, problem.demands, base, batch, self._buffers)
         batch = batch._replace(chosen=batch.chosen[:done], long_losses=batch.long_losses[:count])
-        by_demand, scratch = batch.long_losses[:, _DEMAND].argsort(), np.empty((6, problem.vertices), np.int64)
-        _find_long_losses(problem.graph, flow, base, batch, by_demand, scratch, _ORDER_WORK_PER_EDGE)
+        order = batch.long_losses[:, _LOSS].argsort()
+        scratch = np.empty((6, problem.vertices), np.int64), np.full((2, len(problem.keys)), -1, np.int64)
+        _find_long_losses(problem.graph, flow, base, batch, order, *scratch, _ORDER_WORK_PER_EDGE)
         self._job.check()
         return batch
 
@@ -164,6 +168,7 @@ def _list_long_flows(
             buffers.is_touched[demand] = False
             if bypass != 0 and _is_long(flow, base, batch, demand):
                 batch.long_losses[count, _SCENARIO], batch.long_losses[count, _DEMAND] = batch.chosen[done], demand
+                batch.long_losses[count, _LOSS] = buffers.losses[at]
                 count += 1
         roll_back(graph, flow)
         done += 1
@@ -172,26 +177,61 @@ def _list_long_flows(
 
 @kernel
 def _find_long_losses(
-    graph: NumberedNetwork, flow: Flow, base: BaseFlows, batch: _Batch, by_demand: Longs, scratch: Longs, patience: int
+    graph: NumberedNetwork,
+    flow: Flow,
+    base: BaseFlows,
+    batch: _Batch,
+    order: Longs,
+    by_vertex: Longs,
+    by_edge: Longs,
+    patience: int,
 ) -> None:
-    """A flow whose searches prove long has its strong components found, which show the losses at its minimum cuts."""
-    at, rows, strong_component = 0, batch.long_losses, scratch[0]
-    while at < len(by_demand) and not flow.stop[0]:
-        demand, is_ordered = rows[by_demand[at], _DEMAND], False
+    """`order` goes along each flow in turn. A flow whose searches prove long gets three shortcuts.
+
+    Its strong components show the losses at its minimum cuts. A loss holds for all the edges in series. And a detour
+    that loses nothing is kept, since the next failures along the flow will most likely need it too.
+    """
+    at, rows, strong_component, tried_at = 0, batch.long_losses, by_vertex[0], by_edge[0]
+    while at < len(order) and not flow.stop[0]:
+        first, demand, is_slow = at, rows[order[at], _DEMAND], False
         checkpoint(flow)
         load_flow(graph, flow, base, demand)
         allow_work(flow, patience * len(graph.arc_of))
-        while at < len(by_demand) and rows[by_demand[at], _DEMAND] == demand and not flow.stop[0]:
-            if not is_ordered and is_overdue(flow):
-                number_strong_components(graph.network, flow.residual, strong_component, scratch[1:])
-                is_ordered = True
-            checkpoint(flow)
-            _fail_all(graph, flow, batch, rows[by_demand[at], _SCENARIO])
-            loss = stuck_excess(flow, strong_component) if is_ordered else 0
-            rows[by_demand[at], _LOSS] = loss if loss else route_excess(graph, flow)
-            roll_back(graph, flow)
+        while at < len(order) and rows[order[at], _DEMAND] == demand and not flow.stop[0]:
+            if not is_slow and is_overdue(flow):
+                number_strong_components(graph.network, flow.residual, strong_component, by_vertex[1:])
+                is_slow = True
+            scenario = rows[order[at], _SCENARIO]
+            edge = _like_edge(graph, flow, batch, scenario) if is_slow else -1
+            if edge >= 0 and tried_at[edge] >= first:
+                loss = rows[order[tried_at[edge]], _LOSS]
+            else:
+                if edge >= 0:
+                    mark_chain(graph, flow, batch.bypass_cuts, edge, tried_at, at)
+                checkpoint(flow)
+                _fail_all(graph, flow, batch, scenario)
+                loss = stuck_excess(flow, strong_component) if is_slow else 0
+                loss = loss if loss else route_excess(graph, flow)
+                if is_slow and not loss:
+                    keep_detours(graph, flow, by_edge[1])
+                else:
+                    roll_back(graph, flow)
+            rows[order[at], _LOSS] = loss
             at += 1
         roll_back(graph, flow)
+
+
+@step
+def _like_edge(graph: NumberedNetwork, flow: Flow, batch: _Batch, scenario: int) -> int:
+    """One edge whose failure is the same to the flow as the scenario, or -1."""
+    start = batch.failures.starts[scenario]
+    if batch.failures.starts[scenario + 1] != start + 1:
+        return -1
+    item = wide(batch.failures.items[start])
+    if item >= 0:
+        return item
+    arc, _ = arcs_in_series(graph, flow, batch.bypass_cuts, ~item)
+    return wide(graph.edge_of[arc]) if arc >= 0 else -1
 
 
 @kernel
@@ -266,6 +306,7 @@ def _find_touched(flow: Flow, demands: Demands, base: BaseFlows, bypass: int, bu
             demand = row["demand"]
             if row["flow"] and demands.need[demand] > bypass and not buffers.is_touched[demand]:
                 buffers.is_touched[demand], buffers.touched[count] = True, demand
+                buffers.losses[count] = base.by_edge[at]
                 count += 1
     return count
 

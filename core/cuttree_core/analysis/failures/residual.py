@@ -125,6 +125,18 @@ def roll_back(graph: NumberedNetwork, flow: Flow) -> None:
     flow.counters[_DEPTH], flow.counters[_UNBALANCED], flow.counters[_LOGGED + depth] = depth, kept, 0
 
 
+@routine
+def keep_detours(graph: NumberedNetwork, flow: Flow, scratch: Longs) -> None:
+    """As `roll_back`, after all the excess was moved: the failed edges return, and the flow stays on its detours."""
+    depth, count = flow.counters[_DEPTH] - 1, count_changed(flow)
+    for position in range(count):
+        scratch[position] = flow_on(graph, flow, changed_edge(flow, position))
+    roll_back(graph, flow)
+    for position in range(count):
+        edge = wide(flow.log[depth, position])
+        _push(graph, flow, wide(graph.arc_of[edge]), scratch[position] - flow_on(graph, flow, edge))
+
+
 @step
 def count_changed(flow: Flow) -> int:
     """How many edges have changed since the last checkpoint."""
