@@ -145,8 +145,8 @@ class Graph(Queries):
     ) -> SyncResult:
         """Make the graph what `source` holds, in one revision, and report the difference. Watches go on.
 
-        `source` and the options for reading it are those of `cuttree.build`. Vertices that it lacks are removed.
-        `dry_run` only reports. With no difference and no `note`, no revision is made.
+        `source` and the options for reading it are those of `cuttree.build`. Vertices that it lacks are removed,
+        but terminals stay. `dry_run` only reports. With no difference and no `note`, no revision is made.
 
         >>> import cuttree
         >>> with cuttree.open("sync.db") as db:

@@ -297,6 +297,15 @@ def test_a_thousand_pins_each_keep_their_revision(db):
     assert pins[0].what_if(add=[("a", "c", 1)]).min_cut_value("a", "b") == 4
 
 
+def test_a_terminal_that_one_export_lacks_is_cut_off_and_stays_a_terminal(db):
+    whole = [("a", "b", 3), ("b", "c", 1), ("c", "d", 2), ("d", "e", 5)]
+    graph = db.create("g", whole, terminals=["a", "d"])
+    assert graph.sync(whole[:2]).removed_vertices == ["e"]
+    assert (graph.min_cut_value("a", "d"), graph.sync(whole[:2]).update) == (0, None)
+    assert graph.sync(whole).added_vertices == ["e"]
+    assert graph.min_cut_value("a", "d") == 1
+
+
 def test_terminals_and_rounding_come_back(db):
     graph = db.create("g", [*LINE, ("c", "d", 2)], terminals=["a", "c", "d"])
     before = graph.info(), graph.tree_edges()

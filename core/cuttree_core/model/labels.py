@@ -95,7 +95,10 @@ class Labels:
             return Labels(kind, list(map(str, self._labels.tolist())))
         if self.kind == "text":
             text = next(label for label in self._labels if not spells_integer(label))
-            raise InvalidInput(f"This graph has integer labels, so {quote(text)} cannot join it; give an integer.")
+            raise InvalidInput(
+                f"This graph has integer labels, so {quote(text)} cannot join it; give an integer, or to change the "
+                "kind of its labels, replace the graph."
+            )
         return Labels(kind, self._labels)
 
     def __len__(self) -> int:
