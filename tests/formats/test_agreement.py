@@ -67,7 +67,7 @@ def test_numbers_keep_their_spelling_or_their_value(saved):
 @pytest.mark.parametrize("seed", range(40))
 def test_files_read_back_as_written_wherever_blocks_end(saved, monkeypatch, seed):
     rng = random.Random(seed)
-    monkeypatch.setattr("cuttree_core.io.read.table._BLOCK", rng.choice([7, 64, 1 << 18]))
+    monkeypatch.setattr("cuttree_core.io.read.rows._BLOCK", rng.choice([7, 64, 1 << 18]))
     labels = rng.choice([range(-5, 10**18, 10**16), ["a", "é", "007", "7", "a b", 'say "x"', "a,b;c|d", "two\nlines"]])
     weights = [Decimal(rng.randrange(10 ** rng.choice([2, 20]))).scaleb(-rng.choice([0, 2])) for _ in range(150)]
     rows = [(rng.choice(labels), rng.choice(labels), weight) for weight in weights]

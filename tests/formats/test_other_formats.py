@@ -47,6 +47,8 @@ def case(*branches, after=""):
         ("0 2 1\n2 0 5\n1 5 0\n", BARE),
         ("0.0e+00;2,0;1\n2;0;5\n1;5;0\n", BARE),
         ("0\n2 0\n1 5 0\n", BARE),
+        ("3\n0 2 1\n2 0 5\n1 5 0\n", BARE),
+        ('"","a","b","c"\n"a",NA,NA,NA\n"b",2,NA,NA\n"c",1,5,NA\n', ABC),
         ("0 2 1\n0 5\n0\n", BARE),
         (",2,1\n,,5\n,,0\n", BARE),
         (",2,1\n,,5\n,,\n", BARE),
@@ -195,7 +197,7 @@ def test_arcs_need_a_rule(saved, content, options, expected):
         ("0 1 1\n1 0 1\n", {"format": "matrix"}, "square"),
         ("2\n1 5\n", {"format": "matrix"}, "diagonal"),
         (",x,y\na,0,1\nb,1,0\n", {"format": "matrix"}, "not the same vertices"),
-        (",a,b\na,0,NA\nb,1,0\n", {"format": "matrix", "weight": False}, "'NA'"),
+        (",a,b\na,0,?\nb,1,0\n", {"format": "matrix", "weight": False}, "'?'"),
         ("1\t2,5\t3,7\n2\t1,5\n", {"format": "adjlist"}, "neighbour '2,5'"),
         ("a b:2 c:1\nb c:5\n", {"format": "adjlist"}, "neighbour 'b:2'"),
         ("a pp\n", {"format": "sif"}, "Line 1"),
@@ -210,6 +212,20 @@ def test_arcs_need_a_rule(saved, content, options, expected):
 def test_refusals(saved, content, options, message):
     with pytest.raises(InvalidInput, match=message):
         read_edges(saved(content), **options)
+
+
+@pytest.mark.parametrize(
+    "text", ["1\t2,3\n2\t1,3\n3\t1,2\n", '1,"2,3"\n2,3\n', "1 2,3\n2 3\n", 'id,neighbours\n1,"[2, 3]"\n2,[3]\n3,[]\n']
+)
+def test_neighbours_in_one_cell_are_no_vertex(saved, text):
+    with pytest.raises(InvalidInput, match="adjlist"):
+        read_edges(saved(text))
+    assert totals(saved(text), format="adjlist") == PLAIN
+
+
+def test_millions_of_compressed_cells_are_refused(saved):
+    with pytest.raises(LimitExceeded, match="limit of lines"):
+        read_edges(saved(gzip.compress((b"a," * 999 + b"a\n") * 4000)))
 
 
 def test_a_matrix_in_a_workbook(tmp_path):

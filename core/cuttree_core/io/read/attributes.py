@@ -18,7 +18,7 @@ _MOST_LISTED = 20
 
 def site_records(nodes: Iterable[tuple[Any, Attributes]], *, is_text: bool = False) -> Records | None:
     """The nodes that have attributes."""
-    described = {label: attributes for label, attributes in nodes if _present([attributes])}
+    described = {label: attributes for label, attributes in nodes if attributes and _present([attributes])}
     return Records.of(list(described), row_attributes(list(described.values()), is_text=is_text)) if described else None
 
 
@@ -82,10 +82,6 @@ def _name_attribute(nodes: dict[str, Attributes], file: str, wanted: str | None)
     return None
 
 
-def weight_key(edges: list[Attributes], file: str, wanted: WeightChoice) -> str | None:
-    return None if wanted is False else weight_attribute(_samples(edges), file, wanted)
-
-
 def weight_values(edges: list[Attributes], key: str | None) -> tuple[list[Any] | None, list[str]]:
     if key is None:
         return None, []
@@ -96,17 +92,20 @@ def weight_values(edges: list[Attributes], key: str | None) -> tuple[list[Any] |
     return [1 if value is None else str(value) for value in values], notes
 
 
-def _samples(edges: list[Attributes]) -> dict[str, list[str]]:
-    samples: dict[str, list[str]] = defaultdict(list)
+def weight_key(edges: list[Attributes], owner: str, wanted: WeightChoice, link_id: object) -> Any:
+    """Which attribute holds the weights. It warns if it passes over numbers."""
+    if wanted is False or not edges:
+        return None
+    samples: dict[Any, list[str]] = defaultdict(list)
     for attributes in edges:
         for key, value in attributes.items():
             if value is not None and len(samples[key]) < SAMPLE_ROWS:
-                samples[key].append(value if isinstance(value, str) else "")
-    return samples
+                samples[key].append(str(value))
+    keys = {str(key): key for key in samples if key != link_id or key == wanted}
+    return keys.get(_weight_name({name: samples[key] for name, key in keys.items()}, owner, wanted) or "")
 
 
-def weight_attribute(samples: Mapping[str, list[str]], owner: str, wanted: WeightChoice) -> str | None:
-    """Which attribute holds the weights, given the first values of each. It warns if it passes over numbers."""
+def _weight_name(samples: Mapping[str, list[str]], owner: str, wanted: WeightChoice) -> str | None:
     present = list(samples)
     if wanted is not None:
         if (key := _named(str(wanted), present)) is None:
@@ -123,7 +122,7 @@ def weight_attribute(samples: Mapping[str, list[str]], owner: str, wanted: Weigh
     if key is not None and not found and look_like_times(samples[key]):
         cases: dict[str, dict[str, object]] = {"if they are weights": {"weight": key}, "if not": {"weight": False}}
         raise question(f"The attribute {quote(key)} in {owner} looks like timestamps", cases)
-    numeric = [name for name in present if name not in ("id", "key") and all(map(is_number, samples[name] or [""]))]
+    numeric = [name for name in present if name not in ("id", "key") and all(map(is_number, samples[name]))]
     if key is None and numeric:
         warn(
             f"Every edge of {owner} weighs 1, though the edges have numbers under {_listed(numeric)}; to use one, give "

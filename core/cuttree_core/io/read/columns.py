@@ -28,7 +28,7 @@ _END_NAMES = (
     ("fbus", "tbus"),
 )
 _MADE_UP_NAMES = [[f"{word}1", f"{word}2"] for word in ("X", "Var", "col", "Col", "column", "Column", "column_")]
-CAPACITY_NAME = re.compile(r"(?i)[sp]_nom$|rating|rate_?a|bandwidth|limit|mva|bps")
+_CAPACITY_NAME = re.compile(r"(?i)[sp]_nom$|rating|rate_?a|bandwidth|limit|mva|bps")
 _SIDES = (("0", "1"), ("1", "2"), ("a", "b"), ("a", "z"), ("i", "j"), ("from", "to"), ("source", "target"))
 _WEIGHT_WORDS = {"weight", "weights", "capacity", "capacities"}
 _WEAK_WEIGHT_NAMES = {"value", "w", "cap", "wt"}
@@ -84,6 +84,11 @@ def names_row(name: str) -> bool:
 
 def names_weight(name: str) -> bool:
     return not _WEIGHT_WORDS.isdisjoint(header_words(name))
+
+
+def capacity_columns(names: Sequence[str]) -> list[int]:
+    """Those named as weights, and then those named as ratings and the like."""
+    return [at for test in (names_weight, _CAPACITY_NAME.search) for at, name in enumerate(names) if test(name)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -242,7 +247,7 @@ class Columns:
         else:
             return likely[0]
         weighable = [at for at in likely if self._has_amounts(at)]
-        weighable = sorted(weighable, key=lambda at: not CAPACITY_NAME.search(names[at] if names else ""))[:3]
+        weighable = sorted(weighable, key=lambda at: not _CAPACITY_NAME.search(names[at] if names else ""))[:3]
         readings: _Readings = {
             f"if column {self.title(at)} is the weight": {"weight": self._option(at)} for at in weighable
         }
@@ -258,7 +263,7 @@ class Columns:
     def _has_amounts(self, column: int) -> bool:
         """Only under a fitting name is `5G` taken for a number."""
         sample, name = self.samples[column], self.names[column] if self.names else ""
-        is_fitting = names_weight(name) or CAPACITY_NAME.search(name) or name_key(name).endswith(("speed", "rate"))
+        is_fitting = names_weight(name) or _CAPACITY_NAME.search(name) or name_key(name).endswith(("speed", "rate"))
         return are_numbers(["0" if is_fitting and quantity(cell) else cell for cell in sample])
 
     def _counts_rows(self, column: int) -> bool:

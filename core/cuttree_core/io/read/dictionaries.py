@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from cuttree_core.io.read.attributes import Attributes
+from cuttree_core.io.read.columns import is_number
 from cuttree_core.io.read.document import Document
 from cuttree_core.io.read.lists import filled_lines
-from cuttree_core.io.read.numbered import parse_numbers
-from cuttree_core.io.read.rows import as_texts, join_blocks, split_columns, split_rows
+from cuttree_core.io.read.rows import join_blocks, split_columns, split_rows
 from cuttree_core.io.read.text import TextFile
 
 _ROW = re.compile(r"(.+?)([ \t,;|])(\{(?:['\"].*|\}))")
@@ -47,8 +47,7 @@ def _uniform(file: TextFile) -> Document | None:
     columns = [join_blocks([column]) for column in split_columns(bare, " ", [True, True, True]) or ()]
     if not columns or not (weighted or bare.count(" 1\n") == rows):
         return None
-    values = columns[2] if isinstance(columns[2], list) or columns[2].ndim == 1 else as_texts(columns[2])
-    if isinstance(values, list) and (values := parse_numbers("\n".join(values).encode())).dtype == object:
+    if isinstance(values := columns[2], list) and not all(map(is_number, set(values))):
         return None
     if isinstance(columns[0], list) or isinstance(columns[1], list):
         columns[:2] = (list(map(str, column)) for column in columns[:2])

@@ -12,6 +12,7 @@ from cuttree_core.io.read.attributes import Attributes, node_labels, site_record
 from cuttree_core.io.read.direction import fold_mirror, matrix_claim, undirected
 from cuttree_core.io.read.links import attribute_fields, chosen_rows, described_links
 from cuttree_core.io.read.options import advice, question
+from cuttree_core.io.read.rows import as_weights
 from cuttree_core.io.read.text import TextFile
 from cuttree_core.model.edges import EdgeList, name_edge
 from cuttree_core.model.weights import Weights
@@ -109,7 +110,7 @@ def document_edges(document: Document) -> tuple[EdgeList, list[str]]:
         (tails, heads), vertices, notes = ends, np.arange(1, document.size + 1), []
         notes += ["vertices numbered from 1"] * (document.size > 0)
     wanted = document.weight if options.weight is None else options.weight
-    key = weight_key(document.attributes, file.name, wanted) if document.values is None and len(tails) else None
+    key = weight_key(document.attributes, file.name, wanted, link_id) if document.values is None else None
     weights, weight_notes = _weights(document, key, tails, heads)
     edges = EdgeList(tails, heads, weights)
     if link_id and rows is not None:
@@ -132,7 +133,7 @@ def _weights(document: Document, key: str | None, tails: Column, heads: Column) 
     if values is None or wanted is False:
         return Weights.ones(len(tails)), ["every weight is 1"]
     try:
-        return Weights.parse(values, lambda row: f"{name_edge(tails[row], heads[row])} in {name}"), notes
+        return as_weights(values, lambda row: f"{name_edge(tails[row], heads[row])} in {name}"), notes
     except InvalidInput as error:
         if "cannot be negative" not in str(error):
             raise

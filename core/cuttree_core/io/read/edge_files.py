@@ -15,6 +15,7 @@ from cuttree_core.io.read.columns import SAMPLE_ROWS, counts_up, is_number, look
 from cuttree_core.io.read.direction import undirected
 from cuttree_core.io.read.layout import Layout, Rows, label_shape
 from cuttree_core.io.read.links import as_links, chosen_rows
+from cuttree_core.io.read.lists import are_packed, is_entry
 from cuttree_core.io.read.options import ReadOptions, question
 from cuttree_core.io.read.rows import SPACES
 from cuttree_core.io.read.table import Table, open_table, read_table
@@ -44,8 +45,7 @@ def read_edge_table(file: TextFile, options: ReadOptions) -> tuple[EdgeList, lis
     arcs = _edges(table, options, nodes, offers=("weight", "source_column", "target_column"))
     if not options.where:
         _refuse_counts(table, arcs)
-    edges, notes = undirected(arcs, options.directed, _direction_claim(table, top), table=file.name)
-    return edges, file.notes + notes
+    return undirected(arcs, options.directed, _direction_claim(table, top), table=file.name)
 
 
 def read_pairs(path: FilePath, **given: Any) -> tuple[Column, Column]:
@@ -66,10 +66,8 @@ def read_demands(path: FilePath, column: str | None, what: str = "demand", **giv
     columns = replace(table.columns, offers=())
     at = columns.find(column, what)
     tail, head, _ = columns.choose(False, taken=[at])
-    ends = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"))
-    is_given = table.filled(at)
-    demands = iter(table.where(is_given).weights(at).decimals())
-    return list(zip(*map(as_list, ends), (next(demands) if has_one else None for has_one in is_given), strict=True))
+    ends, demands = map(as_list, table.ends(tail, head)), table.weights_in(table.filled(at), at).decimals()
+    return list(zip(*ends, np.where(table.filled(at), np.array(demands, object), np.array(None)), strict=True))
 
 
 def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[str]) -> EdgeList:
@@ -84,7 +82,7 @@ def _edges(table: Table, options: ReadOptions, nodes: Column, offers: Sequence[s
     if rows is not None and len(rows) < len(table):
         table.file.notes.append(f"{len(table) - len(rows):,} left out by the filter")
         table = table.where(np.bincount(rows, minlength=len(table)) > 0)
-    tails, heads, vertices = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"), nodes)
+    tails, heads, vertices = table.ends(tail, head, nodes)
     if offers and not columns.names and options.header is None:
         _check_first_row(table, tails, heads)
     if offers and not columns.names and weight == 2 and options.weight is None and not options.ends:
@@ -113,11 +111,12 @@ def _refuse_adjacency(file: TextFile, layout: Layout) -> None:
     is_numbered = sum(label_shape(name) == label_shape(names[-1]) for name in names) > 2  # V1, V2, V3 may head a matrix
     if options.format or options.ends or options.weight or options.link_id or (named_ends(names) and not is_numbered):
         return
-    readings = {}
+    readings: dict[str, dict[str, object]] = {}
     if _may_be_matrix([names, *layout.sample] if names else layout.sample):
         readings["if it is an adjacency matrix"] = {"format": "matrix"}
-    elif not names and _may_be_adjacency_list(layout.sample):
-        readings["if each row is a vertex and its neighbours"] = {"format": "adjlist"}
+    elif _may_be_packed_list(layout.sample) or (not names and _may_be_adjacency_list(layout.sample)):
+        header = {"header": True} if names else {}
+        readings["if each row is a vertex and its neighbours"] = {"format": "adjlist", **header}
     if readings:
         raise question(
             f"{file.name} may not be a list of edges", readings | {"if each row is an edge": {"format": "edgelist"}}
@@ -129,7 +128,7 @@ def _may_be_matrix(rows: Rows) -> bool:
     for top, left in (0, 0), (0, 1), (1, 0), (1, 1):
         grid, size = [row[left:] for row in rows[top:]], max(map(len, rows), default=0) - left
         is_square = size > 1 and min(len(grid), SAMPLE_ROWS - 1) == min(size, SAMPLE_ROWS - 1)
-        if not (is_square and all(is_number(cell) for row in grid for cell in row if cell)):
+        if not (is_square and all(is_number(cell) or is_entry(cell) for row in grid for cell in row)):
             continue
         no_loops = not any(cell.strip("0.,e+") for at, row in enumerate(grid) for cell in row[at : at + 1])
         labelled = top and left and rows[0][-size:][: len(grid)] == [row[0] for row in rows[1:]]
@@ -137,6 +136,13 @@ def _may_be_matrix(rows: Rows) -> bool:
         if size > (2 if no_loops or labelled else 3 if bare else 4) or (labelled and not is_number(rows[0][0])):
             return True
     return False
+
+
+def _may_be_packed_list(rows: Rows) -> bool:
+    if all(re.fullmatch(r"\d+ \d+", row[0]) for row in rows):  # 1 2,3,4 was split at its commas
+        rows = [",".join(row).split(" ", 1) for row in rows]
+    firsts = {row[0] for row in rows}
+    return len(firsts) == len(rows) > 1 and are_packed([cell for row in rows for cell in row[1:2]], firsts)
 
 
 def _may_be_adjacency_list(rows: Rows) -> bool:

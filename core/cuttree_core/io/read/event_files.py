@@ -1,6 +1,5 @@
 """Event files: rows of two vertices, a time, and perhaps a weight."""
 
-import logging
 import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -16,8 +15,6 @@ from cuttree_core.io.read.table import Table, open_table
 from cuttree_core.io.read.text import FilePath
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 from cuttree_core.model.weights import Amount
-
-_log = logging.getLogger("cuttree")
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -43,17 +40,14 @@ def read_events(path: FilePath, *, time: str | int | None = None, weight: Weight
     tail, head, weighted = columns.choose(weight, taken=[when])
     if weighted == when:
         raise columns.error(f"{columns.title(when)} would be both the time and the weight", _ADVICE)
-    tails, heads = table.labels(table.required(tail, "a vertex"), table.required(head, "a vertex"))
+    tails, heads = table.ends(tail, head)
     stamps, weights = _times(table, when), table.weights(weighted)
     scale = max((own for _, own in stamps), default=0)
     times = [units * 10 ** (scale - own) for units, own in stamps]
     order = np.array(sorted(range(len(times)), key=times.__getitem__), np.int64)
     vertex_note, weight_note = columns.notes(tail, head, weighted)
     time_note = f"times in column {columns.title(when)}" + ", put in order" * bool((np.diff(order) < 0).any())
-    notes = [*table.file.notes, vertex_note, time_note, weight_note]
-    _log.info(
-        "Read %s event%s from %s: %s.", f"{len(times):,}", "s" * (len(times) != 1), table.file.name, "; ".join(notes)
-    )
+    table.file.report(len(times), "event", [vertex_note, time_note, weight_note])
     return Events(EdgeList(take(tails, order), take(heads, order), weights[order]), sorted(times), scale)
 
 

@@ -1,6 +1,5 @@
 """The one way from a file to a graph: settle its format, parse it, and choose the labels and the weights."""
 
-import logging
 from typing import Any
 
 from cuttree_core.base.errors import InvalidInput, LimitExceeded
@@ -12,8 +11,6 @@ from cuttree_core.io.read.options import ReadOptions
 from cuttree_core.io.read.rows import BadQuotes
 from cuttree_core.io.read.text import MOST_EXPANSION, FilePath, TextFile
 from cuttree_core.model.edges import EdgeList
-
-_log = logging.getLogger("cuttree")
 
 _FREE_EXPANSION = 1 << 20
 """Less than for a table, since a few bytes of these formats can stand for a whole node."""
@@ -27,8 +24,7 @@ def read_edges(path: FilePath, **given: Any) -> EdgeList:
     options = ReadOptions(**given)
     edges, notes = _read(file := TextFile(path, options), options)
     edges = typed_edges(edges, options.labels)
-    count = f"{len(edges):,} {'edge' if edges.links is None else 'link'}{'s' * (len(edges) != 1)}"
-    _log.info("Read %s from %s: %s.", count, file.name, "; ".join(notes))
+    file.report(len(edges), "edge" if edges.links is None else "link", notes)
     return edges
 
 
@@ -51,4 +47,5 @@ def _read(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
         raise InvalidInput(f"{file.name} is nested too deeply to be a graph; give node-link JSON.") from None
     except BadQuotes as error:
         raise file.error(error.line, "has a quote that is not closed at the end of its cell; repair it") from None
-    return edges, [f"{kind.title} format", *file.notes, *notes]
+    file.notes.insert(0, f"{kind.title} format")
+    return edges, notes

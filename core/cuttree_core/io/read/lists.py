@@ -14,8 +14,12 @@ from cuttree_core.io.read.options import question
 from cuttree_core.io.read.rows import SEPARATORS, SPACES, split_rows
 from cuttree_core.io.read.text import TextFile
 
-_ENTRY = re.compile(r"(?i)|-|true|false|[+-]?(\d++[.,]?\d*+|\.\d++)(e[+-]?\d++)?")
-_WORD_ENTRIES = {"": "0", "-": "0", "false": "0", "true": "1"}
+_ENTRY = re.compile(r"(?i)|-|true|false|(?-i:NA)|[+-]?(\d++[.,]?\d*+|\.\d++)(e[+-]?\d++)?")
+_WORD_ENTRIES = {"": "0", "-": "0", "na": "0", "false": "0", "true": "1"}
+_NAME_IN_CELL = re.compile(r"[^\s,;'\[\]](?:[^,;\[\]]*[^\s,;'\[\]])?")
+_LIST_HEADER = re.compile(
+    r'(?i)"?(?:\w++[\s,;"]++(?:neighbou?rs|adjacen\w++)|(?:id|node|vertex|name)[\t,;"]++[a-z_]++)"?'
+)
 _LIST_HEAD = re.compile(r"(\d++(?=[:\t])|.*?\S(?=[ \t]?(?::|->)(?:\s|$)))[ \t]?(?::|->)?\s*+(?:\[(.*)\]|(.*))")
 
 
@@ -28,12 +32,19 @@ def filled_lines(text: str, comments: str = "", first_line: int = 1) -> Iterator
             yield first_line, match[0].rstrip()
 
 
+def is_entry(cell: str) -> bool:
+    """Whether a matrix can hold it."""
+    return _ENTRY.fullmatch(cell) is not None
+
+
 def read_matrix(file: TextFile) -> Document:
     rows = _matrix_rows(file.text, file.options.separator or _matrix_separator(file.text))
+    if len(rows) > 2 and rows[0] == [str(len(rows) - 1)]:  # the count of the rows below
+        del rows[0]
     top = rows.pop(0) if rows and _has_header(file, rows) else None
     left = [row[0] for row in rows]
     names = top[max(len(top) - len(rows), 0) :] if top else left
-    if not all(map(_ENTRY.fullmatch, left)) or (top and (max(map(len, [top, *rows])) > len(rows) or left == names)):
+    if not all(map(is_entry, left)) or (top and (max(map(len, [top, *rows])) > len(rows) or left == names)):
         rows = [row[1:] for row in rows]
         if names == [f"V{at}" for at in range(1, len(rows) + 1)] or names == [f"X{name}" for name in left]:
             names = left  # R made these up
@@ -75,7 +86,7 @@ def _matrix_rows(text: str, separator: str) -> list[list[str]]:
     filled = [row for row in rows if row[-1] != "-" or len(row) == 1 or any(row[:-1])]
     if len(filled) == len(rows) and separator != SPACES and all(row[-1] == "-" for row in rows):
         return [row[:-1] or row for row in rows]
-    return rows if rows and len(rows) == len(rows[-1]) + (not _ENTRY.fullmatch(rows[0][0])) else filled
+    return rows if rows and len(rows) == len(rows[-1]) + (not is_entry(rows[0][0])) else filled
 
 
 def _matrix_separator(text: str) -> str:
@@ -83,7 +94,7 @@ def _matrix_separator(text: str) -> str:
     lines = [line for line in text[: 1 << 20].split("\n", 20)[:-1] if line.strip() and line[0] not in "#%"]
     rest = [line.rpartition('"')[2] for line in lines[1:] or lines]
     marks = [mark for mark in SEPARATORS if any(mark in line for line in rest)]
-    fitting = (mark for mark in marks if all(_ENTRY.fullmatch(line.split(mark)[-1].strip()) for line in rest))
+    fitting = (mark for mark in marks if all(is_entry(line.split(mark)[-1].strip()) for line in rest))
     return next(chain(fitting, marks), SPACES)
 
 
@@ -91,7 +102,7 @@ def _has_header(file: TextFile, rows: list[list[str]]) -> bool:
     top, left = rows[0], [row[0] for row in rows[1:]]
     if file.options.header is not None:
         return file.options.header
-    if not all(map(_ENTRY.fullmatch, top[1:] if left and not _ENTRY.fullmatch(left[0]) else top)):
+    if not all(map(is_entry, top[1:] if left and not is_entry(left[0]) else top)):
         return True
     if top[1:] == left and len(left) == len(set(left)) and top[0] == "0" and top[1:4] in (list("012"), list("123")):
         readings = {"if they name the vertices": {"header": True}, "if they are weights": {"header": False}}
@@ -101,13 +112,14 @@ def _has_header(file: TextFile, rows: list[list[str]]) -> bool:
 
 
 def _entry(file: TextFile, cell: str) -> str:
-    if not _ENTRY.fullmatch(cell) or re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
+    if not is_entry(cell) or re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
         raise InvalidInput(f"The matrix in {file.name} holds {quote(cell)}; give plain numbers, and 0 for no edge.")
     return _WORD_ENTRIES.get(cell.lower(), cell.replace(",", "."))
 
 
 def read_adjacency_list(file: TextFile) -> Document:
-    lines = list(filled_lines(file.text, "#%"))[bool(file.options.header) :]
+    lines, header = list(filled_lines(file.text, "#%")), file.options.header
+    del lines[: bool(lines and _LIST_HEADER.fullmatch(lines[0][1]) if header is None else header)]
     starts = [_LIST_HEAD.fullmatch(line + "\t" * line.isdecimal()) for _, line in lines]
     owners = [start[1].strip('" ') for start in starts if start] if all(starts) else []
     texts = [start[3] or start[2] or "" for start in starts if start] if owners else [line for _, line in lines]
@@ -119,12 +131,23 @@ def read_adjacency_list(file: TextFile) -> Document:
             document.heads += cells[not owners :]
             document.tails += [owner] * len(cells[not owners :])
     numbered = all(map(str.isdecimal, document.nodes))
+    if len(set(document.tails)) == len(document.tails) and are_packed(document.heads, set(document.nodes)):
+        rows = zip(document.tails, map(_NAME_IN_CELL.findall, document.heads), strict=True)
+        pairs = [(owner, name) for owner, names in rows for name in names]
+        document.tails, document.heads = [owner for owner, _ in pairs], [name for _, name in pairs]
     for head in dict.fromkeys(document.heads):
         pair = re.fullmatch(r"\(?([^,:;= ]++)[,:;= ][\d.]++\)?|\d++\.\d++", head)
         weighted = pair and (numbered or pair[1] in document.nodes)
-        if head not in document.nodes and (weighted or head.startswith(("{", "["))):
+        if head not in document.nodes and (weighted or head.startswith(("{", "[")) or head.endswith(",")):
             raise InvalidInput(f"{file.name} has the neighbour {quote(head)}; give bare names, or save an edge list.")
     return document
+
+
+def are_packed(cells: list[str], owners: set[str]) -> bool:
+    """Whether a cell lists several neighbours, as `2,3` or `['b', 'c']` do."""
+    numbered = all(map(str.isdecimal, owners))
+    lists = (names for cell in cells if cell not in owners and len(names := _NAME_IN_CELL.findall(cell)) > 1)
+    return any(owners.issuperset(names) or (numbered and all(map(str.isdecimal, names))) for names in lists)
 
 
 def _list_separator(file: TextFile, text: str) -> str:
@@ -134,8 +157,9 @@ def _list_separator(file: TextFile, text: str) -> str:
         marks.append(SPACES)
     if file.options.separator or len(marks) < 2:
         return file.options.separator or [*marks, SPACES][0]
-    if not re.search(r"[^\d\s,;|]", bare):  # no names, so any other mark is refused where it stands
-        return SPACES
+    if not re.search(r"[^\d\s,;|]", bare):  # no names, so the first mark parts the cells, and others are inside them
+        first = min(marks, key=bare.replace("\t", " ").replace(", ", ",,").find)
+        return SPACES if "\t" in marks else first
     readings = {f"if {SEPARATORS[mark]} separate the names": {"separator": mark} for mark in marks}
     raise question(f"The rows of {file.name} can be split in several ways", readings)
 

@@ -49,6 +49,8 @@ def _graph(file: TextFile) -> dict[str, Any]:
     try:
         top = json.loads(file.text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and error.colno == 1:
+            raise file.error(error.lineno, "begins a second JSON value; put the edges in one list, or in CSV") from None
         problem = f"is not well-formed JSON at column {error.colno}, so the file is truncated or damaged"
         raise file.error(error.lineno, f"{problem}; repair it or get a whole copy") from None
     top = top if isinstance(top, dict) else {"links": top}

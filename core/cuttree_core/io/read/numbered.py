@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cuttree_core.base.arrays import Longs
+from cuttree_core.base.arrays import Column, Flags, Longs
 from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.document import Document
+from cuttree_core.io.read.rows import SPACES, join_blocks, split_numbers, text_blocks
 from cuttree_core.io.read.text import TextFile
 
 ZERO = re.compile(r"[+-]?(0++\.?0*|\.0+)([eE][+-]?\d+)?")
@@ -21,6 +22,7 @@ _BANNER = re.compile(
     r"(general|symmetric)"
 )
 _METIS_COUNTS = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,9}))?)?\s*")
+_DIMACS_REMARKS = re.compile(r"(?:[ \t]*+(?:[%cnstdvx].*+)?\n)*+")
 _SHAPES = bytes.maketrans(b"123456789.E\t\n", b"0000000000e  ")
 _SAMPLE_LINES = 2000
 
@@ -33,24 +35,16 @@ class Numbers:
         codes = np.frombuffer(b" " + data, np.uint8)
         starts = np.flatnonzero((codes[:-1] <= ord(" ")) & (codes[1:] > ord(" ")))
         self.widths = np.diff(np.searchsorted(starts, np.flatnonzero(codes == ord("\n"))), prepend=0)
-        self.cells, self._first_line = parse_numbers(data) if len(starts) else starts, first_line
+        self.cells, self._first_line = _parse_numbers(data) if len(starts) else starts, first_line
 
     @property
     def lines(self) -> Longs:
         return np.repeat(np.arange(len(self.widths)) + self._first_line, self.widths)
 
-    def edges(self, size: int, width: int) -> tuple[Longs, Longs, Any]:
-        """The tails, heads and, if `width` is 3, numbers of rows that are all so wide."""
-        if (odd := (self.widths != width) & (self.widths != 0)).any():
-            line = int(self.lines[self.widths[: odd.argmax()].sum()])
-            raise self._file.error(line, f"does not hold {width} numbers, so the file may be truncated; repair it")
-        tails, heads = (self.vertices(slice(column, None, width), size) for column in (0, 1))
-        return tails, heads, self.cells[2::3] if width == 3 else None
-
     def vertices(self, places: Any, size: int) -> Longs:
         cells = numbers = self.cells[places]
         if cells.dtype == object:
-            numbers = np.array([int(cell) if cell.isdecimal() and len(cell) < 19 else 0 for cell in cells], np.int64)
+            numbers = np.array([int(cell) if is_count(cell) else 0 for cell in cells], np.int64)
         numbers = np.ascontiguousarray(numbers)  # each pass below is then faster
         if (outside := (numbers < 1) | (numbers > size) | (numbers != numbers.round())).any():
             line, cell = int(self.lines[places][outside.argmax()]), str(cells[outside.argmax()]).removesuffix(".0")
@@ -58,7 +52,7 @@ class Numbers:
         return np.asarray(numbers, np.int64)
 
 
-def parse_numbers(data: bytes) -> NDArray[Any]:
+def _parse_numbers(data: bytes) -> NDArray[Any]:
     is_whole = not data.translate(None, b"0123456789 \t\n")
     if is_whole and (integers := np.fromstring(data, np.int64, sep=" ")).max(initial=0) < 10**15:
         return integers
@@ -72,6 +66,37 @@ def parse_numbers(data: bytes) -> NDArray[Any]:
     return np.array(re.findall(r"[^\0- ]+", data.decode()), object)
 
 
+def _edge_rows(file: TextFile, text: str, line: int, size: int, width: int) -> tuple[Longs, Longs, Any]:
+    """The tails, heads and, if `width` is 3, numbers of rows that are all so wide."""
+    blocks: list[list[Column]] = []
+    for block in text_blocks(text):
+        if (columns := split_numbers(block, SPACES, width)) is None:
+            blocks.clear()
+            break
+        blocks.append(columns)
+    if blocks:
+        tails, heads, *values = (np.asarray(join_blocks(list(parts))) for parts in zip(*blocks, strict=True))
+        if all(ends.ndim == 1 and 1 <= ends.min() <= ends.max() <= size for ends in (tails, heads)):
+            return tails, heads, values[0] if values else None
+    numbers = Numbers(file, text, line)
+    if (odd := (numbers.widths != width) & (numbers.widths != 0)).any():
+        problem = f"does not hold {width} numbers, so the file may be truncated; repair it"
+        raise file.error(line + int(odd.argmax()), problem)
+    tails, heads = (numbers.vertices(slice(column, None, width), size) for column in (0, 1))
+    return tails, heads, numbers.cells[2::3] if width == 3 else None
+
+
+def is_count(cell: str) -> bool:
+    return cell.isdecimal() and len(cell) < 19
+
+
+def nonzero(cells: NDArray[Any]) -> Flags:
+    """Of numbers, their text, or decimals whose first part is their digits."""
+    if cells.dtype == object:
+        return np.array([not ZERO.fullmatch(text) for text in cells], np.bool_)
+    return np.asarray((cells if cells.ndim == 1 else cells[:, 0]) != 0)
+
+
 def read_matrix_market(file: TextFile) -> Document:
     line, counts, body = _head(file, "%")
     if not (banner := _BANNER.match(file.text)):
@@ -80,17 +105,16 @@ def read_matrix_market(file: TextFile) -> Document:
     size, columns, *declared = _counts(file, line, counts.split(), 2 if layout == "array" else 3)
     if size != columns:
         raise file.error(line, f"declares a {size} by {columns} matrix; give a square adjacency matrix")
-    numbers = Numbers(file, without_comments(body, "%"), line + 1)
+    body = without_comments(body, "%")
     if declared:
-        tails, heads, values = numbers.edges(size, 2 if kind == "pattern" else 3)
+        tails, heads, values = _edge_rows(file, body, line + 1, size, 2 if kind == "pattern" else 3)
         check_count(file, len(tails), declared[0], "entries")
     else:  # column after column, and of a symmetric matrix only the lower triangle
-        values, whole = numbers.cells, symmetry == "general"
+        values, whole = Numbers(file, body, line + 1).cells, symmetry == "general"
         check_count(file, len(values), size * size if whole else size * (size + 1) // 2, "entries")
         heads, tails = np.array(np.divmod(np.arange(len(values)), size) if whole else np.triu_indices(size)) + 1
-    if values is not None:
-        kept = np.array([not ZERO.fullmatch(text) for text in values]) if values.dtype == object else values != 0
-        tails, heads, values = (column if kept.all() else column[kept] for column in (tails, heads, values))
+    if values is not None and not (kept := nonzero(values)).all():
+        tails, heads, values = tails[kept], heads[kept], values[kept]
     document = Document(file, "matrix", size=size, tails=tails, heads=heads, values=values)
     if symmetry == "symmetric":  # some programs write both triangles all the same
         document.opposites = "symmetric" if (tails < heads).any() and (tails > heads).any() else "add"
@@ -103,9 +127,12 @@ def read_dimacs(file: TextFile) -> Document:
     if (problem := counts.split()[1]) not in ("max", "sp", "edge", "edges", "col"):
         raise file.error(line, f"declares the problem {quote(problem)}; give a max, sp, edge or col file")
     mark = "a" if problem in ("max", "sp") else "e"
-    body = without_comments("\n" + body, "%cnstdvx").replace(f"\n{mark} ", "\n  ")
-    numbers = Numbers(file, re.sub(rf"\n[ \t]*+{mark}[ \t]", "\n", body) if mark in body else body, line)
-    tails, heads, values = numbers.edges(size, 3 if mark == "a" or (numbers.widths > 2).any() else 2)
+    start = _DIMACS_REMARKS.match(body).end()  # type: ignore[union-attr]
+    line, body = line + body.count("\n", 0, start), "\n" + without_comments(body[start:], "%cnstdvx")
+    body = body.replace(f"\n{mark} ", "\n")
+    body = (re.sub(rf"\n[ \t]*+{mark}[ \t]", "\n", body) if mark in body else body)[1:]
+    width = 3 if mark == "a" or len(body[:999].partition("\n")[0].split()) > 2 else 2
+    tails, heads, values = _edge_rows(file, body, line + 1, size, width)
     if mark == "a" or 2 * len(tails) != count:  # some colouring files count each edge at both ends
         check_count(file, min(len(tails), count), count, "edges")
     file.notes += ["its numbers are lengths"] * (problem == "sp")
@@ -143,7 +170,7 @@ def looks_like_metis(text: str) -> bool:
     arcs, listed = set(), cache(lambda vertex: set(rows[vertex - 1]))
     for tail, row in enumerate(rows, 1):
         for cell in row:
-            head = int(cell) if cell.isdecimal() and len(cell) < 19 else 0
+            head = int(cell) if is_count(cell) else 0
             if head == tail or not 1 <= head <= size or (head <= len(rows) and str(tail) not in listed(head)):
                 return False
             arcs.add((tail, head))
@@ -182,6 +209,6 @@ def _head(file: TextFile, comment: str) -> tuple[int, str, str]:
 
 
 def _counts(file: TextFile, line: int, cells: list[str], wanted: int) -> list[int]:
-    if len(cells) != wanted or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+    if len(cells) != wanted or not all(map(is_count, cells)):
         raise file.error(line, f"must hold {wanted} counts; repair it")
     return list(map(int, cells))

@@ -11,7 +11,7 @@ from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.columns import is_number
 from cuttree_core.io.read.document import Document, check_lone
 from cuttree_core.io.read.lists import filled_lines
-from cuttree_core.io.read.numbered import ZERO, Numbers, check_count, without_comments
+from cuttree_core.io.read.numbered import Numbers, check_count, is_count, nonzero, without_comments
 from cuttree_core.io.read.text import TextFile
 
 _HEADING = re.compile(r"\n[ \t]*+(\*.*)")
@@ -28,9 +28,9 @@ def read_pajek(file: TextFile) -> Document:
             previous = _VALUE_SECTIONS[0]  # a project file's lists of values for the vertices
             continue
         if section == "*vertices":
-            if counts or not words or not (words[0].isdecimal() and len(words[0]) < 19):
+            if counts or not words or not is_count(words[0]):
                 raise file.error(line, "must be the one line that counts the vertices; give one network a file")
-            counts = [int(word) for word in words[:2] if word.isdecimal() and len(word) < 19]
+            counts = list(map(int, filter(is_count, words[:2])))
             _describe(document, body, line, counts[0])
         elif counts and section in ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
             two_mode = section == "*matrix" and len(counts) == 2 and 0 < counts[1] < counts[0]
@@ -46,7 +46,9 @@ def read_pajek(file: TextFile) -> Document:
         raise InvalidInput(f"{file.name} ends before its edges are listed, so it is truncated; get a whole copy.")
     document.tails, document.heads, document.values, document.arcs = map(_joined, zip(*parts, strict=True))
     check_lone(file, counts[0], len(document.nodes) + 2 * len(document.tails))
-    document.nodes = {node: document.nodes.get(node, {}) for node in map(str, range(1, counts[0] + 1))}
+    document.size = counts[0]
+    if document.nodes:
+        document.nodes = {node: document.nodes.get(node, {}) for node in map(str, range(1, counts[0] + 1))}
     return document
 
 
@@ -68,7 +70,7 @@ def _sections(file: TextFile) -> Iterator[tuple[int, list[str], str]]:
 def _describe(document: Document, body: str, first_line: int, size: int) -> None:
     for line, text in filled_lines(body, first_line=first_line):
         number, *cells = [quoted or bare for quoted, bare in _CELL.findall(text)]
-        if not (number.isdecimal() and len(number) < 19 and 1 <= int(number) <= size):
+        if not (is_count(number) and 1 <= int(number) <= size):
             raise document.file.error(line, f"has the vertex {quote(number)}; give a number from 1 to {size}")
         attributes = {"label": cells[0]} if cells else {}
         if len(cells) > 2 and is_number(cells[1]) and is_number(cells[2]):
@@ -86,7 +88,7 @@ def _links(file: TextFile, section: str, body: str, line: int, size: int, first_
     firsts = np.cumsum(widths) - widths
     if section == "*matrix":
         check_count(file, len(cells), (first_mode or size) * (size - first_mode), "entries")
-        kept = np.flatnonzero([not ZERO.fullmatch(str(cell)) for cell in cells] if cells.dtype == object else cells)
+        kept = np.flatnonzero(nonzero(cells))
         return kept // (size - first_mode) + 1, kept % (size - first_mode) + first_mode + 1, cells[kept]
     if section.endswith("list"):
         heads = numbers.vertices(np.delete(np.arange(len(cells)), firsts), size)

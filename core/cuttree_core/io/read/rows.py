@@ -3,7 +3,7 @@
 import csv
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import reduce
 from itertools import chain
@@ -11,7 +11,7 @@ from operator import iadd
 
 import numpy as np
 
-from cuttree_core.base.arrays import Column, Longs
+from cuttree_core.base.arrays import Column
 from cuttree_core.model.decimals import FARTHEST_EXPONENT, LONG
 from cuttree_core.model.weights import Weights
 
@@ -23,6 +23,7 @@ PADDING = " \t"
 LONGEST_LINE = 1 << 20
 MOST_COLUMNS = 16_384  # as in Excel
 
+_BLOCK = 100_000
 _NO_EXPONENT = 1000
 _LINE = re.compile(r".*\n")
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t])|([^ \t]+)')
@@ -88,13 +89,22 @@ def _spell(digits: int, places: int, exponent: int) -> str:
     return text if exponent == _NO_EXPONENT else f"{text}e{exponent:+03}"
 
 
-def as_weights(decimals: Longs) -> Weights | None:
-    """A column of decimals, each its digits, its places and its exponent; None if one is negative or too long."""
-    digits, places, exponents = decimals.T
+def as_weights(cells: Column, describe: Callable[[int], str]) -> Weights:
+    """In a column of decimals, each is its digits, its places and its exponent."""
+    if isinstance(cells, list) or cells.ndim == 1:
+        return Weights.parse(cells, describe)
+    digits, places, exponents = cells.T
     exponents = np.where(exponents == _NO_EXPONENT, 0, exponents) - places
     if digits.min(initial=0) < 0 or digits.max(initial=0) >= LONG or abs(exponents).max(initial=0) > FARTHEST_EXPONENT:
-        return None
+        return Weights.parse(as_texts(cells), describe)
     return Weights.of_decimals(digits.astype(np.int64), exponents.astype(np.int16))
+
+
+def text_blocks(text: str, start: int = 0) -> Iterator[str]:
+    """Whole lines, a few at a time: they stay in the cache, and an untidy one slows only its own block."""
+    while block := text[start : text.find("\n", start + _BLOCK) + 1 or len(text)]:
+        yield block
+        start += len(block)
 
 
 def split_columns(text: str, separator: str, integers: list[bool]) -> list[Column] | None:
@@ -104,7 +114,7 @@ def split_columns(text: str, separator: str, integers: list[bool]) -> list[Colum
     Arrays may be int32, which halves the memory that blocks take until `join_blocks` makes them int64.
     A last column of decimals may be an array too, which `as_texts` and `as_weights` read.
     """
-    if all(integers[:-1]) and (numbers := _split_numbers(text, separator, integers)) is not None:
+    if all(integers[:-1]) and (numbers := split_numbers(text, separator, len(integers))) is not None:
         return numbers
     if not _is_tidy(text, separator):
         return None
@@ -129,23 +139,19 @@ def join_blocks(parts: list[Column]) -> Column:
     if not parts or len(arrays) < len(parts):
         return reduce(iadd, map(as_texts, parts), [])
     if any(array.ndim == 2 for array in arrays):
-        arrays = [array if array.ndim == 2 else _as_decimals(array) for array in arrays]
+        arrays = [np.column_stack(np.broadcast_arrays(own, 0, _NO_EXPONENT)) if own.ndim < 2 else own for own in arrays]
     return np.concatenate(arrays, dtype=np.int64)
 
 
-def _as_decimals(integers: Longs) -> Longs:
-    return np.column_stack(np.broadcast_arrays(integers, 0, _NO_EXPONENT))
-
-
-def _split_numbers(text: str, separator: str, integers: list[bool]) -> list[Column] | None:
+def split_numbers(text: str, separator: str, width: int) -> list[Column] | None:
     """The commonest case: rows of digits with one mark between cells, and perhaps a decimal in the last cell."""
     mark = "\t" if separator == SPACES and "\t" in text else separator
     if not text.isascii() or mark in "./0123456789eE+-":
         return None
-    data, row = text.encode(), (mark * (len(integers) - 1) + "\n").encode()
+    data, row = text.encode(), (mark * (width - 1) + "\n").encode()
     marks = data.translate(None, b"0123456789")
     if marks != row * (count := len(marks) // len(row)):
-        return None if mark == ";" or b"E" in marks else _split_decimals(data, mark.encode(), len(integers))
+        return None if mark == ";" or b"E" in marks else _split_decimals(data, mark.encode(), width)
     values = np.fromstring(data if mark == SPACES else data.replace(mark.encode(), b" "), np.int64, sep=" ")
     if len(values) != count * len(row) or (longest := len(str(values.max()))) > 18:
         return None

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cuttree_core.base.arrays import Longs, join_columns, take
+from cuttree_core.base.arrays import join_columns, take
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.read.columns import CAPACITY_NAME, name_key, named_ends, names_weight
+from cuttree_core.io.read.columns import capacity_columns, name_key, named_ends
 from cuttree_core.io.read.table import Table, open_table
 from cuttree_core.io.read.text import FilePath
 from cuttree_core.io.read.values import alike
@@ -52,7 +52,7 @@ def read_scenarios(path: FilePath, **given: Any) -> Scenarios:
     of_edges, of_vertices = owners[is_edge], np.concatenate([owners[is_lone], owners[is_named]])
     edge_order, vertex_order = of_edges.argsort(kind="stable"), of_vertices.argsort(kind="stable")
     ids = [] if link is None else table.texts(link)
-    of_links, weight = owners[is_link], _weight_column(table, [name, tail, head, vertex, link])
+    of_links, weights = owners[is_link], _given_weights(table.where(is_edge), [name, tail, head, vertex, link])
     return Scenarios(
         names=list(numbers),
         edge_counts=np.bincount(of_edges, minlength=len(numbers)),
@@ -63,24 +63,16 @@ def read_scenarios(path: FilePath, **given: Any) -> Scenarios:
         link_counts=np.bincount(of_links, minlength=len(numbers) if len(of_links) else 0),
         link_ids=take(ids, np.flatnonzero(is_link)[of_links.argsort(kind="stable")]),
         edge_ids=[ids[row] for row in np.flatnonzero(is_edge)[edge_order]] if ids else [],
-        edge_weights=None if weight is None else _given_weights(table.where(is_edge), weight, edge_order),
+        edge_weights=None if weights is None else weights[edge_order],
     )
 
 
-def _weight_column(table: Table, taken: list[int | None]) -> int | None:
-    names = enumerate(table.layout.names or ())
-    return next(
-        (at for at, name in names if at not in taken and (names_weight(name) or CAPACITY_NAME.search(name))), None
-    )
-
-
-def _given_weights(table: Table, column: int, order: Longs) -> Weights | None:
+def _given_weights(table: Table, taken: list[int | None]) -> Weights | None:
     """0 where a cell is empty. A column of other things than numbers is a remark, and no weight."""
-    is_given = table.filled(column)
-    if not all(re.match(r"[.\d]", cell) for cell in table.where(is_given).texts(column)):
+    column = next((at for at in capacity_columns(table.layout.names or ()) if at not in taken), None)
+    if column is None or not all(re.match(r"[.\d]|$", cell) for cell in table.texts(column)):
         return None
-    weights = Weights.concatenate([Weights.from_ints([0]), table.where(is_given).weights(column)])
-    return weights[(is_given.cumsum() * is_given)[order]]
+    return table.weights_in(table.filled(column), column)
 
 
 def _named(names: list[str], pattern: re.Pattern[str]) -> list[int]:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from cuttree_core.base.arrays import Column, as_column, as_list, take
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.io.read import read_edges
-from cuttree_core.io.read.attributes import site_records, weight_attribute
+from cuttree_core.io.read.attributes import site_records, weight_key
 from cuttree_core.io.read.columns import SAMPLE_ROWS, Columns
 from cuttree_core.io.read.direction import matrix_claim, undirected
 from cuttree_core.io.read.label_types import typed_edges
@@ -201,20 +200,13 @@ def _from_described(tails: list[Any], heads: list[Any], edges: list[Any], option
         return EdgeList.from_columns(tails, heads)
     if not all(isinstance(attributes, Mapping) for attributes in edges):
         raise InvalidInput("Some rows end in a dictionary of attributes, and others do not; give them all one form.")
-    present = {str(key): key for attributes in edges for key in attributes}
-    samples = {name: _sample(edges, key) for name, key in present.items() if name != options.link_id}
-    name = weight_attribute(samples, "the graph", options.weight) if edges and options.weight is not False else None
+    key = weight_key(edges, "the graph", options.weight, options.link_id)
     rows = chosen_rows(fields := attribute_fields(edges, "the graph", is_text=False), options)
     if len(rows) < len(edges):
         tails, heads, edges = (as_list(take(column, rows)) for column in (tails, heads, edges))
-    weights = None if name is None else [1 if (value := own.get(present[name])) is None else value for own in edges]
+    weights = None if key is None else [1 if (value := own.get(key)) is None else value for own in edges]
     found = EdgeList.from_columns(tails, heads, weights)
-    return described_links(found, fields, rows, edges, options.link_id, name) if options.link_id else found
-
-
-def _sample(edges: list[Any], key: Any) -> list[str]:
-    values = (value for attributes in edges if (value := attributes.get(key)) is not None)
-    return list(map(str, islice(values, SAMPLE_ROWS)))
+    return described_links(found, fields, rows, edges, options.link_id, key) if options.link_id else found
 
 
 def _from_matrix(matrix: Any, *, weighted: bool) -> _Read:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, compress
 from typing import Any
@@ -33,6 +33,7 @@ from cuttree_core.io.read.rows import (
     split_columns,
     split_line,
     split_rows,
+    text_blocks,
 )
 from cuttree_core.io.read.sheets import PARQUET, as_csv
 from cuttree_core.io.read.text import FilePath, TextFile
@@ -40,7 +41,6 @@ from cuttree_core.io.read.values import check_labels, parse_weights
 from cuttree_core.model.attributes import Objects
 from cuttree_core.model.weights import Weights
 
-_BLOCK = 100_000
 _MOST_ABSENT_CELLS = 1 << 24
 _FIRST_ROW = re.compile(r"(?m)^[ \t]*+[^#%\n]")
 _TAGGED = re.compile(r"\n[ \t]*+([#%][^\W\d].*)")
@@ -92,9 +92,7 @@ class Table:
     def values(self, column: int) -> Column:
         """The cells, without the apostrophe that keeps a spreadsheet from running one."""
         cells = self._saved(column)
-        if not isinstance(cells, list):
-            return cells if cells.ndim == 1 else as_texts(cells)
-        is_guarded = self.layout.separator != SPACES and not self.file.sheet and "'" in "".join(cells)
+        is_guarded = isinstance(cells, list) and self._has_guards(cells)
         return [_FORMULA_GUARD.sub("", cell) for cell in cells] if is_guarded else cells
 
     def filled(self, column: int) -> Flags:
@@ -107,15 +105,16 @@ class Table:
     def required(self, column: int, what: str) -> Column:
         """The cells of a column in which every row must have `what`."""
         cells = self._saved(column)
-        if not isinstance(cells, list) and cells.ndim > 1:
-            return as_texts(cells)
         if isinstance(cells, list) and not all(cells):
-            raise self.error(
-                cells.index(""),
-                f"lacks {what} in column {self.columns.title(column)} (cells are separated by "
-                f"{_separator_name(self.layout)} here); complete the line or remove it",
-            )
+            problem = f"lacks {what} in column {self.columns.title(column)}"
+            problem += f" (cells are separated by {_separator_name(self.layout)} here); complete the line or remove it"
+            if all(len(row) == 1 for row in self.layout.sample):
+                problem += ", or name another mark with separator= (--separator)"
+            raise self.error(cells.index(""), problem)
         return cells
+
+    def ends(self, tail: int, head: int, *others: Column) -> list[Column]:
+        return self.labels(self.required(tail, "a vertex"), self.required(head, "a vertex"), *others)
 
     def labels(self, *columns: Column) -> list[Column]:
         """Cells as labels of one type: that of `labels=`, else integers if every one is, else text."""
@@ -125,7 +124,7 @@ class Table:
         texts = list(map(as_texts, columns))
         are_words = set(map(id, filter(None, texts))) == set(map(id, self.words[0]))
         distinct: Collection[str] = self.words[1] if are_words else dict.fromkeys(chain(*texts))
-        if self.layout.separator != SPACES and not self.file.sheet and "\0'" in "\0".join(["", *distinct]):
+        if self._has_guards(distinct):
             bare = {label: _FORMULA_GUARD.sub("", label) for label in distinct}
             texts, distinct = [[bare[label] for label in cells] for cells in texts], dict.fromkeys(bare.values())
         if choice is None:
@@ -140,23 +139,27 @@ class Table:
         def describe(row: int) -> str:
             return f"the edge on line {self.lines[row]} of {self.file.name}"
 
-        numbers = self.cells[column]
-        if isinstance(numbers, np.ndarray) and numbers.ndim == 1:
-            return Weights.parse(numbers, describe)
-        if isinstance(numbers, np.ndarray) and (weights := as_weights(numbers)) is not None:
-            return weights
+        if not isinstance(self.cells[column], list):
+            return as_weights(self.cells[column], describe)
         cells = as_texts(self.required(column, "a weight") if self.layout.names else self._saved(column))
         if not all(cells):
             self.file.notes.append(f"weight 1 where none is given ({cells.count(''):,} of the rows)")
             cells = [text or "1" for text in cells]
         return parse_weights(cells, self.lines, self.file, "," if self.layout.separator == ";" else ".", describe)
 
+    def weights_in(self, rows: Flags, column: int | None) -> Weights:
+        """The weights of some rows, and 0 for the others."""
+        return Weights.concatenate([Weights.from_ints([0]), self.where(rows).weights(column)])[rows.cumsum() * rows]
+
     def _saved(self, column: int) -> Column:
         cells = self.cells[column]
         if self.file.sheet and isinstance(cells, list) and UNSAVED in cells:
             problem = "has a formula with no saved value; open the workbook in a spreadsheet program and save it"
             raise self.error(cells.index(UNSAVED), problem)
-        return cells
+        return cells if isinstance(cells, list) or cells.ndim == 1 else as_texts(cells)
+
+    def _has_guards(self, texts: Iterable[str]) -> bool:
+        return self.layout.separator != SPACES and not self.file.sheet and "\0'" in "\0".join(["", *texts])
 
 
 def read_table(
@@ -182,6 +185,8 @@ def read_table(
         raise LimitExceeded(f"{file.name} has more than {MOST_COLUMNS:,} columns; give one edge on each line.")
     if check:
         check(layout)
+    if not file.sheet:
+        file.check_lines(text, width)
     file.notes += [f"separated by {_separator_name(layout)}"] * (not file.sheet)
     file.notes.append("a header" if layout.names else "no header")
     for _ in range(layout.first_line - line):
@@ -201,15 +206,13 @@ def open_table(path: FilePath, given: dict[str, Any], **hints: Any) -> Table:
 
 
 def _blocks(file: TextFile, text: str, start: int, line: int) -> Iterator[tuple[range, str]]:
-    """Whole lines, and their numbers, a few at a time: an untidy one then slows only its own block."""
-    while start < len(text):
-        block = text[start : text.find("\n", start + _BLOCK) + 1 or len(text)]
+    for block in text_blocks(text, start):
         count = int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))  # faster than str.count
         if len(block) - block.rfind("\n", 0, -1) > LONGEST_LINE + 2:
             problem = f"is longer than {LONGEST_LINE:,} characters; give one edge on each line"
             raise LimitExceeded(str(file.error(line + count - 1, problem)))
         yield range(line, line + count), block
-        start, line = start + len(block), line + count
+        line += count
 
 
 def _parse(file: TextFile, layout: Layout, width: int, text: str, start: int) -> Table:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bz2
 import io
+import logging
 import lzma
 import os
 import re
@@ -17,6 +18,7 @@ from typing import Any, TypeAlias
 from charset_normalizer import from_bytes
 
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.base.text import counted
 from cuttree_core.io.read.options import ReadOptions, advice, question
 from cuttree_core.io.read.sheets import sheet_kind
 
@@ -29,6 +31,7 @@ FREE_EXPANSION, MOST_EXPANSION = 1 << 25, 250
 FREE_LINES, MOST_LINES = 1 << 19, 25
 """Likewise for lines, each of which takes time: past that many, this many for each compressed byte."""
 STANDARD_INPUT = "-"
+_CELLS_PER_LINE = 6
 
 _ENCODINGS = {"utf_8": "UTF-8", "utf_16": "UTF-16", "utf_32": "UTF-32", "cp1252": "Windows-1252"}
 """With other code pages, short files would at times be misread."""
@@ -76,8 +79,7 @@ class TextFile:
         text = self._decoded().replace("\ufeff", "").rstrip("\x1a")
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
-        if len(text) > self.stored_bytes and text.count("\n") > max(FREE_LINES, MOST_LINES * self.stored_bytes):
-            raise LimitExceeded(f"{self.name} expands past the limit of lines for its size; decompress it first.")
+        self.check_lines(text)
         if re.search(r"[\x00-\x08]", text[:512]):
             if self.options.encoding or not re.match(r"(?s)[^\0]\0[^\0]\0|\0[^\0]\0[^\0]", text):
                 raise InvalidInput(f"{self.name} is a binary file, or damaged; give a whole text or CSV file.")
@@ -90,6 +92,17 @@ class TextFile:
 
     def error(self, line: int, problem: str) -> InvalidInput:
         return InvalidInput(f"Line {line} of {self.name} {problem}.")
+
+    def check_lines(self, text: str, width: int = 0) -> None:
+        """Refuse more lines than a compressed file of this size may have. A line of many cells counts as several."""
+        most = max(FREE_LINES, MOST_LINES * self.stored_bytes) // max(width // _CELLS_PER_LINE, 1)
+        if len(text) > self.stored_bytes and text.count("\n") > most:
+            raise LimitExceeded(f"{self.name} expands past the limit of lines for its size; decompress it first.")
+
+    def report(self, count: int, noun: str, notes: list[str]) -> None:
+        """Log what was read, and what was assumed."""
+        found = counted(count, noun, noun + "s")
+        logging.getLogger("cuttree").info("Read %s from %s: %s.", found, self.name, "; ".join(self.notes + notes))
 
     def _decoded(self) -> str:
         if self.options.encoding:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cuttree_core.base.arrays import Longs, join_columns, take
 from cuttree_core.base.errors import InvalidInput, quote
-from cuttree_core.io.read.columns import CAPACITY_NAME, is_number, name_key, named_ends, names_row, names_weight
+from cuttree_core.io.read.columns import capacity_columns, is_number, name_key, named_ends, names_row, names_weight
 from cuttree_core.io.read.rows import SPACES, as_texts
 from cuttree_core.io.read.table import Table, open_table
 from cuttree_core.io.read.text import FilePath
@@ -18,7 +18,6 @@ from cuttree_core.model.edges import EdgeList
 from cuttree_core.model.labels import spells_integer
 from cuttree_core.model.link_changes import LINK_OPERATIONS, LinkChange
 from cuttree_core.model.units import quantity
-from cuttree_core.model.weights import Weights
 
 _OPERATION_NAMES = {"op", "operation", "action", "change", "command"}
 _KNOWN = OPERATIONS + LINK_OPERATIONS
@@ -58,8 +57,7 @@ def _by_id(table: Table, verb: int, id: int, positions: Longs) -> Iterator[LinkC
     names, blank = table.layout.names, [""] * len(table)
     columns: dict[str, int] = {"source": 2, "target": 3, "weight": 4}
     if names:
-        weighty = [at for test in (names_weight, CAPACITY_NAME.search) for at, name in enumerate(names) if test(name)]
-        columns = {"weight": weighty[0]} if weighty else {}
+        columns = dict(zip(["weight"], capacity_columns(names), strict=False))
         columns |= dict(zip(("source", "target"), (found[0] for found in named_ends(names) or ()), strict=False))
     else:  # set_link id weight
         cells = [table.texts(at) for at in range(5)]
@@ -117,8 +115,7 @@ def _by_ends(table: Table) -> Changes:
     elif SET in operations:
         raise table.error((operations == SET).argmax(), "sets an edge to no weight; add a weight column")
     places = np.where(on_edge, on_edge.cumsum() - 1, len(heads) + np.arange(len(table)))
-    weights = Weights.concatenate([Weights(np.zeros(1, np.int64)), table.where(weighted).weights(weight)])
-    rows = EdgeList(tails, take(join_columns([heads, tails]), places), weights[weighted.cumsum() * weighted])
+    rows = EdgeList(tails, take(join_columns([heads, tails]), places), table.weights_in(weighted, weight))
     return Changes(operations, rows)
 
 

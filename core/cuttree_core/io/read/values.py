@@ -4,9 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from itertools import filterfalse
-
-import numpy as np
+from itertools import filterfalse, repeat
 
 from cuttree_core.base.arrays import Longs
 from cuttree_core.base.errors import quote
@@ -16,7 +14,6 @@ from cuttree_core.io.read.text import TextFile
 from cuttree_core.model.units import quantity
 from cuttree_core.model.weights import Weights
 
-_FLOAT_DIGITS = 15
 _MISSING = re.compile(r"(?i)n/?a|<na>|nan|null|none|\\N")
 _WHOLE_NUMBER = re.compile(r"-?\d+(\.0+)?|-?\d(\.\d+)?[eE]\+\d+")
 _FRACTION = r"\d+(?:[eE][+-]?\d+)?"
@@ -55,13 +52,9 @@ def parse_weights(
 ) -> Weights:
     """Numbers with either decimal mark, and with marks between thousands. `usual_mark` holds where none is proven."""
     text = "\0".join(["", *texts, ""])
-    if (
-        usual_mark == "."
-        and not text.encode(errors="replace").translate(None, b"0123456789.e+-\0")
-        and not _TWO_POINTS.search(text)
-    ):
-        floats = _short_decimals(text, texts)
-        return Weights.parse(texts if floats is None else floats, describe)
+    is_plain = not text.encode(errors="replace").translate(None, b"0123456789.e+-\0")
+    if is_plain and usual_mark == "." and not _TWO_POINTS.search(text):
+        return Weights.parse(texts, describe)
     proven: set[str] = set()
 
     def ungroup(match: re.Match[str]) -> str:
@@ -69,18 +62,8 @@ def parse_weights(
         proven.update({",": ".", ".": ","}.get(group_mark, ""))
         return whole.replace(group_mark, "") + fraction
 
-    floats = _short_decimals(text, texts)
-    units: list[str] = []
-    if floats is None:
-        if numbers := {
-            cell: found.number for cell in dict.fromkeys(texts) if cell[-1:].isalpha() and (found := quantity(cell))
-        }:
-            suffixes = {cell: cell.removeprefix(number) for cell, number in numbers.items()}
-            units, text = (
-                [suffixes.get(cell, "") for cell in texts],
-                "\0".join(["", *map(numbers.get, texts, texts), ""]),
-            )
-        text = _GROUPED.sub(ungroup, text)
+    numbers = {cell: found.number for cell in set(texts) if cell[-1:].isalpha() and (found := quantity(cell))}
+    text = _GROUPED.sub(ungroup, "\0".join(["", *map(numbers.get, texts, texts), ""]) if numbers else text)
     doubtful = {mark: rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}(?=\0)" for mark in ".," if mark in text}
     proven |= {mark for mark in doubtful if re.search(rf"\0(?!{doubtful[mark]})\d*[{mark}]{_FRACTION}\0", text)}
     for mark in doubtful.keys() - proven:
@@ -90,24 +73,15 @@ def parse_weights(
                 f"has the weight {quote(match[1])}, whose {quote(mark)} may mark decimals or thousands; "
                 f"write {match[1]}0 or {match[1].replace(mark, '')}",
             )
-    if floats is None:
-        if "," in text:
-            file.notes.append("decimal commas")
-            malformed = re.search(rf"\0(?![+-]?\d*,{_FRACTION}\0)[^\0,]*,", text)
-            end = malformed.start() if malformed else len(text)  # an error quotes it as it was typed
-            text = text[:end].replace(",", ".") + text[end:]
-        texts = text.split("\0")[1:-1]
-        if units:
-            return Weights.parse(list(map(str.__add__, texts, units)), describe)
-        floats = _short_decimals(text, texts)
-    return Weights.parse(texts if floats is None else floats, describe)
-
-
-def _short_decimals(joined: str, texts: list[str]) -> np.ndarray | None:
-    if not joined.encode().translate(None, b"0123456789.\0") and max(map(len, texts), default=0) <= _FLOAT_DIGITS:
-        with suppress(ValueError):
-            return np.fromiter(map(float, texts), np.float64, len(texts))
-    return None
+    if "," in text:
+        file.notes.append("decimal commas")
+        malformed = re.search(rf"\0(?![+-]?\d*,{_FRACTION}\0)[^\0,]*,", text)
+        end = malformed.start() if malformed else len(text)  # an error quotes it as it was typed
+        text = text[:end].replace(",", ".") + text[end:]
+    plain, suffixes = text.split("\0")[1:-1], {cell: cell.removeprefix(number) for cell, number in numbers.items()}
+    if numbers:
+        plain = list(map(str.__add__, plain, map(suffixes.get, texts, repeat(""))))
+    return Weights.parse(plain, describe)
 
 
 def _normal_form(label: str) -> str:
