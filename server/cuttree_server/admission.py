@@ -65,6 +65,10 @@ def require_batch_size(count: int, limits: Limits) -> None:
     limits.require("batch_edges", count, "The batch", "split it")
 
 
+def require_upload_size(size: int, limits: Limits) -> None:
+    limits.require("upload_bytes", size, "The upload", "send less in one call")
+
+
 def require_few_scenarios(count: int, limits: Limits) -> None:
     limits.require("scenarios", count, "The sweep", "choose fewer")
 
@@ -80,7 +84,7 @@ def require_short_labels(column: Column, limits: Limits) -> None:
         longest = max(str(column.min()), str(column.max()), key=len)
     else:
         return
-    if isinstance(longest, str):
+    if isinstance(longest, str) and len(longest) > limits.label_length:
         limits.require("label_length", len(longest), f"The label {quote(longest)}", "shorten it")
 
 

@@ -30,7 +30,7 @@ RING = [(v, (v + 1) % 12, 2) for v in range(12)]
 PAIRS = [(0, 6), (1, 2), (3, 10)]
 WRITERS = 2
 PLACES = [
-    "cuttree_server.rpc.plain.read_batch",
+    "cuttree_server.rpc.plain.read_changes",
     "cuttree_core.index.index.Index.updated",
     "cuttree_server.storage.vertices.apply",
     "cuttree_server.storage.segments.apply",

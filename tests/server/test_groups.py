@@ -139,7 +139,7 @@ def test_a_failed_flush_acknowledges_nothing(service, monkeypatch, flushes):
 
 def test_a_batch_that_cannot_be_stored_does_not_take_its_group_along(service, monkeypatch, flushes):
     append = history.append
-    monkeypatch.setattr(history, "append", lambda *row: full_disk() if row[2] == "huge" else append(*row))
+    monkeypatch.setattr(history, "append", lambda *row: full_disk() if "huge" in repr(row[2]) else append(*row))
     first, huge, last = together(service, add(service), add(service, 100, note="huge"), add(service, 10))
     assert isinstance(huge, Unavailable) and flushes[0] == [2, 3, 4]
     assert ({first.revision, last.revision}, state(service)) == ({2, 3}, (3, 15))

@@ -102,7 +102,8 @@ class Weights:
     def _parse_each(cls, values: Any, describe: Callable[[int], str], is_text: bool) -> Weights:
         amounts: list[tuple[int, int]] = []
         try:
-            amounts.extend(map(lru_cache(4096)(split_number) if is_text else split_number, values))
+            split = lru_cache(4096)(split_number) if is_text and len(values) > _FEW else split_number
+            amounts.extend(map(split, values))
         except Error:
             row = len(amounts)
             Amount.parse(values[row], f"The weight of {describe(row)}")

@@ -1,47 +1,58 @@
-"""The calls of one message each way, in plain text. Their rows become a stream's chunk, and so meet its checks."""
+"""The calls of one message each way, in plain text."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from cuttree_core.base.arrays import Column
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
-from cuttree_core.model.batches import ADD_VERTEX, OPERATIONS, REMOVE, Batch
+from cuttree_core.model.batches import ADD_VERTEX, OPERATIONS, REMOVE, Batch, Changes
+from cuttree_core.model.edges import EdgeList
+from cuttree_core.model.labels import plain_column
 from cuttree_core.model.weights import Amount, Weights
 from cuttree_proto.queries import stamp
 from cuttree_proto.v1 import cuttree_pb2 as pb
+from cuttree_server import admission
 from cuttree_server.limits import Limits
 from cuttree_server.rpc.indexes import Found
-from cuttree_server.rpc.uploads import read_batch, read_pairs
+from cuttree_server.rpc.uploads import read_pairs
 
 MOST_PAIRS = 10_000
 """So many of the longest values still fit in one message."""
+_BYTES_PER_CHANGE = 256
+_VERTEX_PARTS = {"add_vertex": "add_vertices", "remove_vertex": "remove_vertices"}
 
 
 def read_changes(request: pb.ApplyChangesRequest, limits: Limits) -> Batch:
-    ordered = pb.Changes()
-    chunks: dict[str, Any] = {} if request.by_kind else {"changes": ordered}
+    admission.require_batch_size(len(request.changes), limits)
+    admission.require_upload_size(request.ByteSize() + _BYTES_PER_CHANGE * len(request.changes), limits)
+    operations, rows = [], defaultdict[str, list[tuple[str, str, str]]](list)
     for number, change in enumerate(request.changes, 1):
-        if change.operation not in OPERATIONS:
+        name, tail = change.operation, change.tail
+        if name not in OPERATIONS:
             raise InvalidInput(
-                f"Change {number} has the operation {quote(change.operation)}; give one of {', '.join(OPERATIONS)}."
+                f"Change {number} has the operation {quote(name)}; give one of {', '.join(OPERATIONS)}."
             )
-        operation = OPERATIONS.index(change.operation)
+        operations.append(operation := OPERATIONS.index(name))
         _require(change, ("tail", "head") if operation < ADD_VERTEX else ("tail",), f"Change {number}")
-        if not request.by_kind:
-            ordered.operations.values.append(operation)
-            rows = ordered.rows
-        elif operation < ADD_VERTEX:
-            rows = chunks.setdefault(change.operation, pb.Edges())
-        elif change.HasField("head") and change.head != change.tail:
+        head = change.head if change.HasField("head") else tail
+        if operation >= ADD_VERTEX and head != tail:
             raise InvalidInput(f"Change {number} is on one vertex, but has a head too; give only its tail.")
+        weight = change.weight if change.HasField("weight") else "1" if operation < REMOVE else "0"
+        rows[name if request.by_kind else "changes"].append((tail, head, weight))
+    parts: dict[str, Any] = {}
+    for name, listed in rows.items():
+        tails, heads, weights = map(list, zip(*listed, strict=True))
+        admission.require_short_labels(tails + heads, limits)
+        if name in _VERTEX_PARTS:
+            parts[_VERTEX_PARTS[name]] = plain_column(tails)
         else:
-            part = "add_vertices" if operation == ADD_VERTEX else "remove_vertices"
-            chunks.setdefault(part, pb.Labels()).texts.append(change.tail)
-            continue
-        rows.tails.texts.append(change.tail)
-        rows.heads.texts.append(change.head if change.HasField("head") else change.tail)
-        rows.weights.decimals.append(change.weight if change.HasField("weight") else "1" if operation < REMOVE else "0")
-    return read_batch(iter(chunks.items()), limits, request)
+            admission.require_short_decimals(weights, limits)
+            edges = EdgeList.from_columns(plain_column(tails), plain_column(heads), weights)
+            parts[name] = edges if request.by_kind else Changes(np.array(operations, np.int64), edges)
+    return Batch(**parts, missing="ignore" if request.ignore_missing else "error", drop_isolated=request.drop_isolated)
 
 
 def read_few_pairs(request: pb.GetValuesRequest, limits: Limits) -> tuple[Column, Column]:

@@ -114,7 +114,7 @@ class _Upload:
 
     def _spend(self, size: int) -> None:
         self._bytes += size
-        self._limits.require("upload_bytes", self._bytes, "The upload", "send less in one call")
+        admission.require_upload_size(self._bytes, self._limits)
 
 
 def read_pairs(
@@ -202,7 +202,7 @@ def read_graph(chunks: Iterator[tuple[str, pb.Edges | pb.Labels]], limits: Limit
 def read_batch(
     chunks: Iterator[tuple[str, pb.Edges | pb.Labels | pb.Changes | pb.LinkChanges]],
     limits: Limits,
-    header: pb.UpdateGraphRequest.Header | pb.ApplyChangesRequest = _PLAIN_HEADER,
+    header: pb.UpdateGraphRequest.Header = _PLAIN_HEADER,
 ) -> Batch:
     edges: defaultdict[str, list[EdgeList]] = defaultdict(list)
     labels: defaultdict[str, list[Column]] = defaultdict(list)

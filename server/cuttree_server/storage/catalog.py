@@ -104,9 +104,12 @@ def commits(connection: sqlite3.Connection, more: int = 0) -> int:
         return operator.index(count)
 
 
-def find(connection: sqlite3.Connection, name: str) -> GraphRow | None:
+def find(connection: sqlite3.Connection, name: str, likely: GraphRow | None = None) -> GraphRow | None:
+    """A row that turns out to be the `likely` one needs no checks."""
     rows = connection.execute("SELECT * FROM graphs WHERE name = ?", (name,)).fetchall()
-    return _checked(rows[0]) if rows else None
+    if not rows:
+        return None
+    return likely if rows[0][:-1] == likely else _checked(rows[0])
 
 
 def add(connection: sqlite3.Connection, name: str, identity: int) -> GraphRow:

@@ -5,9 +5,10 @@ import sqlite3
 import struct
 import time
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,20 +32,35 @@ Entry = tuple[int, int, str, int, int, int]
 """A revision's number, time, note and size, and the graph's vertices and edges."""
 
 
+class Addition(NamedTuple):
+    """A revision to record."""
+
+    revision: int
+    note: str
+    size: int
+    vertices: int
+    edges: int
+    undo: Undo | None = None
+
+
 def begin(connection: sqlite3.Connection, graph: GraphRow, note: str) -> GraphRow:
     """Starts a graph's history at its present revision."""
-    return _insert(
-        connection,
-        graph._replace(oldest=graph.revision),
-        note,
-        graph.edges if graph.links is None else graph.links,
-        b"",
-    )
+    size = graph.edges if graph.links is None else graph.links
+    first = Addition(graph.revision, note, size, graph.vertices, graph.edges)
+    return append(connection, graph._replace(oldest=graph.revision), [first])
 
 
-def append(connection: sqlite3.Connection, graph: GraphRow, note: str, size: int, undo: Undo) -> GraphRow:
-    kept = graph.keep_revisions != 1
-    return prune(connection, _insert(connection, graph, note, size, _encode(undo) if kept else b""))
+def append(connection: sqlite3.Connection, graph: GraphRow, additions: Sequence[Addition]) -> GraphRow:
+    """The graph is at the last of them."""
+    first_time = max(_now(), graph.time + 1)  # times rise even if the clock is set back
+
+    def row(moment: int, added: Addition) -> tuple[Any, ...]:
+        entry = added.revision, moment, added.note, added.size, added.vertices, added.edges
+        undo = _encode(added.undo) if added.undo and graph.keep_revisions != 1 else b""
+        return graph.id << _REVISION_BITS | added.revision, *entry[1:], _checksum(graph, entry, undo), undo
+
+    connection.executemany("INSERT INTO revisions VALUES (?, ?, ?, ?, ?, ?, ?, ?)", map(row, count(first_time), additions))
+    return prune(connection, graph._replace(time=first_time + len(additions) - 1))
 
 
 def prune(connection: sqlite3.Connection, graph: GraphRow) -> GraphRow:
@@ -97,14 +113,6 @@ def _rows(connection: sqlite3.Connection, graph: GraphRow, first: int, last: int
             yield entry, blob
             revision -= 1
     require(revision == first - 1, "some of its history is missing")
-
-
-def _insert(connection: sqlite3.Connection, graph: GraphRow, note: str, size: int, undo: bytes) -> GraphRow:
-    graph = graph._replace(time=max(_now(), graph.time + 1))  # times rise even if the clock is set back
-    entry = graph.revision, graph.time, note, size, graph.vertices, graph.edges
-    row = graph.id << _REVISION_BITS | graph.revision, *entry[1:], _checksum(graph, entry, undo), undo
-    connection.execute("INSERT INTO revisions VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
-    return graph
 
 
 def _ids(graph: GraphRow, first: int, last: int) -> tuple[int, int]:

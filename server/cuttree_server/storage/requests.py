@@ -3,12 +3,13 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from cuttree_core.base.arrays import Column
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.model.batches import Batch
+from cuttree_core.model.edges import NO_EDGES
 from cuttree_core.model.labels import plain_column
 from cuttree_core.model.updates import UpdateResult
 from cuttree_server.storage.catalog import GraphRow, row_checksum
@@ -18,6 +19,7 @@ KEPT = 10_000
 """Request ids remembered per graph."""
 LONGEST_ID = 256
 
+_FILTER_BITS = 1 << 19
 _FIRST_COLUMNS = "serial, id, digest, revision, repaired, recomputed, rounded"
 _COLUMNS = f"{_FIRST_COLUMNS}, new_vertices"
 
@@ -36,13 +38,36 @@ class Request(NamedTuple):
         return cls(str(request_id), _digest(batch))
 
 
-def verify(connection: sqlite3.Connection, graph: GraphRow) -> None:
-    """A damaged id would match no retry, and the batch would count twice."""
+class Filter:
+    """A Bloom filter of a graph's request ids, which spares nearly every new one a search of the table."""
+
+    def __init__(self, ids: Iterable[str]) -> None:
+        self._bits, self._count = bytearray(_FILTER_BITS // 8), 0
+        for request_id in ids:
+            self.add(request_id)
+
+    def add(self, request_id: str) -> None:
+        byte, bit = divmod(hash(request_id) % _FILTER_BITS, 8)
+        self._bits[byte] |= 1 << bit
+        self._count += 1
+
+    def may_hold(self, request_id: str) -> bool:
+        byte, bit = divmod(hash(request_id) % _FILTER_BITS, 8)
+        return bool(self._bits[byte] >> bit & 1)
+
+    def is_stale(self) -> bool:
+        """It cannot forget an id that has expired, so in time it has to be made anew."""
+        return self._count > 3 * KEPT
+
+
+def verify(connection: sqlite3.Connection, graph: GraphRow) -> list[str]:
+    """Returns the ids. A damaged one would match no retry, and the batch would count twice."""
     columns = _COLUMNS if graph.oldest else f"{_FIRST_COLUMNS}, 0"  # format 1 has no history, and no such column
     query = f"SELECT json_group_array(json_array({columns})) FROM requests WHERE graph = ?"
     with decoding("its request ids"):
         rows = json.loads(connection.execute(query, (graph.id,)).fetchone()[0])
     check(sum(map(_checksum, rows)), graph.request_checksum, "its request ids")
+    return [row[1] for row in rows]
 
 
 def recall(connection: sqlite3.Connection, graph: GraphRow, request: Request) -> UpdateResult | None:
@@ -60,18 +85,19 @@ def recall(connection: sqlite3.Connection, graph: GraphRow, request: Request) ->
     return None
 
 
-def remember(connection: sqlite3.Connection, graph: GraphRow, request: Request, result: UpdateResult) -> GraphRow:
-    serial = graph.requests + 1
-    row = (
-        serial,
-        *request,
-        *map(int, (result.revision, result.repaired, result.recomputed, result.rounded, result.new_vertices)),
-    )
-    connection.execute("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (graph.id, *row))
+def remember(
+    connection: sqlite3.Connection, graph: GraphRow, results: Sequence[tuple[Request, UpdateResult]]
+) -> GraphRow:
+    rows = [
+        (serial, *request, *map(int, (made.revision, made.repaired, made.recomputed, made.rounded, made.new_vertices)))
+        for serial, (request, made) in enumerate(results, graph.requests + 1)
+    ]
+    connection.executemany(f"INSERT INTO requests VALUES ({graph.id}, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+    count = graph.requests + len(rows)
     query = f"DELETE FROM requests WHERE graph = ? AND serial <= ? RETURNING {_COLUMNS}"
-    expired = connection.execute(query, (graph.id, serial - KEPT)).fetchall() if serial > KEPT else []
-    checksum = graph.request_checksum + _checksum(row) - sum(map(_checksum, expired))
-    return graph._replace(requests=serial, request_checksum=checksum)
+    expired = connection.execute(query, (graph.id, count - KEPT)).fetchall() if count > KEPT else []
+    checksum = graph.request_checksum + sum(map(_checksum, rows)) - sum(map(_checksum, expired))
+    return graph._replace(requests=count, request_checksum=checksum)
 
 
 def _checksum(row: Sequence[Any]) -> int:
@@ -79,23 +105,30 @@ def _checksum(row: Sequence[Any]) -> int:
     return row_checksum(row if row[-1] else row[:-1])
 
 
+def _texts(column: Column) -> list[str]:
+    labels = plain_column(column)
+    return labels if isinstance(labels, list) else list(map(str, labels.tolist()))
+
+
 def _digest(batch: Batch) -> str:
     """The same for the same rows, however their labels and weights happen to be held."""
     digest = hashlib.sha256()
 
     def add_labels(column: Column) -> None:
-        if not len(column):
-            digest.update(b"[]")
-            return
-        labels = plain_column(column)
-        digest.update(json.dumps(labels if isinstance(labels, list) else list(map(str, labels.tolist()))).encode())
+        digest.update(json.dumps(_texts(column)).encode() if len(column) else b"[]")
 
     for edges in (batch.add, batch.subtract, batch.set, batch.remove):
-        for column in (edges.tails, edges.heads, edges.vertices):
-            add_labels(column)
+        if edges is NO_EDGES:
+            digest.update(b"[][][]")
+        else:
+            for column in (edges.tails, edges.heads, edges.vertices):
+                add_labels(column)
     for edges in (batch.add, batch.subtract, batch.set):
-        weights = edges.weights.shortest()
-        digest.update(f"[{weights.scale}, {weights.units.tolist()}]".encode())
+        if edges is NO_EDGES:
+            digest.update(b"[0, []]")
+        else:
+            weights = edges.weights.shortest()
+            digest.update(f"[{weights.scale}, {weights.units.tolist()}]".encode())
     add_labels(batch.add_vertices)
     add_labels(batch.remove_vertices)
     if len(batch.changes) or batch.missing != "error" or batch.drop_isolated:  # any other keeps its digest of format 1

@@ -1,13 +1,13 @@
 """The `segments` table: a graph's edges in blobs.
 
-The first segments are the base, a sorted list of all edges at some revision. Each batch since has added an overlay
+The first segments are the base, a sorted list of all edges at some revision. Each commit since has added an overlay
 segment of the edges that it changed, and the last mention of an edge counts.
 """
 
 import sqlite3
 import struct
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -54,13 +54,19 @@ def write(connection: sqlite3.Connection, graph: GraphRow, snapshot: Snapshot) -
 
 
 def apply(
-    connection: sqlite3.Connection, graph: GraphRow, change: Change, snapshot: Callable[[], Snapshot]
+    connection: sqlite3.Connection, graph: GraphRow, changes: Sequence[Change], snapshot: Callable[[], Snapshot]
 ) -> GraphRow:
     """Adds to the overlay, or writes a new base once the overlay would pass its share of the graph."""
-    cost = graph.overlay_cost + (len(change.tails) + _SEGMENT_COST if len(change.tails) else 0)
+    *starts, count = accumulate((len(change.tails) for change in changes), initial=0)
+    if not count:
+        return graph
+    cost = graph.overlay_cost + count + _SEGMENT_COST
     if cost > max(graph.edges // _OVERLAY_SHARE, _SMALL_OVERLAY):
         return write(connection, graph, snapshot())
-    edges = Edges(change.tails, change.heads, change.weights.filled(change.gone, _GONE))
+    parts = [Edges(change.tails, change.heads, change.weights) for change in changes]
+    tails, heads, weights = _join(parts) if len(parts) > 1 else parts[0]
+    gone = [change.gone + start for change, start in zip(changes, starts, strict=True) if len(change.gone)]
+    edges = Edges(tails, heads, weights.filled(np.concatenate(gone), _GONE) if gone else weights)
     return _append(connection, graph._replace(overlay_cost=cost), edges)
 
 
@@ -158,8 +164,9 @@ def _join(parts: list[Edges]) -> Edges:
 
 
 def _merge(base: Edges, overlay: list[Edges]) -> Edges:
-    changed = _join(overlay[::-1])
-    keys, latest = np.unique(changed.keys(), return_index=True)
+    changed = _join(overlay)
+    keys, from_end = np.unique(changed.keys()[::-1], return_index=True)
+    latest = len(changed.tails) - 1 - from_end
     base_keys = base.keys()
     places = np.searchsorted(base_keys, keys)
     replaced = places[np.searchsorted(base_keys, keys, side="right") > places]

@@ -63,6 +63,11 @@ class Step(NamedTuple):
         outcome = bool(change.repaired), int(change.recomputed), bool(info.rounded), len(change.added)
         return UpdateResult(int(info.revision), *outcome, info.identity)
 
+    def addition(self) -> history.Addition:
+        info, change = self.info, self.change
+        size = len(change.tails) if info.links is None else layers.count_links(change.layers)
+        return history.Addition(int(info.revision), self.note, size, int(info.vertices), int(info.edges), change.undo)
+
 
 class Store:
     """Holds the file until `close`. Writes share one connection, in turn; each read has a connection of its own."""
@@ -76,7 +81,8 @@ class Store:
         self._process = os.getpid()
         self._writing = threading.RLock()
         self._backing_up = threading.Lock()
-        self._verified_requests: set[int] = set()
+        self._request_ids: dict[str, requests.Filter] = {}
+        self._last_applied: GraphRow | None = None
         with ExitStack() as stack, explained(self.path):
             if not read_only:
                 self._take(stack)
@@ -173,7 +179,7 @@ class Store:
         """Stores a whole graph, in place of any other of that name. By default it keeps as much as that did."""
         with self._write() as connection:
             if old := catalog.find(connection, name):
-                _remove_graph(connection, old)
+                self._remove_graph(old)
             keep = keep or (Retention(old.keep_revisions, old.keep_age) if old else Retention())
             graph = catalog.add(connection, name, info.identity).described_by(info, snapshot.scale)
             graph = history.begin(connection, graph._replace(keep_revisions=keep.revisions, keep_age=keep.age), note)
@@ -186,28 +192,30 @@ class Store:
     def apply(self, name: str, steps: Sequence[Step]) -> GraphRow:
         """Stores the next revisions."""
         with self._write(name) as connection:
-            graph = catalog.find(connection, name)
+            graph = catalog.find(connection, name, self._last_applied)
             if graph is None or graph.revision + 1 != steps[0].info.revision:
                 raise RevisionConflict(
                     f"The graph {quote(name)} in {name_file(self.path)} has changed meanwhile; open the file again."
                 )
-            graph = vertices.apply(connection, graph, [step.change for step in steps])
+            changes, last = [step.change for step in steps], steps[-1]
+            graph = vertices.apply(connection, graph, changes).described_by(last.info, last.change.scale)
+            graph = segments.apply(connection, graph, changes, last.snapshot)
             for step in steps:
-                change = step.change
-                graph = graph.described_by(step.info, change.scale)
-                graph = segments.apply(connection, graph, change, step.snapshot)
-                graph = layers.apply(connection, graph, change.layers, step.snapshot)
-                size = len(change.tails) if graph.links is None else layers.count_links(change.layers)
-                graph = history.append(connection, graph, step.note, size, change.undo)
-                if step.request is not None:
-                    graph = requests.remember(connection, graph, step.request, step.result())
+                graph = layers.apply(connection, graph, step.change.layers, step.snapshot)
+            graph = history.append(connection, graph, [step.addition() for step in steps])
+            if results := [(step.request, step.result()) for step in steps if step.request]:
+                graph = requests.remember(connection, graph, results)
+                if known := self._request_ids.get(name):
+                    for request, _ in results:
+                        known.add(request.id)
             catalog.save(connection, graph)
+            self._last_applied = graph
         return graph
 
     def drop(self, name: str) -> None:
         with self._write() as connection:
             if graph := catalog.find(connection, name):
-                _remove_graph(connection, graph)
+                self._remove_graph(graph)
 
     def retain(self, graph: GraphRow, keep: Retention) -> GraphRow:
         """Sets how much history the graph keeps, and forgets the rest. `graph` must be current."""
@@ -225,12 +233,15 @@ class Store:
             yield Past(connection, graph, self._real_path)
 
     def recall(self, graph: GraphRow, request: Request) -> UpdateResult | None:
-        """The result of the batch that was stored under this request id, if any. `graph` must be current."""
+        """The result of the batch that was stored under this request id, if any."""
+        known = self._request_ids.get(graph.name)
+        if known and not known.may_hold(request.id):
+            return None
         with self._turn_to_write(), explained(self.path, graph.name):
             self.require_open()
-            if graph.id not in self._verified_requests:
-                requests.verify(self._writer, graph)
-                self._verified_requests.add(graph.id)
+            if not known or known.is_stale():
+                stored = catalog.find(self._writer, graph.name) or graph  # a group may have committed meanwhile
+                self._request_ids[graph.name] = requests.Filter(requests.verify(self._writer, stored))
             return requests.recall(self._writer, graph, request)
 
     @contextmanager
@@ -263,6 +274,11 @@ class Store:
         ):
             connection.execute("BEGIN")
             yield connection
+
+    def _remove_graph(self, graph: GraphRow) -> None:
+        history.remove(self._writer, graph)
+        catalog.remove(self._writer, graph)
+        self._request_ids.pop(graph.name, None)
 
     def _require_file(self) -> None:
         self.require_open()
@@ -337,11 +353,6 @@ class Store:
             if makes_log_index and not self.read_only:
                 _remove(log_index)
             raise
-
-
-def _remove_graph(connection: sqlite3.Connection, graph: GraphRow) -> None:
-    history.remove(connection, graph)
-    catalog.remove(connection, graph)
 
 
 def _read_graph(connection: sqlite3.Connection, graph: GraphRow) -> Snapshot:

@@ -22,7 +22,8 @@ from cuttree_server.storage.faults import check, decoding, require
 _PAGE = 8192
 """A page of the longest labels, escaped, stays under SQLite's limit on one value."""
 _ROWS_PER_INSERT = 1024
-_MULTIPLIER, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
+_FEW = 8
+"""Up to so many rows, Python beats the fixed cost of NumPy's calls."""
 _SELECT = """SELECT json_array(json_group_array(number), json_group_array(label), json_group_array(parent),
     json_group_array(units), json_group_array(terminal)) FROM vertices WHERE graph = ? AND """
 _LISTED = "number IN (SELECT value FROM json_each(?))"
@@ -38,12 +39,8 @@ class _Rows(NamedTuple):
 
     def checksum(self) -> int:
         """The sum of the rows' hashes, so that a batch can take rows out of it and put others in."""
-        hashes = np.zeros(len(self.number), np.uint64)
-        for column in (self.number, _label_codes(self.label), self.parent, self.units, self.terminal):
-            hashes += column.astype(np.uint64)
-            hashes *= _MULTIPLIER
-            hashes ^= hashes >> _HALF
-        return int(hashes.view(np.int64).sum())
+        columns = self.number, _label_codes(self.label), self.parent, self.units, self.terminal
+        return int(_hash(column.astype(np.uint64) for column in columns).view(np.int64).sum())
 
 
 class Vertices(NamedTuple):
@@ -79,14 +76,15 @@ def apply(connection: sqlite3.Connection, graph: GraphRow, changes: Sequence[Cha
 
 def _apply_run(connection: sqlite3.Connection, graph: GraphRow, run: Sequence[Change]) -> GraphRow:
     first = run[0]
+    if not (len(first.added) or len(first.removed)) and sum(len(change.parent) for change in run) <= _FEW:
+        return _move_few(connection, graph, run)
     moved, parent, value = first.tree_vertices, first.parent, first.value
     if len(run) > 1:
         newest_first = [(change.tree_vertices, change.parent, change.value) for change in reversed(run)]
         moved, parent, value = map(np.concatenate, zip(*newest_first, strict=True))
         moved, latest = np.unique(moved, return_index=True)
         parent, value = parent[latest], value[latest]
-    if not (touched := moved.tolist() + first.removed.tolist()):
-        return graph
+    touched = moved.tolist() + first.removed.tolist()
     pages = ((json.dumps(touched[start : start + _PAGE]),) for start in range(0, len(touched), _PAGE))
     old, old_checksum = _select(connection, graph, _LISTED, pages)
 
@@ -98,7 +96,7 @@ def _apply_run(connection: sqlite3.Connection, graph: GraphRow, run: Sequence[Ch
     order = known.number.argsort()
     new = _pick(known, order[known.number.searchsorted(moved, sorter=order)])
     new = new._replace(parent=parent.astype(np.int64), units=value)
-    checksum = (graph.vertex_checksum - old_checksum + new.checksum() + 2**63) % 2**64 - 2**63
+    checksum = _wrapped(graph.vertex_checksum - old_checksum + new.checksum())
 
     _insert(connection, graph, new)
     numbers = max(graph.vertex_numbers, int(first.added.max()) + 1) if len(first.added) else graph.vertex_numbers
@@ -108,6 +106,19 @@ def _apply_run(connection: sqlite3.Connection, graph: GraphRow, run: Sequence[Ch
         (last,) = connection.execute("SELECT max(number) FROM vertices WHERE graph = ?", (graph.id,)).fetchone()
         numbers = 0 if last is None else last + 1
     return graph._replace(labels=cast(Kind, first.label_kind), vertex_numbers=numbers, vertex_checksum=checksum)
+
+
+def _move_few(connection: sqlite3.Connection, graph: GraphRow, run: Sequence[Change]) -> GraphRow:
+    checksum, where = graph.vertex_checksum, f"WHERE graph = {graph.id} AND number = ?"
+    for change in run:
+        for number, *new in zip(*map(as_list, (change.tree_vertices, change.parent, change.value)), strict=True):
+            rows = connection.execute(f"SELECT label, terminal, parent, units FROM vertices {where}", (number,))
+            with decoding("its vertices"):
+                ((label, terminal, *old),) = rows.fetchall()
+                code = zlib.crc32(label.encode()) if graph.labels == "text" else label
+                checksum += _hash((number, code, *new, terminal)) - _hash((number, code, *old, terminal))
+            connection.execute(f"UPDATE vertices SET parent = ?, units = ? {where}", (*new, number))
+    return graph._replace(vertex_checksum=_wrapped(checksum))
 
 
 def read(connection: sqlite3.Connection, graph: GraphRow) -> Vertices:
@@ -171,6 +182,19 @@ def _join(parts: list[_Rows]) -> _Rows:
         return parts[0]
     columns: list[Any] = [join_columns([part[field] for part in parts]) for field in range(len(_Rows._fields))]
     return _Rows(*columns)
+
+
+def _hash(fields: Iterable[Any]) -> Any:
+    """Of one row of integers, or of each row of uint64 columns."""
+    mixed = 0
+    for field in fields:
+        mixed = (field + mixed) * 0x9E3779B97F4A7C15 & 0xFFFFFFFFFFFFFFFF
+        mixed ^= mixed >> 32
+    return mixed
+
+
+def _wrapped(checksum: int) -> int:
+    return (checksum + 2**63) % 2**64 - 2**63
 
 
 def _label_codes(labels: Column) -> Longs:
