@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from typing import Self, Unpack
 
 from cuttree_core.base.arrays import Column, Label, Progress
@@ -23,7 +23,7 @@ from cuttree_core.model.results import Info
 from cuttree_core.model.updates import Log, Retention, UpdateResult, WriteOptions, database_closed, graph_replaced
 from cuttree_core.model.verification import Verification
 from cuttree_server.admission import admit_batch, admit_graph, admit_growth, admit_note
-from cuttree_server.groups import Groups, Staged
+from cuttree_server.groups import Staged
 from cuttree_server.limits import Limits
 from cuttree_server.mirrors import Follower, Journals
 from cuttree_server.preparer import Preparer
@@ -56,14 +56,13 @@ class Service:
         self.limits = limits or Limits()
         self.memory_budget = memory_budget
         self.threads = threads
-        self._turns = Turns(self.limits)
-        self._groups = Groups(self._commit_group)
+        self._turns = Turns(self.limits, self._commit_group)
         self._watchers = Watchers(self.limits)
         self._journals = Journals()
         self._preparer = Preparer()
         self._store = Store(path, read_only=read_only)
         try:
-            self._revisions = Revisions(self._store, memory_budget, self._is_busy, self._preparer.notice)
+            self._revisions = Revisions(self._store, memory_budget, self._turns.is_taken, self._preparer.notice)
         except BaseException:
             self._store.close()
             raise
@@ -164,7 +163,7 @@ class Service:
         self.check_new(name, replace=True)
         admit_graph(edges, terminals, self.limits)
         admit_note(note)
-        with self._alone(name, progress):
+        with self._turns.take(name, progress):
             self.check_new(name, replace=replace)
             index = Index.build(
                 edges,
@@ -200,17 +199,14 @@ class Service:
         admit_batch(batch, self.limits)
         request = None if options.get("request_id") is None else Request.of(options.get("request_id"), batch)
 
-        def prepare(base: Staged | None) -> Staged | UpdateResult:
+        def prepare(base: Staged | None, progress: Progress | None) -> Staged | UpdateResult:
             row = self._revisions.require(name).row
             if request is not None and (earlier := self._store.recall(row, request)):
                 return earlier
             _check_expected(base.step.info if base else row.info(), options)
             return self._next(name, base.index if base else self.index(name), batch, options, request, progress)
 
-        if result := self._update_in_group(name, request, prepare, progress):
-            return result
-        with self._alone(name, progress):
-            return self._commit_one(made) if isinstance(made := prepare(None), Staged) else made
+        return self._turns.write(name, prepare, request.id if request else None, progress)
 
     def sync(
         self,
@@ -227,19 +223,20 @@ class Service:
 
         if not dry_run:
             self._admit_write(name, options)
-        with nullcontext() if dry_run else self._alone(name, progress):
+        with nullcontext() if dry_run else self._turns.take(name, progress):
             index = self.index(name)
             _check_expected(index.info(), options)
             found, batch = job.run(lambda: plan_sync(index, edges, job), len(edges) + index.graph.edge_count)
             if dry_run or not (batch or options.get("note") or options.get("rebuild", False)):
                 return Synced(index.identity, index.revision, found, None)
-            result = self._commit_one(self._next(name, index, batch or Batch(), options, None, progress))
-            return Synced(index.identity, result.revision, found, result)
+            staged = self._next(name, index, batch or Batch(), options, None, progress)
+            self._commit_group([staged])
+            return Synced(index.identity, staged.index.revision, found, staged.step.result())
 
     def retain(self, name: str, keep: Retention) -> None:
         """Sets how much history a graph keeps."""
         self._admit_write(name, {})
-        with self._alone(name):
+        with self._turns.take(name):
             revision = self._revisions.require(name)
             self._commit(name, lambda: self._store.retain(revision.row, keep), revision.index)
 
@@ -282,7 +279,7 @@ class Service:
     def drop(self, name: str) -> None:
         """Deletes a graph, even a damaged one."""
         self._admit_write(name, {})
-        with self._alone(name):
+        with self._turns.take(name):
             self._revisions.require(name)
             self._commit(name, lambda: self._store.drop(name), None)
 
@@ -290,50 +287,6 @@ class Service:
         self._store.require_writable()
         check_name(name)
         admit_note(options.get("note"))
-
-    def _is_busy(self, name: str) -> bool:
-        return self._turns.is_taken(name) or bool(self._groups.staged(name))
-
-    @contextmanager
-    def _alone(self, name: str, progress: Progress | None = None) -> Iterator[None]:
-        """The graph's turn, with no revision staged."""
-        with self._turns.take(name, progress):
-            self._groups.settle_all(name)
-            yield
-
-    def _update_in_group(
-        self,
-        name: str,
-        request: Request | None,
-        prepare: Callable[[Staged | None], Staged | UpdateResult],
-        progress: Progress | None,
-    ) -> UpdateResult | None:
-        """None if it rested on batches that were not stored after all, and so has to be done again."""
-        base = made = None
-        try:
-            try:
-                with self._turns.take(name, progress):
-                    earlier = self._groups.staged(name)
-                    if request and any(other.step.request and other.step.request.id == request.id for other in earlier):
-                        self._groups.settle_all(name)
-                    elif earlier:
-                        base = earlier[-1]
-                    if not isinstance(made := prepare(base), Staged):
-                        return made
-                    self._groups.add(made, base)
-            except Error:
-                # A refusal speaks of the revision that it met, which must exist by then.
-                if base is None or self._groups.settle(base, is_own=False, has_followers=self._turns.is_taken(name)):
-                    raise
-                return None
-            if not self._groups.settle(made, is_own=True, has_followers=self._turns.is_taken(name)):
-                return None
-            if made.error:
-                raise made.error
-            return made.step.result()
-        finally:
-            if isinstance(made, Staged):
-                self._groups.withdraw(made)
 
     def _next(
         self,
@@ -350,10 +303,6 @@ class Service:
             batch, rebuild=options.get("rebuild", False), threads=self.threads, progress=progress
         )
         return Staged(name, index, Step(index.info(), change, index.snapshot, request, options.get("note") or ""))
-
-    def _commit_one(self, staged: Staged) -> UpdateResult:
-        self._commit_group([staged])
-        return staged.step.result()
 
     def _commit_group(self, group: list[Staged]) -> None:
         name, steps = group[0].name, [staged.step for staged in group]

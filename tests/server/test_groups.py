@@ -13,7 +13,7 @@ from cuttree_core.base.interrupts import Interrupt, Stopped
 from cuttree_core.index.index import Index
 from cuttree_core.model.batches import Batch
 from cuttree_core.model.edges import EdgeList
-from cuttree_server import groups
+from cuttree_server import groups, turns
 from cuttree_server.service import Service
 from cuttree_server.storage import catalog, history
 from cuttree_server.storage.store import Store
@@ -22,9 +22,15 @@ TRIANGLE = EdgeList.from_rows([("a", "b", 3), ("b", "c", 2), ("a", "c", 1)])
 PATIENCE = 60
 
 
+@pytest.fixture(autouse=True)
+def patient_groups(monkeypatch):
+    monkeypatch.setattr(groups, "_OPEN_SECONDS", PATIENCE)
+    monkeypatch.setattr(groups, "_LATE_SECONDS", PATIENCE)
+    monkeypatch.setattr(turns, "_POLL_SECONDS", 0.01)
+
+
 @pytest.fixture
-def service(tmp_path, monkeypatch):
-    monkeypatch.setattr(groups, "_LONGEST_WAIT", PATIENCE)
+def service(tmp_path):
     with Service(tmp_path / "g.db") as service:
         service.create("g", TRIANGLE)
         yield service
@@ -158,7 +164,7 @@ def test_a_caller_that_leaves_does_not_undo_the_others(service, monkeypatch, flu
 
 
 def test_a_slow_batch_does_not_hold_back_those_ahead(service, monkeypatch):
-    monkeypatch.setattr(groups, "_LONGEST_WAIT", 0.01)
+    monkeypatch.setattr(groups, "_LATE_SECONDS", 0)
     answered = threading.Event()
     updated = Index.updated
 
@@ -171,6 +177,47 @@ def test_a_slow_batch_does_not_hold_back_those_ahead(service, monkeypatch):
     assert (first.revision, slow.revision, state(service)) == (2, 3, (3, 6))
 
 
+def test_a_failed_early_flush_takes_along_the_slow_batch_that_rests_on_it(service, monkeypatch, flushes):
+    monkeypatch.setattr(groups, "_LATE_SECONDS", 0)
+    has_failed, save, updated = threading.Event(), catalog.save, Index.updated
+
+    def save_but_once(*row):
+        return save(*row) if has_failed.is_set() else has_failed.set() or full_disk()
+
+    def slow_rebuild(index, batch, *, rebuild, **options):
+        assert not rebuild or has_failed.wait(PATIENCE)
+        return updated(index, batch, rebuild=rebuild, **options)
+
+    monkeypatch.setattr(catalog, "save", save_but_once)
+    monkeypatch.setattr(Index, "updated", slow_rebuild)
+    results = together(service, add(service), add(service, 10, rebuild=True))
+    assert ({result.revision for result in results}, flushes, state(service)) == ({2, 3}, [[2], [2], [3]], (3, 15))
+
+
+def test_progress_comes_on_the_callers_thread_and_raising_from_it_drops_the_batch(service, monkeypatch, flushes):
+    has_raised, updated, threads = threading.Event(), Index.updated, set()
+
+    def progress(fraction):
+        threads.add(threading.current_thread())
+        if fraction == 0.5:
+            has_raised.set()
+            raise ZeroDivisionError
+
+    def leaving():
+        threads.add(threading.current_thread())
+        return add(service, 100, rebuild=True, progress=progress)()
+
+    def slow_rebuild(index, batch, *, rebuild, progress, **options):
+        if rebuild:
+            progress(0.5)
+            assert has_raised.wait(PATIENCE)
+        return updated(index, batch, rebuild=rebuild, **options)
+
+    monkeypatch.setattr(Index, "updated", slow_rebuild)
+    _, left, _ = together(service, add(service), leaving, add(service))
+    assert isinstance(left, ZeroDivisionError) and (len(threads), flushes, state(service)) == (1, [[2, 3]], (3, 6))
+
+
 def test_other_writes_keep_their_place_in_the_queue(service):
     replace = lambda: service.create("g", EdgeList.from_rows([("a", "b", 50)]), replace=True)  # noqa: E731
     before, new, after = together(service, add(service), replace, add(service))
@@ -179,9 +226,8 @@ def test_other_writes_keep_their_place_in_the_queue(service):
 
 @pytest.mark.parametrize("label", [int, "v{}".format])
 @pytest.mark.parametrize("seed", range(3))
-def test_groups_store_what_single_batches_do(tmp_path, monkeypatch, flushes, seed, label):
+def test_groups_store_what_single_batches_do(tmp_path, flushes, seed, label):
     """From an empty graph, with vertices that come and go, and weights whose scale changes."""
-    monkeypatch.setattr(groups, "_LONGEST_WAIT", PATIENCE)
     chance, twin = random.Random(seed), Index.build(EdgeList.from_rows([]), name="g")
 
     def draw():

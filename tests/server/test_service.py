@@ -278,7 +278,7 @@ def test_racing_writers_lose_nothing(service):
 
 
 def test_turns_are_taken_in_order_and_can_be_given_up():
-    turns, order = Turns(Limits()), []
+    turns, order = Turns(Limits(), commit=None), []
 
     def take(number, queued):
         def progress(_):

@@ -32,9 +32,7 @@ def read_changes(request: pb.ApplyChangesRequest, limits: Limits) -> Batch:
     for number, change in enumerate(request.changes, 1):
         name, tail = change.operation, change.tail
         if name not in OPERATIONS:
-            raise InvalidInput(
-                f"Change {number} has the operation {quote(name)}; give one of {', '.join(OPERATIONS)}."
-            )
+            raise InvalidInput(f"Change {number} has the operation {quote(name)}; give one of {', '.join(OPERATIONS)}.")
         operations.append(operation := OPERATIONS.index(name))
         _require(change, ("tail", "head") if operation < ADD_VERTEX else ("tail",), f"Change {number}")
         head = change.head if change.HasField("head") else tail

@@ -59,7 +59,9 @@ def append(connection: sqlite3.Connection, graph: GraphRow, additions: Sequence[
         undo = _encode(added.undo) if added.undo and graph.keep_revisions != 1 else b""
         return graph.id << _REVISION_BITS | added.revision, *entry[1:], _checksum(graph, entry, undo), undo
 
-    connection.executemany("INSERT INTO revisions VALUES (?, ?, ?, ?, ?, ?, ?, ?)", map(row, count(first_time), additions))
+    connection.executemany(
+        "INSERT INTO revisions VALUES (?, ?, ?, ?, ?, ?, ?, ?)", map(row, count(first_time), additions)
+    )
     return prune(connection, graph._replace(time=first_time + len(additions) - 1))
 
 
