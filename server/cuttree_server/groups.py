@@ -135,7 +135,7 @@ class Group:
             self._last = made
         with self._guard:
             self._unsettled.append((write, made))
-        del made
+        del made  # an error's traceback holds this frame
 
     def commit_if_late(self) -> None:
         if time.monotonic() - self._began >= _LATE_SECONDS and not self._guard.locked():

@@ -84,12 +84,14 @@ class Turns:
                 self._call_next(name, queue)
 
     def _call_next(self, name: str, queue: list[Ticket]) -> None:
-        if len(queue) > 1 and isinstance(queue[0], Write) and isinstance(queue[1], Write):
-            with suppress(RuntimeError):  # there is no thread to be had
+        try:
+            if len(queue) > 1 and isinstance(queue[0], Write) and isinstance(queue[1], Write):
                 turn = Ticket()
-                threading.Thread(target=self._run_group, args=(name, turn), name="cuttree-group", daemon=True).start()
-                queue.insert(0, turn)
-        queue[0].called.set()
+                with suppress(RuntimeError):  # there is no thread to be had
+                    threading.Thread(None, self._run_group, "cuttree-group", (name, turn), daemon=True).start()
+                    queue.insert(0, turn)
+        finally:
+            queue[0].called.set()
 
     def _run_group(self, name: str, turn: Ticket) -> None:
         group = Group(self._commit)

@@ -75,7 +75,7 @@ def test_refusals_name_their_reason(stub, graph):
     for request, words in [
         (batch("ad a b"), "INVALID_INPUT false: Change 1 has the operation 'ad'"),
         (batch("add a b", "add a"), "INVALID_INPUT false: Change 2 has no head"),
-        (batch("remove_vertex a b"), "INVALID_INPUT false: .* both 'a' and 'b'"),
+        (batch("remove_vertex a b"), "INVALID_INPUT false: Change 1 is on one vertex"),
         (batch("add a b 1,5"), "INVALID_INPUT false: .*1,5"),
         (batch("add a b 1e401"), "LIMIT_EXCEEDED false"),
         (batch("add a b", "remove a z"), "UNKNOWN_VERTEX false"),

@@ -13,7 +13,7 @@ from cuttree_core.base.interrupts import Stopped
 from cuttree_server.monitoring.logs import log_call, revision_of
 from cuttree_server.rpc.access import READING_METHODS, SERVICE, Access
 from cuttree_server.rpc.calls import Away, refuse
-from cuttree_server.rpc.priority import CROWD, Priority
+from cuttree_server.rpc.lanes import Lanes
 from cuttree_server.rpc.streams import Call, StreamKind, Streams
 
 Observer = Callable[[str, str, float], None]
@@ -46,9 +46,9 @@ def _classify(path: str, handler: Any) -> _Method:
 
 
 class Gate(grpc.ServerInterceptor):
-    def __init__(self, access: Access, streams: Streams) -> None:
+    def __init__(self, access: Access, streams: Streams, lanes: Lanes) -> None:
         self.access, self.streams = access, streams
-        self.priority = Priority()
+        self.lanes = lanes
         self.observe: Observer | None = None
         self.away: str | None = None
         """While set, calls are turned away with this sentence."""
@@ -72,9 +72,13 @@ class Gate(grpc.ServerInterceptor):
             return grpc.stream_stream_rpc_method_handler(
                 lambda messages, context: _GatedCall(self, method, context).stream(messages), None, write
             )
-        return grpc.stream_unary_rpc_method_handler(
-            lambda messages, context: _GatedCall(self, method, context).answer(messages), None, write
-        )
+
+        def answer(messages: Iterator[bytes], context: grpc.ServicerContext) -> Any:
+            return _GatedCall(self, method, context).answer(messages)
+
+        if method.kind is None and method.only_reads and not method.is_open:
+            answer.experimental_thread_pool = self.lanes  # type: ignore[attr-defined]
+        return grpc.stream_unary_rpc_method_handler(answer, None, write)
 
 
 class _GatedCall(Call):
@@ -119,11 +123,8 @@ class _GatedCall(Call):
             if gate.away:
                 raise Away(gate.away)
         gate.streams.admit(self)
-        if method.name == "ApplyChanges":
-            gate.priority.claim(self.context)
-        elif method.kind is None and method.only_reads and not method.is_open and gate.streams.count(None) >= CROWD:
-            self.waiting_since = None
-            gate.priority.give_way()
+        if method.name == "ApplyChanges" and not self.context.add_callback(end := gate.lanes.make_way()):
+            end()
         if handler.request_streaming:
             requests = iter(lambda: self._receive(messages), None)
             return (handler.stream_stream or handler.stream_unary)(requests, self.context)

@@ -111,7 +111,8 @@ def _apply_run(connection: sqlite3.Connection, graph: GraphRow, run: Sequence[Ch
 def _move_few(connection: sqlite3.Connection, graph: GraphRow, run: Sequence[Change]) -> GraphRow:
     checksum, where = graph.vertex_checksum, f"WHERE graph = {graph.id} AND number = ?"
     for change in run:
-        for number, *new in zip(*map(as_list, (change.tree_vertices, change.parent, change.value)), strict=True):
+        moves = zip(change.tree_vertices.tolist(), change.parent.tolist(), change.value.tolist(), strict=True)
+        for number, *new in moves:
             rows = connection.execute(f"SELECT label, terminal, parent, units FROM vertices {where}", (number,))
             with decoding("its vertices"):
                 ((label, terminal, *old),) = rows.fetchall()
