@@ -32,9 +32,9 @@ def subgraphs(
     place: PlaceAndTime,
 ) -> None:
     """Print the largest groups of vertices whose own edges have no cut below K."""
-    threshold = Amount.parse(k, "K").decimal()
+    Amount.parse(k, "K")  # refuses a bad one before any graph is read
     with asking(graph, place, indexing, changes) as opened:
-        print_groups(opened.subgraphs(threshold, min_size=min_size), output, "subgraph")
+        print_groups(opened.subgraphs(k, min_size=min_size), output, "subgraph")
 
 
 @command(Task.STRUCTURE)

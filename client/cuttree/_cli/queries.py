@@ -102,9 +102,9 @@ def components(
     place: PlaceAndTime,
 ) -> None:
     """Print the groups of vertices whose pairwise minimum cuts are at least K."""
-    threshold = Amount.parse(k, "K").decimal()
+    Amount.parse(k, "K")  # refuses a bad one before any graph is read
     with asking(graph, place, indexing, changes) as opened:
-        print_groups(opened.components(threshold, min_size=min_size), output, "component")
+        print_groups(opened.components(k, min_size=min_size), output, "component")
 
 
 @command(Task.STRUCTURE)

@@ -29,6 +29,7 @@ from cuttree_core.api.pairs import pair_columns, pair_rows, valued_rows
 from cuttree_core.api.presentation import Presentation, Printable
 from cuttree_core.api.resilience import DisjointPaths, SinglePoints
 from cuttree_core.api.tabular import ResultDict, ResultList, described, groups_table, headed
+from cuttree_core.api.thresholds import warn_if_out_of_scale
 from cuttree_core.api.ties import Bottleneck, MinCuts
 from cuttree_core.api.upgrades import UpgradePlan
 from cuttree_core.base.arguments import progress_or_none, revision_or_none, threads_or_none, whole_number
@@ -122,19 +123,19 @@ class Queries(ABC):
 
         `min_size` leaves out the smaller groups; 2 drops the lone vertices.
         """
-        found = self._ask(groups.components, Amount.parse(k, "k"), whole_number(min_size, "min_size"))
+        found = self._ask(groups.components, self._threshold(k), whole_number(min_size, "min_size"))
         return ResultList(self._show.groups(*found), groups_table)
 
     def component(self, vertex: Label, k: float | Decimal | str) -> set[Any]:
         """The one of `components(k)` that holds the vertex."""
-        return self._show.group(self._ask(groups.component, vertex, Amount.parse(k, "k")))
+        return self._show.group(self._ask(groups.component, vertex, self._threshold(k)))
 
     def subgraphs(self, k: float | Decimal | str, *, min_size: int = 1) -> ResultList[set[Any]]:
         """The maximal k-edge-connected subgraphs: the groups whose own edges have no cut below k, largest first.
 
         Unlike `components`, paths through other vertices do not count. `min_size` leaves out the smaller groups.
         """
-        found = self._ask(subgraphs.subgraphs, Amount.parse(k, "k"), whole_number(min_size, "min_size"))
+        found = self._ask(subgraphs.subgraphs, self._threshold(k), whole_number(min_size, "min_size"))
         return ResultList(self._show.groups(*found), partial(groups_table, heading="subgraph"))
 
     def cluster_cuts(self, membership: Any) -> ClusterCuts:
@@ -286,6 +287,7 @@ class Queries(ABC):
         scheduler's address or a `distributed.Client`, to run there instead.
         """
         request = parse_request(scenarios, pair_rows(pairs, demand), threshold, top, group_by, weigh_by)
+        warn_if_out_of_scale(self._answers(), threshold, "The threshold")
         if any(request.groups.edge_ids) and self._answers().info().links is not None:
             request = replace(request, groups=request.groups.with_links_for_edges(self._ask(listings.links)))
         check_removals(self._answers, request.groups.weighted_edges(), "A scenario")
@@ -457,6 +459,10 @@ class Queries(ABC):
     @abstractmethod
     def _answers(self) -> Answers:
         """What answers the next query."""
+
+    def _threshold(self, k: object) -> Amount:
+        warn_if_out_of_scale(self._answers(), k, "k")
+        return Amount.parse(k, "k")
 
     def _ask(self, query: Query[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         return self._answers().ask(query, *args, **kwargs)

@@ -17,9 +17,7 @@ from cuttree_core.io.read.text import TextFile
 _ENTRY = re.compile(r"(?i)|-|true|false|(?-i:NA)|[+-]?(\d++[.,]?\d*+|\.\d++)(e[+-]?\d++)?")
 _WORD_ENTRIES = {"": "0", "-": "0", "na": "0", "false": "0", "true": "1"}
 _NAME_IN_CELL = re.compile(r"[^\s,;'\[\]](?:[^,;\[\]]*[^\s,;'\[\]])?")
-_LIST_HEADER = re.compile(
-    r'(?i)"?(?:\w++[\s,;"]++(?:neighbou?rs|adjacen\w++)|(?:id|node|vertex|name)[\t,;"]++[a-z_]++)"?'
-)
+_LIST_HEADER = re.compile(r'(?i)"?(?:\w++[\s,;"]++(?:neighbou?rs|adjacen\w++)|(?:id|node|vertex)[\t,;"]++[a-z_]++)"?')
 _LIST_HEAD = re.compile(r"(\d++(?=[:\t])|.*?\S(?=[ \t]?(?::|->)(?:\s|$)))[ \t]?(?::|->)?\s*+(?:\[(.*)\]|(.*))")
 
 
