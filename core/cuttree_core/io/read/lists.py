@@ -13,6 +13,7 @@ from cuttree_core.io.read.numbered import ZERO
 from cuttree_core.io.read.options import question
 from cuttree_core.io.read.rows import SEPARATORS, SPACES, split_rows
 from cuttree_core.io.read.text import TextFile
+from cuttree_core.io.read.values import plain_numbers
 
 _ENTRY = re.compile(r"(?i)|-|true|false|(?-i:NA)|[+-]?(\d++[.,]?\d*+|\.\d++)(e[+-]?\d++)?")
 _WORD_ENTRIES = {"": "0", "-": "0", "na": "0", "false": "0", "true": "1"}
@@ -36,9 +37,8 @@ def is_entry(cell: str) -> bool:
 
 
 def read_matrix(file: TextFile) -> Document:
-    rows = _matrix_rows(file.text, file.options.separator or _matrix_separator(file.text))
-    if len(rows) > 2 and rows[0] == [str(len(rows) - 1)]:  # the count of the rows below
-        del rows[0]
+    separator = file.options.separator or _matrix_separator(file.text)
+    rows = _without_titles(_matrix_rows(file.text.replace("\xa0", " "), separator))
     top = rows.pop(0) if rows and _has_header(file, rows) else None
     left = [row[0] for row in rows]
     names = top[max(len(top) - len(rows), 0) :] if top else left
@@ -57,7 +57,10 @@ def read_matrix(file: TextFile) -> Document:
         elif not top and rows and max(widths) != len(rows):
             names = []
     if sorted(left) != sorted(names) or (top and len(top) > len(rows) + 1) or len(rows) != len(names):
-        raise InvalidInput(f"The rows and the columns of {file.name} are not the same vertices; give a square matrix.")
+        odd = f", as {quote(min(set(left) ^ set(names)))} shows" if names and set(left) != set(names) else ""
+        raise InvalidInput(
+            f"The rows and the columns of {file.name} are not the same vertices{odd}; give a square matrix."
+        )
     document = Document(file, "matrix")
     for name in names:
         document.add_node(name, {})
@@ -70,10 +73,11 @@ def read_matrix(file: TextFile) -> Document:
         if len(row) > size:
             raise InvalidInput(f"The row {quote(name)} of {file.name} is too long; give a square matrix.")
         for head, cell in enumerate(row, 1 + upper * (size - len(row))):
-            if cell != "0" and not ZERO.fullmatch(value := _entry(file, cell)):
+            if cell != "0" and not ZERO.fullmatch((value := _entry(file, cell)).replace(",", ".")):
                 entries.append((places[name], head, value))
     document.tails, document.heads = (np.array([entry[end] for entry in entries], np.int64) for end in (0, 1))
-    document.values = [entry[2] for entry in entries]
+    values = [entry[2] for entry in entries]
+    document.values = plain_numbers(values, file, separator, lambda _: f"The matrix in {file.name}")
     return document
 
 
@@ -87,10 +91,17 @@ def _matrix_rows(text: str, separator: str) -> list[list[str]]:
     return rows if rows and len(rows) == len(rows[-1]) + (not is_entry(rows[0][0])) else filled
 
 
+def _without_titles(rows: list[list[str]]) -> list[list[str]]:
+    """Lone cells above a blank corner are titles, and a lone number may count the rows below it."""
+    top = next((at for at, row in enumerate(rows) if not row[0] or set(row[1:]) - {"", "-"}), 0)
+    is_titled = top and not rows[top][0] and not any(is_entry(row[0]) for row in rows[:top])
+    return rows[top if is_titled else len(rows) > 2 and rows[0] == [str(len(rows) - 1)] :]
+
+
 def _matrix_separator(text: str) -> str:
     """The first that leaves numbers, and only numbers, after a row's first cell."""
     lines = [line for line in text[: 1 << 20].split("\n", 20)[:-1] if line.strip() and line[0] not in "#%"]
-    rest = [line.rpartition('"')[2] for line in lines[1:] or lines]
+    rest = [re.sub(r'"[^"]*+"', "0", line) for line in lines[1:] or lines]
     marks = [mark for mark in SEPARATORS if any(mark in line for line in rest)]
     fitting = (mark for mark in marks if all(is_entry(line.split(mark)[-1].strip()) for line in rest))
     return next(chain(fitting, marks), SPACES)
@@ -110,9 +121,9 @@ def _has_header(file: TextFile, rows: list[list[str]]) -> bool:
 
 
 def _entry(file: TextFile, cell: str) -> str:
-    if not is_entry(cell) or re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
+    if not (is_entry(cell) or is_number(cell.replace(" ", ""))):
         raise InvalidInput(f"The matrix in {file.name} holds {quote(cell)}; give plain numbers, and 0 for no edge.")
-    return _WORD_ENTRIES.get(cell.lower(), cell.replace(",", "."))
+    return _WORD_ENTRIES.get(cell.lower(), cell)
 
 
 def read_adjacency_list(file: TextFile) -> Document:

@@ -37,7 +37,7 @@ from cuttree_core.io.read.rows import (
 )
 from cuttree_core.io.read.sheets import PARQUET, as_csv
 from cuttree_core.io.read.text import FilePath, TextFile
-from cuttree_core.io.read.values import check_labels, parse_weights
+from cuttree_core.io.read.values import check_labels, plain_numbers
 from cuttree_core.model.attributes import Objects
 from cuttree_core.model.weights import Weights
 
@@ -145,7 +145,9 @@ class Table:
         if not all(cells):
             self.file.notes.append(f"weight 1 where none is given ({cells.count(''):,} of the rows)")
             cells = [text or "1" for text in cells]
-        return parse_weights(cells, self.lines, self.file, "," if self.layout.separator == ";" else ".", describe)
+        file, separator = self.file, self.layout.separator
+        cells = plain_numbers(cells, file, separator, lambda row: f"Line {self.lines[row]} of {file.name}")
+        return Weights.parse(cells, describe)
 
     def weights_in(self, rows: Flags, column: int | None) -> Weights:
         """The weights of some rows, and 0 for the others."""

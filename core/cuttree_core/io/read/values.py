@@ -6,13 +6,11 @@ from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from itertools import filterfalse, repeat
 
-from cuttree_core.base.arrays import Longs
-from cuttree_core.base.errors import quote
+from cuttree_core.base.errors import InvalidInput, quote
 from cuttree_core.io.read.columns import SPREADSHEET_ERROR
 from cuttree_core.io.read.options import question
 from cuttree_core.io.read.text import TextFile
 from cuttree_core.model.units import quantity
-from cuttree_core.model.weights import Weights
 
 _MISSING = re.compile(r"(?i)n/?a|<na>|nan|null|none|\\N")
 _WHOLE_NUMBER = re.compile(r"-?\d+(\.0+)?|-?\d(\.\d+)?[eE]\+\d+")
@@ -47,14 +45,13 @@ def check_labels(labels: Collection[str], file: str) -> str:
     return f"text labels, though all but {quote(lone)} are numbers" if lone else "text labels"
 
 
-def parse_weights(
-    texts: list[str], lines: Longs | range, file: TextFile, usual_mark: str, describe: Callable[[int], str]
-) -> Weights:
-    """Numbers with either decimal mark, and with marks between thousands. `usual_mark` holds where none is proven."""
+def plain_numbers(texts: list[str], file: TextFile, separator: str, place: Callable[[int], str]) -> list[str]:
+    """Numbers with either decimal mark, and with marks between thousands, as `Weights.parse` takes them."""
+    usual_mark = "," if separator == ";" else "."  # it holds where none is proven
     text = "\0".join(["", *texts, ""])
     is_plain = not text.encode(errors="replace").translate(None, b"0123456789.e+-\0")
     if is_plain and usual_mark == "." and not _TWO_POINTS.search(text):
-        return Weights.parse(texts, describe)
+        return texts
     proven: set[str] = set()
 
     def ungroup(match: re.Match[str]) -> str:
@@ -68,10 +65,10 @@ def parse_weights(
     proven |= {mark for mark in doubtful if re.search(rf"\0(?!{doubtful[mark]})\d*[{mark}]{_FRACTION}\0", text)}
     for mark in doubtful.keys() - proven:
         if (mark != usual_mark or proven) and (match := re.search(rf"\0({doubtful[mark]})", text)):
-            raise file.error(
-                int(lines[text.count("\0", 0, match.start())]),
-                f"has the weight {quote(match[1])}, whose {quote(mark)} may mark decimals or thousands; "
-                f"write {match[1]}0 or {match[1].replace(mark, '')}",
+            row = text.count("\0", 0, match.start())
+            raise InvalidInput(
+                f"{place(row)} has the weight {quote(match[1])}, whose {quote(mark)} may mark decimals or thousands; "
+                f"write {match[1]}0 or {match[1].replace(mark, '')}."
             )
     if "," in text:
         file.notes.append("decimal commas")
@@ -79,9 +76,7 @@ def parse_weights(
         end = malformed.start() if malformed else len(text)  # an error quotes it as it was typed
         text = text[:end].replace(",", ".") + text[end:]
     plain, suffixes = text.split("\0")[1:-1], {cell: cell.removeprefix(number) for cell, number in numbers.items()}
-    if numbers:
-        plain = list(map(str.__add__, plain, map(suffixes.get, texts, repeat(""))))
-    return Weights.parse(plain, describe)
+    return list(map(str.__add__, plain, map(suffixes.get, texts, repeat("")))) if numbers else plain
 
 
 def _normal_form(label: str) -> str:
