@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -159,6 +160,8 @@ class Graph(Queries):
         backend = self._database._live() if dry_run else self._database._writable()
         options, progress = self._write_options(expected_revision, note), progress_or_none(progress)
         edges = read_source(source, **reading)
+        if isinstance(source, str | os.PathLike) and not len(edges) + len(edges.vertices):
+            raise InvalidInput("The file holds no vertex, as if its export failed; to empty the graph, replace it.")
         if edges.links is not None and not reading.get("link_id") and self.info().links is None:
             edges = replace(edges.enabled(), vertices=edges.vertices, sites=edges.sites, links=None)  # a MATPOWER case
         synced = backend.sync(self._name, edges, dry_run=bool(dry_run), progress=progress, **options)

@@ -306,6 +306,14 @@ def test_a_terminal_that_one_export_lacks_is_cut_off_and_stays_a_terminal(db):
     assert graph.min_cut_value("a", "d") == 1
 
 
+def test_a_failed_export_does_not_empty_the_graph(db, tmp_path):
+    graph = db.create("g", LINE)
+    (tmp_path / "today.csv").touch()
+    with pytest.raises(cuttree.InvalidInput, match="no vertex"):
+        graph.sync(tmp_path / "today.csv")
+    assert graph.sync([]).revision == 2
+
+
 def test_terminals_and_rounding_come_back(db):
     graph = db.create("g", [*LINE, ("c", "d", 2)], terminals=["a", "c", "d"])
     before = graph.info(), graph.tree_edges()
