@@ -3,9 +3,11 @@ import json
 import random
 import re
 from decimal import Decimal
+from itertools import combinations
 from urllib.parse import urlencode
 
 import networkx as nx
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -47,6 +49,13 @@ def rows(page, key):
     return [row.locator("td").all_text_contents() for row in page.locator(f"#{key} tbody tr").all()]
 
 
+def saved(page, button):
+    with page.expect_download() as saving:
+        page.click(button)
+    with open(saving.value.path(), encoding="utf-8-sig", newline="") as file:
+        return list(csv.reader(file))
+
+
 @pytest.mark.parametrize(
     ("unit", "terminals"), [(1, None), (2**53 + 1, None), (Decimal("0.100000000000001"), None), (1, range(0, 24, 3))]
 )
@@ -62,7 +71,7 @@ def test_answers_are_the_librarys(page, show, unit, terminals):
         value, side, links, groups = page.evaluate(ANSWER, "#" + urlencode({"from": source, "to": sink, "k": k}))
         side = set(map(int, side.split(", ")))
         assert number(value) == cut.exact
-        assert side in [each.source_side for each in tree.all_min_cuts(source, sink)]
+        assert side == cut.source_side
         crossing = [(u, v, w) if u in side else (v, u, w) for u, v, w in edges if w and (u in side) != (v in side)]
         assert sorted((int(u), int(v), number(w)) for u, v, w in links) == sorted(crossing)
         assert int(groups.split()[0]) == len(tree.components(k))
@@ -93,10 +102,7 @@ def test_labels_stay_text_and_nothing_is_loaded(page, show):
     ask(page, first, second)
     page.reload()
     assert rows(page, "cut") == [[first, second, "0.1"]] and page.locator("img").count() == 0
-    with page.expect_download() as saving:
-        page.click("#cut >> text=Save as CSV")
-    with open(saving.value.path(), encoding="utf-8-sig", newline="") as file:
-        assert list(csv.reader(file)) == [["Source", "Target", "Weight"], [first, "'" + second, "0.1"]]
+    assert saved(page, "#cut >> text=Save") == [["Source", "Target", "Weight"], [first, "'" + second, "0.1"]]
     assert {url.split(":")[0] for url in requests} == {"file"}
 
 
@@ -106,19 +112,38 @@ def test_every_state_has_a_screen(page, show, monkeypatch):
     for sink, text in ("Islnd", "Did you mean Island?"), ("a", "two different sites"), ("reef", "disconnected"):
         ask(page, "a", sink)
         expect(page.locator("#answer")).to_contain_text(text)
+    assert rows(page, "parts") == [["Island, Reef", "2"]] and rows(page, "weakest")[0][2] == "1"
     show(cuttree.build([]))
     expect(page.locator("aside")).to_contain_text("This graph is empty")
+    for limit, note, links in ("MOST_MAPPED_SITES", "no map.", 2), ("MOST_LINKS", "no cut's links", 0):
+        monkeypatch.setattr(network, limit, 3)
+        show(cuttree.build(LINKS))
+        assert page.evaluate(ANSWER, "#from=a&to=d")[:2] == ["5", "a, b"] and len(rows(page, "cut")) == links
+        assert page.is_hidden("#map") and page.is_visible("#from") and note in page.text_content("aside")
     monkeypatch.setattr(network, "MOST_SITES", 3)
     show(cuttree.build(LINKS))
     expect(page.locator("aside")).to_contain_text("only the findings")
-    assert page.is_hidden("#map") and rows(page, "weakest")[0][2] == "5"
+    assert page.is_hidden("#from") and rows(page, "weakest")[0][2] == "5"
+
+
+def test_a_saved_table_has_every_name(page, show):
+    west = ["a;b", "c", "d", "e", "f"]
+    show(cuttree.build([(u, v, 9) for ring in (west, range(-6, 0)) for u, v in combinations(ring, 2)] + [("c", -1, 1)]))
+    assert rows(page, "weakest")[0][0].endswith("and 2 more")
+    for table, column in ("weakest", "Cuts off"), ("points", "Stranded"):
+        headings, first, *_ = saved(page, f"#{table} >> text=Save")
+        assert sorted(next(csv.reader([first[headings.index(column)]], delimiter=";"))) == west
+    ask(page, "c", "-1")
+    page.click("summary")
+    sides = dict(saved(page, "text=Save both sides")[1:])
+    assert sides == dict.fromkeys(west, "c") | dict.fromkeys(map(str, range(-6, 0)), "-1")
 
 
 def test_demands_and_changes_of_a_served_graph(page, show, server):
     with cuttree.connect(server.address) as database:
         graph = database.create("net", LINKS)
         graph.update(set=[("b", "c", 2.5)])
-        show(graph, pairs=[("a", "d", 6), ("a", "b", 11)], since=1)
+        show(graph, pairs=pd.DataFrame({"source": "a", "target": ["d", "b"], "demand": [6, 11]}), since=1)
     assert rows(page, "unmet") == [["a", "d", "4.5", "6"]]
     assert rows(page, "changes") == [["b – c", "changed", "3", "2.5"]]
     assert any(row[0] == "a – b" and "a to b: 12 → 2" in row[2] for row in rows(page, "failures"))
@@ -135,6 +160,12 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     points = [complex(*point) for point in content["points"]]
     assert max(abs(points[u] - points[v]) for u, v in content["links"]["ends"]) < 0.12  # the mesh is not folded
 
+    (tmp_path / "ducts.csv").write_text("id,source,target,weight,duct\n1,a,b,1,x\n2,a,b,1,x\n")
+    assert main(["report", "ducts.csv", "--link-id", "id", "-o", "ducts.html", "--group-by", "duct"]) == 0
+    assert "Failures that disconnect a pair: 1 of 1." in (tmp_path / "ducts.html").read_text()
+
     assert main(["report", "grid.txt", "-o", "grid.html", "--since", "1"]) == 1
     assert "needs a stored graph" in capsys.readouterr().err and (tmp_path / "grid.html").read_text() == written
     assert main(["report", "grid.txt", "-o", "grid.txt"]) == 1
+    assert main(["report", "grid.txt", "-o", "ducts.csv", "--pairs", "ducts.csv"]) == 1
+    assert "is an input" in capsys.readouterr().err

@@ -2,7 +2,7 @@ import json
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import cuttree
+from cuttree._view.replies import Replies
 from cuttree_server.server import Server
 from cuttree_server.service import Service
 
@@ -83,6 +84,18 @@ def test_a_click_takes_out_a_lines_parallel_links(page, view, tmp_path):
     expect(page.locator("#before")).to_have_text("Before: 9,007,199,254,740,995, so down by 9,007,199,254,740,995.")
     page.click("#map")
     expect(page.locator("#value")).to_have_text("9,007,199,254,740,995")
+
+
+def test_revisions_that_are_no_longer_kept_are_not_offered_again(server):
+    with cuttree.connect(server.address) as database:
+        graph = database.create("net", LINKS)
+        graph.update(add=[("a", "d", 1)])
+        replies = Replies(lambda: nullcontext(graph._printable()))
+        head = replies.head()
+        graph.retain(1)
+        with pytest.raises(cuttree.RevisionGone):
+            replies.content(head["identity"], head["oldest"])
+        assert (head["oldest"], replies.head()["oldest"]) == (1, 2)
 
 
 def test_only_its_own_page_is_answered(view, tmp_path):

@@ -37,6 +37,9 @@ def report(
             "--scenarios", metavar="WHAT", help="What fails: edges, links, vertices, edge-pairs, link-pairs or a file."
         ),
     ] = None,
+    group_by: Annotated[
+        str | None, typer.Option("--group-by", metavar="NAME", help="Fail together the links that share its value.")
+    ] = None,
     since: Annotated[
         str | None, typer.Option("--since", metavar="WHEN", help="Add what changed since this revision or time.")
     ] = None,
@@ -48,13 +51,13 @@ def report(
 
     if demand is not None and pairs is None:
         raise InvalidInput("--demand names a column of --pairs FILE; give that too, or a --threshold.")
-    spare(file, graph, place.path)
+    spare(file, graph, place.path, *filter(None, (pairs, scenarios, indexing.sites)))
     read = partial(indexing.read_beside, graph)
     chosen = None if pairs is None else read(partial(read_demands, column=demand), pairs)
     failing = None if scenarios is None else scenarios_named(scenarios, read, "--scenarios")
     when = None if since is None else revision_or_time(since)
     with open_graph(graph, place, indexing, beside=pairs or scenarios) as opened:
-        opened.report(file, pairs=chosen, threshold=threshold, scenarios=failing, since=when)
+        opened.report(file, pairs=chosen, threshold=threshold, scenarios=failing, group_by=group_by, since=when)
     notify(f"Wrote {file}.")
 
 

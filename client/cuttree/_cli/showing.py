@@ -148,4 +148,4 @@ def spare(file: str | None, *inputs: str) -> None:
     if file is not None and os.path.isfile(target := os.path.expanduser(file)):
         for path in map(os.path.expanduser, inputs):
             if os.path.isfile(path) and os.path.samefile(path, target):
-                raise InvalidInput(f"{quote(file)} is the graph's own file or the database; write to another.")
+                raise InvalidInput(f"{quote(file)} is an input or the database; write to another file.")

@@ -10,7 +10,7 @@ from cuttree._graph import Graph
 from cuttree_core.api.page.findings import findings
 from cuttree_core.api.page.network import Network, cell
 from cuttree_core.api.queries import Queries
-from cuttree_core.base.errors import InvalidInput, LimitExceeded, RevisionConflict
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, RevisionConflict, RevisionGone
 
 _PLOTTED_REVISIONS = 500
 
@@ -67,7 +67,11 @@ class Replies:
     @contextmanager
     def _at(self, identity: str, revision: int) -> Iterator[tuple[Queries, Queries, Network]]:
         with self._lock, self._open_graph() as whole:
-            graph = whole.at(revision) if isinstance(whole, Graph) else whole
+            try:
+                graph = whole.at(revision) if isinstance(whole, Graph) else whole
+            except RevisionGone:  # the past can shrink with no new revision
+                self._head, self._head_stamp = {}, None
+                raise
             info, last = graph.info(), self._network
             if str(info.identity) != identity:
                 raise RevisionConflict("The graph has been replaced.")
@@ -106,7 +110,12 @@ def _ties(graph: Queries, network: Network, ends: list[Any] | None) -> dict[str,
     found = graph.bottleneck(*ends)
     headroom = {edge: "no limit" if room == float("inf") else cell(room) for edge, room in found.headroom.items()}
     ties = [
-        {"ends": network.sites([u, v]), "weight": cell(weight), "headroom": headroom.get((u, v))}
-        for u, v, weight in found.in_some
+        {
+            "id": cell(link.id),
+            "ends": [network.number.get(end, str(end)) for end in link.ends],
+            "weight": cell(link.exact),
+            "headroom": headroom.get(link.ends),
+        }
+        for link in found.links_in_some
     ]
     return {"ties": ties, "isUnique": found.unique}

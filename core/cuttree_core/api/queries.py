@@ -438,16 +438,19 @@ class Queries(ABC):
         demand: str | None = None,
         threshold: float | Decimal | str | None = None,
         scenarios: str | Mapping[str, Any] | None = None,
+        group_by: str | None = None,
         since: int | datetime | None = None,
     ) -> None:
         """Write one HTML file with the findings and a map, which answers for any pair offline.
 
-        `pairs`, `demand`, `threshold` and `scenarios` are those of `failure_sweep`, and add the violations and the
-        worst failures. `since`, a stored graph's earlier revision or a time, adds what has changed.
+        `pairs`, `demand`, `threshold`, `scenarios` and `group_by` are those of `failure_sweep`, and add the violations
+        and the worst failures. `since`, a stored graph's earlier revision or a time, adds what has changed.
         """
         from cuttree_core.api.page.report import write_report
 
-        write_report(self, path, pairs, demand, threshold, scenarios, since)
+        write_report(
+            self, path, since, pairs=pairs, demand=demand, threshold=threshold, scenarios=scenarios, group_by=group_by
+        )
 
     def _diff_since(self, since: int | datetime, revision: int) -> Diff:
         """With every digit."""

@@ -4,6 +4,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from cuttree_core.io.draw.scenes import Numbered
 from cuttree_core.io.write.text import list_text
 from cuttree_core.model.coordinates import find_positions
 
-MOST_SITES, MOST_LINKS = 50_000, 250_000
+MOST_MAPPED_SITES, MOST_SITES, MOST_LINKS = 50_000, 250_000, 250_000
+_ADVICE = "'cuttree cut' gives any pair's cut in full."
 
 
 def cell(value: Any) -> str:
@@ -29,27 +31,35 @@ def cell(value: Any) -> str:
 
 
 class Network:
-    """`graph` must be printable, and stay at one revision. One that is too large has no sites here."""
+    """`graph` must be printable, and stay at one revision. A large one goes without its map, its links or its sites.
+
+    Sites are numbered in the order of the index, by which the script breaks ties as `min_cut` does.
+    """
 
     def __init__(self, graph: Queries, earlier_layout: Mapping[Any, Any] | None = None) -> None:
         self.info = info = graph.info()
-        self.is_whole = info.vertices <= MOST_SITES and (info.links or info.edges) <= MOST_LINKS
+        has_sites = info.vertices <= MOST_SITES
+        self._has_links = has_sites and (info.links or info.edges) <= MOST_LINKS
         self.number: dict[Any, int] = {}
-        self.links = graph.links() if self.is_whole else []
+        self.links = graph.links() if self._has_links else []
         self.layout: dict[Any, Any] = {}
         """Where the sites went, if they have no coordinates. The next revision starts from it."""
         self._notes = [f"The index rounds weights to {cell(info.resolution)}."] if info.rounded else []
         self._points = np.empty((0, 2))
-        if not self.is_whole:
-            self._notes.append(
-                f"Past {MOST_SITES:,} sites or {MOST_LINKS:,} links the page has only the findings. "
-                "Ask for a pair with 'cuttree cut'."
-            )
+        if not has_sites:
+            self._notes.append(f"Past {MOST_SITES:,} sites the page has only the findings. {_ADVICE}")
+        elif not self._has_links:
+            self.number = {label: at for at, label in enumerate(_terminals(graph))}
+            only = "" if info.terminals is None else " It counts only terminals."
+            self._notes.append(f"Past {MOST_LINKS:,} links the page has no map and no cut's links.{only} {_ADVICE}")
         elif info.vertices:
             numbered = Numbered.of(graph._ask(graph_edges).edges)
             self.number = numbered.number
-            self._place(graph, numbered, earlier_layout)
-        self._sites = graph.sites() if self.is_whole else {}
+            if info.vertices <= MOST_MAPPED_SITES:
+                self._place(graph, numbered, earlier_layout)
+            else:
+                self._notes.append(f"Past {MOST_MAPPED_SITES:,} sites the page has no map.")
+        self._sites = graph.sites() if has_sites else {}
         self._tree = self.tree(graph)
 
     def content(self) -> dict[str, Any]:
@@ -68,6 +78,7 @@ class Network:
             "names": _names(self.number),
             "points": self._points.round(6).tolist(),
             "siteAttributes": _columns([self._sites.get(label, {}) for label in self.number]),
+            "hasLinks": self._has_links,
             "links": {
                 "ends": self.edges(link.ends for link in links),
                 "weights": [cell(link.exact) for link in links],
@@ -90,9 +101,9 @@ class Network:
         edges = graph.tree_edges() if self.number else []
         for parent, child, value in edges:
             parents[self.number[child]], values[self.number[child]] = self.number[parent], cell(value)
-        if self.info.terminals is None:
+        if self.info.terminals is None or not self._has_links:
             return {"parents": parents, "values": values, "nonTerminals": []}
-        others = self.number.keys() - {end for edge in edges for end in edge[:2]}
+        others = self.number.keys() - set(_terminals(graph))
         for label, home in _homes(graph, edges).items():
             if label in others:
                 parents[self.number[label]] = self.number[home]
@@ -109,6 +120,10 @@ class Network:
         elif (names := {str(name).lower() for name in sites.attributes}) & {"lat", "latitude"} and "x" not in names:
             points[:, 0] *= max(np.cos(np.radians(np.median(points[:, 1]))), 0.2)  # meridians converge
         self._points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
+
+
+def _terminals(graph: Queries) -> Iterable[Any]:
+    return chain.from_iterable(graph.components(0))
 
 
 def _homes(graph: Queries, edges: list[tuple[Any, Any, Any]]) -> dict[Any, Any]:

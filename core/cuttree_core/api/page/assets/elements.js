@@ -30,12 +30,23 @@ export function button(text, action) {
   return element("button", { type: "button", onclick }, text);
 }
 
-/** A heading that starts with # is that of numbers. `choose` gets a picked row's address, and `saved` gives a fuller CSV. */
+/** A cell is text, or a list: some `items` of so many in all. */
+export function listText({ items, count }, most, separator = ", ") {
+  const named = items.slice(0, most);
+  return named.join(separator) + (count > named.length ? ` and ${grouped(count - named.length)} more` : "");
+}
+
+/**
+ * A heading that starts with # is that of numbers, and the last ones that start with + are only saved.
+ * `choose` gets a picked row's address, and `saved` gives a fuller CSV.
+ */
 export function table({ key, headings, rows, saved }, chosen, choose) {
   if (!rows.length) return null;
   const isNumber = headings.map((heading) => heading.startsWith("#"));
-  const titles = headings.map((heading) => heading.slice(heading.startsWith("#") || heading.startsWith(" ") ? 1 : 0));
+  const titles = headings.map((heading) => heading.replace(/^[#+ ]/, ""));
+  const shown = (cells) => cells.filter((_, at) => !headings[at].startsWith("+"));
   const cell = (tag, text, at) => element(tag, isNumber[at] ? { class: "number" } : {}, text);
+  const text = (value, at) => (value.items ? listText(value, 3) : isNumber[at] ? grouped(value) : value);
   const line = ({ cells, action }, number) => {
     const id = `${key}-${number}`;
     const onkeydown = (event) => {
@@ -46,8 +57,8 @@ export function table({ key, headings, rows, saved }, chosen, choose) {
     return element(
       "tr",
       { id, tabindex: 0, "aria-current": id === chosen, onclick: () => choose(id), onkeydown },
-      ...cells.map((text, at) => cell("td", isNumber[at] ? grouped(text) : text, at)),
-      action && element("td", {}, button(...action)),
+      ...shown(cells).map((value, at) => cell("td", text(value, at), at)),
+      action && element("td", { class: "action" }, button(...action)),
     );
   };
   const isOpen = expanded.has(key) || rows.some((_, at) => at >= FIRST_ROWS && chosen === `${key}-${at}`);
@@ -59,7 +70,7 @@ export function table({ key, headings, rows, saved }, chosen, choose) {
     more.remove();
   });
   more.className = "more";
-  const head = element("thead", {}, element("tr", {}, ...titles.map((title, at) => cell("th", title, at))));
+  const head = element("thead", {}, element("tr", {}, ...shown(titles).map((title, at) => cell("th", title, at))));
   return element(
     "div",
     { id: key },
@@ -69,15 +80,19 @@ export function table({ key, headings, rows, saved }, chosen, choose) {
   );
 }
 
-/** As in `cuttree export`, an apostrophe keeps a spreadsheet from running a label. */
-function csvField(text) {
-  const guarded = /^'*[=+\-@\t\r]/.test(text) ? `'${text}` : text;
-  return /[,;|"\t\r\n]|^[\s#%]|\s$/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
+const quoted = (text) => `"${text.replaceAll('"', '""')}"`;
+
+/** As in `cuttree export`, semicolons part a list, and an apostrophe keeps a spreadsheet from running a label. */
+function csvField(cell) {
+  const items = cell.items?.map((item) => (/[;"]/.test(item) ? quoted(item) : item));
+  const text = items ? listText({ ...cell, items }, Infinity, ";") : cell;
+  const guarded = /^'*[=+\-@\t\r]/.test(text) && !/^-\d+(\.\d+)?$/.test(text) ? `'${text}` : text;
+  return /[,;|"\t\r\n]|^[\s#%]|\s$/.test(guarded) ? quoted(guarded) : guarded;
 }
 
-function saveCsv(name, rows) {
+export function saveCsv(name, rows) {
   const lines = rows.map((cells) => `${cells.map(csvField).join(",")}\r\n`);
-  const href = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv" })); // the mark is for Excel
+  const href = URL.createObjectURL(new Blob(["\ufeff", lines.join("")], { type: "text/csv" })); // the mark is for Excel
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }

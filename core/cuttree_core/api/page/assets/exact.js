@@ -1,6 +1,15 @@
-// Values are decimal text, and are compared and subtracted as BigInts. A Number would lose digits.
+// Values are decimal text, since a Number would lose digits.
 
-export const isDecimal = (text) => /^(\d+\.?\d*|\.\d+)$/.test(text);
+/** As the values are written, with no zero to spare; null for what is no decimal. */
+export function decimal(text) {
+  if (!/^(\d+\.?\d*|\.\d+)$/.test(text)) return null;
+  const [whole, fraction = ""] = text.split(".");
+  return `${BigInt(whole)}.${fraction}`.replace(/\.?0*$/, "");
+}
+
+const wholeDigits = (value) => (value.includes(".") ? value.indexOf(".") : value.length);
+
+export const compare = (a, b) => wholeDigits(a) - wholeDigits(b) || (a < b ? -1 : Number(a > b));
 
 function aligned(...texts) {
   const parts = texts.map((text) => [...text.split("."), ""]);
@@ -8,17 +17,12 @@ function aligned(...texts) {
   return [places, ...parts.map(([whole, fraction]) => BigInt(whole + fraction.padEnd(places, "0")))];
 }
 
-export function compare(first, second) {
-  const [, a, b] = aligned(first, second);
-  return a < b ? -1 : Number(a > b);
-}
-
 /** How far apart two values are. */
 export function gap(first, second) {
   const [places, a, b] = aligned(first, second);
   const digits = String(a < b ? b - a : a - b).padStart(places + 1, "0");
   const point = digits.length - places;
-  return `${digits.slice(0, point)}.${digits.slice(point)}`.replace(/\.?0*$/, "");
+  return decimal(`${digits.slice(0, point)}.${digits.slice(point)}`);
 }
 
 export const grouped = (value) => String(value).replace(/^\d+/, (whole) => BigInt(whole).toLocaleString("en-US"));

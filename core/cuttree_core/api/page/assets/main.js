@@ -17,7 +17,7 @@ function pick({ site, link }) {
   const { network, question } = current;
   if (byId("takes-out").checked) {
     if (site !== undefined) toggleOut("without-site", network.names[site]);
-    if (link !== undefined) toggleOut("without-link", ...network.parallelKeys(link));
+    if (link !== undefined) toggleOut("without-link", ...network.parallel(link).map((each) => network.linkKey(each)));
   } else if (site !== undefined) {
     const isSecond = question.source !== undefined && question.sink === undefined;
     select(isSecond ? { to: network.names[site], k: null } : { from: network.names[site], to: null });
@@ -31,13 +31,13 @@ function render() {
   const question = network.question(chosen);
   const details = live?.details(question);
   const tree = question.linksOut.size ? details?.tree : network.tree;
-  const answer = tree ? network.answer(question, chosen.get("k"), tree) : { tree: network.tree, isWaiting: !details };
+  const answer = tree ? network.answer(question, tree) : { tree: network.tree, isWaiting: !details };
   current = { network, chosen, question, details, isLive: Boolean(live), ...answer };
 
   const tables = answerTables(current);
   const [key, number] = (chosen.get("row") ?? "").split("-");
   const lit = [...Object.values(tables), ...network.findings].find((each) => each.key === key)?.rows[Number(number)];
-  const focused = document.activeElement.id;
+  const focused = byId("panels").contains(document.activeElement) && (document.activeElement.id || "panels");
   renderControls(current, before);
   byId("answer").replaceChildren(...answerPanels(current, tables));
   byId("findings").replaceChildren(
@@ -45,35 +45,41 @@ function render() {
     ...network.findings.map((each) => section(each.title, paragraph(each.note), choosable(each, chosen))),
   );
   if (!network.findings.length) byId("findings").append(section("This graph is empty", paragraph("It has no sites.")));
-  if (focused) byId(focused)?.focus({ preventScroll: true });
-  if (!network.names.length) return;
+  if (focused) (byId(focused) ?? byId("panels")).focus({ preventScroll: true });
+  if (!network.points.length) return;
 
   const scene = sceneOf(current, lit);
-  const entry = ([mark, colour, text]) => element("span", {}, element("b", { style: `color: ${colour}` }, mark), text);
-  byId("legend").replaceChildren(...scene.legend.map(entry));
+  byId("legend").replaceChildren(...scene.legend.map(legendEntry));
   networkMap.show(scene);
   const isNew = (name) => chosen.get(name) !== before?.chosen.get(name);
   if (lit?.sites && isNew("row")) networkMap.reveal([...lit.sites, ...lit.edges.flat()]);
   else if (question.found !== undefined && isNew("find")) networkMap.reveal([question.found]);
   else if (current.cut && (isNew("from") || isNew("to"))) {
     networkMap.reveal([...question.pair, ...current.cut.links.flatMap((link) => network.links.ends[link])]);
-    document.querySelector("aside").scrollTop = 0;
+    byId("panels").scrollTop = 0;
   }
 }
 
-function renderControls({ network, chosen, tree, groups }, before) {
+/** The mark is a character, or the style of a line. */
+function legendEntry([mark, colour, text]) {
+  const isLine = mark.length > 1;
+  const style = isLine ? `border-top: 3px ${mark} ${colour}` : `color: ${colour}`;
+  return element("span", {}, element("b", { style }, !isLine && mark), text);
+}
+
+function renderControls({ network, chosen, question, tree, groups }, before) {
   document.title = `${network.title} · cuttree`;
   byId("title").textContent = network.title;
   byId("facts").textContent = network.facts.join(" · ");
   byId("network").hidden = !network.names.length;
-  document.querySelector("main").classList.toggle("summary", !network.names.length);
+  document.querySelector("main").classList.toggle("summary", !network.points.length);
   for (const key of ["from", "to", "find", "k"]) {
     const text = chosen.get(key);
     if (text !== before?.chosen.get(key)) byId(key).value = text ?? ""; // else it may be being typed in
     byId(key).setAttribute("aria-invalid", text !== null && (key === "k" ? !groups : network.find(text) === undefined));
   }
   byId("k-slider").max = tree.levels.length;
-  byId("k-slider").value = groups ? tree.levelsBelow(chosen.get("k")) + 1 : 0;
+  byId("k-slider").value = groups ? tree.levelsBelow(question.k) + 1 : 0;
   byId("k-slider").setAttribute("aria-valuetext", chosen.get("k") ?? "off");
   const alone = groups?.filter((group) => group.length === 1).length;
   const idle = chosen.has("k") ? "Give a number, such as 2.5." : "Groups in which every two sites can exchange k.";
@@ -89,7 +95,8 @@ function sceneOf({ network, question, cut, groups, details }, lit) {
     scene.layers.push({ edges, colour, width, dash });
     scene.legend.push([mark, colour, text]);
   };
-  scene.colours = network.names.map(() => (groups || lit?.sites ? FAINT : PLAIN));
+  scene.background = groups || lit?.sites ? FAINT : PLAIN;
+  scene.colours = network.names.map(() => scene.background);
   if (groups) {
     scene.squares = [];
     for (const [rank, group] of groups.filter((sites) => sites.length > 1).entries()) {
@@ -101,22 +108,24 @@ function sceneOf({ network, question, cut, groups, details }, lit) {
   } else if (cut) {
     scene.colours = cut.isNear.map((isNear) => COLOURS[isNear ? 0 : 1]);
     scene.squares = cut.isNear.map((isNear) => !isNear);
+    scene.background = COLOURS[2 * cut.isNear.filter(Boolean).length > cut.isNear.length ? 0 : 1];
     scene.legend.push(...question.pair.map((site, at) => ["●■"[at], COLOURS[at], `side of ${network.names[site]}`]));
   }
   for (const site of question.sitesOut) scene.colours[site] = FAINT;
-  layer(edgesOf(network.disabled), FAINT, 3, [2, 5], "┄", "disabled");
-  layer(edgesOf(question.linksOut), COLOURS[5], 3, [2, 5], "┄", "taken out");
+  layer(edgesOf(network.disabled), FAINT, 3, [2, 5], "dotted", "disabled");
+  layer(edgesOf(question.linksOut), COLOURS[5], 3, [2, 5], "dotted", "taken out");
   const tied = (details?.ties ?? []).map(({ ends }) => ends).filter(([u, v]) => cut.isNear[u] === cut.isNear[v]);
-  layer(tied, COLOURS[2], 2.5, [10, 3, 2, 3], "╌", "in a cut that ties");
-  layer(edgesOf(cut?.links ?? []), INK, 2.5, [7, 4], "╍", "minimum cut");
+  layer(tied, COLOURS[2], 2.5, [10, 3, 2, 3], "dashed", "in a cut that ties");
+  layer(edgesOf(cut?.links ?? []), INK, 2.5, [7, 4], "dashed", "minimum cut");
   if (lit?.sites) {
     for (const site of lit.sites) scene.colours[site] = LIT;
-    scene.layers.push({ edges: lit.edges, colour: LIT, width: 4 });
+    scene.layers.push({ edges: lit.edges, colour: LIT, width: 5 });
     scene.legend.push(["●", LIT, "chosen row"]);
     rings.push(...lit.sites.slice(0, lit.sites.length > 8 ? 1 : 8));
     scene.named = [...rings, ...lit.edges.flat()];
   }
   scene.named = scene.named.concat(edgesOf(cut?.links ?? []).flat());
+  if (network.lines.length > 1) scene.legend.push(["solid", FAINT, "thicker lines carry more"]);
   return scene;
 }
 
@@ -134,6 +143,7 @@ byId("clear").onclick = () =>
   select({ from: null, to: null, find: null, k: null, "without-site": null, "without-link": null });
 addEventListener("beforeprint", () => {
   for (const more of document.querySelectorAll(".more")) more.click();
+  for (const side of document.querySelectorAll("details")) side.open = true;
 });
 addEventListener("hashchange", render);
 render();

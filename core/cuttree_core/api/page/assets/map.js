@@ -1,5 +1,6 @@
 // The map: pan, zoom, and what lies under the pointer.
-import { byId } from "./elements.js";
+import { byId, listText } from "./elements.js";
+import { grouped } from "./exact.js";
 import { paint } from "./paint.js";
 
 const MARGIN = 48;
@@ -17,16 +18,21 @@ export class NetworkMap {
     const canvas = this.#canvas;
     let dragged = null;
     canvas.onpointerdown = (event) => {
+      if (event.button) return;
+      this.#describe({});
       dragged = 0;
       canvas.setPointerCapture(event.pointerId);
     };
     canvas.onpointermove = (event) => {
-      if (dragged === null) return this.#describe(this.#under(event));
+      if (dragged === null) return this.#describe(this.#under(event), event);
       dragged += Math.hypot(event.movementX, event.movementY);
       this.#move(event.movementX, event.movementY);
     };
     canvas.onpointerup = (event) => {
       if (dragged !== null && dragged < 4) pick(this.#under(event));
+      dragged = null;
+    };
+    canvas.onpointercancel = () => {
       dragged = null;
     };
     canvas.onpointerleave = () => this.#describe({});
@@ -152,18 +158,21 @@ export class NetworkMap {
     return { link: nearest(this.scene.network.links.ends, toLink) };
   }
 
-  #describe({ site, link }) {
+  #describe({ site, link }, { offsetX: x = 0, offsetY: y = 0 } = {}) {
     const { network } = this.scene ?? {};
     const facts = (columns, row) => columns.filter(([, all]) => all[row]).map(([name, all]) => `${name}: ${all[row]}`);
     let lines = [];
     if (site !== undefined) lines = [network.names[site], ...facts(network.siteAttributes, site)];
     if (link !== undefined) {
-      lines = [
-        network.linkName(link),
-        ...facts([["weight", network.links.weights], ...network.links.attributes], link),
-      ];
+      const { weights, attributes } = network.links;
+      const heading = (each) => `${network.linkName(each)}: ${grouped(weights[each])}`;
+      const state = (each) => (network.disabled.has(each) ? ", disabled" : "");
+      lines = network.parallel(link).flatMap((each) => [heading(each) + state(each), ...facts(attributes, each)]);
     }
-    Object.assign(byId("tip"), { hidden: !lines.length, textContent: lines.slice(0, 9).join("\n") });
+    const [tip, [width, height]] = [byId("tip"), this.#size];
+    tip.hidden = !lines.length;
+    tip.textContent = listText({ items: lines, count: lines.length }, 12, "\n");
+    tip.style.translate = `${Math.max(0, Math.min(x + 14, width - tip.offsetWidth))}px ${Math.max(0, Math.min(y + 14, height - tip.offsetHeight))}px`;
     this.#canvas.style.cursor = site === undefined ? "" : "pointer";
   }
 }

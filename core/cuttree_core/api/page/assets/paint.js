@@ -7,7 +7,8 @@ const MOST_NAMES = 70;
 const MOST_LINES = 20000;
 const LINES_PER_PATH = 200; // browsers are slow at one long path that crosses itself
 
-export function paint(context, { network, colours, squares, layers, rings, crosses, named }, at, size, zoom) {
+export function paint(context, scene, at, size, zoom) {
+  const { network, colours, background, squares, layers, rings, crosses, named } = scene;
   const isSeen = ([x, y]) => x > -9 && y > -9 && x < size[0] + 9 && y < size[1] + 9;
   const radius = Math.min(6, Math.max(1.3, (45 * zoom ** 0.8) / Math.sqrt(at.length)));
   const stroke = (edges, colour, width, dash = []) => {
@@ -34,40 +35,60 @@ export function paint(context, { network, colours, squares, layers, rings, cross
   context.fillRect(0, 0, ...size);
   const isOutside = (from, to, axis) =>
     Math.max(from[axis], to[axis]) < 0 || Math.min(from[axis], to[axis]) > size[axis];
-  const inView = network.links.ends.filter(([u, v]) => !isOutside(at[u], at[v], 0) && !isOutside(at[u], at[v], 1));
-  const stride = Math.ceil(inView.length / MOST_LINES);
-  const ends = inView.filter((_, number) => number % stride === 0);
-  context.globalAlpha = Math.min(1, Math.max(0.07, 60 * ends.length ** -0.55));
-  stroke(ends, "#a3aeba", ends.length > 500 ? 0.7 : 1.3);
-  context.globalAlpha = 1;
-  for (const isFaint of [true, false]) {
-    for (const [site, colour] of colours.entries()) {
-      if ((colour === FAINT) !== isFaint || !isSeen(at[site])) continue;
-      context.fillStyle = colour;
-      dot(site, radius);
+  const inView = network.lines.map((lines) =>
+    lines.filter(([u, v]) => !isOutside(at[u], at[v], 0) && !isOutside(at[u], at[v], 1)),
+  );
+  const stride = Math.ceil(inView.flat().length / MOST_LINES);
+  const drawn = inView.map((lines) => lines.filter((_, number) => number % stride === 0));
+  const length = ([u, v]) => Math.min(Math.hypot(at[u][0] - at[v][0], at[u][1] - at[v][1]), size[0]);
+  const cover = drawn.flat().reduce((sum, ends) => sum + length(ends), 0) / (size[0] * size[1]);
+  const isCrowded = drawn.flat().length > 500;
+  context.globalAlpha = Math.min(1, Math.max(0.03, 0.3 * cover ** -0.8 * (isCrowded && layers.length ? 0.5 : 1)));
+  for (const [rank, lines] of drawn.entries()) {
+    stroke(lines, "#a3aeba", (isCrowded ? 0.55 : 1) * (drawn.length > 1 ? 0.8 + 0.9 * rank : 1.3));
+  }
+  const fill = (sites, reach) => {
+    for (const site of sites) {
+      context.fillStyle = colours[site];
+      dot(site, reach);
       context.fill();
     }
-  }
+  };
+  // In a crowd, the larger side and the sites that are alone step back.
+  const seen = network.byDegree.filter((site) => isSeen(at[site]));
+  const [behind, ahead] = [true, false].map((is) => seen.filter((site) => (colours[site] === background) === is));
+  context.globalAlpha = seen.length > 400 ? 0.5 : 1;
+  fill(behind, radius);
+  context.globalAlpha = 1;
+  fill(ahead, ahead.length > 2000 ? radius : Math.max(radius, 2.2));
   for (const { edges, colour, width, dash } of layers) stroke(edges, colour, edges.length > 100 ? 1 : width, dash);
+  fill(named.slice(0, MOST_NAMES), Math.max(radius, 4));
   for (const site of rings) {
     Object.assign(context, { strokeStyle: INK, fillStyle: colours[site], lineWidth: 2 });
-    dot(site, radius + 3);
+    dot(site, Math.max(radius, 4) + 3);
     context.fill();
     context.stroke();
   }
   Object.assign(context, { fillStyle: COLOURS[5], font: "bold 26px sans-serif", textBaseline: "middle" });
   for (const site of crosses) context.fillText("×", at[site][0] - context.measureText("×").width / 2, at[site][1]);
 
-  const seen = network.byDegree.filter((site) => isSeen(at[site]));
-  const wanted = [...named.slice(0, MOST_NAMES), ...seen.slice(0, seen.length > 400 ? 8 : MOST_NAMES)];
+  const wanted = [
+    ...named.slice(0, MOST_NAMES),
+    ...seen.slice(0, seen.length <= 400 ? MOST_NAMES : named.length ? 0 : 8),
+  ];
   const taken = seen.length > 400 ? [] : seen.map((site) => [at[site][0] - radius, at[site][0] + radius, at[site][1]]);
+  // A name keeps off the middle of a marked link, which it could hide.
+  for (const [u, v] of layers.flatMap(({ edges }) => edges.slice(0, MOST_NAMES))) {
+    const [x, y] = [0, 1].map((axis) => (at[u][axis] + at[v][axis]) / 2);
+    taken.push([x, x, y]);
+  }
   Object.assign(context, { strokeStyle: PAPER, fillStyle: INK, lineWidth: 3, lineJoin: "round" });
   for (const site of new Set(wanted)) {
     const name = network.names[site];
     const text = name.length > 24 ? `${name.slice(0, 23)}…` : name;
     context.font = `${rings.includes(site) ? "bold 13px" : "11px"} system-ui, sans-serif`;
     const [width, [x, y]] = [context.measureText(text).width, at[site]];
-    const reach = radius + (rings.includes(site) ? 7 : 4);
+    const reach = (named.includes(site) ? Math.max(radius, 4) : radius) + (rings.includes(site) ? 7 : 4);
     const isFree = ([left, level]) =>
       left > 0 &&
       left + width < size[0] &&

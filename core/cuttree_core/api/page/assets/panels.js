@@ -1,5 +1,5 @@
 // The column beside the map.
-import { button, element, paragraph, section, table } from "./elements.js";
+import { button, element, listText, paragraph, saveCsv, section, table } from "./elements.js";
 import { compare, counted, gap, grouped } from "./exact.js";
 import { select, toggleOut } from "./state.js";
 
@@ -25,15 +25,15 @@ export function answerTables({ network, cut, groups, details, isLive }) {
     tables.cut = { key: "cut", headings, rows: cut.links.map(row) };
   }
   if (details?.ties) {
-    const rows = details.ties.map(({ ends, weight, headroom }) => ({
-      cells: [ends.map((site) => names[site]).join(" – "), weight, headroom ? "every cut" : "some", headroom ?? ""],
-      sites: ends,
-      edges: [ends],
-    }));
-    tables.ties = { key: "ties", headings: ["Between", "#Weight", "In", "#Headroom"], rows };
+    const row = ({ id, ends, weight, headroom }) => {
+      const between = ends.map((site) => network.name(site)).join(" – ");
+      const cells = [id ? `${id} (${between})` : between, weight, headroom ? "all" : "some", headroom ?? ""];
+      return { cells, sites: ends, edges: [ends] };
+    };
+    tables.ties = { key: "ties", headings: ["Link", "#Weight", "In cuts", "#Headroom"], rows: details.ties.map(row) };
   }
   if (groups) {
-    const row = (sites) => ({ cells: [someNames(network, sites, 3), String(sites.length)], sites, edges: [] });
+    const row = (sites) => ({ cells: [siteList(network, sites, 3), String(sites.length)], sites, edges: [] });
     const rows = groups.filter((group) => group.length > 1).map(row);
     const members = (sites, rank) => sites.map((site) => [names[site], String(rank + 1)]);
     const saved = () => [["Site", "Component"], ...groups.flatMap(members)];
@@ -49,24 +49,24 @@ export function answerPanels(shown, tables) {
   const { network, question, chosen, cut, groups, details } = shown;
   const problems = problemsOf(shown).map((text) => element("p", { class: "problem" }, text));
   const tied = details?.ties && (details.isUnique ? "This is the only minimum cut." : "Several minimum cuts tie.");
-  const headroom = "More capacity on one link helps only if it is in every cut, and only up to its headroom.";
+  const headroom = "More capacity on one link helps only if it is in all cuts, and only up to its headroom.";
   return [
     ...problems,
     cut ? cutPanel(shown, tables.cut) : hint(shown),
     question.found !== undefined && sitePanel(shown),
     (question.linksOut.size > 0 || question.sitesOut.size > 0) && outPanel(shown),
-    details?.ties?.length > 0 && section("Ties", paragraph(`${tied} ${headroom}`), choosable(tables.ties, chosen)),
     details?.history?.length > 1 && section("The pair's history", plot(details.history, network.revision)),
-    groups && section(`Components at k = ${grouped(chosen.get("k"))}`, componentsPanel(tables.components, chosen)),
+    details?.ties?.length > 0 && section("Ties", paragraph(`${tied} ${headroom}`), choosable(tables.ties, chosen)),
+    groups && section(`Components at k = ${grouped(question.k)}`, componentsPanel(tables.components, chosen)),
   ].filter(Boolean);
 }
 
 const componentsPanel = (spec, chosen) => choosable(spec, chosen) ?? paragraph("No two sites can exchange so much.");
 
-function someNames({ names }, sites, most) {
-  const listed = sites.slice(0, most).map((site) => names[site]);
-  return listed.join(", ") + (sites.length > most ? ` and ${grouped(sites.length - most)} more` : "");
-}
+const siteList = ({ names }, sites, most) => ({
+  items: sites.slice(0, most).map((site) => names[site]),
+  count: sites.length,
+});
 
 function problemsOf({ network, question, chosen, details }) {
   const problems = details?.problem ? [details.problem] : [];
@@ -86,7 +86,8 @@ function problemsOf({ network, question, chosen, details }) {
 function hint({ network, question, isWaiting }) {
   if (isWaiting) return section("Working out the what-if…");
   if (network.names.length < 2) return null;
-  const text = question.source === undefined ? "Click or type two sites" : "Now choose a second site";
+  const first = network.points.length ? "Click or type two sites" : "Type two sites";
+  const text = question.source === undefined ? first : "Now choose a second site";
   return element("section", {}, paragraph(`${text} to see how much can flow between them, and what limits it.`));
 }
 
@@ -94,10 +95,18 @@ function cutPanel({ network, question, chosen, cut }, links) {
   const [source, sink] = question.pair.map((site) => network.names[site]);
   const before = question.linksOut.size ? network.tree.cut(...question.pair).value : null;
   const change = before && (compare(before, cut.value) ? `down by ${grouped(gap(before, cut.value))}` : "no change");
+  const present = [...cut.isNear.keys()].filter((site) => !question.sitesOut.has(site));
+  const sideOf = (site) => [network.names[site], cut.isNear[site] ? source : sink];
+  const across = network.hasLinks ? ` This minimum cut has ${counted(cut.links.length, "link")}.` : "";
   const side = (name, isNear) => {
-    const sites = [...cut.isNear.keys()].filter((site) => cut.isNear[site] === isNear && !question.sitesOut.has(site));
+    const sites = present.filter((site) => cut.isNear[site] === isNear);
+    const listed = siteList(network, sites, MOST_NAMED);
+    listed.items.sort(new Intl.Collator("en", { numeric: true }).compare);
     const summary = element("summary", {}, `${counted(sites.length, "site")} on the side of ${name}`);
-    return element("details", {}, summary, paragraph(someNames(network, sites, MOST_NAMED)));
+    const save = button("Save both sides as CSV", () =>
+      saveCsv("sides.csv", [["Site", "Side"], ...present.map(sideOf)]),
+    );
+    return element("details", {}, summary, paragraph(listText(listed, MOST_NAMED)), save);
   };
   return section(
     `${source} to ${sink}`,
@@ -106,7 +115,7 @@ function cutPanel({ network, question, chosen, cut }, links) {
     paragraph(
       cut.value === "0"
         ? "These sites are disconnected: nothing can flow between them."
-        : `The most that can flow. The minimum cut has ${counted(cut.links.length, "link")}.`,
+        : `The most that can flow.${across}`,
     ),
     side(source, true),
     side(sink, false),
@@ -122,7 +131,9 @@ function sitePanel({ network, question: { found, sitesOut }, isLive }) {
     paragraph(facts.join(" · ")),
     button("From here", () => select({ from: name, find: null })),
     button("To here", () => select({ to: name, find: null })),
-    isLive && button(sitesOut.has(found) ? "Put back" : "Take out", () => toggleOut("without-site", name)),
+    isLive &&
+      network.hasLinks &&
+      button(sitesOut.has(found) ? "Put back" : "Take out", () => toggleOut("without-site", name)),
   );
 }
 

@@ -1,6 +1,8 @@
 // What is selected, which the address keeps, and what follows from it.
-import { isDecimal } from "./exact.js";
+import { decimal } from "./exact.js";
 import { CutTree } from "./tree.js";
+
+const WIDTHS = 4;
 
 export const selection = () => new URLSearchParams(location.hash.slice(1));
 
@@ -22,6 +24,23 @@ export function toggleOut(key, ...names) {
   select({ [key]: areOut ? out.filter((name) => !names.includes(name)) : [...new Set([...out, ...names])] });
 }
 
+/** The pairs of sites that links join, in lists from the thinnest lines up. All are in one if their weights are alike. */
+function linesByWidth({ names, links, disabled }) {
+  const lines = new Map();
+  for (const [link, ends] of links.ends.entries()) {
+    const key = Math.min(...ends) * names.length + Math.max(...ends);
+    const weight = (lines.get(key)?.weight ?? 0) + (disabled.has(link) ? 0 : Number(links.weights[link]));
+    lines.set(key, { ends, weight });
+  }
+  const weights = Float64Array.from(lines.values(), ({ weight }) => weight).sort();
+  const heavy = weights[Math.floor(0.95 * weights.length)] || 1; // a few huge ones would make all the rest look alike
+  const widths = Array.from({ length: WIDTHS }, () => []);
+  for (const { ends, weight } of lines.values())
+    widths[Math.min(WIDTHS - 1, Math.floor(WIDTHS * (weight / heavy) ** 0.8))].push(ends);
+  const used = widths.filter((each) => each.length);
+  return used.length > 1 ? widths : used;
+}
+
 /** One revision, as `network.py` sends it. */
 export class Network {
   constructor(content) {
@@ -33,6 +52,17 @@ export class Network {
     const degrees = this.names.map(() => 0);
     for (const site of this.links.ends.flat()) degrees[site] += 1;
     this.byDegree = [...degrees.keys()].sort((a, b) => degrees[b] - degrees[a]);
+    this.lines = this.points.length ? linesByWidth(this) : [];
+    for (const row of this.findings.flatMap(({ rows }) => rows)) {
+      const lists = row.cells.filter((cell) => cell.items);
+      row.sites = row.sites.concat(...lists.map(({ items }) => items.filter(Number.isInteger)));
+      for (const list of lists) list.items = list.items.map((item) => this.name(item));
+    }
+  }
+
+  /** A site comes as its number or, if the page does not hold it, as its name. */
+  name(site) {
+    return Number.isInteger(site) ? this.names[site] : site;
   }
 
   /** The site of that name or, failing that, the only one that differs from it in case alone. */
@@ -54,11 +84,13 @@ export class Network {
     return this.links.ids?.[link] ?? JSON.stringify(this.links.ends[link].map((site) => this.names[site]).sort());
   }
 
-  /** Those of all the links that share its line on the map. */
-  parallelKeys(link) {
+  /** All the links that share its line on the map. */
+  parallel(link) {
     const { ends } = this.links;
-    const parallel = [...ends.keys()].filter((other) => ends[other].every((site) => ends[link].includes(site)));
-    return parallel.map((other) => this.linkKey(other));
+    const [u, v] = ends[link];
+    return [...ends.keys()].filter((at) =>
+      ends[at][0] === u ? ends[at][1] === v : ends[at][0] === v && ends[at][1] === u,
+    );
   }
 
   linkName(link) {
@@ -66,7 +98,7 @@ export class Network {
     return this.links.ids ? `${this.links.ids[link]} (${ends})` : ends;
   }
 
-  /** The chosen pair, if it can be answered, and the links that are taken out. */
+  /** The chosen pair, if it can be answered, the links that are taken out, and k. */
   question(chosen) {
     const [source, sink, found] = ["from", "to", "find"].map((key) => this.find(chosen.get(key)));
     const isTerminal = (site) => site !== undefined && !this.tree.nonTerminals.has(site);
@@ -77,12 +109,12 @@ export class Network {
     const isOut = (link) =>
       this.links.ends[link].some((site) => sitesOut.has(site)) || (keys.size && keys.has(this.linkKey(link)));
     const linksOut = new Set(sitesOut.size + keys.size ? [...this.links.ends.keys()].filter(isOut) : []);
-    return { source, sink, found, pair, sitesOut, linksOut };
+    return { source, sink, found, pair, sitesOut, linksOut, k: decimal(chosen.get("k") ?? "") };
   }
 
   /** The cut and the components, by `tree`, which is that of the network without the links that are out. */
-  answer({ pair, linksOut }, k, tree) {
-    const groups = isDecimal(k ?? "") ? tree.components(k) : null;
+  answer({ pair, linksOut, k }, tree) {
+    const groups = k === null ? null : tree.components(k);
     if (!pair) return { tree, groups, cut: null };
     const { value, isNear } = tree.cut(...pair);
     const crosses = (link) => {

@@ -11,6 +11,7 @@ export class CutTree {
     this.levels = [...new Set(values.filter((value, site) => isEdge(site) && value !== "0"))].sort(compare);
     const rankOf = new Map(this.levels.map((value, at) => [value, at + 1]));
     this.ranks = values.map((value, site) => (isEdge(site) ? (rankOf.get(value) ?? 0) : Infinity));
+    this.inner = new Set(parents.filter((_, site) => isEdge(site) && values[site] !== "0"));
     const children = parents.map(() => []);
     /** Each site comes after its parent. */
     this.order = [];
@@ -20,7 +21,10 @@ export class CutTree {
 
   /** The value, and for each site whether it is on the source's side, which lies within its connected component. */
   cut(source, sink) {
-    const lightest = this.#path(source, sink).reduce((a, b) => (this.ranks[b] < this.ranks[a] ? b : a));
+    // Ties go as in the library's look-up: to the source or else the sink if it is a leaf, or else to the last site.
+    const claim = (site) => (this.inner.has(site) ? site : this.parents.length + (site === source));
+    const better = (a, b) => ((this.ranks[a] - this.ranks[b] || claim(b) - claim(a)) < 0 ? a : b);
+    const lightest = this.#path(source, sink).reduce(better);
     const tops = this.#tops((site) => site === lightest || this.ranks[site] === 0);
     return { value: this.values[lightest], isNear: tops.map((top) => top === tops[source]) };
   }
@@ -29,9 +33,13 @@ export class CutTree {
   components(k) {
     const least = compare(k, "0") ? this.levelsBelow(k) + 1 : 0;
     const tops = this.#tops((site) => this.ranks[site] < least);
-    const groups = new Map(tops.map((top) => [top, []]));
-    for (const [site, top] of tops.entries()) if (!this.nonTerminals.has(site)) groups.get(top).push(site);
-    return [...groups.values()].filter((group) => group.length).sort((a, b) => b.length - a.length);
+    const terminals = [...tops.keys()].filter((site) => !this.nonTerminals.has(site));
+    const groups = new Map();
+    for (const site of terminals) {
+      if (!groups.has(tops[site])) groups.set(tops[site], []);
+      groups.get(tops[site]).push(site);
+    }
+    return [...groups.values()].sort((a, b) => b.length - a.length);
   }
 
   levelsBelow(k) {
