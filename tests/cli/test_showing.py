@@ -57,7 +57,7 @@ def test_coordinates_come_from_the_file(cli, folder):
         ("export links.csv tree --minimal", "applies to a cut"),
         ("export links.csv cut a z -o out.csv", "no vertex 'z'"),
         ("export links.csv -o out.xlsx", "shows no format"),
-        ("export links.csv tree -o ./links.csv", "own file"),
+        ("export links.csv tree -o ./links.csv", "is an input"),
         ("draw links.csv components 3 -o p.svg", "give one of"),
         ("draw links.csv -o p.jpg", ".svg or .png"),
         ("draw links.csv -o p.svg --positions links.csv", "no coordinates"),

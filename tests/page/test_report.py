@@ -109,7 +109,7 @@ def test_labels_stay_text_and_nothing_is_loaded(page, show):
 def test_every_state_has_a_screen(page, show, monkeypatch):
     show(cuttree.build([*LINKS, ("Island", "Reef", 1)]))
     expect(page.locator("#answer")).to_contain_text("Click or type two sites")
-    for sink, text in ("Islnd", "Did you mean Island?"), ("a", "two different sites"), ("reef", "disconnected"):
+    for sink, text in ("Iland", "Did you mean Island?"), ("a", "two different sites"), ("reef", "disconnected"):
         ask(page, "a", sink)
         expect(page.locator("#answer")).to_contain_text(text)
     assert rows(page, "parts") == [["Island, Reef", "2"]] and rows(page, "weakest")[0][2] == "1"

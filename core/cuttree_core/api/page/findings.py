@@ -92,7 +92,7 @@ def _add_sweep(tables: _Tables, sweep: Sweep) -> None:
     headings = [
         "Loss of",
         "#Pairs" if has_demands or not has_pairs else "#Value lost",
-        "Effect" if has_pairs else "Cuts off",
+        "Effect" if has_pairs else "Break away",
     ]
     tables.add("failures", "Worst failures", note, headings, _failures(found))
 

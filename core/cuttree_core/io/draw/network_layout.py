@@ -13,20 +13,22 @@ _PIVOTS, _ROUNDS = 40, 60
 
 
 def network_layout(count: int, ends: Longs) -> Points:
-    """An edge is about 1 long."""
+    """An edge of the largest component is about 1 long. The others get room in proportion to their vertices."""
     graph = nx.empty_graph(count)
     graph.add_edges_from(ends.tolist())
     groups = sorted(map(sorted, nx.connected_components(graph)), key=len, reverse=True)
     known: dict[bytes, Points] = {}  # small components repeat a few shapes
-    shapes = []
+    shapes, spacing = [], 0.0
     for group in groups:
         check_interrupt()
         own = np.searchsorted(group, np.array(list(graph.edges(group)), np.int64).reshape(-1, 2))
         if (key := own.tobytes()) not in known:
             shape = (stress_layout if len(group) <= _MOST_FOR_FULL_STRESS else _sparse_stress)(len(group), own)
-            known[key] = (shape - shape.min(axis=0)) * min(1, 0.3 + (len(group) / len(groups[0])) ** 0.5)
+            extent = np.ptp(shape, axis=0).max() or 1
+            spacing = spacing or extent / len(group) ** 0.5
+            known[key] = (shape - shape.min(axis=0)) * min(1, spacing * len(group) ** 0.5 / extent)
         shapes.append(known[key])
-    sizes = np.array([shape.max(axis=0) for shape in shapes]) + 0.6
+    sizes = np.array([shape.max(axis=0) for shape in shapes]) + min(0.6, 2 * spacing)
     height = max(sizes[0, 1], 0.8 * sizes.prod(axis=1).sum() ** 0.5)
     points, left, right, top = np.empty((count, 2)), 0.0, 0.0, 0.0
     for group, shape, (wide, high) in zip(groups, shapes, sizes, strict=True):

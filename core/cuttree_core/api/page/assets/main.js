@@ -116,7 +116,7 @@ function sceneOf({ network, question, cut, groups, details }, lit) {
   layer(edgesOf(question.linksOut), COLOURS[5], 3, [2, 5], "dotted", "taken out");
   const tied = (details?.ties ?? []).map(({ ends }) => ends).filter(([u, v]) => cut.isNear[u] === cut.isNear[v]);
   layer(tied, COLOURS[2], 2.5, [10, 3, 2, 3], "dashed", "in a cut that ties");
-  layer(edgesOf(cut?.links ?? []), INK, 2.5, [7, 4], "dashed", "minimum cut");
+  layer(edgesOf(cut?.links ?? []), INK, 3, [7, 4], "dashed", "minimum cut");
   if (lit?.sites) {
     for (const site of lit.sites) scene.colours[site] = LIT;
     scene.layers.push({ edges: lit.edges, colour: LIT, width: 5 });

@@ -4,6 +4,7 @@ export const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "
 export const [PLAIN, FAINT, INK, LIT] = ["#5d7083", "#aab3bd", "#1f2933", "#a4247f"];
 const PAPER = "#f8fafb";
 const MOST_NAMES = 70;
+const MOST_SPACED = 400; // more sites in view are a crowd
 const MOST_LINES = 20000;
 const LINES_PER_PATH = 200; // browsers are slow at one long path that crosses itself
 
@@ -57,11 +58,14 @@ export function paint(context, scene, at, size, zoom) {
   // In a crowd, the larger side and the sites that are alone step back.
   const seen = network.byDegree.filter((site) => isSeen(at[site]));
   const [behind, ahead] = [true, false].map((is) => seen.filter((site) => (colours[site] === background) === is));
-  context.globalAlpha = seen.length > 400 ? 0.5 : 1;
+  context.globalAlpha = seen.length > MOST_SPACED ? 0.5 : 1;
   fill(behind, radius);
   context.globalAlpha = 1;
   fill(ahead, ahead.length > 2000 ? radius : Math.max(radius, 2.2));
-  for (const { edges, colour, width, dash } of layers) stroke(edges, colour, edges.length > 100 ? 1 : width, dash);
+  for (const { edges, colour, width, dash } of layers) {
+    if (!isCrowded) stroke(edges, PAPER, 4); // or the line below would fill the gaps between dashes
+    stroke(edges, colour, edges.length > 100 ? 1 : width, dash);
+  }
   fill(named.slice(0, MOST_NAMES), Math.max(radius, 4));
   for (const site of rings) {
     Object.assign(context, { strokeStyle: INK, fillStyle: colours[site], lineWidth: 2 });
@@ -72,11 +76,17 @@ export function paint(context, scene, at, size, zoom) {
   Object.assign(context, { fillStyle: COLOURS[5], font: "bold 26px sans-serif", textBaseline: "middle" });
   for (const site of crosses) context.fillText("×", at[site][0] - context.measureText("×").width / 2, at[site][1]);
 
+  writeNames(context, scene, at, size, { radius, seen, lines: isCrowded ? [] : drawn.flat() });
+}
+
+/** Each name goes where it is clear of the others, on the side with the fewest of its site's `lines`. */
+function writeNames(context, { network, layers, rings, named }, at, size, { radius, seen, lines }) {
   const wanted = [
     ...named.slice(0, MOST_NAMES),
-    ...seen.slice(0, seen.length <= 400 ? MOST_NAMES : named.length ? 0 : 8),
+    ...seen.slice(0, seen.length <= MOST_SPACED ? MOST_NAMES : named.length ? 0 : 8),
   ];
-  const taken = seen.length > 400 ? [] : seen.map((site) => [at[site][0] - radius, at[site][0] + radius, at[site][1]]);
+  const taken =
+    seen.length > MOST_SPACED ? [] : seen.map((site) => [at[site][0] - radius, at[site][0] + radius, at[site][1]]);
   // A name keeps off the middle of a marked link, which it could hide.
   for (const [u, v] of layers.flatMap(({ edges }) => edges.slice(0, MOST_NAMES))) {
     const [x, y] = [0, 1].map((axis) => (at[u][axis] + at[v][axis]) / 2);
@@ -95,12 +105,17 @@ export function paint(context, scene, at, size, zoom) {
       !taken.some(
         ([start, stop, other]) => Math.abs(other - level) < 11 && left < stop + 2 && start < left + width + 2,
       );
+    const bearings = lines
+      .filter((ends) => ends.includes(site))
+      .map(([u, v]) => at[u === site ? v : u])
+      .map((other) => Math.atan2(other[1] - y, other[0] - x));
+    const linksTowards = (angle, spread) => bearings.filter((each) => Math.cos(each - angle) > Math.cos(spread)).length;
     const places = [
-      [x + reach, y],
-      [x - reach - width, y],
-      [x - width / 2, y - reach - 5],
-      [x - width / 2, y + reach + 6],
-    ];
+      [x + reach, y, linksTowards(0, 0.5)],
+      [x - reach - width, y, linksTowards(Math.PI, 0.5)],
+      [x - width / 2, y - reach - 5, linksTowards(-Math.PI / 2, 1.2)],
+      [x - width / 2, y + reach + 6, linksTowards(Math.PI / 2, 1.2)],
+    ].sort((a, b) => a[2] - b[2]);
     const [left, level] = places.find(isFree) ?? (rings.includes(site) ? places[0] : []);
     if (left === undefined) continue;
     taken.push([left, left + width, level]);

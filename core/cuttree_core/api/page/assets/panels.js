@@ -73,7 +73,7 @@ function problemsOf({ network, question, chosen, details }) {
   for (const key of network.names.length ? ["from", "to", "find"] : []) {
     const [name, site] = [chosen.get(key), network.find(chosen.get(key))];
     if (name !== null && site === undefined) {
-      const close = network.suggest(name.slice(0, Math.max(3, name.length - 2)), 3);
+      const close = network.alike(name, 3);
       problems.push(`No site is named “${name}”.${close.length ? ` Did you mean ${close.join(" or ")}?` : ""}`);
     } else if (key !== "find" && network.tree.nonTerminals.has(site)) {
       problems.push(`“${name}” is no terminal, and the index has only the cuts between terminals.`);

@@ -76,6 +76,17 @@ export class Network {
   suggest(text, most) {
     const wanted = text.trim().toLowerCase();
     const sites = this.byDegree.filter((site) => this.folded[site].includes(wanted));
+    sites.sort((a, b) => this.folded[b].startsWith(wanted) - this.folded[a].startsWith(wanted));
+    return sites.slice(0, most).map((site) => this.names[site]);
+  }
+
+  /** The names that share the most pairs of letters with a misspelt one, if that is half of its pairs. */
+  alike(text, most) {
+    const wanted = ` ${text.trim().toLowerCase().slice(0, 30)}`;
+    const pairs = Array.from(wanted.slice(1), (_, at) => wanted.slice(at, at + 2));
+    const scores = this.folded.map((name) => pairs.filter((pair) => ` ${name}`.includes(pair)).length);
+    const best = scores.reduce((a, b) => Math.max(a, b), Math.max(2, pairs.length / 2));
+    const sites = this.byDegree.filter((site) => scores[site] === best);
     return sites.slice(0, most).map((site) => this.names[site]);
   }
 
