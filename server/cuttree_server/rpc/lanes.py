@@ -28,6 +28,7 @@ class Lanes(ThreadPoolExecutor):
 
     def __init__(self, most_threads: int) -> None:
         super().__init__(most_threads, "cuttree-query")
+        self._most_threads = most_threads
         self._guard = threading.Lock()
         self._waiting: deque[_Call] = deque()
         self._lanes: set[object] = set()
@@ -41,7 +42,7 @@ class Lanes(ThreadPoolExecutor):
         with self._guard:
             self._waiting.append((future, partial(function, *arguments, **options)))
             if len(self._lanes) < LANES:
-                self._open_lane()
+                self._open_lane(super().submit)
             elif not self._is_watched:
                 super().submit(self._watch)
                 self._is_watched = True
@@ -67,8 +68,8 @@ class Lanes(ThreadPoolExecutor):
             self._no_batch.wait(self._pause_until - now)
             self._pause_from = max(self._pause_from, 2 * time.monotonic() - now)
 
-    def _open_lane(self) -> None:
-        super().submit(self._run, lane := object())
+    def _open_lane(self, start: Callable[..., object]) -> None:
+        start(self._run, lane := object())
         self._lanes.add(lane)
 
     def _run(self, lane: object) -> None:
@@ -94,17 +95,18 @@ class Lanes(ThreadPoolExecutor):
 
     def _watch(self) -> None:
         """For as long as calls wait. Each time that none has finished, twice as many lanes are opened."""
-        count = LANES
-        while True:
-            finished = self._finished
-            time.sleep(_STUCK_SECONDS)
-            with self._guard:
-                if not self._waiting:
-                    self._is_watched = False
-                    return
-                if self._finished == finished:
-                    stuck = self._lanes.copy()
-                    with suppress(RuntimeError):  # it has been shut down, or there is no thread to be had
-                        for _ in range(count := min(2 * count, len(self._waiting))):
-                            self._open_lane()
-                        self._lanes -= stuck
+        count = 1
+        with ThreadPoolExecutor(self._most_threads, "cuttree-query") as spare:  # whose threads do not stay
+            while True:
+                finished = self._finished
+                time.sleep(_STUCK_SECONDS)
+                with self._guard:
+                    if not self._waiting:
+                        self._is_watched = False
+                        return
+                    if self._finished == finished:
+                        stuck = self._lanes.copy()
+                        with suppress(RuntimeError):  # there is no thread to be had
+                            for _ in range(count := min(2 * count, len(self._waiting))):
+                                self._open_lane(spare.submit)
+                            self._lanes -= stuck
