@@ -14,12 +14,14 @@ from families import generate
 from harness import seconds, show_ratio, show_time
 
 COMMAND = [sys.executable, "-m", "cuttree"]
+BYTECODE = TemporaryDirectory()
 
 
 def fresh(folder: str) -> dict[str, str]:
-    """An environment in which no kernel has been compiled."""
+    """An environment in which no kernel has been compiled. Python's bytecode is kept, as an install has it."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("CUTTREE_")}
-    return inherited | {"NUMBA_CACHE_DIR": folder, "XDG_CACHE_HOME": folder}
+    bytecode = {"PYTHONPYCACHEPREFIX": BYTECODE.name, "PYTHONDONTWRITEBYTECODE": ""}
+    return inherited | bytecode | {"NUMBA_CACHE_DIR": folder, "XDG_CACHE_HOME": folder}
 
 
 def run(folder: str, *command: str) -> float:
@@ -44,13 +46,13 @@ def served(folder: str, file: Path) -> float:
 
 def first_answer(runs: int) -> str:
     rounds = []
-    for _ in range(runs):
+    for _ in range(1 + runs):  # the first writes the bytecode
         with TemporaryDirectory() as one, TemporaryDirectory() as other:
             file = Path(one, "small.txt")
             file.write_text("".join(f"{u} {v} {w}\n" for u, v, w in generate("grid", "uniform", 500).tolist()))
             imports = run(one, sys.executable, "-c", "import numpy, typer")
             rounds.append((imports, run(one, *COMMAND, "mincut", str(file), "0", "1"), served(other, file)))
-    times = [median(column) for column in zip(*rounds, strict=True)]
+    times = [median(column) for column in zip(*rounds[1:], strict=True)]
     tasks = '`python -c "import numpy, typer"`', "The first `cuttree mincut`", "The first answer of `cuttree serve`"
     rows = [
         f"| {task} | {show_time(took)} | {show_ratio(took / times[0])} |"

@@ -14,6 +14,11 @@ def share_arenas() -> None:
     _glibc("mallopt", _M_ARENA_MAX, _ARENAS)
 
 
+def spare_imports() -> None:
+    """Call before any graph is loaded. Each full collection would hold up every call to look through the modules."""
+    gc.freeze()
+
+
 def collect_as_usual() -> None:
     """The command line starts with few collections, but every failed call leaves cycles behind."""
     gc.set_threshold(_USUAL_GC_THRESHOLD)

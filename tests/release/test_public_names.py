@@ -19,6 +19,7 @@ def test_what_is_newly_public_is_recorded():
 
 
 def test_a_lost_name_or_command_is_noticed(monkeypatch):
+    current()  # which imports every command
     monkeypatch.delattr(cuttree.Cut, "exact")
     monkeypatch.setitem(COMMANDS, Task.STORE, dict(COMMANDS[Task.STORE]))  # a copy, so that the order is restored too
     del COMMANDS[Task.STORE]["drop"]

@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def program() -> int:
     """`main` as a whole process, in which most objects come from imports and are never garbage."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
     status = main()
     gc.freeze()  # spares the collections at exit
     return status

@@ -112,12 +112,13 @@ _MODULES = (
     "serving graphs changing live queries analyses clusters sweeping resilience ties upgrading "
     "history inventory showing pages backups verifying"
 )
-for _module in _MODULES.split():
-    import_module(f"cuttree._cli.{_module}")
 
 
 def make_app(first_word: str | None = None) -> typer.Typer:
     """With every command or, if the first word names one, just that: typer takes some milliseconds over each."""
+    for module in _MODULES.split():
+        if not any(first_word in commands for commands in COMMANDS.values()):
+            import_module(f"cuttree._cli.{module}")
     app = typer.Typer(cls=_Program, no_args_is_help=True, pretty_exceptions_enable=False, callback=_before_command)
     commands = {name: (task, command) for task in Task for name, command in COMMANDS[task].items()}
     for name in [first_word] if first_word in commands else commands:

@@ -128,6 +128,7 @@ def serve(
         from cuttree_server.server import Server, check_addresses
         from cuttree_server.service import Service
 
+        heap.spare_imports()
         named_files, budget, access = _by_graph_name(files or []), _bytes_of(memory), place.access()
         check_addresses(access, listen, metrics)
         with (
