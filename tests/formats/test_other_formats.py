@@ -232,6 +232,27 @@ def test_millions_of_compressed_cells_are_refused(saved):
         read_edges(saved(gzip.compress((b"a," * 999 + b"a\n") * 4000)))
 
 
+@pytest.mark.parametrize("diagonal", [0, 1])
+def test_a_matrix_of_long_rows_is_no_edge_list(tmp_path, diagonal):
+    np.savetxt(path := tmp_path / "m.txt", nx.to_numpy_array(nx.path_graph(90)) + diagonal * np.eye(90))
+    with pytest.raises(InvalidInput, match="format='matrix'"):
+        read_edges(path)
+    assert cuttree.build(path, format="matrix").histogram() == {1: 90 * 89 // 2}
+
+
+@pytest.mark.parametrize("vertices", ["abc", "abcde", [0, 1, 2]])
+def test_a_data_frame_of_adjacencies_is_no_edge_list(vertices):
+    frame = nx.to_pandas_adjacency(nx.cycle_graph(vertices))
+    with pytest.raises(InvalidInput, match="format='matrix'"):
+        cuttree.build(frame)
+    assert cuttree.build(frame, format="matrix").min_cut_value(*vertices[:2]) == 2
+
+
+def test_three_rows_that_may_be_a_matrix_are_edges_with_a_warning():
+    with pytest.warns(cuttree.ReadingWarning, match="format='matrix'"):
+        assert cuttree.build(np.array([[0, 1, 2], [1, 0, 3], [2, 3, 0]])).min_cut_value(0, 1) == 5
+
+
 def test_a_matrix_in_a_workbook(tmp_path):
     frame = pd.DataFrame([[0, 2, 1], [2, 0, None], [1, None, None]], list("abc"), list("abc"))
     frame.to_excel(tmp_path / "matrix.xlsx")

@@ -23,6 +23,8 @@ from cuttree_core.io.read.text import FilePath, TextFile
 from cuttree_core.model.attributes import Records
 from cuttree_core.model.edges import NO_EDGES, EdgeList
 
+_WIDE = 20
+
 
 def read_edge_table(file: TextFile, options: ReadOptions) -> tuple[EdgeList, list[str]]:
     """The edges in a table, and what was assumed."""
@@ -114,7 +116,7 @@ def _refuse_adjacency(file: TextFile, layout: Layout) -> None:
     readings: dict[str, dict[str, object]] = {}
     if _may_be_matrix([names, *layout.sample] if names else layout.sample):
         readings["if it is an adjacency matrix"] = {"format": "matrix"}
-    elif _may_be_packed_list(layout.sample) or (not names and _may_be_adjacency_list(layout.sample)):
+    if _may_be_packed_list(layout.sample) or (not names and _may_be_adjacency_list(layout.sample)):
         header = {"header": True} if names else {}
         readings["if each row is a vertex and its neighbours"] = {"format": "adjlist", **header}
     if readings:
@@ -127,10 +129,12 @@ def _may_be_matrix(rows: Rows) -> bool:
     """Whether the rows are a square of numbers, perhaps with labels above it or at its left."""
     for top, left in (0, 0), (0, 1), (1, 0), (1, 1):
         grid, size = [row[left:] for row in rows[top:]], max(map(len, rows), default=0) - left
-        is_square = size > 1 and min(len(grid), SAMPLE_ROWS - 1) == min(size, SAMPLE_ROWS - 1)
-        if not (is_square and all(is_number(cell) or is_entry(cell) for row in grid for cell in row)):
+        if size < 2 or not grid or not all(is_number(cell) or is_entry(cell) for row in grid for cell in row):
             continue
         no_loops = not any(cell.strip("0.,e+") for at, row in enumerate(grid) for cell in row[at : at + 1])
+        is_wide = size > _WIDE and (no_loops or len(set(grid[0])) < len(grid[0]))  # the sample may hold few such rows
+        if not is_wide and min(len(grid), SAMPLE_ROWS - 1) != min(size, SAMPLE_ROWS - 1):
+            continue
         labelled = top and left and rows[0][-size:][: len(grid)] == [row[0] for row in rows[1:]]
         bare = not (top or left or look_like_times([row[-1] for row in rows]))
         if size > (2 if no_loops or labelled else 3 if bare else 4) or (labelled and not is_number(rows[0][0])):

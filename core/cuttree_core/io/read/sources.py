@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cuttree_core.base.arrays import Column, as_column, as_list, take
-from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
+from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote, warn
 from cuttree_core.io.read import read_edges
 from cuttree_core.io.read.attributes import site_records, weight_key
 from cuttree_core.io.read.columns import SAMPLE_ROWS, Columns
@@ -113,6 +113,8 @@ def _from_object(source: Any, options: ReadOptions) -> _Read:
         if options.link_id or options.where:
             raise InvalidInput("link_id= and where= need rows, and a matrix has none; give its edges as rows.")
         return _from_matrix(source, weighted=weight is None)
+    if not (options.ends or options.weight or options.link_id):
+        _check_square(source)
     if _is_frame(source):
         return _Read(_from_frame(source, options))
     if type(options.link_id) is int and isinstance(source, list | tuple | np.ndarray):
@@ -131,11 +133,6 @@ def _from_object(source: Any, options: ReadOptions) -> _Read:
             f"A graph cannot be read from an object of type {quote(type(source).__name__)}; give (u, v) or "
             "(u, v, weight) rows, a NetworkX or igraph graph, a SciPy sparse matrix, a data frame or a path."
         )
-    if isinstance(source, np.ndarray) and source.ndim == 2 and source.shape[0] == source.shape[1] > 3:
-        raise InvalidInput(
-            "A NumPy array is read as rows of edges, and this one looks like an adjacency matrix; "
-            "if it is one, give format='matrix', and if not, give its rows as a list."
-        )
     if isinstance(source, EdgeList):
         return _Read(source if weight is None else replace(source, weights=Weights.ones(len(source))))
     view: Any = source
@@ -152,6 +149,20 @@ def _from_object(source: Any, options: ReadOptions) -> _Read:
         return _Read(edges)
     rows = chosen_rows(fields := attribute_fields([{}] * len(edges), "the rows", is_text=False), options)
     return _Read(as_links(edges, fields, rows, options.link_id, {}) if options.link_id else edges)
+
+
+def _check_square(source: Any) -> None:
+    """An array or a data frame is read as rows of edges, and an adjacency matrix must not be."""
+    if not (isinstance(source, np.ndarray) or hasattr(source, "iloc")) or source.shape[:1] * 2 != source.shape:
+        return
+    is_frame, size = _is_frame(source), max(source.shape, default=0)
+    if is_frame and set(source.index) != set(source.columns):
+        return
+    problem = "This source looks like an adjacency matrix; if it is one, give format='matrix'"
+    if size > 3 or (is_frame and size > 1 and not _is_instance(source.columns, "pandas", "RangeIndex")):
+        raise InvalidInput(f"{problem}, and if not, give its rows as a list.")
+    if size == 3 and np.array_equal(cells := np.asarray(source), cells.T) and not any(cells.diagonal().tolist()):
+        warn(f"{problem}. It is read as three edges.")
 
 
 def _described(rows: Iterable[Any], third: str) -> list[Any]:
