@@ -50,7 +50,8 @@ def plain_numbers(texts: list[str], file: TextFile, separator: str, place: Calla
     usual_mark = "," if separator == ";" else "."  # it holds where none is proven
     text = "\0".join(["", *texts, ""])
     is_plain = not text.encode(errors="replace").translate(None, b"0123456789.e+-\0")
-    if is_plain and usual_mark == "." and not _TWO_POINTS.search(text):
+    is_plain = is_plain and not _TWO_POINTS.search(text)
+    if is_plain and usual_mark == ".":
         return texts
     proven: set[str] = set()
 
@@ -59,8 +60,10 @@ def plain_numbers(texts: list[str], file: TextFile, separator: str, place: Calla
         proven.update({",": ".", ".": ","}.get(group_mark, ""))
         return whole.replace(group_mark, "") + fraction
 
-    numbers = {cell: found.number for cell in set(texts) if cell[-1:].isalpha() and (found := quantity(cell))}
-    text = _GROUPED.sub(ungroup, "\0".join(["", *map(numbers.get, texts, texts), ""]) if numbers else text)
+    cells = () if is_plain else set(texts)
+    numbers = {cell: found.number for cell in cells if cell[-1:].isalpha() and (found := quantity(cell))}
+    if not is_plain:
+        text = _GROUPED.sub(ungroup, "\0".join(["", *map(numbers.get, texts, texts), ""]) if numbers else text)
     doubtful = {mark: rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}(?=\0)" for mark in ".," if mark in text}
     proven |= {mark for mark in doubtful if re.search(rf"\0(?!{doubtful[mark]})\d*[{mark}]{_FRACTION}\0", text)}
     for mark in doubtful.keys() - proven:
