@@ -95,6 +95,7 @@ def assert_met(tree, plan, asked, rows, cases):
 def test_the_cost_is_that_of_a_flow_formulation(seed, step, monkeypatch):
     if seed % 3 == 0:
         monkeypatch.setattr(separation, "_FEW_ROWS", 0)  # as in a large graph, a sweep finds the harmful failures
+        monkeypatch.setattr(separation, "_FAILURES_A_CUT", 0)  # and here it has to find them all
     tree, asked, rows, cases = random_case(seed, 6, 11)
     plan = tree.upgrade_plan(**asked, step=step)
     assert plan.cost == pytest.approx(cheapest_by_flows(6, rows, cases, step), rel=1e-6, abs=1e-6)

@@ -20,6 +20,7 @@ from cuttree_core.model.weights import Amount, Weights
 
 _NOTHING = Failure("", [])
 _NAMED = 8
+_FAILURES_A_CUT = 16
 _FEW_ROWS = 20_000  # over all failures. Up to here a tree for each costs less than compiling the sweep
 
 
@@ -76,6 +77,10 @@ class Separator:
         self._row_ends = _Incidence(len(network.labels), network.tails, network.heads)
         self._demand_ends = _Incidence(len(network.labels), demands.sources, demands.sinks)
         counts = np.array([len(failure.rows) for failure in failures], np.int64)
+        members = np.array([row for failure in failures for row in failure.rows], np.int64)
+        order = members.argsort(kind="stable")
+        self._members, self._owners = members[order], np.repeat(np.arange(len(failures)), counts)[order]
+        """The rows of all failures, in order, and the failure of each."""
         self._sweep = SweepRequest(
             kind=GROUPS,
             groups=Scenarios(
@@ -83,7 +88,7 @@ class Separator:
                 edge_counts=0 * counts,
                 vertex_counts=0 * counts,
                 link_counts=counts,
-                link_ids=[str(row) for failure in failures for row in failure.rows],
+                link_ids=list(map(str, members.tolist())),
             ),
             sources=demands.sources.astype(np.int64),
             sinks=demands.sinks.astype(np.int64),
@@ -94,39 +99,69 @@ class Separator:
         """There are none just if every demand is met after every failure. Raises for a cut that nothing can raise."""
         # No row needs more than the greatest demand, and without the excess all sums stay small.
         weights = np.minimum(self._capacities + added, self._demands.units.max())
-        unfailed = list(self._after(_NOTHING, weights))
-        yield from unfailed
-        for failure in () if unfailed else self._suspects(weights):
-            yield from self._after(failure, weights)
+        # The cuts of the one tree without failures show most of what failures do, and cost no further flow.
+        found = [
+            shortfall
+            for side, crossing in self._tree_cuts(_NOTHING, self._terminals, weights, self._heaviest_loss(weights))
+            for failure in (_NOTHING, *self._worst_failures(crossing, weights))
+            for shortfall in self._lack(failure, side, crossing, weights)
+        ]
+        yield from found
+        for failure, terminals in () if found else self._suspects(weights):
+            for side, crossing in self._tree_cuts(failure, terminals, weights):
+                yield from self._lack(failure, side, crossing, weights)
 
-    def _suspects(self, weights: Longs) -> list[Failure]:
-        """The failures that may leave a demand unmet, where none is unmet without them."""
+    def _suspects(self, weights: Longs) -> Iterator[tuple[Failure, Longs]]:
+        """The failures that may leave demands unmet, where none is unmet without them, and the ends of those."""
         if len(self._failures) * len(weights) <= _FEW_ROWS:
-            return self._failures
+            yield from ((failure, self._terminals) for failure in self._failures)
+            return
         links = EdgeList(*self._ends, Weights(weights), links=Records.of(range(len(weights)), {}))
         index = Index.build(links, labels=self._labels)
         harmful = long_queries.failure_sweep(index, self._sweep, None, None, lambda _: self._job.check())
-        return [self._failures[int(name)] for name in harmful.failed.names]
+        pairs = np.split(np.column_stack([harmful.sources, harmful.sinks]), harmful.change_counts.cumsum())
+        for name, harmed in zip(harmful.failed.names, pairs, strict=False):
+            failure = self._failures[int(name)]
+            if len(harmed := harmed[~np.isin(harmed, failure.vertices).any(axis=1)]):
+                yield failure, distinct(harmed.ravel())
 
-    def _after(self, failure: Failure, weights: Longs) -> Iterator[Shortfall]:
+    def _tree_cuts(
+        self, failure: Failure, terminals: Longs, weights: Longs, margin: float = 0
+    ) -> Iterator[tuple[Ids, Longs]]:
+        """The smaller side and the usable rows of each cut that is below the greatest demand plus the margin."""
         self._job.check()
-        network, (sources, sinks, needs) = self._network, self._demands
-        is_up = network.is_usable.copy()
+        is_up = self._network.is_usable.copy()
         is_up[failure.rows] = False
-        if failure.vertices:
-            needs = needs * ~(np.isin(sources, failure.vertices) | np.isin(sinks, failure.vertices))
         edges = EdgeList(*self._ends, Weights(weights * is_up))
-        index = Index.build(edges, labels=self._labels, terminals=self._terminals, threads=1)
+        index = Index.build(edges, labels=self._labels, terminals=terminals, threads=1)
         values, witnesses = index.forest.value, index.witnesses
-        for top in self._terminals[values[self._terminals] < needs.max()].tolist():
+        for top in terminals[values[terminals] - self._demands.units.max() < margin].tolist():
             side = (witnesses.tree_side(top, top) if values[top] else witnesses.connected_component(top)).members
-            pairs = self._demand_ends.leaving(side)
-            if (need := int(needs[pairs].max(initial=0))) > values[top]:
-                crossing = self._row_ends.leaving(side)
-                crossing = crossing[is_up[crossing]]
-                if not len(rows := crossing[self._is_for_sale[crossing]]):
-                    raise self._impossible(failure, int(pairs[needs[pairs].argmax()]), side, crossing)
-                yield Shortfall(tuple(rows.tolist()), need - int(self._capacities[crossing].sum()))
+            crossing = self._row_ends.leaving(side)
+            yield side, crossing[is_up[crossing]]
+
+    def _heaviest_loss(self, weights: Longs) -> float:
+        return float(np.bincount(self._owners, weights[self._members]).max(initial=0))
+
+    def _worst_failures(self, crossing: Longs, weights: Longs) -> list[Failure]:
+        """A few that take enough from these rows to leave less than the greatest demand."""
+        places = runs_between(*self._members.searchsorted([crossing, crossing + 1]))
+        owners, owner_of = np.unique(self._owners[places], return_inverse=True)
+        left = int(weights[crossing].sum()) - np.bincount(owner_of, weights[self._members[places]])
+        worst = left.argsort(kind="stable")[:_FAILURES_A_CUT]
+        return [self._failures[owner] for owner in owners[worst[left[worst] < self._demands.units.max()]].tolist()]
+
+    def _lack(self, failure: Failure, side: Ids, crossing: Longs, weights: Longs) -> Iterator[Shortfall]:
+        """Nothing, if the cut carries each demand across it after the failure."""
+        (sources, sinks, needs), pairs = self._demands, self._demand_ends.leaving(side)
+        if failure.vertices:
+            pairs = pairs[~np.isin([sources[pairs], sinks[pairs]], failure.vertices).any(axis=0)]
+        lost = set(failure.rows)
+        crossing = crossing[[row not in lost for row in crossing.tolist()]]
+        if (need := int(needs[pairs].max(initial=0))) > int(weights[crossing].sum()):
+            if not len(rows := crossing[self._is_for_sale[crossing]]):
+                raise self._impossible(failure, int(pairs[needs[pairs].argmax()]), side, crossing)
+            yield Shortfall(tuple(rows.tolist()), need - int(self._capacities[crossing].sum()))
 
     def _impossible(self, failure: Failure, pair: int, inside: Ids, crossing: Longs) -> InvalidInput:
         network, (source, sink, need) = self._network, (int(column[pair]) for column in self._demands)
