@@ -7,7 +7,6 @@ import os
 import socket
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any, cast
 
@@ -26,6 +25,7 @@ from cuttree_server.rpc.gate import Gate
 from cuttree_server.rpc.lanes import Lanes
 from cuttree_server.rpc.servicer import Servicer
 from cuttree_server.rpc.streams import MOST_UNSENT, StreamKind, Streams
+from cuttree_server.rpc.workers import Workers
 from cuttree_server.service import Service
 from cuttree_server.signals import StopSignals
 from cuttree_server.storage.lock import Holder
@@ -130,7 +130,7 @@ class Server:
         most_threads = len(StreamKind) * self._service.limits.streams + MOST_UNSENT + _UNARY_THREADS
         self._running.callback(self._servicer.close)
         self._running.enter_context(self._lanes)
-        threads = self._running.enter_context(ThreadPoolExecutor(most_threads, "cuttree-call"))
+        threads = self._running.enter_context(Workers(most_threads, "cuttree-call"))
         server = grpc.server(threads, interceptors=[self._gate], options=_OPTIONS)
         add_CutTreeServicer_to_server(cast(Any, self._servicer), server)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, server)

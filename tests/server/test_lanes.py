@@ -1,12 +1,13 @@
-"""Small queries share a few threads, go round calls that are stuck, and give way to a batch for a moment."""
+"""The threads of calls come and go. Small queries share a few, go round stuck calls, and give way to a batch."""
 
 import threading
 from concurrent.futures import wait
 
 import pytest
 
-from cuttree_server.rpc import lanes
+from cuttree_server.rpc import lanes, workers
 from cuttree_server.rpc.lanes import CROWD, LANES, Lanes
+from cuttree_server.rpc.workers import Workers
 
 PATIENCE = 30
 
@@ -33,6 +34,20 @@ def crowd(pool, count=LANES + CROWD):
     queued = [pool.submit(threading.get_ident) for _ in range(count)]
     go.set()
     return queued
+
+
+def test_threads_end_when_old_or_idle_and_lose_no_job(monkeypatch):
+    monkeypatch.setattr(workers, "_JOBS_IN_A_LIFE", 3)
+    with Workers(4, "test") as pool:
+        threads = [pool.submit(threading.current_thread).result(PATIENCE) for _ in range(30)]
+        assert len(set(threads)) > 4
+    monkeypatch.setattr(workers, "_IDLE_SECONDS", 1e-5)
+    with Workers(4, "test") as pool:
+        for _ in range(50):
+            threads += [call.result(PATIENCE) for call in [pool.submit(threading.current_thread) for _ in range(8)]]
+        for thread in threads:
+            thread.join(PATIENCE)
+        assert not any(thread.is_alive() for thread in threads)
 
 
 def test_a_crowd_is_answered_by_a_few_threads(unwatched):

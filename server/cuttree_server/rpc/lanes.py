@@ -9,10 +9,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from typing import Any
+
+from cuttree_server.rpc.workers import Job, Workers, job_for
 
 LANES = 2
 CROWD = 2
@@ -20,17 +22,14 @@ CROWD = 2
 _LONGEST_PAUSE = 0.02
 _STUCK_SECONDS = 0.05
 
-_Call = tuple[Future[Any], Callable[[], Any]]
 
-
-class Lanes(ThreadPoolExecutor):
+class Lanes(Workers):
     """Runs `LANES` calls at a time. If those are all stuck, as on a silent client or a load, the rest go round them."""
 
     def __init__(self, most_threads: int) -> None:
         super().__init__(most_threads, "cuttree-query")
-        self._most_threads = most_threads
         self._guard = threading.Lock()
-        self._waiting: deque[_Call] = deque()
+        self._waiting: deque[Job] = deque()
         self._lanes: set[object] = set()
         self._finished = 0
         self._is_watched = False
@@ -40,11 +39,11 @@ class Lanes(ThreadPoolExecutor):
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
         future: Future[Any] = Future()
         with self._guard:
-            self._waiting.append((future, partial(function, *arguments, **options)))
+            self._waiting.append(job_for(future, function, *arguments, **options))
             if len(self._lanes) < LANES:
-                self._open_lane(super().submit)
+                self._open_lane()
             elif not self._is_watched:
-                super().submit(self._watch)
+                self.start(self._watch)
                 self._is_watched = True
         return future
 
@@ -68,45 +67,40 @@ class Lanes(ThreadPoolExecutor):
             self._no_batch.wait(self._pause_until - now)
             self._pause_from = max(self._pause_from, 2 * time.monotonic() - now)
 
-    def _open_lane(self, start: Callable[..., object]) -> None:
-        start(self._run, lane := object())
+    def _open_lane(self) -> None:
+        self.start(partial(self._run, lane := object()))
         self._lanes.add(lane)
 
     def _run(self, lane: object) -> None:
-        with self._guard:
-            call = self._next(lane)
-        while call:
-            try:
-                call[0].set_result(call[1]())
-            except Exception as error:
-                call[0].set_exception(error)
+        job = self._next(lane, has_finished=False)
+        while job:
+            job()
             self._give_way()
-            with self._guard:
-                self._finished += 1
-                if len(self._lanes) > LANES:
-                    self._lanes.discard(lane)
-                call = self._next(lane)
+            job = self._next(lane, has_finished=True)
 
-    def _next(self, lane: object) -> _Call | None:
-        if self._waiting and lane in self._lanes:
-            return self._waiting.popleft()
-        self._lanes.discard(lane)
-        return None
+    def _next(self, lane: object, *, has_finished: bool) -> Job | None:
+        with self._guard:
+            self._finished += has_finished
+            if has_finished and len(self._lanes) > LANES:
+                self._lanes.discard(lane)
+            if self._waiting and lane in self._lanes:
+                return self._waiting.popleft()
+            self._lanes.discard(lane)
+            return None
 
     def _watch(self) -> None:
         """For as long as calls wait. Each time that none has finished, twice as many lanes are opened."""
         count = 1
-        with ThreadPoolExecutor(self._most_threads, "cuttree-query") as spare:  # whose threads do not stay
-            while True:
-                finished = self._finished
-                time.sleep(_STUCK_SECONDS)
-                with self._guard:
-                    if not self._waiting:
-                        self._is_watched = False
-                        return
-                    if self._finished == finished:
-                        stuck = self._lanes.copy()
-                        with suppress(RuntimeError):  # there is no thread to be had
-                            for _ in range(count := min(2 * count, len(self._waiting))):
-                                self._open_lane(spare.submit)
-                            self._lanes -= stuck
+        while True:
+            finished = self._finished
+            time.sleep(_STUCK_SECONDS)
+            with self._guard:
+                if not self._waiting:
+                    self._is_watched = False
+                    return
+                if self._finished == finished:
+                    stuck = self._lanes.copy()
+                    with suppress(RuntimeError):  # there is no thread to be had
+                        for _ in range(count := min(2 * count, len(self._waiting))):
+                            self._open_lane()
+                        self._lanes -= stuck
