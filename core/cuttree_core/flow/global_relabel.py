@@ -12,6 +12,7 @@ _GROWTH = 6
 _DENSE = 12  # with a sink in this many vertices, nearly every flow ends within two arcs
 _WIDE_LAYER = 16
 _LONG = 4
+_RADIUS = 4
 
 
 @step
@@ -66,6 +67,22 @@ def global_relabel(network: Network, space: Workspace, sinks: Sinks, vertices: I
         vertex = np.uint32(vertices[position])
         space.node[vertex]["distance"] = space.node[vertex]["label"] = distance[vertex]
     return wide(distance[queue[size - 1]]) if size else 0
+
+
+@step
+def relabel_around(network: Network, space: Workspace, sink: int) -> None:
+    """Between flows, correct the distances within a few arcs of a new sink."""
+    node, queue, done, size = space.node, space.queue, 0, 1
+    node[sink]["distance"] = node[sink]["label"] = 1
+    queue[0] = sink
+    while done < size and node[queue[done]]["distance"] <= _RADIUS:
+        vertex, done = queue[done], done + 1
+        distance = node[vertex]["distance"] + 1
+        for arc in range(network.begin[vertex], network.end[vertex]):
+            neighbour = network.head[arc]
+            if node[neighbour]["distance"] > distance:
+                node[neighbour]["distance"] = node[neighbour]["label"] = distance
+                queue[size], size = neighbour, size + 1
 
 
 @step

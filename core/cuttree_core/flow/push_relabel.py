@@ -13,6 +13,7 @@ from cuttree_core.flow.network import Network, degree_of
 from cuttree_core.flow.workspace import (
     HAS_DISTANCES,
     INFINITY,
+    KEPT,
     LOWEST_PRIORITY,
     TOTAL_WORK,
     TOUCHED,
@@ -21,6 +22,7 @@ from cuttree_core.flow.workspace import (
     Sinks,
     Workspace,
     clear_flow,
+    keep_flow,
 )
 
 _LISTED, _SEEN, _INSIDE = 1, 2, 4  # bits of a vertex's state: in `visited`, in the ball, and searched
@@ -28,8 +30,8 @@ _LISTED, _SEEN, _INSIDE = 1, 2, 4  # bits of a vertex's state: in `visited`, in 
 _PATHS = 8  # to the sinks, that cost nothing of the budget
 _FIRST_BALL = 8  # arcs, for each arc of the source
 _RELABEL_SHARE = 4  # arcs scanned in relabelling, for each arc of the ball
-_HUB_ARCS = 64
-_MOST_RELABELS = 4  # of one vertex between balls, so that trapped excess cannot use up the budget
+_WIDTH_SHARE = 4
+_MOST_RELABELS = 4  # of one vertex between balls, until the flow stalls: trapped excess would use up the budget
 
 
 def minimal_cut(network: Network, space: Workspace, source: int, is_sink: Flags) -> tuple[int, Ids]:
@@ -55,8 +57,21 @@ def send_flow(
     Returns how much arrived, a size, and the lowest priority of a sink that took any. If less than the supply arrived,
     or the source's whole `degree` did, the first `size` vertices of `space.ball` are the smallest minimum cut.
     """
-    value, size, _ = send_limited_flow(network, space, sinks, source, supply, degree, supply, wide(INFINITY))
-    return value, size, space.counters[LOWEST_PRIORITY]
+    ahead = _take_deficit(space, source)
+    rest = max(supply - ahead, 0)
+    value, size, _ = send_limited_flow(network, space, sinks, source, rest, degree - ahead, rest, wide(INFINITY))
+    return supply - rest + value, size, space.counters[LOWEST_PRIORITY]
+
+
+@step
+def send_ahead(network: Network, space: Workspace, sinks: Sinks, source: int, degree: int, most_work: int) -> None:
+    """If the source can send its whole degree, keep that flow, and leave the source with the deficit."""
+    rest = degree - _take_deficit(space, source)
+    if send_limited_flow(network, space, sinks, source, rest, rest, rest, most_work)[0] == rest:
+        _visit(space, source)
+        space.node[source]["excess"] = -degree
+        keep_flow(network, space)
+    clear_flow(space)
 
 
 @routine
@@ -75,7 +90,9 @@ def send_limited_flow(
         unsent = space.counters[UNSENT]
         is_slow, distrusts_labels = False, not space.counters[HAS_DISTANCES]
         if size or not distrusts_labels:
-            active = _discharge(network, space, sinks, active, _RELABEL_SHARE * budget)
+            active = _discharge(
+                network, space, sinks, active, _RELABEL_SHARE * budget, _MOST_RELABELS << min(stalls, 5)
+            )
             if space.counters[UNSENT] <= slack:
                 break
             is_slow, distrusts_labels = (
@@ -91,7 +108,7 @@ def send_limited_flow(
             _block_boundary(space, inside, size)
         stalls += is_slow and inside == size
         if not is_closed:
-            _label_ball(network, space, sinks, inside, _HUB_ARCS if stalls > 1 and stalls & 1 == 0 else INFINITY)
+            _label_ball(network, space, sinks, inside, 1 + space.counters[UNSENT] // _WIDTH_SHARE if stalls else 1)
         for position in range(size):
             space.node[space.ball[position]]["state"] &= _LISTED
         if is_closed:
@@ -158,6 +175,31 @@ def _absorb(space: Workspace, arc: int, offered: int, priority: int) -> int:
 
 
 @step
+def _fill_deficit(space: Workspace, vertex: int, offered: int) -> int:
+    """Returns how much the vertex absorbed."""
+    amount = min(offered, -space.node[vertex]["excess"])
+    _visit(space, vertex)
+    space.node[vertex]["excess"] += amount
+    space.counters[UNSENT] -= amount
+    return amount
+
+
+@step
+def _take_deficit(space: Workspace, source: int) -> int:
+    """What the source has sent already."""
+    deficit = wide(-space.node[source]["excess"])
+    if deficit:
+        _visit(space, source)
+        space.node[source]["excess"] = 0
+    return deficit
+
+
+@step
+def _absorbs(space: Workspace, sinks: Sinks, vertex: int) -> bool:
+    return bool(sinks.priority[vertex] >= sinks.threshold or space.node[vertex]["excess"] < 0)
+
+
+@step
 def _visit(space: Workspace, vertex: int) -> None:
     if not space.node[vertex]["state"] & _LISTED:
         space.node[vertex]["state"] |= _LISTED
@@ -183,6 +225,8 @@ def _send_on_short_paths(network: Network, space: Workspace, sinks: Sinks, sourc
             supply -= _absorb(space, wide(arc), offered, priority[middle])
             continue
         left = offered
+        if space.counters[KEPT] and space.node[middle]["excess"] < 0:
+            left -= _fill_deficit(space, wide(middle), left)
         for onward in range(network.begin[middle], network.end[middle]):
             if priority[network.head[onward]] >= threshold:
                 left -= _absorb(space, wide(onward), left, priority[network.head[onward]])
@@ -208,7 +252,7 @@ def _send_on_short_paths(network: Network, space: Workspace, sinks: Sinks, sourc
 
 
 @step
-def _discharge(network: Network, space: Workspace, sinks: Sinks, active: int, budget: int) -> int:
+def _discharge(network: Network, space: Workspace, sinks: Sinks, active: int, budget: int, most_relabels: int) -> int:
     """Discharge active vertices, highest label first. One that has used up its relabels, or the budget, is deferred.
 
     The deferred vertices are put at the front of the ball and counted.
@@ -237,7 +281,7 @@ def _discharge(network: Network, space: Workspace, sinks: Sinks, active: int, bu
             continue
         if not resumed:
             budget -= wide(network.end[vertex]) - network.begin[vertex]
-            if budget < 0 or node["relabels"] >= _MOST_RELABELS or lowest + 1 >= ceiling:
+            if budget < 0 or node["relabels"] >= most_relabels or lowest + 1 >= ceiling:
                 space.ball[deferred] = vertex
                 deferred += 1
                 continue
@@ -261,6 +305,10 @@ def _push_admissible(network: Network, space: Workspace, sinks: Sinks, vertex: i
         below = wide(space.node[neighbour]["label"])
         if sinks.priority[neighbour] >= sinks.threshold:
             left -= _absorb(space, wide(arc), left, sinks.priority[neighbour])
+        elif space.node[neighbour]["excess"] < 0:
+            amount = _fill_deficit(space, wide(neighbour), min(left, space.residual[arc]))
+            _push(network, space, wide(arc), amount)
+            left -= amount
         elif below < label:
             amount = min(left, space.residual[arc])
             _push(network, space, wide(arc), amount)
@@ -299,7 +347,7 @@ def _grow_ball(
         for arc in range(network.begin[vertex], network.end[vertex]):
             neighbour = network.head[arc]
             if not node[neighbour]["state"] & _SEEN and space.residual[arc] > 0:
-                if sinks.priority[neighbour] >= sinks.threshold:
+                if _absorbs(space, sinks, wide(neighbour)):
                     meets_sink = True
                 else:
                     node[neighbour]["state"] |= _SEEN
@@ -318,20 +366,25 @@ def _block_boundary(space: Workspace, inside: int, size: int) -> None:
 
 
 @step
-def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int, most_arcs: int) -> None:
-    """Give the searched vertices exact labels, taking those outside as they are. With no way out, the ceiling.
+def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int, width: int) -> None:
+    """Label the searched vertices outwards from the exits, taking the labels outside as they are.
 
-    A vertex with more than `most_arcs` comes last. A hub with thin arcs makes all look near, and then passes on little.
+    With a width of 1 the labels are distances. But thin arcs, such as a hub's, make all look near and carry little. So
+    given more, a vertex waits until its arcs to lower labels add up to the width, or else until no other can go first.
     """
     node, queue, ceiling = space.node, space.queue, len(space.node) + 1
     label, top = _bucket_exits(network, space, sinks, inside)
-    size, done, hubs = 0, 0, len(queue)
-    while (done < size or label <= top or hubs < len(queue)) and label < ceiling:
+    size, done = 0, 0
+    for position in range(inside if width > 1 else 0):
+        space.adjacency[space.ball[position]] = 0
+    while (done < size or label <= top or width > 1) and label < ceiling:
         if done == size and label > top:
-            for position in range(hubs, len(queue)):
-                node[queue[position]]["label"], queue[size] = label, queue[position]
-                size += 1
-            hubs = len(queue)
+            width = 1
+            for position in range(inside):
+                vertex = wide(space.ball[position])
+                if node[vertex]["state"] & _INSIDE and space.adjacency[vertex]:
+                    node[vertex]["label"], node[vertex]["state"], queue[size] = label, _LISTED, vertex
+                    size += 1
         vertex, space.bucket[label] = wide(space.bucket[label]) - 1, 0
         while vertex >= 0:
             if node[vertex]["state"] & _INSIDE:
@@ -343,13 +396,12 @@ def _label_ball(network: Network, space: Workspace, sinks: Sinks, inside: int, m
             done += 1
             for arc in range(network.begin[queue[position]], network.end[queue[position]]):
                 neighbour = network.head[arc]
-                if node[neighbour]["state"] & _INSIDE and space.residual[network.twin[arc]] > 0:
-                    node[neighbour]["state"] = _LISTED
-                    if network.end[neighbour] - network.begin[neighbour] > most_arcs:
-                        hubs -= 1
-                        queue[hubs] = neighbour
-                    else:
-                        node[neighbour]["label"], queue[size] = label, neighbour
+                if node[neighbour]["state"] & _INSIDE:
+                    capacity = space.residual[network.twin[arc]]
+                    if capacity < width and width > 1:
+                        capacity = space.adjacency[neighbour] = space.adjacency[neighbour] + capacity
+                    if capacity >= width:
+                        node[neighbour]["label"], node[neighbour]["state"], queue[size] = label, _LISTED, neighbour
                         size += 1
 
 
@@ -364,7 +416,7 @@ def _bucket_exits(network: Network, space: Workspace, sinks: Sinks, inside: int)
             neighbour = network.head[arc]
             if not node[neighbour]["state"] & _INSIDE and space.residual[arc] > 0:
                 lowest = min(
-                    lowest, 2 if sinks.priority[neighbour] >= sinks.threshold else wide(node[neighbour]["label"]) + 1
+                    lowest, 2 if _absorbs(space, sinks, wide(neighbour)) else wide(node[neighbour]["label"]) + 1
                 )
         _visit(space, vertex)
         node[vertex]["label"], node[vertex]["current_arc"], node[vertex]["relabels"] = ceiling, 0, 0

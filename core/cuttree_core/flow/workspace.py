@@ -16,7 +16,7 @@ INFINITY = 2**63 - 1
 
 _NODE = np.dtype(
     [
-        ("excess", np.int64),
+        ("excess", np.int64),  # negative for a deficit
         ("distance", np.uint32),  # a guess at how far the sinks are; any guess gives the same cut
         ("label", np.uint32),
         ("current_arc", np.uint32),  # how many arcs are known not to be admissible
@@ -47,8 +47,10 @@ class Workspace(NamedTuple):
     stop: Flags
     node: NDArray[Any]
     visited: Offsets
-    """The vertices whose label or current arc changed."""
+    """The vertices whose label, current arc or deficit changed."""
     queue: Offsets
+    adjacency: Longs
+    """While a ball is labelled: the residual capacity from each vertex to those that have their labels."""
     bucket: Offsets
     """For each label, the first vertex of a list, plus 1. All are empty between steps."""
     touched: Offsets
@@ -58,6 +60,8 @@ class Workspace(NamedTuple):
     kept: Offsets
     """One arc of each edge that has kept flow; `is_kept` marks them."""
     is_kept: Flags
+    deficit: Longs
+    """How much more of the kept flow leaves a vertex than enters it, if it is no sink. It can absorb that much."""
     counters: Longs
 
 
@@ -71,12 +75,14 @@ def make_workspace(network: Network, residual: Longs, stop: Flags) -> Workspace:
         node=np.zeros(vertices, _NODE),
         visited=np.empty(vertices, np.uint32),
         queue=np.empty(vertices, np.uint32),
+        adjacency=np.empty(vertices, np.int64),
         bucket=np.zeros(vertices + 3, np.uint32),
         touched=np.empty(arcs, np.uint32),
         saved=np.empty(arcs, np.int64),
         dirty=np.zeros(arcs, np.bool_),
         kept=np.empty(arcs // 2, np.uint32),
         is_kept=np.zeros(arcs, np.bool_),
+        deficit=np.zeros(vertices, np.int64),
         counters=np.zeros(16, np.int64),  # two cache lines, which no other thread then shares
     )
 
@@ -121,6 +127,8 @@ def clear_flow(space: Workspace) -> None:
         arc = space.touched[position]
         space.residual[arc], space.dirty[arc] = space.saved[position], False
     space.counters[TOUCHED] = 0
+    for position in range(space.counters[VISITED] if space.counters[KEPT] else 0):
+        space.node[space.visited[position]]["excess"] = -space.deficit[space.visited[position]]
     clear_labels(space)
 
 
@@ -138,6 +146,8 @@ def keep_flow(network: Network, space: Workspace) -> None:
     for position in range(space.counters[TOUCHED]):
         space.dirty[space.touched[position]] = False
     space.counters[TOUCHED] = 0
+    for position in range(space.counters[VISITED]):
+        space.deficit[space.visited[position]] = -space.node[space.visited[position]]["excess"]
 
 
 @step
@@ -148,4 +158,6 @@ def clear_kept_flows(network: Network, space: Workspace) -> None:
         twin, space.is_kept[arc] = network.twin[arc], False
         space.residual[arc] += (space.residual[twin] - space.residual[arc]) // 2
         space.residual[twin] = space.residual[arc]
+        for end in (network.head[arc], network.head[twin]):
+            space.deficit[end] = space.node[end]["excess"] = 0
     space.counters[KEPT] = 0

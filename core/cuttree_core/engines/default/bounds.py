@@ -15,8 +15,8 @@ _GOLDEN_INVERSE = pow(_GOLDEN, -1, 2**32)
 _SALT = 0x2545F491
 _NEVER = 2**31 - 1
 _UNBOUNDED = 2**62
-_MANTISSA_BITS = 3
-_WEIGHT_CLASSES = 64 << _MANTISSA_BITS
+_SAMPLES, _SMALLEST_SMOOTH_PART = 64, 1000
+_NEAR = 16  # within this part of the order
 
 
 class Order(NamedTuple):
@@ -27,6 +27,8 @@ class Order(NamedTuple):
     terminals: Ids
     by_number: Ids
     """Each part's vertices again, in rising order, for passes that should walk straight through memory."""
+    rank: Ids
+    """Each vertex's place in `vertices`."""
 
 
 class _Clusters(NamedTuple):
@@ -47,17 +49,29 @@ class _Clusters(NamedTuple):
     small: NDArray[np.bool_]
 
 
-def order_terminals(level: Level, bound: Longs) -> tuple[Order, Ids]:
-    """The order, and each vertex's place in it. Ties are scattered, so that the sinks spread evenly over a mesh."""
+def order_terminals(level: Level, bound: Longs) -> Order:
+    """Ties are scattered, so that the sinks spread evenly over a mesh."""
     keys = np.empty(len(bound), np.uint64)
     count = _order_keys(level, bound.astype(np.float32).view(np.uint32), keys)
     keys = keys[:count]
     keys.sort()
     starts, terminals = np.zeros(level.parts + 2, np.int32), np.zeros(level.parts, np.int32)
-    order = Order(np.empty(count, np.int32), starts, terminals, np.empty(count, np.int32))
     rank = np.empty(len(bound), np.int32)
-    _group_by_part(level, keys, order, rank)
-    return order, rank
+    order = Order(np.empty(count, np.int32), starts, terminals, np.empty(count, np.int32), rank)
+    _group_by_part(level, keys, order)
+    return order
+
+
+@step
+def is_smooth(network: Network, order: Order, part: int) -> bool:
+    """Whether neighbours mostly come close together in the order, so that the sinks spread as a front."""
+    first, size, lead = wide(order.start[part]), wide(order.terminals[part]), 0
+    for sample in range(_SAMPLES if size >= _SMALLEST_SMOOTH_PART else 0):
+        position = first + size * (2 * sample + 1) // (2 * _SAMPLES)
+        vertex = order.vertices[position]
+        for arc in range(network.begin[vertex], network.end[vertex]):
+            lead += 1 if _NEAR * abs(order.rank[network.head[arc]] - position) < size else -1
+    return lead > 0
 
 
 @step
@@ -83,7 +97,8 @@ def _vertex_of(key: int) -> int:
 
 
 @kernel
-def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order, rank: Ids) -> None:
+def _group_by_part(level: Level, keys: NDArray[np.uint64], order: Order) -> None:
+    rank = order.rank
     for vertex in range(len(level.part)):
         if level.part[vertex] >= 0:
             order.start[level.part[vertex] + 2] += 1
@@ -110,9 +125,9 @@ def cluster_bounds(level: Level, degree: Longs) -> Longs:
     to be the pivot, so the clusters that hold it bound nothing.
     """
     vertices = len(degree)
-    starts = np.zeros(_WEIGHT_CLASSES + 1, np.int64)
-    edges = np.empty((len(level.network.head) // 2, 2), np.uint32)
-    count = _sort_edges(level.network, starts, edges)
+    edges = np.empty(len(level.network.head) // 2 + 1, np.int64)
+    edges = edges[: _edge_keys(level.network, edges)]
+    edges.sort()
     clusters = _Clusters(
         above=np.arange(vertices, dtype=np.int32),
         joined=np.full(vertices, _NEVER, np.int32),
@@ -125,43 +140,31 @@ def cluster_bounds(level: Level, degree: Longs) -> Longs:
         small=np.empty(vertices, np.bool_),
     )
     part_sizes = np.bincount(level.part + 1)[1:]
-    merges = _merge_clusters(level, edges[:count], part_sizes, clusters)
+    merges = _merge_clusters(level, edges, part_sizes, clusters)
     bound = np.empty(vertices, np.int64)
     _bound_from_pivots(level, clusters, merges, degree, bound, np.full(level.parts, -1, np.int32))
     return bound
 
 
-@step
-def _weight_class(weight: int) -> int:
-    """About the logarithm, falling as the weight rises. Clusters only guide the order, so near is good enough."""
-    logarithm = wide(np.float64(weight).view(np.int64) >> (52 - _MANTISSA_BITS)) - (1023 << _MANTISSA_BITS)
-    return _WEIGHT_CLASSES - 1 - logarithm
+@kernel
+def _edge_keys(network: Network, keys: Longs) -> int:
+    """An arc of each edge, under the first 20 bits of its weight, which can follow weights that vary smoothly."""
+    count = 0
+    for vertex in range(len(network.begin)):
+        for arc in range(network.begin[vertex], network.end[vertex]):
+            keys[count] = ~wide(np.float64(network.capacity[arc]).view(np.int64)) >> 32 << 32 | wide(arc)
+            count += vertex < network.head[arc]
+    return count
 
 
 @kernel
-def _sort_edges(network: Network, starts: Longs, edges: NDArray[np.uint32]) -> int:
-    for placing in (False, True):
-        for vertex in range(len(network.begin)):
-            for arc in range(network.begin[vertex], network.end[vertex]):
-                if vertex < network.head[arc]:
-                    rank = _weight_class(network.capacity[arc])
-                    if placing:
-                        edges[starts[rank], 0], edges[starts[rank], 1] = vertex, arc
-                    starts[rank + 1 - placing] += 1
-        if not placing:
-            for rank in range(_WEIGHT_CLASSES):
-                starts[rank + 1] += starts[rank]
-    return starts[_WEIGHT_CLASSES]  # type: ignore[no-any-return]
-
-
-@kernel
-def _merge_clusters(level: Level, edges: NDArray[np.uint32], part_sizes: Longs, clusters: _Clusters) -> int:
+def _merge_clusters(level: Level, edges: Longs, part_sizes: Longs, clusters: _Clusters) -> int:
     """Kruskal's merges. Each edge's weight is taken, twice, off the volume of the first cluster that holds it."""
     above, joined, size = clusters.above, clusters.joined, clusters.size
     merges = 0
-    for edge in range(len(edges)):
-        arc = edges[edge, 1]
-        one, other, merge = wide(edges[edge, 0]), wide(level.network.head[arc]), -1
+    for edge in edges:
+        arc = np.uint32(edge)
+        one, other, merge = wide(level.network.head[level.network.twin[arc]]), wide(level.network.head[arc]), -1
         while one != other and min(joined[one], joined[other]) != _NEVER:
             if joined[one] > joined[other]:
                 one, other = other, one

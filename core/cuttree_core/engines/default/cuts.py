@@ -20,6 +20,7 @@ from cuttree_core.engines.default.schedule import (
     COUNTERS,
     FLOWS,
     IS_CHAIN,
+    IS_SMOOTH,
     NEXT,
     PROVEN,
     RELABEL_AT,
@@ -39,8 +40,10 @@ from cuttree_core.flow.global_relabel import (
     global_relabel,
     is_chain_like,
     next_relabel,
+    relabel_around,
 )
 from cuttree_core.flow.network import Network, Offsets, put_best_arc_first, weighted_degrees
+from cuttree_core.flow.push_relabel import send_ahead
 from cuttree_core.flow.workspace import (
     INFINITY,
     TOTAL_WORK,
@@ -59,7 +62,7 @@ _CHUNKS = 8
 _BLOCK_SHARE = 4  # a block is this part of the flows so far, so that few sinks are missed
 _MOST_BLOCK_EFFORT = 32  # times the 1/i of the graph that the i-th flow is expected to search
 _LONG_FLOW, _LONG_SHARE = 16, 2  # a flow is long past so many arcs for each of its source's, and times its 1/i
-_STALE_SEARCHES = 4  # of the whole part, after which the distances are measured again
+_AHEAD_WORK = 4
 _ANY_SIZE = 2**31
 _NO_FLOOR = -1
 _SKIPPED = -1
@@ -112,8 +115,8 @@ def _prepare(level: Level, multiplicity: Ids, weighted: bool, job: Job) -> Sched
     vertices = len(level.origin)
     degree = weighted_degrees(level.network, job)
     estimate = cluster_bounds(level, degree) if weighted else degree
-    order, rank = order_terminals(level, estimate)
-    put_best_arc_first(level.network, rank, job)
+    order = order_terminals(level, estimate)
+    put_best_arc_first(level.network, order.rank, job)
     job.check()
     return Schedule(
         cuts=Cuts(np.full(level.parts, -1, np.int32), np.full(vertices, -1, np.int32), np.empty(vertices, np.int64)),
@@ -157,6 +160,9 @@ class _LargePart:
         while True:
             _solve_parts(self._network, self._spaces[0], schedule, part, part + 1, _ANY_SIZE, floor)
             self._job.check()
+            if counters[IS_SMOOTH]:
+                self._finish_in_order()
+                return
             if relabels < counters[RELABELS]:
                 relabels = counters[RELABELS]
                 self._share_distances()
@@ -217,17 +223,9 @@ def _solve_parts(
         if schedule.order.start[part + 1] - schedule.order.start[part] >= size_limit:
             continue
         if schedule.cuts.pivot[part] < 0:
-            start_part(schedule, part)
-        kept, flows, work = INFINITY, 0, space.counters[TOTAL_WORK]
-        size = wide(schedule.order.start[part + 1]) - schedule.order.start[part]
-        stale_work = _STALE_SEARCHES * size * (1 + len(network.head) // len(network.begin))
+            start_part(network, schedule, part)
+        kept = INFINITY
         while not space.stop[0]:
-            flows += 1
-            if flows & 63 == 0 and space.counters[TOTAL_WORK] - work > stale_work:
-                # Sinks that spread from a new place, as from a second hill, make the distances point the wrong way.
-                work = space.counters[TOTAL_WORK]
-                if flows > 64 and not schedule.counters[part, IS_CHAIN]:
-                    schedule.counters[part, RELABEL_AT] = 0
             _relabel_when_due(network, space, schedule, part)
             unseen = take_unseen(schedule, part) if floor == _NO_FLOOR else -1
             vertex = take_waiting(schedule, part, schedule.estimate[unseen] if unseen >= 0 else floor)
@@ -238,6 +236,8 @@ def _solve_parts(
             else:
                 break
             kept = _take_turn(network, space, schedule, part, vertex, kept)
+            if schedule.counters[part, IS_SMOOTH] and not schedule.counters[part, IS_CHAIN]:
+                relabel_around(network, space, vertex)
         clear_kept_flows(network, space)
 
 
@@ -253,16 +253,38 @@ def _take_turn(network: Network, space: Workspace, schedule: Schedule, part: int
     if kept < due:
         clear_kept_flows(network, space)
         kept = INFINITY
+    work = space.counters[TOTAL_WORK]
     outcome = run_flow(network, space, schedule, vertex)
     goes_on = record(schedule, part, vertex, outcome, space.ball, wide(0))
     size = wide(schedule.order.start[part + 1]) - schedule.order.start[part]
     length = count_changed_arcs(space) // (4 + wide(network.end[vertex]) - network.begin[vertex])
     is_long = length > _LONG_FLOW and length * schedule.counters[part, FLOWS] > _LONG_SHARE * size
     if goes_on and is_long and schedule.priority[vertex] >= due:
+        arcs = count_changed_arcs(space)
         keep_flow(network, space)
+        if kept < INFINITY and not schedule.counters[part, IS_CHAIN]:
+            clear_flow(space)
+            later = _halfway_ahead(space, schedule, part, min(arcs // 2, wide(schedule.counters[part, FLOWS])))
+            if later >= 0:
+                most_work = _AHEAD_WORK * (space.counters[TOTAL_WORK] - work)
+                send_ahead(network, space, Sinks(schedule.priority, due), later, schedule.degree[later], most_work)
         kept = due
     clear_flow(space)
     return kept if goes_on else 0
+
+
+@step
+def _halfway_ahead(space: Workspace, schedule: Schedule, part: int, reach: int) -> int:
+    """An unseen terminal halfway in the order to the next that has a deficit, or to the end of the reach; else -1."""
+    order = schedule.order
+    first = position = wide(order.start[part]) + schedule.counters[part, NEXT]
+    end = min(first + reach, wide(order.start[part]) + order.terminals[part])
+    while position < end and not space.deficit[order.vertices[position]]:
+        position += 1
+    if position == first:
+        return -1
+    vertex = wide(order.vertices[(first + position) // 2])
+    return vertex if schedule.priority[vertex] < 0 and schedule.estimate[vertex] == schedule.degree[vertex] else -1
 
 
 @step

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import step, wide
-from cuttree_core.engines.default.bounds import Order, shuffled
+from cuttree_core.engines.default.bounds import Order, is_smooth, shuffled
 from cuttree_core.engines.default.level import Cuts
 from cuttree_core.flow.network import Network, Offsets
 from cuttree_core.flow.push_relabel import send_flow, two_step_priority
@@ -23,7 +23,7 @@ PROVEN = 64
 """A priority is -1 if unseen, below this the round of a waiting vertex, and `PROVEN + λ` once λ is known."""
 
 # Columns of `Schedule.counters`.
-NEXT, WAITING, FLOWS, RESTARTS, RELABEL_AT, RELABELS, IS_CHAIN, _TERMINALS, COUNTERS = range(9)
+NEXT, WAITING, FLOWS, RESTARTS, RELABEL_AT, RELABELS, IS_CHAIN, IS_SMOOTH, _TERMINALS, COUNTERS = range(10)
 
 _MOST_RESTARTS = 40
 _SMALLEST_RESTARTED_PART = 16
@@ -55,7 +55,7 @@ class Outcome(NamedTuple):
 
 
 @step
-def start_part(schedule: Schedule, part: int) -> None:
+def start_part(network: Network, schedule: Schedule, part: int) -> None:
     for position in range(schedule.order.start[part], schedule.order.start[part + 1]):
         vertex = schedule.order.by_number[position]
         schedule.cuts.value[vertex], schedule.priority[vertex], schedule.round[vertex] = (
@@ -66,6 +66,7 @@ def start_part(schedule: Schedule, part: int) -> None:
         schedule.counters[part, _TERMINALS] += schedule.multiplicity[vertex]
     pivot = schedule.order.vertices[schedule.order.start[part]]
     schedule.cuts.pivot[part], schedule.priority[pivot] = pivot, INFINITY
+    schedule.counters[part, IS_SMOOTH] = is_smooth(network, schedule.order, part)
 
 
 @step
