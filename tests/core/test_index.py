@@ -1,6 +1,7 @@
 import random
 from itertools import combinations
 
+import igraph
 import numpy as np
 import pytest
 
@@ -142,3 +143,15 @@ def test_long_flows_that_are_left_in_place_change_no_value(seed):
     graph = merged(np.c_[ends, weights].tolist())
     for pair in rng.permutation(size).reshape(-1, 2)[:3].tolist():
         assert tree.min_cut_value(*pair) == max_flow(graph, *pair)[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_flows_that_are_sent_ahead_along_a_chain_with_hubs_change_no_value(seed):
+    rng, hubs = np.random.default_rng(seed), 2 + 3 * seed
+    chain = np.arange(hubs, 1500)
+    rising = np.c_[chain[:-1], chain[1:], chain[:-1] + rng.integers(0, 1 + seed**2, len(chain) - 1)]
+    rows = np.r_[rising, np.c_[chain, rng.integers(0, hubs, len(chain)), rng.integers(1, 6 + seed, len(chain))]]
+    tree, graph = cuttree.build(rows), igraph.Graph(rows[:, :2].tolist())
+    assert tree.verify(0).ok
+    for u, v, value in list(tree.tree_edges())[seed::40]:
+        assert value == graph.maxflow_value(u, v, rows[:, 2].tolist())

@@ -22,6 +22,7 @@ from cuttree_core.flow.workspace import (
     Sinks,
     Workspace,
     clear_flow,
+    has_deficit,
     keep_flow,
 )
 
@@ -90,9 +91,8 @@ def send_limited_flow(
         unsent = space.counters[UNSENT]
         is_slow, distrusts_labels = False, not space.counters[HAS_DISTANCES]
         if size or not distrusts_labels:
-            active = _discharge(
-                network, space, sinks, active, _RELABEL_SHARE * budget, _MOST_RELABELS << min(stalls, 5)
-            )
+            most_relabels = _MOST_RELABELS << min(stalls, 5)  # they are counted in a byte
+            active = _discharge(network, space, sinks, active, _RELABEL_SHARE * budget, most_relabels)
             if space.counters[UNSENT] <= slack:
                 break
             is_slow, distrusts_labels = (
@@ -196,7 +196,7 @@ def _take_deficit(space: Workspace, source: int) -> int:
 
 @step
 def _absorbs(space: Workspace, sinks: Sinks, vertex: int) -> bool:
-    return bool(sinks.priority[vertex] >= sinks.threshold or space.node[vertex]["excess"] < 0)
+    return bool(sinks.priority[vertex] >= sinks.threshold or has_deficit(space, vertex))
 
 
 @step
@@ -225,7 +225,7 @@ def _send_on_short_paths(network: Network, space: Workspace, sinks: Sinks, sourc
             supply -= _absorb(space, wide(arc), offered, priority[middle])
             continue
         left = offered
-        if space.counters[KEPT] and space.node[middle]["excess"] < 0:
+        if space.counters[KEPT] and has_deficit(space, wide(middle)):
             left -= _fill_deficit(space, wide(middle), left)
         for onward in range(network.begin[middle], network.end[middle]):
             if priority[network.head[onward]] >= threshold:
@@ -305,7 +305,7 @@ def _push_admissible(network: Network, space: Workspace, sinks: Sinks, vertex: i
         below = wide(space.node[neighbour]["label"])
         if sinks.priority[neighbour] >= sinks.threshold:
             left -= _absorb(space, wide(arc), left, sinks.priority[neighbour])
-        elif space.node[neighbour]["excess"] < 0:
+        elif has_deficit(space, wide(neighbour)):
             amount = _fill_deficit(space, wide(neighbour), min(left, space.residual[arc]))
             _push(network, space, wide(arc), amount)
             left -= amount

@@ -111,6 +111,11 @@ def changed_arc(space: Workspace, position: int) -> tuple[int, int]:
 
 
 @step
+def has_deficit(space: Workspace, vertex: int) -> bool:
+    return bool(space.node[vertex]["excess"] < 0)
+
+
+@step
 def clear_labels(space: Workspace) -> None:
     """Get ready for another source. The flow stays, so the next one adds to it."""
     for position in range(space.counters[VISITED]):

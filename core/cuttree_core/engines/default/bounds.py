@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import kernel, routine, step, wide
 from cuttree_core.engines.default.level import Level
-from cuttree_core.flow.network import Network
+from cuttree_core.flow.network import Network, Offsets
 
 _GOLDEN = 0x9E3779B1
 _GOLDEN_INVERSE = pow(_GOLDEN, -1, 2**32)
 _SALT = 0x2545F491
 _NEVER = 2**31 - 1
 _UNBOUNDED = 2**62
+_MANTISSA_BITS = 52
+_FEW_CLASSES = 512
 _SAMPLES, _SMALLEST_SMOOTH_PART = 64, 1000
 _NEAR = 16  # within this part of the order
 
@@ -81,11 +83,11 @@ def shuffled(vertex: int) -> int:
 
 
 @kernel
-def _order_keys(level: Level, float_bits: NDArray[np.uint32], keys: NDArray[np.uint64]) -> int:
+def _order_keys(level: Level, bound_bits: NDArray[np.uint32], keys: NDArray[np.uint64]) -> int:
     count = 0
-    for vertex in range(len(float_bits)):
+    for vertex in range(len(bound_bits)):
         if level.part[vertex] >= 0:
-            falling = 0x7FFFFFFF - (wide(float_bits[vertex]) if level.origin[vertex] >= 0 else 0)
+            falling = 0x7FFFFFFF - (wide(bound_bits[vertex]) if level.origin[vertex] >= 0 else 0)
             keys[count] = falling << 32 | shuffled(vertex)
             count += 1
     return count
@@ -125,9 +127,9 @@ def cluster_bounds(level: Level, degree: Longs) -> Longs:
     to be the pivot, so the clusters that hold it bound nothing.
     """
     vertices = len(degree)
-    edges = np.empty(len(level.network.head) // 2 + 1, np.int64)
-    edges = edges[: _edge_keys(level.network, edges)]
-    edges.sort()
+    edges = np.empty((len(level.network.head) // 2, 2), np.int64)
+    starts = np.zeros(len(edges) + _FEW_CLASSES, np.uint32)
+    edges = edges[: _sort_edges(level.network, int(degree.max(initial=1)), starts, edges)]
     clusters = _Clusters(
         above=np.arange(vertices, dtype=np.int32),
         joined=np.full(vertices, _NEVER, np.int32),
@@ -146,15 +148,44 @@ def cluster_bounds(level: Level, degree: Longs) -> Longs:
     return bound
 
 
+@step
+def _float_bits(weight: int) -> int:
+    return wide(np.float64(weight).view(np.int64))
+
+
 @kernel
-def _edge_keys(network: Network, keys: Longs) -> int:
-    """An arc of each edge, under the first 20 bits of its weight, which can follow weights that vary smoothly."""
-    count = 0
-    for vertex in range(len(network.begin)):
+def _sort_edges(network: Network, ceiling: int, starts: Offsets, edges: Longs) -> int:
+    """Fill in keys and weights, heaviest first. A counting sort by the leading bits does, as clusters only guide."""
+    top, shift = _float_bits(ceiling), max(_MANTISSA_BITS - _telling_bits(network), 0)
+    while 1 + (top - _float_bits(1) >> shift) >= len(starts):
+        shift += 1
+    classes = 1 + (top - _float_bits(1) >> shift)
+    for placing in (False, True):
+        for vertex in range(len(network.begin)):
+            for arc in range(network.begin[vertex], network.end[vertex]):
+                if vertex < network.head[arc]:
+                    rank = np.uint32(top - _float_bits(network.capacity[arc]) >> shift)
+                    if placing:
+                        edges[starts[rank], 0] = vertex << 32 | wide(network.head[arc])
+                        edges[starts[rank], 1] = network.capacity[arc]
+                    starts[rank + 1 - placing] += 1
+        for number in range(0 if placing else classes):
+            starts[number + 1] += starts[number]
+    return wide(starts[classes])
+
+
+@step
+def _telling_bits(network: Network) -> int:
+    """Enough to tell a typical vertex's two heaviest edges apart. More would only scatter the merges over memory."""
+    shared, samples = 0, 1
+    for vertex in range(0, len(network.begin), 1 + len(network.begin) // _SAMPLES):
+        heaviest = second = 0
         for arc in range(network.begin[vertex], network.end[vertex]):
-            keys[count] = ~wide(np.float64(network.capacity[arc]).view(np.int64)) >> 32 << 32 | wide(arc)
-            count += vertex < network.head[arc]
-    return count
+            heaviest, second = max(heaviest, network.capacity[arc]), max(second, min(heaviest, network.capacity[arc]))
+        if second < heaviest:
+            shared += _float_bits(heaviest) - _float_bits(heaviest - second) >> _MANTISSA_BITS
+            samples += 1
+    return max(shared // samples + 2, 3)
 
 
 @kernel
@@ -162,9 +193,8 @@ def _merge_clusters(level: Level, edges: Longs, part_sizes: Longs, clusters: _Cl
     """Kruskal's merges. Each edge's weight is taken, twice, off the volume of the first cluster that holds it."""
     above, joined, size = clusters.above, clusters.joined, clusters.size
     merges = 0
-    for edge in edges:
-        arc = np.uint32(edge)
-        one, other, merge = wide(level.network.head[level.network.twin[arc]]), wide(level.network.head[arc]), -1
+    for edge in range(len(edges)):
+        one, other, merge = edges[edge, 0] >> 32, edges[edge, 0] & 0xFFFFFFFF, -1
         while one != other and min(joined[one], joined[other]) != _NEVER:
             if joined[one] > joined[other]:
                 one, other = other, one
@@ -182,7 +212,7 @@ def _merge_clusters(level: Level, edges: Longs, part_sizes: Longs, clusters: _Cl
             above[one], joined[one], clusters.latest[other] = other, merge, merge
             size[other] += size[one]
             clusters.small[merge] = 2 * size[other] <= part_sizes[level.part[other]]
-        clusters.volume[merge] -= 2 * level.network.capacity[arc]
+        clusters.volume[merge] -= 2 * edges[edge, 1]
     return merges
 
 

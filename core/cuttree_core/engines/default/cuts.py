@@ -46,12 +46,12 @@ from cuttree_core.flow.network import Network, Offsets, put_best_arc_first, weig
 from cuttree_core.flow.push_relabel import send_ahead
 from cuttree_core.flow.workspace import (
     INFINITY,
-    TOTAL_WORK,
     Sinks,
     Workspace,
     clear_flow,
     clear_kept_flows,
     count_changed_arcs,
+    has_deficit,
     keep_flow,
     make_workspace,
     total_work,
@@ -62,7 +62,7 @@ _CHUNKS = 8
 _BLOCK_SHARE = 4  # a block is this part of the flows so far, so that few sinks are missed
 _MOST_BLOCK_EFFORT = 32  # times the 1/i of the graph that the i-th flow is expected to search
 _LONG_FLOW, _LONG_SHARE = 16, 2  # a flow is long past so many arcs for each of its source's, and times its 1/i
-_AHEAD_WORK = 4
+_AHEAD_WORK = 32  # arcs searched, for each of the flow that called for it
 _ANY_SIZE = 2**31
 _NO_FLOOR = -1
 _SKIPPED = -1
@@ -253,38 +253,37 @@ def _take_turn(network: Network, space: Workspace, schedule: Schedule, part: int
     if kept < due:
         clear_kept_flows(network, space)
         kept = INFINITY
-    work = space.counters[TOTAL_WORK]
     outcome = run_flow(network, space, schedule, vertex)
     goes_on = record(schedule, part, vertex, outcome, space.ball, wide(0))
-    size = wide(schedule.order.start[part + 1]) - schedule.order.start[part]
-    length = count_changed_arcs(space) // (4 + wide(network.end[vertex]) - network.begin[vertex])
+    size, arcs = wide(schedule.order.start[part + 1]) - schedule.order.start[part], count_changed_arcs(space)
+    length = arcs // (4 + wide(network.end[vertex]) - network.begin[vertex])
     is_long = length > _LONG_FLOW and length * schedule.counters[part, FLOWS] > _LONG_SHARE * size
     if goes_on and is_long and schedule.priority[vertex] >= due:
-        arcs = count_changed_arcs(space)
         keep_flow(network, space)
         if kept < INFINITY and not schedule.counters[part, IS_CHAIN]:
             clear_flow(space)
-            later = _halfway_ahead(space, schedule, part, min(arcs // 2, wide(schedule.counters[part, FLOWS])))
-            if later >= 0:
-                most_work = _AHEAD_WORK * (space.counters[TOTAL_WORK] - work)
-                send_ahead(network, space, Sinks(schedule.priority, due), later, schedule.degree[later], most_work)
+            _run_ahead(network, space, schedule, part, due, arcs)
         kept = due
     clear_flow(space)
     return kept if goes_on else 0
 
 
 @step
-def _halfway_ahead(space: Workspace, schedule: Schedule, part: int, reach: int) -> int:
-    """An unseen terminal halfway in the order to the next that has a deficit, or to the end of the reach; else -1."""
-    order = schedule.order
-    first = position = wide(order.start[part]) + schedule.counters[part, NEXT]
-    end = min(first + reach, wide(order.start[part]) + order.terminals[part])
-    while position < end and not space.deficit[order.vertices[position]]:
+def _run_ahead(network: Network, space: Workspace, schedule: Schedule, part: int, threshold: int, arcs: int) -> None:
+    """After a flow of so many arcs, which the kept ones did not shorten, send that of an unseen terminal.
+
+    Its deficit is a near sink for the terminals before it. It lies halfway to the next deficit, so their flows halve.
+    """
+    order, counters = schedule.order, schedule.counters[part]
+    first = position = wide(order.start[part]) + counters[NEXT]
+    end = min(first + min(arcs // 2, wide(counters[FLOWS])), wide(order.start[part]) + order.terminals[part])
+    while position < end and not has_deficit(space, wide(order.vertices[position])):
         position += 1
-    if position == first:
-        return -1
-    vertex = wide(order.vertices[(first + position) // 2])
-    return vertex if schedule.priority[vertex] < 0 and schedule.estimate[vertex] == schedule.degree[vertex] else -1
+    if position > first:
+        vertex = wide(order.vertices[(first + position) // 2])
+        degree = schedule.degree[vertex]
+        if schedule.priority[vertex] < 0 and schedule.estimate[vertex] == degree:
+            send_ahead(network, space, Sinks(schedule.priority, threshold), vertex, degree, _AHEAD_WORK * arcs)
 
 
 @step
