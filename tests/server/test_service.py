@@ -191,6 +191,18 @@ def test_a_retry_returns_the_first_result_across_a_restart(service, path):
         assert state(reopened) == (3, 6)
 
 
+def test_retries_are_known_across_pages_and_a_stale_filter(service, monkeypatch):
+    monkeypatch.setattr(requests, "KEPT", 5)
+    monkeypatch.setattr(requests, "_PAGE", 2)
+    batch, results = Batch.from_rows(add=[("a", "b", 1)]), []
+    for number in range(24):
+        results.append(service.update("g", batch, request_id=str(number)))
+        for kept in range(max(0, number - 4), number + 1):
+            assert service.update("g", batch, request_id=str(kept)) == results[kept]
+    assert service.info("g").revision == 25
+    assert service.update("g", batch, request_id="0").revision == 26
+
+
 def test_only_the_latest_request_ids_are_kept(service, path, monkeypatch):
     monkeypatch.setattr(requests, "KEPT", 2)
     for request_id in "xyz":

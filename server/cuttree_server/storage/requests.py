@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from cuttree_core.base.arrays import Column
@@ -20,6 +20,7 @@ KEPT = 10_000
 LONGEST_ID = 256
 
 _FILTER_BITS = 1 << 19
+_PAGE = 500
 _FIRST_COLUMNS = "serial, id, digest, revision, repaired, recomputed, rounded"
 _COLUMNS = f"{_FIRST_COLUMNS}, new_vertices"
 
@@ -41,10 +42,8 @@ class Request(NamedTuple):
 class Filter:
     """A Bloom filter of a graph's request ids, which spares nearly every new one a search of the table."""
 
-    def __init__(self, ids: Iterable[str]) -> None:
+    def __init__(self) -> None:
         self._bits, self._count = bytearray(_FILTER_BITS // 8), 0
-        for request_id in ids:
-            self.add(request_id)
 
     def add(self, request_id: str) -> None:
         byte, bit = divmod(hash(request_id) % _FILTER_BITS, 8)
@@ -60,14 +59,19 @@ class Filter:
         return self._count > 3 * KEPT
 
 
-def verify(connection: sqlite3.Connection, graph: GraphRow) -> list[str]:
-    """Returns the ids. A damaged one would match no retry, and the batch would count twice."""
+def verify(connection: sqlite3.Connection, graph: GraphRow) -> Filter:
+    """Checks the ids, and gives their filter. A damaged one would match no retry, and the batch would count twice."""
     columns = _COLUMNS if graph.oldest else f"{_FIRST_COLUMNS}, 0"  # format 1 has no history, and no such column
-    query = f"SELECT json_group_array(json_array({columns})) FROM requests WHERE graph = ?"
+    page = f"SELECT * FROM requests WHERE graph = ? ORDER BY serial LIMIT {_PAGE} OFFSET ?"
+    query = f"SELECT json_group_array(json_array({columns})) FROM ({page})"
+    known, checksum, count = Filter(), 0, 0
     with decoding("its request ids"):
-        rows = json.loads(connection.execute(query, (graph.id,)).fetchone()[0])
-    check(sum(map(_checksum, rows)), graph.request_checksum, "its request ids")
-    return [row[1] for row in rows]
+        while rows := json.loads(connection.execute(query, (graph.id, count)).fetchone()[0]):
+            checksum, count = checksum + sum(map(_checksum, rows)), count + len(rows)
+            for row in rows:
+                known.add(row[1])
+    check(checksum, graph.request_checksum, "its request ids")
+    return known
 
 
 def recall(connection: sqlite3.Connection, graph: GraphRow, request: Request) -> UpdateResult | None:

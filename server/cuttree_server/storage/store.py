@@ -241,7 +241,7 @@ class Store:
             self.require_open()
             if not known or known.is_stale():
                 stored = catalog.find(self._writer, graph.name) or graph  # a group may have committed meanwhile
-                self._request_ids[graph.name] = requests.Filter(requests.verify(self._writer, stored))
+                self._request_ids[graph.name] = requests.verify(self._writer, stored)
             return requests.recall(self._writer, graph, request)
 
     @contextmanager
