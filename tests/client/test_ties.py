@@ -14,10 +14,10 @@ import cuttree
 
 
 def drawn(make, seed):
-    """A graph, perhaps with links, terminals or a past, and the (id, u, v, weight) that carry something."""
+    """A graph, perhaps with links, terminals or a past, and the (id, u, v, weight) that are enabled."""
     chance = random.Random(seed)
     vertices = [f"v{n}" if seed % 4 < 2 else n for n in chance.sample(range(30), chance.randint(2, 9))]
-    weights = chance.choice([[1], [0, 1, 1, 2], [0.1, 0.2, 0.3], [2**56, 2**56 + 1]])
+    weights = chance.choice([[1], [0, 1, 1, 2], [0, 0, 1], [0.1, 0.2, 0.3], [2**56, 2**56 + 1]])
     rows = [(n, *chance.sample(vertices, 2), chance.choice(weights)) for n in range(len(vertices) * 3 // 2)]
     options = {"terminals": vertices[:2]} if seed % 3 == 0 else {}
     if seed % 2:
@@ -28,12 +28,12 @@ def drawn(make, seed):
     else:
         graph = make([(vertices[0], 99, 1), *(row[1:] for row in rows), *((v, v, 0) for v in vertices)], **options)
         graph.update(remove_vertices=[99])
-    return graph, vertices, [(id, u, v, Fraction(str(weight))) for id, u, v, weight in rows if weight]
+    return graph, vertices, [(id, u, v, Fraction(str(weight))) for id, u, v, weight in rows]
 
 
 @pytest.mark.parametrize("first", range(3))
 def test_against_every_cut(make, first):
-    tied = 0
+    tied = empty = 0
     for seed in range(20 * first, 20 * first + 20):
         graph, vertices, rows = drawn(make, seed)
         source, sink, *others = vertices
@@ -45,16 +45,22 @@ def test_against_every_cut(make, first):
         value = min(values.values())
         least = [links for links in values if values[links] == value]
         some, every = frozenset.union(*least), frozenset.intersection(*least)
-        tied += len(least) > 1
+        carrying = {id for id, _, _, weight in rows if weight}
+        listed = {frozenset(ends for id, ends in links if id in carrying) for links in least}
+        tied += len(listed) > 1
+        empty += any(id not in carrying for id, _ in every)
 
         found = graph.bottleneck(source, sink)
-        assert (found.exact, found.unique) == (value, len(least) == 1)
+        assert (found.exact, found.unique) == (value, len(listed) == 1)
         for edges, links, expected in (
             (found.in_some, found.links_in_some, some),
             (found.in_every, found.links_in_every, every),
         ):
-            assert Counter(edge[:2] for edge in edges) == Counter({ends for _, ends in expected})
-            assert not seed % 2 or {(link.id, link.ends) for link in links} == expected
+            # An edge of weight 0 may cross one cut forwards and another backwards. It is listed once.
+            assert Counter(frozenset(edge[:2]) for edge in edges) == Counter({frozenset(ends) for _, ends in expected})
+            assert {edge[:2] for edge in edges} <= {ends for _, ends in expected}
+            assert not seed % 2 or Counter(link.id for link in links) == Counter({id for id, _ in expected})
+            assert not seed % 2 or {(link.id, link.ends) for link in links} <= expected
         for id, ends in every:
             without = [values[links] for links in values if id not in dict(links)]
             gain = min(without, default=math.inf) - value
@@ -62,9 +68,7 @@ def test_against_every_cut(make, first):
         assert len(found.headroom) == len(found.in_every)
 
         cuts = list(graph.all_min_cuts(source, sink))
-        assert Counter(frozenset(edge[:2] for edge in cut.edges) for cut in cuts) == Counter(
-            frozenset(ends for _, ends in links) for links in least
-        )
+        assert Counter(frozenset(edge[:2] for edge in cut.edges) for cut in cuts) == Counter(listed)
         for cut in cuts:
             near = cut.source_side
             assert cut.exact == value == sum(w for _, u, v, w in rows if (u in near) != (v in near))
@@ -77,7 +81,7 @@ def test_against_every_cut(make, first):
             minimal.edges,
             minimal.links,
         )
-    assert tied
+    assert tied and empty
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -119,6 +123,14 @@ def test_the_past_views_and_tables(db):
     for other in graph.at(1), graph.what_if(subtract=[("b", "c", 3)]):
         assert other.bottleneck("a", "c").in_every == [("a", "c", 1)]
         assert len(list(other.all_min_cuts("a", "c"))) == 2
+
+
+def test_an_edge_that_rounds_to_nothing_is_listed_as_a_cut_lists_it(make):
+    with pytest.warns(cuttree.RoundingWarning):
+        graph = make([("a", "b", 1e9), ("b", "c", 3e9), ("a", "c", 1e-300)])
+    found = graph.bottleneck("a", "c")
+    assert found.in_every == graph.min_cut("a", "c").edges == [("a", "b", 1e9), ("a", "c", 1e-300)]
+    assert found.headroom == {("a", "b"): 2e9, ("a", "c"): math.inf}
 
 
 def test_corners(make):

@@ -35,14 +35,19 @@ def bottleneck(index: Index, source: Label, sink: Label) -> BottleneckTable:
 
     def work() -> BottleneckTable:
         found = _Residual(index, source, sink, job)
-        in_every = (found.groups[found.tails] == 1) & (found.groups[found.heads] == found.groups[found.sink])
+        # A part that is connected to neither end can lie on either side, so it ranks between them.
+        strong, last = found.strong, len(found.strong) + 1
+        rank = np.select([strong == strong[found.source], strong == strong[found.sink]], [0, last], strong + 1)
+        tails, heads = _rising(index.graph.edges()[0], rank)
+        in_every = (rank[tails] == 0) & (rank[heads] == last)
         headroom = np.zeros(len(in_every), np.int64)
-        headroom[in_every] = found.headroom(found.tails[in_every], found.heads[in_every])
+        headroom[in_every] = found.headroom(tails[in_every], heads[in_every])
         return BottleneckTable(
             *found.summary,
-            *found.crossing(),
+            *_listed(index, tails, heads, with_zeros=True),
             in_every=in_every.astype(np.int64),
             headroom=Weights(headroom, index.graph.scale),
+            unique=bool(found.groups().max() <= 2),
             revision=index.revision,
         )
 
@@ -55,13 +60,15 @@ def all_min_cuts(index: Index, source: Label, sink: Label) -> CutOrder:
 
     def work() -> CutOrder:
         found = _Residual(index, source, sink, job)
+        groups = found.groups()
+        tails, heads = _rising(found.keys, groups)
         return CutOrder(
             *found.summary,
             index.labels.column(used),
-            found.groups[used],
-            *found.crossing(),
-            tail_groups=found.groups[found.tails],
-            head_groups=found.groups[found.heads],
+            groups[used],
+            *_listed(index, tails, heads, with_zeros=False),
+            tail_groups=groups[tails],
+            head_groups=groups[heads],
             revision=index.revision,
             identity=index.identity,
         )
@@ -69,11 +76,28 @@ def all_min_cuts(index: Index, source: Label, sink: Label) -> CutOrder:
     return job.run(work, index.graph.edge_count)
 
 
+def _rising(keys: Longs, rank: Longs) -> tuple[Longs, Longs]:
+    """The tails and heads of the edges whose ends differ in rank, each turned from the lower to the higher."""
+    ends = np.array([tails_of(keys), heads_of(keys)])
+    ends = ends[:, rank[ends[0]] != rank[ends[1]]]
+    tails, heads = np.where(rank[ends[0]] < rank[ends[1]], ends, ends[::-1])
+    return tails, heads
+
+
+def _listed(index: Index, tails: Longs, heads: Longs, *, with_zeros: bool) -> tuple[EdgeList, EdgeList]:
+    """These edges, and their links."""
+    graph, column = index.graph, index.labels.column
+    weights = graph.look_up(edge_keys(tails, heads)).weights.at_scale(graph.places)
+    edges = EdgeList(column(tails), column(heads), weights)
+    links = index.witnesses.links_along(edges, with_zeros=with_zeros)
+    return edges, NO_EDGES if links is None else links
+
+
 class _Residual:
-    """After a maximum flow: the `groups` of `CutOrder`, and the `tails` and `heads` of the edges between them."""
+    """After a maximum flow on the edges `keys`. No vertex reaches one whose `strong` component has a higher number."""
 
     def __init__(self, index: Index, source: Label, sink: Label, job: Job) -> None:
-        self._index, self._job, count = index, job, len(index.labels)
+        self._job, count = job, len(index.labels)
         self.source, self.sink = index.pair(source, sink)
         value = index.value(source, sink)
         self.summary = index.labels.label(self.source), index.labels.label(self.sink), value
@@ -86,23 +110,16 @@ class _Residual:
             arcs = np.where(tails < heads, upwards, network.twin[upwards])
             self._flow.residual[arcs] -= amounts
             self._flow.residual[network.twin[arcs]] += amounts
-        strong, self.groups = np.empty(count, np.int64), np.zeros(count, np.int64)
-        _number_components(network, self._flow.residual, strong, np.empty((5, count), np.int64))
-        is_connected = connected_parts(network, np.arange(count) == self.source)[0] >= 0
-        self.groups[is_connected] = 1 + np.unique(strong[is_connected], return_inverse=True)[1]
-        self._keys = keys[self.groups[tails_of(keys)] != self.groups[heads_of(keys)]]
-        lower, upper = tails_of(self._keys), heads_of(self._keys)
-        self.tails, self.heads = np.where(self.groups[lower] < self.groups[upper], [lower, upper], [upper, lower])
+        self.keys, self.strong = keys, np.empty(count, np.int64)
+        _number_components(network, self._flow.residual, self.strong, np.empty((5, count), np.int64))
         job.check()
 
-    def crossing(self) -> tuple[EdgeList, EdgeList]:
-        """The edges between groups, and their links."""
-        graph, column = self._index.graph, self._index.labels.column
-        edges = EdgeList(
-            column(self.tails), column(self.heads), graph.look_up(self._keys).weights.at_scale(graph.places)
-        )
-        links = self._index.witnesses.links_along(edges)
-        return edges, NO_EDGES if links is None else links
+    def groups(self) -> Longs:
+        """Those of `CutOrder`."""
+        groups = np.zeros_like(self.strong)
+        is_connected = connected_parts(self._graph.network, np.arange(len(groups)) == self.source)[0] >= 0
+        groups[is_connected] = 1 + np.unique(self.strong[is_connected], return_inverse=True)[1]
+        return groups
 
     def headroom(self, tails: Longs, heads: Longs) -> Longs:
         """Of edges that are in every minimum cut; 0 for no limit."""

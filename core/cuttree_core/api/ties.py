@@ -40,7 +40,7 @@ class Bottleneck(Tabular):
     @property
     def unique(self) -> bool:
         """Whether there is just one minimum cut."""
-        return bool(self._table.in_every.all())
+        return self._table.unique
 
     @cached_property
     def in_every(self) -> list[tuple[Any, Any, int | float]]:
@@ -49,7 +49,7 @@ class Bottleneck(Tabular):
 
     @cached_property
     def in_some(self) -> list[tuple[Any, Any, int | float]]:
-        """The edges (u, v, weight) in at least one minimum cut, with u on its source side."""
+        """The edges (u, v, weight) in at least one minimum cut, with u on its source side. Weights may be 0."""
         return self._show.rows(self._table.edges)
 
     @cached_property

@@ -75,7 +75,7 @@ class Witnesses:
         is_sink[side.members] = not side.holds_source
         return Side(flows.minimal_cut(source, is_sink)[1], True)
 
-    def links_along(self, edges: EdgeList) -> EdgeList | None:
+    def links_along(self, edges: EdgeList, *, with_zeros: bool = False) -> EdgeList | None:
         """The links that carry these edges, each turned as its edge is. None for a graph without links."""
         if not self._links:
             return None
@@ -83,7 +83,7 @@ class Witnesses:
         near, far = numbers(edges.tails), numbers(edges.heads)
         keys = edge_keys(near, far)
         found = self._links.on_edges(keys).enabled()
-        found = by_id(found.where(found.weights.digits > 0))
+        found = by_id(found if with_zeros else found.where(found.weights.digits > 0))
         tails, heads = numbers(found.tails), numbers(found.heads)
         forwards = np.isin(edge_keys(tails, heads), keys[near < far]) == (tails < heads)
         return replace(

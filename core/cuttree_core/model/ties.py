@@ -17,12 +17,13 @@ class BottleneckTable(NamedTuple):
     sink: Label
     value: Amount
     edges: EdgeList
-    """Those in some minimum cut. Each tail is on the source side."""
+    """Those in some minimum cut, of weight 0 too. Each tail is on the source side."""
     links: EdgeList
     """The links that make up those edges, if the graph has any."""
     in_every: Longs
     headroom: Weights
     """These two have an entry for each edge. One that joins the two ends has no limit, and 0 here."""
+    unique: bool
     revision: int
 
 

@@ -2212,8 +2212,11 @@ class BottleneckReply(google.protobuf.message.Message):
     LINKS_FIELD_NUMBER: builtins.int
     IN_EVERY_FIELD_NUMBER: builtins.int
     HEADROOM_FIELD_NUMBER: builtins.int
+    UNIQUE_FIELD_NUMBER: builtins.int
     revision: builtins.int
     identity: builtins.int
+    unique: builtins.bool
+    """Whether there is just one minimum cut."""
     @property
     def source(self) -> global___Label: ...
     @property
@@ -2222,7 +2225,7 @@ class BottleneckReply(google.protobuf.message.Message):
     def value(self) -> global___Value: ...
     @property
     def edges(self) -> global___Edges:
-        """Those in at least one minimum cut. Each tail is on the source side."""
+        """Those in at least one minimum cut, of weight 0 too. Each tail is on the source side."""
 
     @property
     def links(self) -> global___Edges:
@@ -2250,9 +2253,10 @@ class BottleneckReply(google.protobuf.message.Message):
         links: global___Edges | None = ...,
         in_every: global___Integers | None = ...,
         headroom: global___Values | None = ...,
+        unique: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["edges", b"edges", "headroom", b"headroom", "in_every", b"in_every", "links", b"links", "sink", b"sink", "source", b"source", "value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["edges", b"edges", "headroom", b"headroom", "identity", b"identity", "in_every", b"in_every", "links", b"links", "revision", b"revision", "sink", b"sink", "source", b"source", "value", b"value"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "headroom", b"headroom", "identity", b"identity", "in_every", b"in_every", "links", b"links", "revision", b"revision", "sink", b"sink", "source", b"source", "unique", b"unique", "value", b"value"]) -> None: ...
 
 global___BottleneckReply = BottleneckReply
 
