@@ -77,6 +77,14 @@ def test_results_become_data_frames(make):
     assert table(make(sited).sites())[:2] == ["site,tier", "a,core"]
 
 
+def test_a_record_becomes_one_row(make):
+    graph = make([("a", "b", 0.5), ("b", "c", 2)])
+    assert graph.info().to_pandas()[["vertices", "edges", "resolution"]].values.tolist() == [[3, 2, 0.1]]
+    assert graph.verify("all").to_pandas().to_dict("records") == [
+        {"ok": True, "revision": graph.info().revision, "cuts": 2, "flows": 2, "fault_count": 0, "faults": []}
+    ]
+
+
 def test_the_past_becomes_data_frames(db):
     graph = db.create("g", EDGES)
     graph.update(add=[("c", "d", 1)], add_vertices=["e"], note="more")

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
+from cuttree_core.base.frames import data_frame
 from cuttree_core.io.write.text import Table, from_rows, records, with_attributes
 from cuttree_core.model.edges import in_fixed_order
 
@@ -15,8 +16,6 @@ _LABEL_HEADINGS = frozenset({"cluster", "id", "link", "origin", "site", "source"
 class Framed(ABC):
     def to_pandas(self) -> Any:
         """Its table, as a `pandas.DataFrame`."""
-        from cuttree_core.io.write.objects import data_frame
-
         return data_frame(self._columns(), _LABEL_HEADINGS)
 
     @abstractmethod

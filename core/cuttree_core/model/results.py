@@ -10,6 +10,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from cuttree_core.base.arrays import Column, Ids, Label, Longs, as_list, select
+from cuttree_core.base.frames import data_frame
 from cuttree_core.base.packing import Packed
 from cuttree_core.base.text import counted, record_html
 from cuttree_core.model.edges import EdgeList
@@ -40,6 +41,10 @@ class Info:
     """How many links there are, disabled ones too; None for a graph without ids."""
     identity: int = field(default=0, compare=False, repr=False)
     """A random number that tells a stored graph from any other that has had its name; 0 for a tree in memory."""
+
+    def to_pandas(self) -> Any:
+        """One row, as a `pandas.DataFrame`."""
+        return data_frame({name: [value] for name, value in self._facts().items()})
 
     def _repr_html_(self) -> str:
         return record_html("Info", self._facts())

@@ -1,6 +1,9 @@
 """What a check of a cut tree found."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from cuttree_core.base.frames import data_frame
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +23,11 @@ class Verification:
     def ok(self) -> bool:
         """Whether no fault was found."""
         return self.fault_count == 0
+
+    def to_pandas(self) -> Any:
+        """One row, as a `pandas.DataFrame`."""
+        row = {"ok": self.ok, **asdict(self), "faults": list(self.faults)}
+        return data_frame({name: [value] for name, value in row.items()})
 
     def __bool__(self) -> bool:
         return self.ok
