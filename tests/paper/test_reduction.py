@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from cuttree_core.engines.paper import detection, expander_decomposition
+from cuttree_core.engines.paper import decomposition, detection, expander_decomposition, gomory_hu
 from cuttree_core.engines.paper.context import Context
 from cuttree_core.engines.paper.decomposition import remove_leaf_first_step, remove_leaf_second_step
 from cuttree_core.engines.paper.detection import detect_cc, largest_threshold, remove_leaves
@@ -216,6 +216,13 @@ def test_detect_cc_and_the_search_are_exact(seed):
     assert best.pivot in best.members
 
 
+def test_detect_cc_tries_few_pivots_where_nested_cuts_tie():
+    """Every cut of a path of equal weights has the same value, so a pivot's values rule out only that pivot."""
+    graph, context = as_graph(200, [(v, v + 1, 1) for v in range(199)]), Context()
+    assert detect_cc(Instance(graph, np.arange(200), growing_sink_mincuts, context), 2) is None
+    assert context.steps["SSMC"] == 1
+
+
 def test_detect_cc_starts_again_when_halving_loses_the_component(monkeypatch):
     """Vertices 0 to 8 are a clique, and 9 and 10 a heavy pair that hangs from it."""
     graph = as_graph(11, [*((u, v, 1) for u, v in combinations(range(9), 2)), (0, 9, 1), (9, 10, 100)])
@@ -226,7 +233,9 @@ def test_detect_cc_starts_again_when_halving_loses_the_component(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_each_remove_leaf_step_returns_true_cuts_and_every_leaf(seed):
+def test_each_remove_leaf_step_returns_true_cuts_and_every_leaf(seed, monkeypatch):
+    if seed % 3:
+        monkeypatch.setattr(decomposition, "_WORTH_CONTRACTING", 0)
     case = Case(seed)
     instance, leaf_size, terminals = case.instance(), case.context.leaf_size, set(case.terminals)
     component = largest_threshold(instance)
@@ -255,6 +264,23 @@ def test_a_step_gives_balanced_disjoint_minimal_cuts(seed):
     assert max(Counter(v for cut in cuts for v in cut.side.tolist()).values()) == 1
     held = [len(set(cut.side.tolist()) & set(case.terminals)) for cut in cuts]
     assert 16 * max(held) <= 15 * len(case.terminals) and 16 * sum(held) >= len(case.terminals)
+
+
+def test_the_values_that_a_call_inherits_are_those_of_its_own_graph(monkeypatch):
+    inherited = []
+
+    def checked_step(instance):
+        graph = instance.graph
+        weights = merged(zip(graph.tails.tolist(), graph.heads.tolist(), graph.weights.tolist(), strict=True))
+        for source, values in instance.known.items():
+            for terminal in set(instance.terminals.tolist()) - {source}:
+                inherited.append(values[terminal] == max_flow(weights, source, terminal)[0])
+        return gh_tree_step(instance)
+
+    monkeypatch.setattr(gomory_hu, "gh_tree_step", checked_step)
+    for case in map(Case, range(20)):
+        gh_tree(case.graph, np.array(case.terminals), growing_sink_mincuts, case.context)
+    assert len(inherited) > 50 and all(inherited)
 
 
 def test_a_step_widens_l_when_it_finds_nothing():

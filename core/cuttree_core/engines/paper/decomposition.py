@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuttree_core.base.arrays import Flags, Ids
+from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.engines.paper.detection import Component
 from cuttree_core.engines.paper.expander_decomposition import halve
-from cuttree_core.engines.paper.graphs import Vertices
+from cuttree_core.engines.paper.graphs import Vertices, WeightedGraph
 from cuttree_core.engines.paper.hit_and_miss import construct_hit_and_miss_family
 from cuttree_core.engines.paper.instance import Instance
 from cuttree_core.engines.paper.isolating_cuts import IsolatingCuts, isolate_vertices
+
+_WORTH_CONTRACTING = 64  # vertices; in a smaller graph it costs more than it saves
 
 
 class PivotCut(NamedTuple):
@@ -101,14 +103,33 @@ def _isolate_leaves(
     accept: Callable[[Vertices, IsolatingCuts], Flags],
 ) -> list[PivotCut]:
     """The loop that both steps share. The pivot joins every set, so the family has only v to hit."""
+    graph, image = _pivot_side_contracted(instance, active, pivot)
     found: list[PivotCut] = []
-    has_cut = np.zeros(instance.graph.vertices, np.bool_)
+    lacks_cut = np.ones(len(active), np.bool_)
     for hit in construct_hit_and_miss_family(len(active), leaf_size - 1, 1, instance.context):
-        chosen = active[hit & ~has_cut[active]]
-        if len(chosen):
-            chosen = np.append(chosen, pivot)
-            cuts = isolate_vertices(instance.graph, chosen, instance.context)
-            positions = np.flatnonzero(accept(chosen, cuts)[:-1])
-            has_cut[chosen[positions]] = True
-            found += map(PivotCut, cuts.sides(positions), chosen[positions].tolist(), cuts.values[positions].tolist())
+        (rows,) = (hit & lacks_cut).nonzero()
+        if not len(rows):
+            continue
+        chosen = np.concatenate([active[rows], [pivot]])
+        values, owner = isolate_vertices(graph, image[chosen], instance.context)
+        cuts = IsolatingCuts(values, owner[image])
+        (positions,) = accept(chosen, cuts)[:-1].nonzero()
+        if len(positions):
+            found += map(PivotCut, cuts.sides(positions), chosen[positions].tolist(), values[positions].tolist())
+            lacks_cut[rows[positions]] = False
+            if len(found) == len(active):
+                break
     return found
+
+
+def _pivot_side_contracted(instance: Instance, active: Vertices, pivot: int) -> tuple[WeightedGraph, Longs]:
+    """A smaller graph with the same (v, r)-mincuts for each active v, and each vertex's number in it.
+
+    No such cut holds a terminal that is better connected to r than v is, so those become one vertex with r.
+    """
+    graph, connectivity = instance.graph, instance.connectivity(pivot)
+    if graph.vertices < _WORTH_CONTRACTING:
+        return graph, np.arange(graph.vertices)
+    is_kept = connectivity <= connectivity[active].max(initial=0)
+    image = np.where(is_kept, is_kept.cumsum(), 0)
+    return graph.contract(image), image

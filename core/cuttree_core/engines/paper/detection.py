@@ -60,11 +60,13 @@ def detect_cc(instance: Instance, tau: int) -> Component | None:
             if len(members := np.flatnonzero(values >= tau)) >= instance.three_quarters:
                 return Component(tau, pivot, members)
             _keep_commonest(possible, values, tau)
-            if possible.sum() < instance.three_quarters:
+            if np.count_nonzero(possible) >= instance.three_quarters:
+                _keep_large_side(instance, possible, pivot)
+            if np.count_nonzero(possible) < instance.three_quarters:
                 return None
         context.count("DetectCC: start again", searches > 0)
         candidates = _find_candidates(instance, tau, possible, is_retry=searches > 0).tolist()
-        if possible.sum() < instance.three_quarters:
+        if np.count_nonzero(possible) < instance.three_quarters:
             break
     return None
 
@@ -88,7 +90,7 @@ def _find_candidates(instance: Instance, tau: int, possible: Flags, is_retry: bo
             held = terminals[owner[terminals] >= 0]
             is_small = (values < tau) & (np.bincount(owner[held], minlength=len(values)) < instance.three_quarters)
             possible[held[is_small[owner[held]]]] = False
-            if possible.sum() < instance.three_quarters:
+            if np.count_nonzero(possible) < instance.three_quarters:
                 return active[:0]
         remaining = active[possible[active]]
         if len(active) - len(remaining) < _FEW_LEAVES * len(active):
@@ -104,5 +106,16 @@ def _find_candidates(instance: Instance, tau: int, possible: Flags, is_retry: bo
 
 def _keep_commonest(possible: Flags, values: Longs, tau: int) -> None:
     """A τ-connected component that lacks the source has one value below τ, so a majority has the median's."""
-    median = np.sort(values[possible])[possible.sum() // 2]
+    among = np.sort(values[possible])
+    median = among[len(among) // 2]
     possible &= (values == median) & (values < tau)
+
+
+def _keep_large_side(instance: Instance, possible: Flags, pivot: int) -> None:
+    """Cut the pivot from a possible terminal, below τ. Where many such cuts tie, their values alone rule out little."""
+    (among,) = possible.nonzero()
+    side = instance.graph.min_cut(among[len(among) // 2], pivot, instance.context).side
+    if np.count_nonzero(possible[side]) < instance.three_quarters:
+        possible[side] = False
+    else:
+        possible &= instance.graph.mask(side)

@@ -62,7 +62,7 @@ def gh_tree(
             calls.append(child)
             if len(inner) > 1:
                 contracted = graph.contract(image) if kept is outside else graph.contract_outside(kept)
-                pending.append((child, Instance(contracted, inner, sssmc, context)))
+                pending.append((child, instance.part(contracted, kept, inner)))
         found += len(call.cuts)
         context.job.advance(share[0] + (share[1] - share[0]) * found / (len(terminals) - 1))
 
@@ -104,7 +104,7 @@ def gh_tree_step(instance: Instance) -> tuple[int, list[PivotCut]]:
         active, rounds = uncovered(instance, active, found), rounds - 1
         if found and rounds > 0:
             continue
-        if 16 * len(uncovered(instance, terminals, cuts)) <= 15 * len(terminals):
+        if not len(active) or 16 * len(uncovered(instance, terminals, cuts)) <= 15 * len(terminals):
             break
         if not found and leaf_size >= len(active):
             raise AssertionError("the single-source values contradict the cuts")

@@ -1,6 +1,7 @@
 """One instance (G, U) of the reduction, with the single-source answers that it has paid for."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,16 @@ class Instance:
             self.context.count("SSMC: flow size", self.context.flow_size - before)
         return self.known[source]
 
-    @property
+    def part(self, contracted: WeightedGraph, kept: Vertices, terminals: Vertices) -> "Instance":
+        """G_v or G_large, whose vertex i is `kept[i]`. Contraction has changed no λ among its terminals."""
+        part, before = Instance(contracted, terminals, self.sssmc, self.context), kept[terminals]
+        for source, values in self.known.items():
+            for terminal in terminals[before == source].tolist():
+                part.known[terminal] = np.zeros(contracted.vertices, np.int64)
+                part.known[terminal][terminals] = values[before]
+        return part
+
+    @cached_property
     def three_quarters(self) -> int:
         """The fewest terminals that make ¾ of U."""
         return -(-3 * len(self.terminals) // 4)

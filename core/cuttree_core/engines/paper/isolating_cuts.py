@@ -23,7 +23,7 @@ class IsolatingCuts(NamedTuple):
     def sides(self, positions: Vertices) -> list[Ids]:
         """The cuts of the terminals at these positions, each in rising order."""
         order = self.owner.argsort(kind="stable").astype(np.int32)
-        starts, stops = self.owner[order].searchsorted(np.stack([positions, positions + 1])).tolist()
+        starts, stops = self.owner[order].searchsorted(np.array([positions, positions + 1])).tolist()
         return [order[start:stop].copy() for start, stop in zip(starts, stops, strict=True)]
 
 
