@@ -121,6 +121,12 @@ def test_corners_pass(edges):
     assert_proved(snapshot_of(edges))
 
 
+@pytest.fixture(params=[flows._PASSES, 0], ids=["dinic", "push-relabel"])
+def either_method(request, monkeypatch):
+    monkeypatch.setattr(flows, "_PASSES", request.param)
+
+
+@pytest.mark.usefixtures("either_method")
 @pytest.mark.parametrize("terminals", [False, True])
 def test_agrees_with_brute_force_on_tampered_trees(terminals):
     verdicts = defaultdict(set)
@@ -140,6 +146,7 @@ def test_agrees_with_brute_force_on_tampered_trees(terminals):
     assert verdicts["parent"] == verdicts["not minimum"] == {True, False} and False in verdicts["value"]
 
 
+@pytest.mark.usefixtures("either_method")
 def test_a_sampled_flow_decides_its_own_edge():
     """A sample of all the edges but one misses at most one wrong edge."""
     for seed in range(SEEDS):
@@ -149,6 +156,34 @@ def test_a_sampled_flow_decides_its_own_edge():
         assert check(snapshot, 0, seed).ok
         wrong, count = wrong_edges(snapshot, weights), len(children_of(snapshot))
         assert wrong - 1 <= check(snapshot, max(count - 1, 0), seed).fault_count <= wrong
+
+
+@pytest.mark.parametrize("is_spoiled", [False, True])
+def test_a_band_of_rising_weights_whose_flows_go_all_the_way_round(is_spoiled, monkeypatch):
+    """Dinic's method leaves the first flows to push-relabel, and the rest build on one that is kept."""
+    monkeypatch.setattr(flows, "_PASSES", 4)
+    edges = [(v, (v + step) % 300, 600 + 2 * v + step) for v in range(300) for step in (1, 2)]
+    snapshot = snapshot_of(edges)
+    if is_spoiled:  # the same tree on a band that is lighter at two places
+        edges = [(u, v, 400 if u in (99, 100, 199, 200) else weight) for u, v, weight in edges]
+        lighter = replace(snapshot_of(edges), parent=snapshot.parent, value=snapshot.value)
+        snapshot = reweighed(lighter, snapshot.parent.tolist(), merged(edges))
+    found = check(snapshot, None, 0)
+    assert found.ok != is_spoiled and all("separates its ends" in fault for fault in found.faults)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_push_relabel_finds_each_wrong_edge_of_a_fan(seed, monkeypatch):
+    """Its hub has enough arcs to be labelled last."""
+    monkeypatch.setattr(flows, "_PASSES", 0)
+    rng = random.Random(seed)
+    edges = [*((0, v, rng.randint(1, 3)) for v in range(1, 70)), *((v, v + 1, 2 * v) for v in range(1, 69))]
+    snapshot, weights = snapshot_of(edges), merged(edges)
+    assert_proved(snapshot)
+    snapshot = reweighed(snapshot, moved(snapshot, rng), weights)
+    wrong = wrong_edges(snapshot, weights)
+    assert wrong - 1 <= check(snapshot, 68, seed).fault_count <= wrong
+    assert check(snapshot, None, seed).ok == (wrong == 0)
 
 
 def test_names_a_cut_that_is_not_minimum():
@@ -236,7 +271,7 @@ def test_the_audit_refuses_a_leak_and_an_overload(along, value):
     edges, order = list_edges(3, numbers(0, 1), numbers(1, 2), np.array([5, 2])), numbers(0, 1, 2)
     flow, _ = flows._make_space(2, order, np.zeros(1, np.bool_))
     flow.along[:], flow.used[:], flow.used_count[0] = along, [0, 1], 2
-    assert flows._audit.__wrapped__(edges, order, flow, flows._Ends(0, 1, 2, 3), False) == value
+    assert flows._audit.__wrapped__(edges, order, flow, flows.Ends(0, 1, 2, 3), False) == value
 
 
 @pytest.mark.parametrize(("count", "seed"), [(-1, 0), (1.5, 0), (True, 0), ("some", 0), (1, -1), (1, None)])

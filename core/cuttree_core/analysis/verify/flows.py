@@ -1,4 +1,4 @@
-"""Maximum flows by Dinic's method, with a search from both ends, and an audit of each flow that trusts neither."""
+"""Maximum flows by Dinic's method, with a search from both ends, and an audit of each flow that trusts no method."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from cuttree_core.analysis.verify.cut_weights import Edges
 from cuttree_core.analysis.verify.demands import Demands
+from cuttree_core.analysis.verify.push_relabel import complete_flow
+from cuttree_core.analysis.verify.residual import Ends, Flow, Search, residual, send
 from cuttree_core.base.arrays import Flags, Ids, Longs
 from cuttree_core.base.jit import kernel, routine, step, wide
 from cuttree_core.base.job import Job
@@ -16,6 +18,7 @@ UNSOUND = -1
 _PIECES = 256
 _NEAR = 200  # vertices, that a flow may reach before it counts as long
 _ANY = 2**62
+_PASSES = 32  # over the vertices, that Dinic's method may spend on a flow before push-relabel completes it
 
 
 class _Places(NamedTuple):
@@ -25,41 +28,6 @@ class _Places(NamedTuple):
     """By place, the count of arcs at earlier places."""
 
 
-class _Ends(NamedTuple):
-    """The places of the sources and of the sinks."""
-
-    source_start: int
-    source_end: int
-    sink_start: int
-    sink_end: int
-
-
-class _Flow(NamedTuple):
-    """All zero between flows, but for the one flow that may be kept."""
-
-    along: Longs
-    """By edge, from its tail to its head: this flow on top of the kept one."""
-    kept: Longs
-    kept_edges: Ids
-    kept_count: Longs
-    is_used: Flags
-    used: Ids
-    """The edges that are marked in `is_used`; `used_count[0]` of them."""
-    used_count: Longs
-    excess: Longs
-    """By vertex, for the audit."""
-
-
-class _Search(NamedTuple):
-    level: Ids
-    """2, 3, ... going out from the sources, and -2, -3, ... going back from the sinks; 0 if not reached."""
-    queue: Ids
-    """The demands' order, and after it the vertices reached."""
-    current_arc: Longs
-    path: Ids
-    stop: Flags
-
-
 def run_flows(edges: Edges, demands: Demands, wanted: Longs, job: Job) -> Longs:
     """The audited value of each flow. One stops on reaching what is `wanted`, and is otherwise a maximum flow."""
     order, vertices = demands.order, len(demands.order)
@@ -67,7 +35,7 @@ def run_flows(edges: Edges, demands: Demands, wanted: Longs, job: Job) -> Longs:
     places.place[order] = np.arange(vertices)
     values = np.full(len(wanted), UNSOUND, np.int64)
     pieces = np.array_split(np.arange(len(wanted)), min(max(len(wanted), 1), _PIECES))
-    spaces: dict[int, tuple[_Flow, _Search]] = {}
+    spaces: dict[int, tuple[Flow, Search]] = {}
 
     def run_piece(thread: int, number: int) -> None:
         if thread not in spaces:
@@ -79,9 +47,9 @@ def run_flows(edges: Edges, demands: Demands, wanted: Longs, job: Job) -> Longs:
     return values
 
 
-def _make_space(edges: int, order: Ids, stop: Flags) -> tuple[_Flow, _Search]:
+def _make_space(edges: int, order: Ids, stop: Flags) -> tuple[Flow, Search]:
     vertices = len(order)
-    flow = _Flow(
+    flow = Flow(
         along=np.zeros(edges, np.int64),
         kept=np.zeros(edges, np.int64),
         kept_edges=np.zeros(edges, np.int32),
@@ -91,15 +59,25 @@ def _make_space(edges: int, order: Ids, stop: Flags) -> tuple[_Flow, _Search]:
         used_count=np.zeros(1, np.int64),
         excess=np.zeros(vertices, np.int64),
     )
-    return flow, _Search(np.zeros_like(order), np.tile(order, 2), np.zeros(vertices, np.int64), order.copy(), stop)
+    search = Search(
+        level=np.zeros_like(order),
+        queue=np.tile(order, 2),
+        current_arc=np.zeros(vertices, np.int64),
+        path=np.empty_like(order),
+        bucket=np.empty_like(order),
+        work=np.zeros(1, np.int64),
+        most_work=_PASSES * vertices,
+        stop=stop,
+    )
+    return flow, search
 
 
 @kernel
 def _run(
     edges: Edges,
     places: _Places,
-    flow: _Flow,
-    search: _Search,
+    flow: Flow,
+    search: Search,
     runs: Longs,
     wanted: Longs,
     rows: Longs,
@@ -112,20 +90,23 @@ def _run(
     """
     before = places.arcs_before
     for row in rows:
-        ends = _Ends(runs[row, 0], runs[row, 1], runs[row, 2], runs[row, 3])
+        ends = Ends(runs[row, 0], runs[row, 1], runs[row, 2], runs[row, 3])
         is_turned = (
             before[ends.source_end] - before[ends.source_start] > before[ends.sink_end] - before[ends.sink_start]
         )
         for attempt in range(0 if flow.kept_count[0] else 2, 3):
-            way = _Ends(ends[2], ends[3], ends[0], ends[1]) if is_turned != (attempt == 1) else ends
+            way = Ends(ends[2], ends[3], ends[0], ends[1]) if is_turned != (attempt == 1) else ends
             missing, sent, reach = wanted[row], 1, _NEAR if attempt < 2 else _ANY
             while attempt == 2 and flow.kept_count[0]:
                 flow.kept_count[0] -= 1
                 edge = flow.kept_edges[flow.kept_count[0]]
                 flow.along[edge] = flow.kept[edge] = 0
-            while missing > 0 and sent > 0 and not search.stop[0]:
+            search.work[0] = 0
+            while missing > 0 and sent > 0 and not _must_end(search):
                 sent = _send_by_shortest_paths(edges, places, flow, search, way, missing, reach)
                 missing -= sent
+            if attempt == 2 and missing > 0 and search.work[0] >= search.most_work:
+                missing -= complete_flow(edges, places.place, flow, search, way)
             is_long = attempt == 2 and flow.used_count[0] > max(_NEAR, 4 * len(places.place) // (row + 1))
             values[row] = _audit(edges, places.place, flow, way, build_up and is_long and missing == 0)
             if missing == 0:
@@ -133,7 +114,7 @@ def _run(
 
 
 @routine
-def _audit(edges: Edges, place: Ids, flow: _Flow, ends: _Ends, keeps: bool) -> int:
+def _audit(edges: Edges, place: Ids, flow: Flow, ends: Ends, keeps: bool) -> int:
     """What reaches the sinks, if the flow keeps within the capacities and is conserved elsewhere."""
     value, is_sound = 0, True
     for at in range(flow.used_count[0]):
@@ -158,7 +139,7 @@ def _audit(edges: Edges, place: Ids, flow: _Flow, ends: _Ends, keeps: bool) -> i
 
 @routine
 def _send_by_shortest_paths(
-    edges: Edges, places: _Places, flow: _Flow, search: _Search, ends: _Ends, most: int, reach: int
+    edges: Edges, places: _Places, flow: Flow, search: Search, ends: Ends, most: int, reach: int
 ) -> int:
     """Grow levels from whichever end has the fewer arcs to scan until they meet, then fill the paths through them.
 
@@ -179,6 +160,7 @@ def _send_by_shortest_paths(
             back, back_start, back_end, back_arcs = back - 1, reached, end, arcs
         reached = end
     sent = 0
+    search.work[0] += reached - len(place)
     if have_met:
         for at in range(ends.source_start, ends.source_end):
             sent += _blocking_flow(edges, place, flow, search, ends, wide(search.queue[at]), (out, back), most - sent)
@@ -189,7 +171,7 @@ def _send_by_shortest_paths(
 
 @routine
 def _grow(
-    edges: Edges, place: Ids, flow: _Flow, search: _Search, ends: _Ends, frontier: tuple[int, int, int], reached: int
+    edges: Edges, place: Ids, flow: Flow, search: Search, ends: Ends, frontier: tuple[int, int, int], reached: int
 ) -> tuple[int, int, bool]:
     """Queue the level after the frontier. Gives the queue's end, the level's arcs, and whether the searches met."""
     level, start, end = frontier
@@ -199,7 +181,7 @@ def _grow(
         for arc in range(edges.first[vertex], edges.first[vertex + 1]):
             other = wide(edges.neighbour[arc])
             known = _level_of(place, search, ends, other)
-            if known * sign <= 0 and _residual(edges, flow, vertex, arc, sign) > 0:
+            if known * sign <= 0 and residual(edges, flow, vertex, arc, sign) > 0:
                 if known:
                     return reached, arcs, True
                 search.level[other], search.current_arc[other] = level + sign, edges.first[other]
@@ -211,13 +193,13 @@ def _grow(
 
 @routine
 def _blocking_flow(
-    edges: Edges, place: Ids, flow: _Flow, search: _Search, ends: _Ends, source: int, met: tuple[int, int], most: int
+    edges: Edges, place: Ids, flow: Flow, search: Search, ends: Ends, source: int, met: tuple[int, int], most: int
 ) -> int:
     """Send up to `most` from one source. Paths climb the levels, and step from `met[0]` to `met[1]`."""
     path, current_arc = search.path, search.current_arc
     path[0], current_arc[source] = source, edges.first[source]
     sent, length = 0, wide(0)
-    while length >= 0 and sent < most and not search.stop[0]:
+    while length >= 0 and sent < most and not _must_end(search):
         vertex = wide(path[length])
         level = _level_of(place, search, ends, vertex)
         if level == -1:
@@ -228,7 +210,7 @@ def _blocking_flow(
         arc, end = current_arc[vertex], edges.first[vertex + 1]
         while arc < end and not (
             _level_of(place, search, ends, wide(edges.neighbour[arc])) == wanted
-            and _residual(edges, flow, vertex, arc, wide(1)) > 0
+            and residual(edges, flow, vertex, arc, wide(1)) > 0
         ):
             arc += 1
         current_arc[vertex] = arc
@@ -242,29 +224,24 @@ def _blocking_flow(
 
 
 @step
-def _push(edges: Edges, flow: _Flow, search: _Search, length: int, amount: int) -> int:
+def _push(edges: Edges, flow: Flow, search: Search, length: int, amount: int) -> int:
     for at in range(length):
         vertex = wide(search.path[at])
-        amount = min(amount, _residual(edges, flow, vertex, search.current_arc[vertex], wide(1)))
+        amount = min(amount, residual(edges, flow, vertex, search.current_arc[vertex], wide(1)))
     for at in range(length):
         vertex = wide(search.path[at])
-        edge = edges.edge[search.current_arc[vertex]]
-        flow.along[edge] += amount if vertex == edges.tails[edge] else -amount
-        if not flow.is_used[edge]:
-            flow.is_used[edge], flow.used[flow.used_count[0]] = True, edge
-            flow.used_count[0] += 1
+        send(edges, flow, vertex, search.current_arc[vertex], amount)
+    search.work[0] += length
     return amount
 
 
 @step
-def _level_of(place: Ids, search: _Search, ends: _Ends, vertex: int) -> int:
-    if ends.sink_start <= place[vertex] < ends.sink_end:
-        return -1
-    return 1 if ends.source_start <= place[vertex] < ends.source_end else wide(search.level[vertex])
+def _must_end(search: Search) -> bool:
+    return search.work[0] >= search.most_work or search.stop[0]  # type: ignore[no-any-return]
 
 
 @step
-def _residual(edges: Edges, flow: _Flow, vertex: int, arc: int, sign: int) -> int:
-    """What more can leave the vertex by this arc (`sign` 1), or enter by it (-1). A tail is below its head."""
-    edge = edges.edge[arc]
-    return edges.capacity[edge] - flow.along[edge] * (sign if vertex < edges.neighbour[arc] else -sign)  # type: ignore[no-any-return]
+def _level_of(place: Ids, search: Search, ends: Ends, vertex: int) -> int:
+    if ends.sink_start <= place[vertex] < ends.sink_end:
+        return -1
+    return 1 if ends.source_start <= place[vertex] < ends.source_end else wide(search.level[vertex])
