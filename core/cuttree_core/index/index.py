@@ -132,7 +132,7 @@ class Index:
 
     @cached_property
     def _lightest_edge(self) -> Callable[[int, int], tuple[int, int]]:
-        return bind(lightest_edge, self.lookup, 0, 0)
+        return bind(lightest_edge, self.lookup)
 
     def values(self, sources: Column, sinks: Column) -> Weights:
         if len(sources) != len(sinks):

@@ -229,7 +229,7 @@ class Labels:
 
     @cached_property
     def _find_one(self) -> Callable[[int], int]:
-        return bind(_find_integer, self._table, 0)
+        return bind(_find_integer, self._table)
 
     @cached_property
     def _table(self) -> _IntegerTable:

@@ -101,6 +101,9 @@ class Certifier:
         """Certify the edges by new flows, each of up to `most_work`."""
         network, cost = self.dynamic.network, self.certificates.cost
         expected = np.maximum(cost[edges], 4 + network.end[edges] - network.begin[edges])
+        if 2 * len(edges) > np.count_nonzero(tree.bound > 0):  # as in a build, the i-th flow searches 1/i of the graph
+            turns = np.argsort(-tree.priority[tree.parent[edges]].clip(max=tree.key[edges]))
+            expected[turns] = np.maximum(expected[turns], self.dynamic.free[0] // np.arange(1, len(edges) + 1))
         left = int(expected.sum())
         for group in self._groups(tree, edges):
             sums = expected[edges.searchsorted(group)].cumsum()
@@ -120,9 +123,12 @@ class Certifier:
     def _groups(self, tree: RankedTree, edges: Longs) -> Iterator[Longs]:
         """In an order that lets flows share their sinks, and their distances to them."""
         rooted = tree.parent[tree.top[edges]] < 0
+        yield from self._rooted_groups(tree, edges[rooted])
         if not rooted.all():
-            inner, edges = edges[~rooted], edges[rooted]
+            inner = edges[~rooted]
             yield inner[tree.top[inner].argsort(kind="stable")]
+
+    def _rooted_groups(self, tree: RankedTree, edges: Longs) -> Iterator[Longs]:
         vertices = len(tree.key)
         if 16 * len(edges) < vertices and self.certificates.cost[edges].sum() < 2 * self.dynamic.free[0]:
             yield edges

@@ -23,12 +23,13 @@ from cuttree_core.repair.state import Delta, RepairState, Version
 
 # A batch past one of these limits gets a rebuilt tree. They count only what no restart can change.
 _CHANGE_LIMITS = ((32, 200), (256, 1000))  # so many changes, and one for so many edges
-_VERTICES_PER_NEW_CUT, _FEW_NEW_CUTS = 32, 32
+_FEW_NEW_CUTS, _EDGES_PER_NEW_CUT, _NEW_CUTS_PER_CHANGE = 32, 200, 32
 _STEPS_PER_EDGE, _FEW_STEPS = 4, 10_000
 
 _SMALL_BATCH = 16
 _LEAST_SECONDS = 0.005  # flows may always take this long
 _LEAST_CHUNKS = 3
+_SECONDS_PER_ARC = 1e-8  # of a search, which cannot watch the clock
 _GUESSED_SECONDS_PER_EDGE = 1e-6
 
 
@@ -41,7 +42,7 @@ class _Effort(NamedTuple):
 
 
 _USUAL = _Effort(0.2, 0.9, 2)
-_INVESTING = _Effort(4, 8, 12)  # for flows that later batches will only have to mend
+_INVESTING = _Effort(1, 12, 8)  # for flows that later batches will only have to mend
 _PREPARING = _Effort(20, 0, 20)
 
 
@@ -161,7 +162,8 @@ class Repairer:
         if not (effort and self._certify_in_time(state, to_check, effort, job)):
             bounds_from_tree(state, build())
         new_cuts = int(np.count_nonzero(state.tree.bound < forest.value))
-        if new_cuts > _FEW_NEW_CUTS + vertices // _VERTICES_PER_NEW_CUT:
+        most_new_cuts = min(state.graph.edge_count // _EDGES_PER_NEW_CUT, _NEW_CUTS_PER_CHANGE * len(delta.keys))
+        if new_cuts > _FEW_NEW_CUTS + most_new_cuts:
             return None
         result = replace_cuts(state, forest, delta, new_cuts, most_steps, job)
         return result and (Forest(result.parent[:vertices], result.value[:vertices]), new_cuts)
@@ -186,9 +188,10 @@ class Repairer:
     ) -> bool:
         """Certify the tree's edges by flows, unless a build looks quicker. What was done by then is kept."""
         build_seconds, spent = max(self._seconds(state.graph), _LEAST_SECONDS), 0.0
+        most_work = int(effort.most / _LEAST_CHUNKS * build_seconds / _SECONDS_PER_ARC)
         recent: deque[tuple[float, int]] = deque(maxlen=_LEAST_CHUNKS)
         resumed = perf_counter()
-        with closing(state.certify(to_check, job)) as pauses, suppress(TooSlow):
+        with closing(state.certify(to_check, most_work, job)) as pauses, suppress(TooSlow):
             for pause in pauses:
                 took = (perf_counter() - resumed) / build_seconds
                 recent.append((took, pause.done))

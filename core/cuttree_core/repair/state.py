@@ -16,7 +16,6 @@ from cuttree_core.repair.non_terminals import flatten, regrouped
 from cuttree_core.repair.ranked_tree import rank_edges, rerank_edges
 
 _NO_IDS = np.empty(0, np.uint32)
-_SEARCHES_PER_FLOW, _FEW_ARCS = 8, 20_000  # one flow may search the whole graph so many times
 
 
 class Version(NamedTuple):
@@ -99,11 +98,14 @@ class RepairState:
             invalidate(flows.dynamic, flows.log, flows.certificates, marks, old, self.tree, touched, self._lowered)
             self._lowered = _NO_IDS
 
-    def certify(self, among: Longs | None, job: Job) -> Generator[Pause, None, None]:
-        """Lower the bounds until each is certified, and so is exact. Those not `among` are known to be exact."""
+    def certify(self, among: Longs | None, most_work: int, job: Job) -> Generator[Pause, None, None]:
+        """Lower the bounds until each is certified, and so is exact. Those not `among` are known to be exact.
+
+        Raises `TooSlow` if one flow searches more than `most_work` arcs.
+        """
         if among is not None and not len(among):
             return
-        certifier, most_work = self.certifier(job), _FEW_ARCS + _SEARCHES_PER_FLOW * 2 * self.graph.edge_count
+        certifier = self.certifier(job)
         is_doubted = certifier.certificates.is_doubted
         while len(edges := is_doubted.nonzero()[0] if among is None else among[is_doubted[among]]):
             tree = self.tree

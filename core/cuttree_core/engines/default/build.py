@@ -20,6 +20,7 @@ from cuttree_core.flow.network import Network, connected_parts, make_network
 from cuttree_core.model.forest import NON_TERMINAL, Forest, root_forest
 
 _SPARSE_DEGREE = 16
+_FEW_VERTICES = 24  # whose flows cost less than a good order for them would
 
 
 def build_forest(vertices: int, keys: Longs, capacities: Longs, terminal: Flags | None, job: Job) -> Forest:
@@ -42,7 +43,10 @@ def build_forest(vertices: int, keys: Longs, capacities: Longs, terminal: Flags 
     roots = None
     while stage:
         stage = stage.level(job) if isinstance(stage, PendingLevel) else stage
-        cuts = weighted_cuts(stage, job) if weighted else outermost_cuts(stage, unit_multiplicity(stage), False, job)
+        if weighted and len(stage.origin) > _FEW_VERTICES:
+            cuts = weighted_cuts(stage, job)
+        else:
+            cuts = outermost_cuts(stage, unit_multiplicity(stage), False, job)
         roots = stage.origin[cuts.pivot] if roots is None else roots
         stage = split_level(stage, cuts, tree)
     is_root = np.zeros(vertices, np.bool_)
