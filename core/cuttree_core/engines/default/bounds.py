@@ -17,8 +17,7 @@ _NEVER = 2**31 - 1
 _UNBOUNDED = 2**62
 _MANTISSA_BITS = 52
 _FEW_CLASSES = 512
-_SAMPLES, _SMALLEST_SMOOTH_PART = 64, 1000
-_NEAR = 16  # within this part of the order
+_SAMPLES = 64
 
 
 class Order(NamedTuple):
@@ -62,18 +61,6 @@ def order_terminals(level: Level, bound: Longs) -> Order:
     order = Order(np.empty(count, np.int32), starts, terminals, np.empty(count, np.int32), rank)
     _group_by_part(level, keys, order)
     return order
-
-
-@step
-def is_smooth(network: Network, order: Order, part: int) -> bool:
-    """Whether neighbours mostly come close together in the order, so that the sinks spread as a front."""
-    first, size, lead = wide(order.start[part]), wide(order.terminals[part]), 0
-    for sample in range(_SAMPLES if size >= _SMALLEST_SMOOTH_PART else 0):
-        position = first + size * (2 * sample + 1) // (2 * _SAMPLES)
-        vertex = order.vertices[position]
-        for arc in range(network.begin[vertex], network.end[vertex]):
-            lead += 1 if _NEAR * abs(order.rank[network.head[arc]] - position) < size else -1
-    return lead > 0
 
 
 @step

@@ -22,6 +22,7 @@ from cuttree_core.engines.default.schedule import (
     IS_CHAIN,
     IS_SMOOTH,
     NEXT,
+    NO_FLOOR,
     PROVEN,
     RELABEL_AT,
     RELABELS,
@@ -30,8 +31,9 @@ from cuttree_core.engines.default.schedule import (
     record,
     run_flow,
     start_part,
+    take_later,
+    take_next,
     take_unseen,
-    take_waiting,
 )
 from cuttree_core.flow.global_relabel import (
     NEVER,
@@ -62,9 +64,9 @@ _CHUNKS = 8
 _BLOCK_SHARE = 4  # a block is this part of the flows so far, so that few sinks are missed
 _MOST_BLOCK_EFFORT = 32  # times the 1/i of the graph that the i-th flow is expected to search
 _LONG_FLOW, _LONG_SHARE = 16, 2  # a flow is long past so many arcs for each of its source's, and times its 1/i
-_AHEAD_WORK = 32  # arcs searched, for each of the flow that called for it
+_AHEAD_WORK = 128  # arcs searched, for each of the flow that called for it
 _ANY_SIZE = 2**31
-_NO_FLOOR = -1
+_LARGE_CUT = 64
 _SKIPPED = -1
 
 
@@ -100,7 +102,7 @@ def outermost_cuts(level: Level, multiplicity: Ids, weighted: bool, job: Job) ->
 
     def run(thread: int, parts: int | tuple[int, int]) -> None:
         if isinstance(parts, tuple):
-            _solve_parts(network, spaces[thread], schedule, *parts, LARGE_PART, _NO_FLOOR)
+            _solve_parts(network, spaces[thread], schedule, *parts, LARGE_PART, NO_FLOOR)
         else:
             _LargePart(network, schedule, parts, [spaces[thread]], _one_by_one, job).run()
 
@@ -186,7 +188,7 @@ class _LargePart:
 
     def _finish_in_order(self) -> None:
         """Where weights change smoothly, a block is one region, and its flows need each other as sinks."""
-        _solve_parts(self._network, self._spaces[0], self._schedule, self._part, self._part + 1, _ANY_SIZE, _NO_FLOOR)
+        _solve_parts(self._network, self._spaces[0], self._schedule, self._part, self._part + 1, _ANY_SIZE, NO_FLOOR)
 
     def _share_distances(self) -> None:
         members = self._schedule.order.by_number[self._schedule.order.start[self._part] :][: self._size]
@@ -224,26 +226,28 @@ def _solve_parts(
             continue
         if schedule.cuts.pivot[part] < 0:
             start_part(network, schedule, part)
-        kept = INFINITY
+        kept, later, stride = INFINITY, -1, 0
         while not space.stop[0]:
             _relabel_when_due(network, space, schedule, part)
-            unseen = take_unseen(schedule, part) if floor == _NO_FLOOR else -1
-            vertex = take_waiting(schedule, part, schedule.estimate[unseen] if unseen >= 0 else floor)
-            if vertex >= 0:
-                schedule.counters[part, NEXT] -= unseen >= 0
-            elif unseen >= 0:
-                vertex = unseen
-            else:
+            vertex = later if later >= 0 else take_next(schedule, part, floor)
+            if vertex < 0:
                 break
-            kept = _take_turn(network, space, schedule, part, vertex, kept)
+            kept, size = _take_turn(network, space, schedule, part, vertex, kept)
             if schedule.counters[part, IS_SMOOTH] and not schedule.counters[part, IS_CHAIN]:
                 relabel_around(network, space, vertex)
+                # Nested cuts, each a little larger than the last, are passed by galloping along the order.
+                stride = 2 * stride + 1 if size > _LARGE_CUT else stride // 4 if later >= 0 else stride
+                later = take_later(schedule, part, vertex, stride) if size > _LARGE_CUT else -1
         clear_kept_flows(network, space)
 
 
 @step
-def _take_turn(network: Network, space: Workspace, schedule: Schedule, part: int, vertex: int, kept: int) -> int:
-    """Run and record a flow. `kept` is the lowest priority at an end of the flows still in place; returns the next.
+def _take_turn(
+    network: Network, space: Workspace, schedule: Schedule, part: int, vertex: int, kept: int
+) -> tuple[int, int]:
+    """Run and record a flow. `kept` is the lowest priority at an end of the flows still in place.
+
+    Returns the next such priority, and the size of the cut.
 
     A long flow is left in place, as Hao and Orlin do, so that the next vertex can cancel it instead of going the same
     way. That changes no cut that has all its ends outside, as the cuts that weigh no more than their λ do.
@@ -265,7 +269,7 @@ def _take_turn(network: Network, space: Workspace, schedule: Schedule, part: int
             _run_ahead(network, space, schedule, part, due, arcs)
         kept = due
     clear_flow(space)
-    return kept if goes_on else 0
+    return kept if goes_on else 0, outcome.size
 
 
 @step

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from cuttree_core.base.arrays import Ids, Longs
 from cuttree_core.base.jit import step, wide
-from cuttree_core.engines.default.bounds import Order, is_smooth, shuffled
+from cuttree_core.engines.default.bounds import Order, shuffled
+from cuttree_core.engines.default.fronts import is_smooth, separate_fronts
 from cuttree_core.engines.default.level import Cuts
 from cuttree_core.flow.network import Network, Offsets
 from cuttree_core.flow.push_relabel import send_flow, two_step_priority
@@ -24,6 +25,8 @@ PROVEN = 64
 
 # Columns of `Schedule.counters`.
 NEXT, WAITING, FLOWS, RESTARTS, RELABEL_AT, RELABELS, IS_CHAIN, IS_SMOOTH, _TERMINALS, COUNTERS = range(10)
+
+NO_FLOOR = -1
 
 _MOST_RESTARTS = 40
 _SMALLEST_RESTARTED_PART = 16
@@ -56,6 +59,9 @@ class Outcome(NamedTuple):
 
 @step
 def start_part(network: Network, schedule: Schedule, part: int) -> None:
+    schedule.counters[part, IS_SMOOTH] = is_smooth(network, schedule.order, part)
+    if schedule.counters[part, IS_SMOOTH]:
+        separate_fronts(network, schedule.order, part, schedule.heap, schedule.priority, schedule.cuts.value)
     for position in range(schedule.order.start[part], schedule.order.start[part + 1]):
         vertex = schedule.order.by_number[position]
         schedule.cuts.value[vertex], schedule.priority[vertex], schedule.round[vertex] = (
@@ -66,7 +72,6 @@ def start_part(network: Network, schedule: Schedule, part: int) -> None:
         schedule.counters[part, _TERMINALS] += schedule.multiplicity[vertex]
     pivot = schedule.order.vertices[schedule.order.start[part]]
     schedule.cuts.pivot[part], schedule.priority[pivot] = pivot, INFINITY
-    schedule.counters[part, IS_SMOOTH] = is_smooth(network, schedule.order, part)
 
 
 @step
@@ -89,7 +94,18 @@ def _change_pivot(schedule: Schedule, part: int, pivot: int, value: int) -> None
 
 
 @step
-def take_waiting(schedule: Schedule, part: int, floor: int) -> int:
+def take_next(schedule: Schedule, part: int, floor: int) -> int:
+    """The terminal with the highest bound, or -1. With a floor, only a waiting one whose bound is at least that."""
+    unseen = take_unseen(schedule, part) if floor == NO_FLOOR else -1
+    waiting = _take_waiting(schedule, part, schedule.estimate[unseen] if unseen >= 0 else floor)
+    if waiting < 0:
+        return unseen
+    schedule.counters[part, NEXT] -= unseen >= 0
+    return waiting
+
+
+@step
+def _take_waiting(schedule: Schedule, part: int, floor: int) -> int:
     """The waiting vertex with the highest bound, if that is at least the floor; else -1."""
     top = schedule.order.start[part]
     while schedule.counters[part, WAITING]:
@@ -111,6 +127,19 @@ def take_unseen(schedule: Schedule, part: int) -> int:
         if schedule.cuts.owner[vertex] < 0 and vertex != schedule.cuts.pivot[part]:
             return vertex
     return -1
+
+
+@step
+def take_later(schedule: Schedule, part: int, vertex: int, stride: int) -> int:
+    """The terminal so far beyond this one in the order, if it is unseen; else -1. It flows only to proven sinks."""
+    position = schedule.order.rank[vertex] + stride
+    if position >= schedule.order.start[part] + schedule.order.terminals[part]:
+        return -1
+    later = wide(schedule.order.vertices[position])
+    if schedule.cuts.owner[later] >= 0 or later == schedule.cuts.pivot[part]:
+        return -1
+    schedule.round[later] = PROVEN
+    return later
 
 
 @step
@@ -137,7 +166,11 @@ def record(schedule: Schedule, part: int, vertex: int, outcome: Outcome, members
         schedule.counters[part, RESTARTS] += 1
         # Along a chain, the owner is only one step better each time, so every other time jump to the middle of its cut.
         middle, restarts = wide(members[first + outcome.size // 2]), schedule.counters[part, RESTARTS]
-        jumps = (schedule.counters[part, IS_CHAIN] or restarts > 2) and restarts % 2 and schedule.origin[middle] >= 0
+        jumps = (
+            (schedule.counters[part, IS_CHAIN] or (restarts > 2 and not schedule.counters[part, IS_SMOOTH]))
+            and restarts % 2
+            and schedule.origin[middle] >= 0
+        )
         _change_pivot(schedule, part, middle if jumps else vertex, outcome.value)
         return False
     priority = PROVEN + outcome.value
