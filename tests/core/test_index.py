@@ -149,8 +149,9 @@ def test_long_flows_that_are_left_in_place_change_no_value(seed):
 def test_flows_that_are_sent_ahead_along_a_chain_with_hubs_change_no_value(seed):
     rng, hubs = np.random.default_rng(seed), 2 + 3 * seed
     chain = np.arange(hubs, 1500)
-    rising = np.c_[chain[:-1], chain[1:], chain[:-1] + rng.integers(0, 1 + seed**2, len(chain) - 1)]
-    rows = np.r_[rising, np.c_[chain, rng.integers(0, hubs, len(chain)), rng.integers(1, 6 + seed, len(chain))]]
+    trend = [chain, 1 + np.minimum(chain, 1500 - chain), (1500 * (1.1 + np.sin(chain / 90))).astype(int)][seed % 3]
+    trunk = np.c_[chain, np.roll(chain, -1), trend + rng.integers(0, 1 + seed**2, len(chain))][: len(chain) - seed % 2]
+    rows = np.r_[trunk, np.c_[chain, rng.integers(0, hubs, len(chain)), rng.integers(1, 6 + seed, len(chain))]]
     tree, graph = cuttree.build(rows), igraph.Graph(rows[:, :2].tolist())
     assert tree.verify(0).ok
     for u, v, value in list(tree.tree_edges())[seed::40]:

@@ -12,49 +12,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cuttree_core.base.arrays import Ids, Longs
-from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.base.jit import kernel, wide
 from cuttree_core.base.job import Job
 from cuttree_core.engines.default.bounds import cluster_bounds, order_terminals
+from cuttree_core.engines.default.in_order import solve_parts
 from cuttree_core.engines.default.level import Cuts, Level
 from cuttree_core.engines.default.schedule import (
     COUNTERS,
     FLOWS,
     IS_CHAIN,
     IS_SMOOTH,
-    NEXT,
     NO_FLOOR,
-    PROVEN,
-    RELABEL_AT,
     RELABELS,
     Outcome,
     Schedule,
     record,
     run_flow,
-    start_part,
-    take_later,
-    take_next,
     take_unseen,
 )
 from cuttree_core.flow.global_relabel import (
-    NEVER,
     copy_distances,
-    distrust_distances,
-    global_relabel,
-    is_chain_like,
-    next_relabel,
-    relabel_around,
 )
 from cuttree_core.flow.network import Network, Offsets, put_best_arc_first, weighted_degrees
-from cuttree_core.flow.push_relabel import send_ahead
 from cuttree_core.flow.workspace import (
-    INFINITY,
-    Sinks,
     Workspace,
     clear_flow,
-    clear_kept_flows,
-    count_changed_arcs,
-    has_deficit,
-    keep_flow,
     make_workspace,
     total_work,
 )
@@ -63,10 +45,7 @@ LARGE_PART = 40_000
 _CHUNKS = 8
 _BLOCK_SHARE = 4  # a block is this part of the flows so far, so that few sinks are missed
 _MOST_BLOCK_EFFORT = 32  # times the 1/i of the graph that the i-th flow is expected to search
-_LONG_FLOW, _LONG_SHARE = 16, 2  # a flow is long past so many arcs for each of its source's, and times its 1/i
-_AHEAD_WORK = 128  # arcs searched, for each of the flow that called for it
 _ANY_SIZE = 2**31
-_LARGE_CUT = 64
 _SKIPPED = -1
 
 
@@ -102,7 +81,7 @@ def outermost_cuts(level: Level, multiplicity: Ids, weighted: bool, job: Job) ->
 
     def run(thread: int, parts: int | tuple[int, int]) -> None:
         if isinstance(parts, tuple):
-            _solve_parts(network, spaces[thread], schedule, *parts, LARGE_PART, NO_FLOOR)
+            solve_parts(network, spaces[thread], schedule, *parts, LARGE_PART, NO_FLOOR)
         else:
             _LargePart(network, schedule, parts, [spaces[thread]], _one_by_one, job).run()
 
@@ -160,7 +139,7 @@ class _LargePart:
         schedule, part, counters = self._schedule, self._part, self._schedule.counters[self._part]
         floor = relabels = 0
         while True:
-            _solve_parts(self._network, self._spaces[0], schedule, part, part + 1, _ANY_SIZE, floor)
+            solve_parts(self._network, self._spaces[0], schedule, part, part + 1, _ANY_SIZE, floor)
             self._job.check()
             if counters[IS_SMOOTH]:
                 self._finish_in_order()
@@ -187,8 +166,8 @@ class _LargePart:
             self._job.advance(math.log1p(counters[FLOWS]) / math.log(self._size) * self._size / len(schedule.origin))
 
     def _finish_in_order(self) -> None:
-        """Where weights change smoothly, a block is one region, and its flows need each other as sinks."""
-        _solve_parts(self._network, self._spaces[0], self._schedule, self._part, self._part + 1, _ANY_SIZE, NO_FLOOR)
+        """For flows that need each other as sinks, as they do where a block is one region."""
+        solve_parts(self._network, self._spaces[0], self._schedule, self._part, self._part + 1, _ANY_SIZE, NO_FLOOR)
 
     def _share_distances(self) -> None:
         members = self._schedule.order.by_number[self._schedule.order.start[self._part] :][: self._size]
@@ -214,96 +193,6 @@ class _LargePart:
         self._job.check()
         _record_block(self._schedule, self._part, block, members)
         return sum(map(total_work, self._spaces)) - before
-
-
-@kernel
-def _solve_parts(
-    network: Network, space: Workspace, schedule: Schedule, first: int, last: int, size_limit: int, floor: int
-) -> None:
-    """Solve the parts below the size limit, one flow at a time. With a floor, take only waiting vertices above it."""
-    for part in range(first, last):
-        if schedule.order.start[part + 1] - schedule.order.start[part] >= size_limit:
-            continue
-        if schedule.cuts.pivot[part] < 0:
-            start_part(network, schedule, part)
-        kept, later, stride = INFINITY, -1, 0
-        while not space.stop[0]:
-            _relabel_when_due(network, space, schedule, part)
-            vertex = later if later >= 0 else take_next(schedule, part, floor)
-            if vertex < 0:
-                break
-            kept, size = _take_turn(network, space, schedule, part, vertex, kept)
-            if schedule.counters[part, IS_SMOOTH] and not schedule.counters[part, IS_CHAIN]:
-                relabel_around(network, space, vertex)
-                # Nested cuts, each a little larger than the last, are passed by galloping along the order.
-                stride = 2 * stride + 1 if size > _LARGE_CUT else stride // 4 if later >= 0 else stride
-                later = take_later(schedule, part, vertex, stride) if size > _LARGE_CUT else -1
-        clear_kept_flows(network, space)
-
-
-@step
-def _take_turn(
-    network: Network, space: Workspace, schedule: Schedule, part: int, vertex: int, kept: int
-) -> tuple[int, int]:
-    """Run and record a flow. `kept` is the lowest priority at an end of the flows still in place.
-
-    Returns the next such priority, and the size of the cut.
-
-    A long flow is left in place, as Hao and Orlin do, so that the next vertex can cancel it instead of going the same
-    way. That changes no cut that has all its ends outside, as the cuts that weigh no more than their λ do.
-    """
-    bound = schedule.cuts.value[vertex]
-    due = PROVEN + bound + (schedule.degree[vertex] == bound + 1)  # the most that this flow can prove
-    if kept < due:
-        clear_kept_flows(network, space)
-        kept = INFINITY
-    outcome = run_flow(network, space, schedule, vertex)
-    goes_on = record(schedule, part, vertex, outcome, space.ball, wide(0))
-    size, arcs = wide(schedule.order.start[part + 1]) - schedule.order.start[part], count_changed_arcs(space)
-    length = arcs // (4 + wide(network.end[vertex]) - network.begin[vertex])
-    is_long = length > _LONG_FLOW and length * schedule.counters[part, FLOWS] > _LONG_SHARE * size
-    if goes_on and is_long and schedule.priority[vertex] >= due:
-        keep_flow(network, space)
-        if kept < INFINITY and not schedule.counters[part, IS_CHAIN]:
-            clear_flow(space)
-            _run_ahead(network, space, schedule, part, due, arcs)
-        kept = due
-    clear_flow(space)
-    return kept if goes_on else 0, outcome.size
-
-
-@step
-def _run_ahead(network: Network, space: Workspace, schedule: Schedule, part: int, threshold: int, arcs: int) -> None:
-    """After a flow of so many arcs, which the kept ones did not shorten, send that of an unseen terminal.
-
-    Its deficit is a near sink for the terminals before it. It lies halfway to the next deficit, so their flows halve.
-    """
-    order, counters = schedule.order, schedule.counters[part]
-    first = position = wide(order.start[part]) + counters[NEXT]
-    end = min(first + min(arcs // 2, wide(counters[FLOWS])), wide(order.start[part]) + order.terminals[part])
-    while position < end and not has_deficit(space, wide(order.vertices[position])):
-        position += 1
-    if position > first:
-        vertex = wide(order.vertices[(first + position) // 2])
-        degree = schedule.degree[vertex]
-        if schedule.priority[vertex] < 0 and schedule.estimate[vertex] == degree:
-            send_ahead(network, space, Sinks(schedule.priority, threshold), vertex, degree, _AHEAD_WORK * arcs)
-
-
-@step
-def _relabel_when_due(network: Network, space: Workspace, schedule: Schedule, part: int) -> None:
-    flows = schedule.counters[part, FLOWS]
-    if flows >= schedule.counters[part, RELABEL_AT]:
-        first, last = wide(schedule.order.start[part]), wide(schedule.order.start[part + 1])
-        distance = global_relabel(
-            network, space, Sinks(schedule.priority, wide(0)), schedule.order.by_number, first, last
-        )
-        schedule.counters[part, RELABELS] += 1
-        schedule.counters[part, IS_CHAIN] = is_chain_like(distance, last - first)
-        schedule.counters[part, RELABEL_AT] = next_relabel(wide(flows), last - first)
-        if schedule.counters[part, IS_CHAIN]:
-            distrust_distances(space)
-            schedule.counters[part, RELABEL_AT] = NEVER
 
 
 @kernel

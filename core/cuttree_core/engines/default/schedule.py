@@ -24,7 +24,7 @@ PROVEN = 64
 """A priority is -1 if unseen, below this the round of a waiting vertex, and `PROVEN + λ` once λ is known."""
 
 # Columns of `Schedule.counters`.
-NEXT, WAITING, FLOWS, RESTARTS, RELABEL_AT, RELABELS, IS_CHAIN, IS_SMOOTH, _TERMINALS, COUNTERS = range(10)
+NEXT, WAITING, FLOWS, RESTARTS, RELABEL_AT, RELABELS, IS_CHAIN, IS_SMOOTH, SHORTFALLS, _TERMINALS, COUNTERS = range(11)
 
 NO_FLOOR = -1
 
@@ -166,11 +166,8 @@ def record(schedule: Schedule, part: int, vertex: int, outcome: Outcome, members
         schedule.counters[part, RESTARTS] += 1
         # Along a chain, the owner is only one step better each time, so every other time jump to the middle of its cut.
         middle, restarts = wide(members[first + outcome.size // 2]), schedule.counters[part, RESTARTS]
-        jumps = (
-            (schedule.counters[part, IS_CHAIN] or (restarts > 2 and not schedule.counters[part, IS_SMOOTH]))
-            and restarts % 2
-            and schedule.origin[middle] >= 0
-        )
+        is_chain = schedule.counters[part, IS_CHAIN] or (restarts > 2 and not schedule.counters[part, IS_SMOOTH])
+        jumps = is_chain and restarts % 2 and schedule.origin[middle] >= 0
         _change_pivot(schedule, part, middle if jumps else vertex, outcome.value)
         return False
     priority = PROVEN + outcome.value

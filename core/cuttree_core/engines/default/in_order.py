@@ -1,0 +1,140 @@
+"""Run the flows of a part one at a time, so that each can use what the ones before it left."""
+
+from cuttree_core.base.jit import kernel, step, wide
+from cuttree_core.engines.default.schedule import (
+    FLOWS,
+    IS_CHAIN,
+    IS_SMOOTH,
+    NEXT,
+    PROVEN,
+    RELABEL_AT,
+    RELABELS,
+    SHORTFALLS,
+    Schedule,
+    record,
+    run_flow,
+    start_part,
+    take_later,
+    take_next,
+)
+from cuttree_core.flow.global_relabel import (
+    NEVER,
+    distrust_distances,
+    global_relabel,
+    is_chain_like,
+    next_relabel,
+    relabel_around,
+)
+from cuttree_core.flow.network import Network
+from cuttree_core.flow.push_relabel import send_ahead
+from cuttree_core.flow.workspace import (
+    INFINITY,
+    Sinks,
+    Workspace,
+    clear_flow,
+    clear_kept_flows,
+    count_changed_arcs,
+    has_deficit,
+    keep_flow,
+)
+
+_LONG_FLOW, _LONG_SHARE = 16, 2  # a flow is long past so many arcs for each of its source's, and times its 1/i
+_AHEAD_WORK = 32  # arcs searched, for each of the flow that called for it
+_LARGE_CUT = 64
+
+
+@kernel
+def solve_parts(
+    network: Network, space: Workspace, schedule: Schedule, first: int, last: int, size_limit: int, floor: int
+) -> None:
+    """Solve the parts below the size limit, one flow at a time. With a floor, take only waiting vertices above it."""
+    for part in range(first, last):
+        if schedule.order.start[part + 1] - schedule.order.start[part] >= size_limit:
+            continue
+        if schedule.cuts.pivot[part] < 0:
+            start_part(network, schedule, part)
+        kept, later, stride = INFINITY, -1, 1
+        while not space.stop[0]:
+            _relabel_when_due(network, space, schedule, part)
+            vertex = later if later >= 0 else take_next(schedule, part, floor)
+            if vertex < 0:
+                break
+            kept, size = _take_turn(network, space, schedule, part, vertex, kept)
+            has_fronts = schedule.counters[part, IS_SMOOTH] and not schedule.counters[part, IS_CHAIN]
+            if has_fronts:
+                relabel_around(network, space, vertex)
+            # Nested cuts, each a little larger than the last, are passed by galloping along the order.
+            gallops = has_fronts and size > _LARGE_CUT
+            if gallops or later >= 0:
+                later = take_later(schedule, part, vertex, stride) if gallops else -1
+                stride = 2 * stride if later >= 0 else 2 + stride // 8
+        clear_kept_flows(network, space)
+
+
+@step
+def _take_turn(
+    network: Network, space: Workspace, schedule: Schedule, part: int, vertex: int, kept: int
+) -> tuple[int, int]:
+    """Run and record a flow. `kept` is the lowest priority at an end of the flows still in place.
+
+    Returns the next such priority, and the size of the cut.
+
+    A long flow is left in place, as Hao and Orlin do, so that the next vertex can cancel it instead of going the same
+    way. That changes no cut that has all its ends outside, as the cuts that weigh no more than their λ do.
+    """
+    bound = schedule.cuts.value[vertex]
+    due = PROVEN + bound + (schedule.degree[vertex] == bound + 1)  # the most that this flow can prove
+    if kept < due:
+        clear_kept_flows(network, space)
+        kept = INFINITY
+    outcome = run_flow(network, space, schedule, vertex)
+    goes_on = record(schedule, part, vertex, outcome, space.ball, wide(0))
+    size, arcs = wide(schedule.order.start[part + 1]) - schedule.order.start[part], count_changed_arcs(space)
+    length = arcs // (4 + wide(network.end[vertex]) - network.begin[vertex])
+    is_long = length > _LONG_FLOW and length * schedule.counters[part, FLOWS] > _LONG_SHARE * size
+    if goes_on and is_long and schedule.priority[vertex] >= due:
+        keep_flow(network, space)
+        if kept < INFINITY and not schedule.counters[part, IS_CHAIN]:
+            clear_flow(space)
+            _run_ahead(network, space, schedule, part, due, arcs)
+        kept = due
+    clear_flow(space)
+    return kept if goes_on else 0, outcome.size
+
+
+@step
+def _run_ahead(network: Network, space: Workspace, schedule: Schedule, part: int, threshold: int, arcs: int) -> None:
+    """After a flow of so many arcs, which the kept ones did not shorten, send that of an unseen terminal.
+
+    Its deficit is a near sink for the terminals before it. It lies halfway to the next deficit, so their flows halve.
+    After one has fallen short, the next is nearer.
+    """
+    order, counters = schedule.order, schedule.counters[part]
+    first, reach, found = wide(order.start[part]) + counters[NEXT], min(arcs // 2, wide(counters[FLOWS])), 0
+    for position in range(first, min(first + _AHEAD_WORK * reach, wide(order.start[part]) + order.terminals[part])):
+        vertex = wide(order.vertices[position])
+        if found == reach or has_deficit(space, vertex):
+            break
+        if schedule.priority[vertex] < 0 and schedule.estimate[vertex] == schedule.degree[vertex]:
+            space.ball[found], found = vertex, found + 1
+    if found:
+        vertex = wide(space.ball[found >> 1 + counters[SHORTFALLS] % 8])
+        degree = schedule.degree[vertex]
+        send_ahead(network, space, Sinks(schedule.priority, threshold), vertex, degree, _AHEAD_WORK * arcs)
+        counters[SHORTFALLS] = 0 if has_deficit(space, vertex) else counters[SHORTFALLS] + 1
+
+
+@step
+def _relabel_when_due(network: Network, space: Workspace, schedule: Schedule, part: int) -> None:
+    flows = schedule.counters[part, FLOWS]
+    if flows >= schedule.counters[part, RELABEL_AT]:
+        first, last = wide(schedule.order.start[part]), wide(schedule.order.start[part + 1])
+        distance = global_relabel(
+            network, space, Sinks(schedule.priority, wide(0)), schedule.order.by_number, first, last
+        )
+        schedule.counters[part, RELABELS] += 1
+        schedule.counters[part, IS_CHAIN] = is_chain_like(distance, last - first)
+        schedule.counters[part, RELABEL_AT] = next_relabel(wide(flows), last - first)
+        if schedule.counters[part, IS_CHAIN]:
+            distrust_distances(space)
+            schedule.counters[part, RELABEL_AT] = NEVER
