@@ -188,7 +188,7 @@ class Repairer:
     ) -> bool:
         """Certify the tree's edges by flows, unless a build looks quicker. What was done by then is kept."""
         build_seconds, spent = max(self._seconds(state.graph), _LEAST_SECONDS), 0.0
-        most_work = int(effort.most / _LEAST_CHUNKS * build_seconds / _SECONDS_PER_ARC)
+        most_work = int(min(effort.most / _LEAST_CHUNKS * build_seconds / _SECONDS_PER_ARC, MOST_TOTAL))
         recent: deque[tuple[float, int]] = deque(maxlen=_LEAST_CHUNKS)
         resumed = perf_counter()
         with closing(state.certify(to_check, most_work, job)) as pauses, suppress(TooSlow):
