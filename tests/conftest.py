@@ -34,6 +34,14 @@ def shared():
 
 
 @pytest.fixture
+def default_kernels(monkeypatch):
+    """Processes that the test starts treat kernels as a user's do, so on small graphs they need not import numba."""
+    import cuttree_core.base.jit  # noqa: F401  # it reads the variable once, and this process must keep its own value
+
+    monkeypatch.delenv("CUTTREE_KERNELS")
+
+
+@pytest.fixture
 def server(tmp_path, caplog):
     """A real server at `server.address`, on a free loopback port. It holds `tmp_path / "served.db"`."""
     from cuttree_server.server import Server

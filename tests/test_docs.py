@@ -2,7 +2,8 @@
 
 - `pycon` blocks are doctests and `python` blocks are run, all in one namespace.
 - In `console` blocks each `$` command is run, and must print the lines below it. `cat` of a file that is not there yet
-  writes it, and a command that ends in `&` runs until the page ends.
+  writes it, and a command that ends in `&` runs until the page ends. Outside the README, a `cuttree` command that needs
+  no shell runs in this process, which is far quicker.
 - `sh` blocks install or take long, so they are not run: the make targets and scripts that they name must exist.
 """
 
@@ -18,10 +19,13 @@ from pathlib import Path
 
 import pytest
 
+from cuttree._cli import main
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+NEEDS_NO_SHELL = re.compile(r"cuttree [\w ,.:=-]+")
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 ONLY_SHOWN = {"", "text", "proto", "protobuf", "sql", "csv", "json", "gml", "go", "mermaid"}
 # These need their page's own set-up, which tests/formats/test_inputs_page.py and the tests of the wire have.
@@ -43,7 +47,16 @@ def run_doctest(code, names, page):
     assert outcome.attempted and not outcome.failed, "".join(report)
 
 
-def run_command(command, expected, background):
+def outcome_of(command, page, capsys):
+    """Its status, output and errors."""
+    if page.name != "README.md" and NEEDS_NO_SHELL.fullmatch(command):
+        capsys.readouterr()
+        return main(command.split()[1:]), *capsys.readouterr()
+    done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=120)
+    return done.returncode, done.stdout, done.stderr
+
+
+def run_command(command, expected, background, page, capsys):
     if (file := re.fullmatch(r"cat (\S+)", command)) and not Path(file[1]).exists():
         Path(file[1]).write_text(expected)
         return
@@ -55,9 +68,9 @@ def run_command(command, expected, background):
         background.callback(process.terminate)
         printed = process.stdout.readline()
     else:
-        done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=120)
-        assert bool(done.returncode) == expected.startswith("Error:"), f"{command}\n{done.stderr}"
-        printed = done.stderr if done.returncode else done.stdout
+        status, out, err = outcome_of(command, page, capsys)
+        assert bool(status) == expected.startswith("Error:"), f"{command}\n{err}"
+        printed = err if status else out
     assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), f"{command}\n{printed}"
 
 
@@ -69,7 +82,7 @@ def check_names_exist(script):
 
 
 @every_page
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, capsys, default_kernels):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.delenv("CUTTREE_SERVER", raising=False)
@@ -86,7 +99,7 @@ def test_examples(page, tmp_path, monkeypatch):
             elif language == "console":
                 assert code.startswith("$ ")
                 for command, expected in COMMAND.findall(code):
-                    run_command(command, expected, background)
+                    run_command(command, expected, background, page, capsys)
             elif language == "sh":
                 check_names_exist(code)
             else:

@@ -2,6 +2,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.usefixtures("default_kernels")
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 

@@ -59,14 +59,14 @@ def test_the_peers_agree_on_files_and_families(tmp_path, page):
         assert (tmp_path / "build-times.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_slow_peer_shows_its_cap_and_a_broken_one_fails():
+def test_a_slow_peer_shows_its_cap_and_a_broken_one_fails(default_kernels):
     slow, broken = peer("slow", "print('started'); time.sleep(600)"), peer("broken", "sys.exit(1)")
     printed = run("build.py", *CYCLE, slow, broken, "--cap", "slow=3x", "--cap", "broken=100")
     assert "| > 3× | failed |" in printed
     assert "| slow | 1 | > 3× | > 3× (cycle, unit) |" in printed and "\n| broken |" not in printed
 
 
-def test_a_different_tree_weight_stops_the_run():
+def test_a_different_tree_weight_stops_the_run(default_kernels):
     wrong = peer("other", "print('seconds=1 sum=97')")
     assert "98 by cuttree, but 97 by other" in run("build.py", *CYCLE, wrong, status=1)
 
@@ -112,6 +112,7 @@ def test_commits_are_measured_from_processes(page):
     assert "power-law" in section(page, "commits") and "| 2 writers |" in section(page, "commits")
 
 
+@pytest.mark.slow
 def test_mirrors_are_measured_from_processes(page):
     run("mirrors.py", "--edges", "1000", "--readers", "2", "--seconds", "0.2", "--write", page)
     assert "power-law" in section(page, "mirrors") and "| 2 with mirrors |" in section(page, "mirrors")

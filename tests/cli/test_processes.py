@@ -24,7 +24,7 @@ def stop(process, how):
     return err
 
 
-def test_a_restart_keeps_updates_and_says_that_the_file_was_not_read(cli, start):
+def test_a_restart_keeps_updates_and_says_that_the_file_was_not_read(cli, start, default_kernels):
     Path("batch.csv").write_text("add,a,d,1\n")
     process, address = serve(start, "links.csv")
     assert cli("mincut", "links", "a", "d", "--server", address) == "5\n"

@@ -121,7 +121,7 @@ def assert_agrees(graph, model):
         )
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(range(60), 8))
+@pytest.mark.parametrize("seed", quick_and_slow(range(60), 5))
 def test_any_run_of_changes_by_id_and_by_ends(tmp_path, seed, monkeypatch):
     chance = random.Random(seed)
     monkeypatch.setattr(layers, "_FEW_EDITS", 150)

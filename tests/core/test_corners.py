@@ -54,7 +54,7 @@ def test_odd_arguments_are_refused(arguments):
         cuttree.build(PATH).updated(**arguments)
 
 
-def test_sets_as_rows_give_one_tree_at_any_hash_seed():
+def test_sets_as_rows_give_one_tree_at_any_hash_seed(default_kernels):
     code = "import cuttree; print(cuttree.build(set(map(frozenset, ['ab', 'bc', 'cd', 'da']))).tree_edges())"
     trees = {
         subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})

@@ -57,7 +57,13 @@ def saved(page, button):
 
 
 @pytest.mark.parametrize(
-    ("unit", "terminals"), [(1, None), (2**53 + 1, None), (Decimal("0.100000000000001"), None), (1, range(0, 24, 3))]
+    ("unit", "terminals"),
+    [
+        (2**53 + 1, None),
+        (Decimal("0.100000000000001"), None),
+        (1, range(0, 24, 3)),
+        pytest.param(1, None, marks=pytest.mark.slow),
+    ],
 )
 def test_answers_are_the_librarys(page, show, unit, terminals):
     chance = random.Random(str((unit, terminals)))

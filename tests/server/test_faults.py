@@ -123,7 +123,8 @@ def after(weights, batch):
     return merged(kept + batch["add"])
 
 
-def test_sigkill_under_traffic(serving, path):
+@pytest.mark.parametrize(("counts", "untrapped"), [((4,), 4), pytest.param((1, 4), 14, marks=pytest.mark.slow)])
+def test_sigkill_under_traffic(serving, path, counts, untrapped):
     chance, done = random.Random(0), threading.Event()
     acknowledged, cuts, seen, restarts = [], [], [], []
 
@@ -146,7 +147,7 @@ def test_sigkill_under_traffic(serving, path):
         db = cuttree.connect(address, patience=300)
         graph = db.graph("g")
         watch = graph.watch(PAIRS)
-    traps = [[place, count] for place in PLACES for count in (1, 4)] + [None] * 14
+    traps = [[place, count] for place in PLACES for count in counts] + [None] * untrapped
     chance.shuffle(traps)
     with db, ThreadPoolExecutor(WRITERS + 2) as pool:
         try:

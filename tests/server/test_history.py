@@ -89,7 +89,7 @@ def assert_edits(found, old, new):
     )
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(range(60), 8))
+@pytest.mark.parametrize("seed", quick_and_slow(range(60), 4))
 def test_any_run_keeps_its_past(tmp_path, seed, monkeypatch):
     monkeypatch.setattr(past, "_MOST_ROWS_AT_ONCE", 30)
     monkeypatch.setattr(history, "_SMALL_UNDO", 200)
