@@ -118,6 +118,36 @@ WEIGHTS: dict[str, Callable[[int, Random], Rows]] = {
 }
 
 
+def _rising_chain(edges: int, hubs: int, heaviest_link: int) -> Rows:
+    rng, chain = np.random.default_rng(0), hubs + np.arange(edges // 2)
+    links = [chain, rng.integers(hubs, size=len(chain)), rng.integers(heaviest_link, size=len(chain)) + 1]
+    return np.concatenate([np.column_stack([chain[1:], chain[:-1], chain[1:]]), np.column_stack(links)])
+
+
+def _smooth_grid(edges: int) -> Rows:
+    tails, heads = grid(edges, np.random.default_rng(0))
+    side = round((edges / 2) ** 0.5)
+    row, column = np.divmod(tails, side)
+    height = np.sin(7 * column / side) * np.cos(5 * row / side)
+    return np.column_stack([tails, heads, (10_100 + 10_000 * height).astype(np.int64)])
+
+
+def _hilly_chain(edges: int) -> Rows:
+    rows = _rising_chain(edges, 20, 20)
+    chain = rows[: edges // 2 - 1]
+    chain[:, 2] = edges * (1.1 + np.sin(40 * chain[:, 0] / edges)) // 2
+    return rows
+
+
+# Shapes that come with their own weights.
+SMOOTH: dict[str, Callable[[int], Rows]] = {
+    "a rising chain with unit edges to one hub": lambda edges: _rising_chain(edges, 1, 1),
+    "a rising chain with light edges to 20 hubs": lambda edges: _rising_chain(edges, 20, 20),
+    "a rising and falling chain with light edges to 20 hubs": _hilly_chain,
+    "a grid with smooth weights": _smooth_grid,
+}
+
+
 def generate(shape: str, weights: str, edges: int, seed: int = 0) -> Rows:
     """A simple graph with ids from 0, each edge once, sorted."""
     rng = np.random.default_rng(seed)

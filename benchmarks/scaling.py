@@ -16,7 +16,7 @@ import numpy as np
 import cuttree
 import harness
 from cuttree_core.api.warm_up import warm_up
-from families import SHAPES, WEIGHTS, Rows, generate
+from families import SHAPES, SMOOTH, WEIGHTS, Rows, generate
 from harness import Figure, alternate, middle, note, show_ratio, show_time, table, timed_build
 
 TERMINALS = 10
@@ -47,6 +47,14 @@ def growth(options: argparse.Namespace) -> list[str]:
         f"The time for {large:,} edges on one thread, and its ratio to the time for {large // 10:,}.",
         table(["Shape", *(options.weights or WEIGHTS)], ([shape, *row.values()] for shape, row in cells.items())),
     ]
+
+
+def smooth(options: argparse.Namespace) -> list[str]:
+    large, lines = options.edges or 200_000, []
+    for name, make in SMOOTH.items():
+        before, after = (median_build(make(edges), options) for edges in (large // 10, large))
+        lines.append([name.capitalize(), show_time(before), show_time(after), show_ratio(after.over(before.value))])
+    return [table(["Graph", f"{large // 10:,} edges", f"{large:,} edges", "Growth"], lines)]
 
 
 def threads(options: argparse.Namespace) -> list[str]:
@@ -122,11 +130,11 @@ def largest(options: argparse.Namespace) -> list[str]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (growth, threads, terminals, memory, largest)}
+    parts = {part.__name__: part for part in (growth, smooth, threads, terminals, memory, largest)}
     parser = harness.make_parser(__doc__, list(parts))
     harness.add_families(parser)
-    parser.add_argument("--edges", type=harness.count, help="the size (default, by part: 1e6, 2e6, 5e5, 5e6, 5e7)")
-    parser.add_argument("--cap", type=float, help="seconds for one build (default, by part: 10, 10, none, 20, 300)")
+    parser.add_argument("--edges", type=harness.count, help="the size (by part: 1e6, 2e5, 2e6, 5e5, 5e6, 5e7)")
+    parser.add_argument("--cap", type=float, help="seconds for one build (by part: 10, 10, 10, none, 20, 300)")
     options = parser.parse_args()
     warm_up()
     for name in options.parts:

@@ -8,6 +8,8 @@ from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 import harness
 from harness import show_ratio, show_time, table
 from peers import read_rows
@@ -63,7 +65,8 @@ def main() -> None:
                     [batches.make(kind) for _ in range(count)] for kind, count in (("One edge removed", 21), ("", 5))
                 ]
             task.write_bytes(pickle.dumps((rows, kinds)))
-            ours, theirs = measure(ROOT, task), measure(options.other, task)
+            rounds = [(measure(ROOT, task), measure(options.other, task)) for _ in range(options.runs)]
+            ours, theirs = np.min(rounds, axis=0)
             ratios[name] = theirs[0] / ours[0]
             if kinds:
                 shares = [f"{ours[column] / theirs[0]:.3f} ({theirs[column] / theirs[0]:.3f})" for column in (2, 3)]

@@ -77,7 +77,7 @@ def test_a_different_tree_weight_stops_the_run(default_kernels):
     [
         (
             "scaling.py",
-            ["growth", "threads", "terminals", "memory", "largest"],
+            ["growth", "smooth", "threads", "terminals", "memory", "largest"],
             ["--shapes", "grid", "--weights", "uniform"],
         ),
         ("serving.py", ["storing", "values", "cuts", "stopping"], ["--pairs", "100"]),
