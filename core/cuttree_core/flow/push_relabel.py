@@ -31,7 +31,6 @@ _LISTED, _SEEN, _INSIDE = 1, 2, 4  # bits of a vertex's state: in `visited`, in 
 _PATHS = 8  # to the sinks, that cost nothing of the budget
 _FIRST_BALL = 8  # arcs, for each arc of the source
 _RELABEL_SHARE = 4  # arcs scanned in relabelling, for each arc of the ball
-_WIDTH_SHARE = 4
 _MOST_RELABELS = 4  # of one vertex between balls, until the flow stalls: trapped excess would use up the budget
 
 
@@ -108,7 +107,9 @@ def send_limited_flow(
             _block_boundary(space, inside, size)
         stalls += is_slow and inside == size
         if not is_closed:
-            _label_ball(network, space, sinks, inside, 1 + space.counters[UNSENT] // _WIDTH_SHARE if stalls else 1)
+            # Some of the excess may be trapped for good, so a quarter of it and far less are tried in turn.
+            width = 1 + (space.counters[UNSENT] >> 2 + 3 * ((stalls - 1) % 3)) if stalls else 1
+            _label_ball(network, space, sinks, inside, width)
         for position in range(size):
             space.node[space.ball[position]]["state"] &= _LISTED
         if is_closed:
