@@ -37,7 +37,7 @@ SPELLINGS = [
     "Report\nleft,right,weight\nZoë,Bo,15e-1\nBo,Al,2.0\n",
     "source,target,weight\nZoë,Bo,1.5\n\ufeffsource,target,weight\nBo,Al,2\n",
     ",Zoë,Bo,1.5\n,Bo,Al,2\n",
-    *(CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")),
+    *(CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
     *(module.compress(CSV.encode("utf-16")) for module in (gzip, bz2, lzma)),
 ]
 
@@ -54,6 +54,10 @@ def test_every_spelling_reads_alike(saved, content):
         ("# nothing\n", []),
         ("source,target\n", []),
         ("0 -1\n", [(0, -1, 1)]),
+        ("c a".encode("utf-16-le"), [("c", "a", 1)]),
+        ("c a".encode("utf-16-be"), [("c", "a", 1)]),
+        ("東京,上海\n".encode("utf-16-le"), [("東京", "上海", 1)]),
+        ("Ñu,Al,63\r\n".encode("cp1252"), [("Ñu", "Al", 63)]),
         ("7 007\n", [("7", "007", 1)]),
         ("-0 +1\n", [("-0", "+1", 1)]),
         (f"{2**63 - 1} {-(2**63)}\n", [(2**63 - 1, -(2**63), 1)]),
@@ -150,6 +154,8 @@ def test_weight_settles_the_column(saved, weight, value):
         ("% bip unweighted\n1 1\n", "bipartite"),
         ("é a\n".encode() + "é b\n".encode("cp1252"), "save the file in one encoding"),
         ("1 2\n".encode("utf-16")[:-1], "damaged"),
+        (b"1 2\n3 \x004\n", "damaged"),
+        (b"1 2\n3 \x0045\n", "damaged"),
         (b"1 2\n" * 200 + b"\0\0", "Line 201 of .* binary"),
         (bytes(range(256)), "binary file"),
         *(  # named, as gzip's bytes hold the time and every test worker must list the same names

@@ -87,8 +87,6 @@ def test_clear_layouts_need_no_option(saved, text, rows):
         ("name,bus0,bus1,x,r,b,s_nom\nL,1,2,3,4,5,600\n", "'s_nom' is", [(1, 2, 600)]),
         ("1,2.0\n2,3.0\n", "one vertex", [(1, 2, 1), (2, 3, 1)]),
         ("1,NA\n2,NA\n", "a vertex", [("1", "NA", 1), ("2", "NA", 1)]),
-        (table("", "{0},{1},{2}").encode("utf-16-le"), "UTF-16", NAMED),
-        (table("", "{0},{1},{2}").encode("utf-16-be"), "UTF-16", NAMED),
     ],
     ids=lambda value: ascii(value)[:24],
 )

@@ -15,11 +15,11 @@ from contextlib import nullcontext, suppress
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from charset_normalizer import from_bytes
+from charset_normalizer import CharsetMatch, from_bytes
 
 from cuttree_core.base.errors import InvalidInput, LimitExceeded, quote
 from cuttree_core.base.text import counted
-from cuttree_core.io.read.options import ReadOptions, advice, question
+from cuttree_core.io.read.options import ReadOptions, advice
 from cuttree_core.io.read.sheets import sheet_kind
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -33,8 +33,15 @@ FREE_LINES, MOST_LINES = 1 << 19, 25
 STANDARD_INPUT = "-"
 _CELLS_PER_LINE = 6
 
-_ENCODINGS = {"utf_8": "UTF-8", "utf_16": "UTF-16", "utf_32": "UTF-32", "cp1252": "Windows-1252"}
-"""With other code pages, short files would at times be misread."""
+_ENCODINGS = {
+    "utf_8": "UTF-8",
+    "utf_16": "UTF-16",
+    "utf_32": "UTF-32",
+    "cp1252": "Windows-1252",
+    "utf_16_le": "UTF-16",
+    "utf_16_be": "UTF-16",
+}
+"""The likeliest first. With other code pages, short files would at times be misread."""
 _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     rb"\x1f\x8b": lambda: zlib.decompressobj(16 + zlib.MAX_WBITS),
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.BZ2Decompressor,
@@ -51,6 +58,12 @@ _BINARY = (
     (rb"SQLite format 3\x00", "an SQLite database", _SAVE_AS_CSV),
     (rb"%PDF-\d", "a PDF document", _SAVE_AS_CSV),
 )
+
+
+def _preference(match: CharsetMatch) -> tuple[bool, bool, int]:
+    """The library ranks its readings as prose. A graph's has separators and no NULs."""
+    text = str(match)
+    return set("\n\r\t ,;").isdisjoint(text), "\0" in text, list(_ENCODINGS).index(match.encoding)
 
 
 class TextFile:
@@ -81,10 +94,7 @@ class TextFile:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
         self.check_lines(text)
         if re.search(r"[\x00-\x08]", text[:512]):
-            if self.options.encoding or not re.match(r"(?s)[^\0]\0[^\0]\0|\0[^\0]\0[^\0]", text):
-                raise InvalidInput(f"{self.name} is a binary file, or damaged; give a whole text or CSV file.")
-            readings = {"if it is UTF-16": {"encoding": "utf-16-be" if text[0] == "\0" else "utf-16-le"}}
-            raise question(f"{self.name} is a binary file, or text without a byte order mark", readings)
+            raise InvalidInput(f"{self.name} is a binary file, or damaged; give a whole text or CSV file.")
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
             raise self.error(line, "holds binary data; give an undamaged text edge list or CSV file")
@@ -112,7 +122,7 @@ class TextFile:
                 problem = f"is not whole {quote(self.options.encoding)} text; name its true encoding"
                 raise InvalidInput(f"{self.name} {problem}.") from None
         matches = from_bytes(self.data, cp_isolation=list(_ENCODINGS), threshold=100, preemptive_behaviour=False)
-        found = min(matches, key=lambda match: match.encoding != "utf_8", default=None)  # the best, unless UTF-8 fits
+        found = min(matches, key=_preference, default=None)
         if found is None:
             raise InvalidInput(
                 f"{self.name} is a binary file, or damaged, or not in UTF-8, UTF-16, UTF-32 or Windows-1252; "
