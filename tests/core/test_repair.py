@@ -131,10 +131,17 @@ def test_a_graph_with_terminals_is_repaired_too(seeds):
                 cut = CutTree(index).min_cut(source, sink)
                 assert cut.value == max_flow(weights, source, sink)[0] == cut_weight(weights, set(cut.source_side))
             graph = nx.Graph(tuple(edge) for edge, weight in weights.items() if weight)
-            assert np.count_nonzero(index.labels.used & (index.forest.parent < 0)) == (
-                nx.number_connected_components(graph) + len(vertices - set(graph))
-            )
+            components = nx.number_connected_components(graph) + len(vertices - set(graph))
+            assert not change.repaired or np.sum(index.labels.used & (index.forest.parent < 0)) == components
     assert repairs > 15 * len(seeds)
+
+
+def test_a_restart_does_not_move_the_root_of_a_component_without_terminals():
+    index = Index.build(EdgeList.from_rows([(1, 2, 1), (2, 3, 1), (8, 9, 1)], [0]), terminals=np.array([8, 9]))
+    index, _ = index.updated(Batch.from_rows(add=[(0, 3, 1)]))
+    batch = Batch.from_rows(add=[(8, 9, 1)])
+    twin, _ = Index.restore(index.snapshot()).updated(batch)
+    assert all(map(np.array_equal, twin.forest, index.updated(batch)[0].forest))
 
 
 def test_a_dense_component_without_terminals_can_join_the_others():

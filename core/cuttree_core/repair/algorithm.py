@@ -4,7 +4,7 @@ import numpy as np
 
 from cuttree_core.base.arrays import Longs
 from cuttree_core.base.job import Job
-from cuttree_core.model.forest import Forest, preorder
+from cuttree_core.model.forest import NON_TERMINAL, Forest, preorder
 from cuttree_core.model.keys import heads_of, tails_of
 from cuttree_core.model.lookup import make_lookup, path_values
 from cuttree_core.repair.non_terminals import flatten, regrouped
@@ -65,11 +65,13 @@ def replace_cuts(
     if result is None:
         return None
     parent, value = result
-    if new_cuts or not delta.after.all():
-        if (is_parted := (value == 0) & (parent >= 0)).any():
-            parent = np.where(is_parted, np.int32(-1), parent)
-        if state.has_terminals and not delta.after.all():
-            parent = regrouped(Forest(parent, value), state.graph)
+    may_part = not delta.after.all()
+    if (new_cuts or may_part) and (is_parted := (value == 0) & (parent >= 0)).any():
+        parent = np.where(is_parted, np.int32(-1), parent)
+    # A component without terminals gets the root that it would after a restart.
+    roots = state.tree.order.root[tails_of(delta.keys)] if state.has_terminals else None
+    if roots is not None and (may_part or (forest.value[roots] == NON_TERMINAL).any()):
+        parent = regrouped(Forest(parent, value), state.graph)
     if parent is not forest.parent:
         state.set_tree(Forest(parent, value), preorder(parent))
     extra_places = state.scale - state.graph.scale
