@@ -85,5 +85,5 @@ $(BIN)/pip:
 .venv/lowest/stamp: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m venv --clear .venv/lowest
 	sed -nE 's/^    "([a-z-]+)(\[.*\])?>=(.*)",$$/\1==\3/p' pyproject.toml > .venv/lowest/floors.txt
-	.venv/lowest/bin/python $(INSTALL) --constraint .venv/lowest/floors.txt --editable ".[dev]"
+	.venv/lowest/bin/python $(INSTALL) --constraint .venv/lowest/floors.txt --editable ".[test]"
 	@touch $@

@@ -161,11 +161,13 @@ def test_a_past_revision_and_asyncio(db, tmp_path):
 def test_the_size_of_the_numbers_changes_nothing(power, price):
     unit = Decimal(10) ** power
     tree = cuttree.build([(u, v, weight * unit) for u, v, weight in TRIANGLE])
-    cost = {("a", "b"): Decimal(price), ("c", "b"): 2 * Decimal(price), ("a", "c"): 3 * Decimal(price)}
-    for step, added in ((None, ["0.5", "3.5"]), (unit * Decimal("0.4"), ["0.4", "3.6"])):
+    rates = {("a", "b"): 1, ("c", "b"): 2, ("a", "c"): 3}
+    cost = {link: rate * Decimal(price) for link, rate in rates.items()}
+    for step, least in ((None, "8.5"), (unit * Decimal("0.4"), "8.8")):
         plan = tree.upgrade_plan(target=unit * Decimal("5.5"), cost=cost, step=step)
-        wanted = Decimal(added[1]) * unit
-        assert [Decimal(str(amount)) for u, v, amount in plan.add if {u, v} == {"b", "c"}] == [wanted]
+        # Several plans tie, so only what they spend is fixed.
+        spent = sum(Decimal(str(amount)) * (rates.get((u, v)) or rates[v, u]) for u, v, amount in plan.add)
+        assert spent == Decimal(least) * unit
         assert plan.optimal and tree.updated(add=plan.add).global_min_cut().exact >= unit * Decimal("5.5")
 
 
